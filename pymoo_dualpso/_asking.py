@@ -1,0 +1,120 @@
+"""From moves to a batch of pymoo individuals that are valid, repaired and new."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.population import Population, pop_from_array_or_individual
+
+from . import _bridge, _moves, _variables
+from ._breeding import Breeding
+from ._memory import NO_TICKET, Memory, keys_of
+from ._proposals import Proposer
+from ._space import Space
+from ._state import tickets_for
+
+_MUTATIONS = 8  # Rounds in which a duplicate is mutated, before random points are tried.
+_ROUNDS = 100  # Rounds without a new point, after which the space counts as used up (as in NSGA2).
+
+
+def first_sample(algorithm: Any) -> tuple[Population, Space]:
+    """The initial population, and the space that it lies in."""
+    problem, sampling, breeding = algorithm.problem, algorithm.sampling, Breeding(algorithm)
+    if sampling is None:
+        space = _variables.declared_space(problem, breeding)
+        if breeding.permutes:
+            raise ValueError("operators for permutations need sampling=PermutationRandomSampling()")
+        return _bridge.new_population(breeding.repaired(space.sample(algorithm.pop_size, algorithm.random_state))), space
+
+    _variables.check_bounds(problem)
+    context = {"algorithm": algorithm, "random_state": algorithm.random_state}
+    if isinstance(sampling, Population):
+        pop = _bridge.population([_bridge.twin(individual) for individual in sampling])
+    elif isinstance(sampling, np.ndarray):
+        pop = _bridge.new_population(sampling if sampling.dtype == object else np.atleast_2d(sampling))
+    else:
+        pop = pop_from_array_or_individual(sampling(problem, algorithm.pop_size, **context))
+    if len(pop) == 0:
+        raise ValueError("the sampling holds no point")
+    _bridge.positions(pop, problem)
+    raw = np.array([not individual.evaluated for individual in pop])
+    if algorithm.repair is not None and raw.any():
+        pop[raw] = algorithm.repair(problem, pop[raw], **context)
+    return pop, _variables.sampled_space(problem, pop.get("X"), breeding)
+
+
+class Order:
+    """Collects one batch. It lets a point in only once, unless the user has switched that off."""
+
+    def __init__(self, algorithm: Any, space: Space, memory: Memory) -> None:
+        self.algorithm, self.space, self.memory, self.breeding = algorithm, space, memory, Breeding(algorithm)
+        self.rng = algorithm.random_state
+        self.individuals: list[Any] = []
+
+    def __len__(self) -> int:
+        return len(self.individuals)
+
+    def population(self) -> Population | None:
+        return _bridge.population(self.individuals) if self.individuals else None
+
+    def add_sample(self, pop: Population) -> None:
+        """The first sample. Random points stand in for its duplicates, unless the user handed it over."""
+        self.individuals += list(pop[self._admit(pop.get("X"), np.full(len(pop), NO_TICKET))])
+        if not isinstance(self.algorithm.sampling, np.ndarray):
+            self.add_random(len(pop) - len(self))
+
+    def add_random(self, n: int) -> None:
+        """Up to `n` points of the user's sampling operator, or else uniform ones. They belong to no particle."""
+        for _ in range(_ROUNDS):
+            if n == 0 or (X := self._random(max(n, 64))) is None:
+                return
+            while n and len(X):
+                n, X = n - np.count_nonzero(self._add(X[:n], np.full(len(X[:n]), NO_TICKET))), X[n:]
+
+    def add_moves(self, proposer: Proposer, n: int) -> None:
+        """One new point for each of the next `n` particles."""
+        particle, move, scout = proposer.assign(n)
+        tickets = tickets_for(particle, move, scout)
+        opaque = self.space.kind == "opaque"
+        bred = (move == _moves.RECOMBINATION) & (self.breeding.varies or self.algorithm.selection is not None)
+        for group, rows in zip(proposer.groups, (bred & ~scout, bred & scout), strict=True):
+            waiting = tickets[rows]
+            for _ in range(_ROUNDS if opaque else _MUTATIONS):
+                if len(waiting):
+                    X = self.breeding.offspring(group.individuals, len(waiting), self.space)
+                    waiting = waiting[~self._add(self.breeding.repaired(X), waiting)]
+            n -= np.count_nonzero(rows) - len(waiting)
+
+        own = ~bred
+        if own.any():
+            U, waiting = proposer.positions(particle[own], move[own], scout[own]), tickets[own]
+            for _ in range(_MUTATIONS):
+                repeated = ~self._add(self.breeding.repaired(self.space.decode(U, self.rng)), waiting)
+                if not repeated.any():
+                    break
+                U, waiting = _moves.mutate(U[repeated], 1.0, self.space, self.rng, surely=True), waiting[repeated]
+            n -= np.count_nonzero(own) - np.count_nonzero(repeated)
+        self.add_random(n)
+
+    def _random(self, n: int) -> np.ndarray | None:
+        algorithm = self.algorithm
+        if callable(algorithm.sampling) and (self.space.kind == "opaque" or self.breeding.is_custom):
+            sample = algorithm.sampling(algorithm.problem, n, algorithm=algorithm, random_state=self.rng)
+            return self.breeding.repaired(pop_from_array_or_individual(sample).get("X"))
+        return None if self.space.kind == "opaque" else self.breeding.repaired(self.space.sample(n, self.rng))
+
+    def _add(self, X: np.ndarray, tickets: np.ndarray) -> np.ndarray:
+        admitted = self._admit(X, tickets)
+        pop = _bridge.new_population(X[admitted]).tolist()
+        for individual, ticket in zip(pop, tickets[admitted].tolist(), strict=True):
+            individual.data[_bridge.TICKET] = ticket
+        self.individuals += pop
+        return admitted
+
+    def _admit(self, X: np.ndarray, tickets: np.ndarray) -> np.ndarray:
+        if not self.breeding.eliminates:
+            self.memory.note(keys_of(X, self.space), tickets.tolist())
+            return np.ones(len(X), dtype=bool)
+        admitted = self.breeding.unlike(X, self.individuals)
+        if admitted.any():
+            admitted[admitted] = self.memory.claim(keys_of(X[admitted], self.space), tickets[admitted].tolist())
+        return admitted

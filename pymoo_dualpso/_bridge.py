@@ -1,0 +1,188 @@
+"""The border between pymoo's individuals and arrays. It is crossed once a generation in each direction."""
+
+import copy
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pymoo.core.individual import Individual
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+
+TICKET = "dualpso_ticket"
+
+
+@dataclass(frozen=True)
+class Batch:
+    """What a batch of individuals holds. `C` is G beside H, and `V` the violation of each."""
+
+    individuals: np.ndarray
+    X: np.ndarray
+    F: np.ndarray
+    C: np.ndarray
+    n_ieq: int
+    V: np.ndarray
+    CV: np.ndarray
+    feasible: np.ndarray
+    failed: np.ndarray
+    steady: bool  # False if the individuals' verdicts can change, as under pymoo's epsilon wrapper.
+
+
+def population(individuals: Any) -> Population:
+    return np.fromiter(individuals, dtype=object, count=len(individuals)).view(Population)
+
+
+def as_population(told: Population | Individual | Iterable[Individual] | None) -> Population:
+    """Whatever `tell` was given, as a population."""
+    individuals = [] if told is None else [told] if isinstance(told, Individual) else list(told)
+    for i, individual in enumerate(individuals):
+        if not isinstance(individual, Individual):
+            raise TypeError(f"tell takes pymoo individuals, but entry {i} is a {type(individual).__name__}")
+    return told if isinstance(told, Population) else population(individuals)
+
+
+def new_population(X: np.ndarray) -> Population:
+    """Fresh individuals, at a fifth of the cost of `Population.new`. They share one configuration."""
+    blank, individuals = vars(Individual()), []
+    for x in X:
+        individual = Individual.__new__(Individual)
+        individual.__dict__ = {**blank, "_X": x.copy() if isinstance(x, np.ndarray) else x, "data": {}, "evaluated": set()}
+        individuals.append(individual)
+    return population(individuals)
+
+
+def twin(individual: Individual) -> Individual:
+    """A copy with notes of its own, which shares the arrays."""
+    other = type(individual).__new__(type(individual))
+    other.__dict__ = {**vars(individual), "data": individual.data.copy()}
+    return other
+
+
+def stand_in(failed: Individual) -> Individual:
+    """A failed evaluation as the most infeasible point, for `opt` while there is nothing else."""
+    other = twin(failed)
+    other.config = {**copy.deepcopy(failed.config), "cache": True, "cv_eps": 0.0}
+    other.CV = np.array([np.finfo(float).max])  # pymoo's terminations subtract CVs, so it is finite.
+    return other
+
+
+def positions(individuals: Any, problem: Problem) -> np.ndarray:
+    """The X of each individual, refused if it does not fit the problem."""
+    rows = [individual.X for individual in individuals]
+    variables = getattr(problem, "vars", None)
+    for i, x in enumerate(rows):
+        if isinstance(x, dict):
+            if variables is not None and variables.keys() - x.keys():
+                raise ValueError(f"point {i} lacks the variables {[name for name in variables if name not in x]}")
+        elif isinstance(x, np.ndarray) and x.dtype != object and x.shape != (problem.n_var,) and problem.n_var > 0:
+            raise ValueError(f"point {i} has {x.size} variables, but the problem has n_var={problem.n_var}")
+    X = np.array(rows)
+    if X.dtype.kind == "f" and not np.isfinite(X).all():
+        i, j = np.argwhere(~np.isfinite(X))[0]
+        raise ValueError(f"point {i} has {X[i, j]} for variable x[{j}]")
+    return X
+
+
+def read(individuals: np.ndarray, problem: Problem) -> Batch:
+    """Read at least one evaluated individual. Nothing is changed, so a refused batch can be told again."""
+    members = individuals.tolist()
+    supplied = [m._CV is not None and ("CV" in m.evaluated or not m._CV <= 0) for m in members]
+    F = _table([m._F for m in members], "F", problem.n_obj, required=True)
+    G = _table([m._G for m in members], "G", problem.n_ieq_constr, required=not all(supplied))
+    H = _table([m._H for m in members], "H", problem.n_eq_constr, required=not all(supplied))
+    X = positions(members, problem)
+
+    config = members[0].config
+    V = np.hstack([G - config["cv_ieq"]["eps"], np.abs(H) - config["cv_eq"]["eps"]])
+    np.maximum(V, 0, out=V)
+    CV, limit = V[:, : G.shape[1]].sum(axis=1) + V[:, G.shape[1] :].sum(axis=1), np.zeros(len(F))
+    unknown = np.isnan(CV)
+    shared, steady = _is_plain_sum(config), True
+    for i, member in enumerate(members):
+        if supplied[i] or not (shared and (member.config is config or _same(member.config, config))):
+            CV[i] = np.ravel((member if supplied[i] else _uncached(member)).CV)[0]
+            limit[i] = member.config.get("cv_eps", 0.0)
+            steady &= bool(member.config["cache"])
+    feasible = CV <= limit
+
+    if V.shape[1] == 0:
+        V = np.zeros((len(F), 1))
+    if any(supplied) or not shared:  # Where G and H say nothing about a violation, CV speaks for them.
+        silent = ~V.any(axis=1) | np.isinf(V).all(axis=1)
+        V[silent] = CV[silent, None]
+        V[feasible] = 0
+    failed = ~np.isfinite(F).all(axis=1) | unknown | np.isnan(CV)
+    return Batch(individuals, X, F, np.hstack([G, H]), G.shape[1], V, CV, feasible, failed, steady)
+
+
+def write_back(batch: Batch, remembered: list[int]) -> np.ndarray:
+    """Cache each CV, infinite for a failed evaluation, and take the tickets off the individuals.
+
+    One that was rebuilt from its X carries no ticket, and gets the `remembered` one.
+    """
+    tickets, CV = [], np.where(batch.failed, np.inf, batch.CV)[:, None]
+    for individual, cv, ticket in zip(batch.individuals.tolist(), CV, remembered, strict=True):
+        individual._CV = cv
+        tickets.append(individual.data.pop(TICKET, ticket))
+    return np.array(tickets)
+
+
+def values(individuals: np.ndarray) -> np.ndarray:
+    """F, G and H side by side."""
+    members = individuals.tolist()
+    columns = [m._F for m in members], [m._G for m in members], [m._H for m in members]
+    return np.hstack([_table(rows, "", 0, required=False) for rows in columns])
+
+
+def gradients(*a):
+    return None
+
+
+def verdicts(individuals: np.ndarray) -> np.ndarray:
+    """Whether each individual holds itself feasible now."""
+    return np.array([individual.feas for individual in individuals], dtype=bool)
+
+
+def write_ranks(individuals: np.ndarray, rank: np.ndarray, crowding: np.ndarray) -> None:
+    """Set `rank` and `crowding` on the first individuals, as NSGA2 does on feasible ones."""
+    for individual, level, distance in zip(individuals.tolist(), rank.tolist(), crowding.tolist(), strict=False):
+        individual.data["rank"], individual.data["crowding"] = level, distance
+
+
+def _table(rows: list[Any], name: str, declared: int, *, required: bool) -> np.ndarray:
+    try:
+        table = np.array(rows, dtype=float).reshape(len(rows), -1)
+        if rows[0] is not None and (table.shape[1] == declared or not (required and declared)):
+            return table
+    except (ValueError, TypeError):
+        pass
+    sizes = [0 if row is None else np.size(row) for row in rows]
+    if not any(sizes) and not (required and declared):
+        return np.zeros((len(rows), 0))
+    for i, size in enumerate(sizes):
+        if size == 0 and declared:
+            raise ValueError(f"point {i} of the batch is not evaluated: it has no {name}. Evaluate it before `tell`")
+        if size != declared:
+            raise ValueError(f"point {i} of the batch has {size} values in {name}, but the problem declares {declared}")
+    return np.array([np.ravel(row) for row in rows], dtype=float)
+
+
+def _is_plain_sum(config: dict[str, Any]) -> bool:
+    parts = config["cv_ieq"], config["cv_eq"]
+    sums = all(part.get("scale") is None and part.get("pow") is None and part.get("func") is np.sum for part in parts)
+    return sums and config["cache"] and config.get("cv_eps", 0.0) == 0
+
+
+def _same(config: dict[str, Any], plain: dict[str, Any]) -> bool:
+    try:
+        return config == plain
+    except ValueError:  # It holds an array.
+        return False
+
+
+def _uncached(individual: Individual) -> Individual:
+    """Reading CV before the evaluation leaves a cached 0 behind."""
+    other = twin(individual)
+    other.CV = None
+    return other

@@ -1,0 +1,26 @@
+"""Nearest neighbours, in bounded memory."""
+
+import numpy as np
+from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
+
+from ._pareto import BLOCK
+
+_TREE_PAIRS = 20_000  # From here on a k-d tree beats a table of all distances, ...
+_TREE_COLUMNS = 4  # ... but only in few dimensions.
+
+
+def nearest(points: np.ndarray, others: np.ndarray, k: int = 1) -> np.ndarray:
+    """For each row of `points`, its `k` nearest rows of `others` in any order, as indices of shape (n, k)."""
+    k = min(k, len(others))
+    pairs = len(points) * len(others)
+    if pairs > _TREE_PAIRS and points.shape[1] <= _TREE_COLUMNS:
+        return cKDTree(others, balanced_tree=False).query(points, k)[1].reshape(len(points), k)
+    if pairs > BLOCK and len(points) > 1:
+        return np.vstack([nearest(half, others, k) for half in np.array_split(points, 2)])
+    if points.shape[1] <= _TREE_COLUMNS:
+        distance = cdist(points, others, "sqeuclidean")
+    else:  # A matrix product is several times faster. Centring limits its rounding error.
+        points, others = points - points[0], others - points[0]
+        distance = np.einsum("ij,ij->i", others, others) - 2 * points @ others.T
+    return distance.argmin(axis=1)[:, None] if k == 1 else distance.argpartition(k - 1, axis=1)[:, :k]

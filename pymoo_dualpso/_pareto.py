@@ -1,0 +1,111 @@
+"""Dominance, crowding and scaling. Rows are points, and every column is minimised."""
+
+import moocore
+import numpy as np
+
+_MOOCORE_COLUMNS = 31  # The widest input that every supported moocore takes.
+_OUTLIER_JUMP = 1e3
+BLOCK = 2**20  # Entries in the largest all-pairs table that is built at once.
+
+
+def dominates(A: np.ndarray, B: np.ndarray) -> np.ndarray:
+    """Whether each row of `A` dominates the same row of `B`."""
+    return (A <= B).all(axis=1) & (A < B).any(axis=1)
+
+
+def dominated_by(F: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Whether some row of `others` dominates each row of `F`."""
+    if len(others) == 0 or len(F) == 0:
+        return np.zeros(len(F), dtype=bool)
+    if F.shape[1] == 2:
+        x, y = others[np.argsort(others[:, 0])].T
+        lowest = np.concatenate([[np.inf], np.minimum.accumulate(y)])
+        left, up_to = x.searchsorted(F[:, 0], "left"), x.searchsorted(F[:, 0], "right")
+        return (lowest[left] <= F[:, 1]) | (lowest[up_to] < F[:, 1])
+    if len(F) > 1 and len(F) * len(others) > BLOCK:
+        return np.concatenate([dominated_by(half, others) for half in np.array_split(F, 2)])
+    no_worse = np.ones((len(F), len(others)), dtype=bool)
+    better = ~no_worse
+    for ours, theirs in zip(F.T, np.ascontiguousarray(others.T), strict=True):
+        no_worse &= theirs <= ours[:, None]
+        better |= theirs < ours[:, None]
+    return (no_worse & better).any(axis=1)
+
+
+def ranks(F: np.ndarray) -> np.ndarray:
+    """Non-dominated sorting: 0 for the front, 1 for the front of the rest, and so on."""
+    if len(F) == 0:
+        return np.zeros(0, dtype=int)
+    if F.shape[1] == 1:
+        return np.unique(F[:, 0], return_inverse=True)[1]
+    if F.shape[1] <= _MOOCORE_COLUMNS:
+        rank = moocore.pareto_rank(F).astype(int)
+        return rank - rank.min()
+    rank, rest = np.zeros(len(F), dtype=int), np.arange(len(F))
+    while len(rest := rest[dominated_by(F[rest], F[rest])]):
+        rank[rest] += 1
+    return rank
+
+
+def repeats(F: np.ndarray) -> np.ndarray:
+    """Whether each row equals an earlier one."""
+    repeated = np.zeros(len(F), dtype=bool)
+    first = np.sort(F[:, 0])
+    if (first[1:] == first[:-1]).any():
+        order = np.lexsort(F.T)
+        repeated[order[1:]] = (F[order[1:]] == F[order[:-1]]).all(axis=1)
+    return repeated
+
+
+def non_dominated(F: np.ndarray) -> np.ndarray:
+    """Indices of the rows that no other dominates; of equal rows, the first."""
+    beaten = dominated_by(F, F) if F.shape[1] > _MOOCORE_COLUMNS else ranks(F) > 0
+    return np.flatnonzero(~beaten & ~repeats(F))
+
+
+def crowding(F: np.ndarray) -> np.ndarray:
+    """NSGA-II's crowding distance. It is infinite at the ends of each column that has a range."""
+    if len(F) < 3:
+        return np.full(len(F), np.inf)
+    order = F.argsort(axis=0, kind="stable")
+    ordered = F[order, np.arange(F.shape[1])]
+    width = _upper_end(ordered) - ordered[0]
+    flat = width == 0
+    gaps = np.full(F.shape, np.inf)
+    gaps[1:-1] = (ordered[2:] - ordered[:-2]) / (width + flat)
+    gaps[:, flat] = 0
+    return np.bincount(order.ravel(), gaps.ravel(), len(F))
+
+
+def extent(F: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's lowest value and its range, without placeholders such as 1e20. A zero range becomes 1."""
+    ordered = np.sort(F, axis=0)
+    width = _upper_end(ordered) - ordered[0]
+    return ordered[0], width + (width == 0)
+
+
+def normalised(F: np.ndarray) -> np.ndarray:
+    """`F` scaled to [0, 1] by its `extent`. Placeholders land at 2."""
+    low, width = extent(F)
+    return np.minimum(F - low, 2 * width) / width
+
+
+def _upper_end(ordered: np.ndarray) -> np.ndarray:
+    """The largest ordinary value of each sorted column.
+
+    Values are not ordinary after a step that is a thousand times the range below it, provided that they are the
+    minority of the distinct values. Placeholders are few distinct values, however many points carry them.
+    """
+    height = ordered - ordered[0]
+    jumps = (height[1:] / _OUTLIER_JUMP > height[:-1]) & (height[:-1] > 0)
+    if not jumps.any():
+        return ordered[-1]
+    distinct = np.cumsum(height[1:] > height[:-1], axis=0)
+    jumps &= 2 * distinct > distinct[-1] + 1
+    return ordered[np.where(jumps.any(axis=0), jumps.argmax(axis=0), -1), np.arange(ordered.shape[1])]
+
+
+def capped(V: np.ndarray) -> np.ndarray:
+    """Violations with infinity replaced by a number above the rest of its column, which keeps their order."""
+    finite = np.isfinite(V)
+    return V if finite.all() else np.where(finite, V, 2 * V.max(axis=0, where=finite, initial=0) + 1)

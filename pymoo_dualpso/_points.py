@@ -1,0 +1,66 @@
+"""Evaluated points as arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Evaluated points, one in each row of every array. Index it like an array; never write to it.
+
+    Attributes
+    ----------
+    U : (n, d)
+        Positions in the unit cube. It has no columns for permutations and custom objects.
+    F : (n, n_obj)
+        Objectives, all finite.
+    V : (n, max(n_constr, 1))
+        The violation vector (eq. 10): inequalities, then equalities, zero where met.
+    CV : (n,)
+        pymoo's total violation.
+    violation : (n,)
+        The total of `V` with each constraint in units of its typical violation.
+    feasible : (n,)
+        pymoo's verdict.
+    serial : (n,)
+        The order in which the points arrived.
+    individuals : (n,)
+        The pymoo individuals.
+    """
+
+    U: np.ndarray
+    F: np.ndarray
+    V: np.ndarray
+    CV: np.ndarray
+    violation: np.ndarray
+    feasible: np.ndarray
+    serial: np.ndarray
+    individuals: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.F)
+
+    def __getitem__(self, rows: np.ndarray | slice) -> "Points":
+        if isinstance(rows, slice):
+            return Points(*[column[rows] for column in vars(self).values()])
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return Points(*[column.take(rows, axis=0) for column in vars(self).values()])
+
+
+def join(*parts: Points) -> Points:
+    """The rows of all parts, in order."""
+    return Points(*[np.concatenate(columns) for columns in zip(*[vars(part).values() for part in parts], strict=True)])
+
+
+def distinct(points: Points) -> Points:
+    """Each evaluation once, oldest first."""
+    return points[np.unique(points.serial, return_index=True)[1]]
+
+
+def overwritten(points: Points, rows: np.ndarray, source: Points, source_rows: np.ndarray) -> Points:
+    """A copy of `points` whose `rows` come from `source`."""
+    columns = [column.copy() for column in vars(points).values()]
+    for column, other in zip(columns, vars(source).values(), strict=True):
+        column[rows] = other.take(source_rows, axis=0)
+    return Points(*columns)

@@ -1,0 +1,86 @@
+"""The population that pymoo sees: R_F, followed by the next best points."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import _pareto
+from ._knobs import K
+from ._points import Points
+from .operators import RepositoryUpdate
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Points ordered best first: the `n_front` members of R_F, later feasible ranks, then the least violating.
+
+    `rank` and `crowding` have an entry for each feasible point.
+    """
+
+    points: Points
+    n_front: int
+    rank: np.ndarray
+    crowding: np.ndarray
+
+    @property
+    def front(self) -> Points:
+        return self.points[: self.n_front]
+
+
+def refill(
+    candidates: Points, old: Points, update: RepositoryUpdate, capacity: int, size: int, rng: np.random.Generator
+) -> Pool:
+    """R_F chosen from the candidates by `update`, and as many of the others as bring it up to `size`."""
+    feasible = np.flatnonzero(candidates.feasible)
+    F = candidates.F[feasible]
+    rank = _pareto.ranks(F)
+    rank[_pareto.repeats(F)] = rank.max(initial=0) + 1
+    front, sparseness = np.flatnonzero(rank == 0), np.zeros(0)
+    if len(front):
+        front = front[chosen(update, candidates[feasible[front]], capacity, old, rng)]
+        sparseness = update.crowding(candidates[feasible[front]])
+        key = sparseness
+        if K("sde") and F.shape[1] >= K("sde"):
+            from ._truncation import _shifted_distances
+            D = _shifted_distances(_pareto.normalised(F[front])); np.fill_diagonal(D, np.inf); key = D.min(axis=1)
+        if K("conv") and F.shape[1] >= K("conv"):
+            key = -_pareto.normalised(F[front]).sum(axis=1)
+        order = np.argsort(-key, kind="stable")
+        front, sparseness = front[order], sparseness[order]
+    room = size - len(front)
+    if room <= 0:
+        return Pool(candidates[feasible[front]], len(front), rank[front], sparseness)
+
+    rest = np.delete(np.arange(len(F)), front)
+    rank[rest] = np.maximum(rank[rest], 1)
+    spacing = _pareto.crowding(F[rest])
+    order = np.lexsort((-spacing, rank[rest]))[:room]
+    kept = np.concatenate([front, rest[order]])
+    infeasible = _least_violating(candidates)[: room - len(order)]
+    points = candidates[np.concatenate([feasible[kept], infeasible])]
+    return Pool(points, len(front), rank[kept], np.concatenate([sparseness, spacing[order]]))
+
+
+def chosen(
+    update: RepositoryUpdate, candidates: Points, capacity: int, front: Points, rng: np.random.Generator
+) -> np.ndarray:
+    """The answer of `update`, which may be a user's, checked."""
+    if len(candidates) == 0:
+        return np.zeros(0, dtype=int)
+    kept = np.asarray(update.do(candidates, capacity, front=front, random_state=rng))
+    valid = kept.ndim == 1 and kept.dtype.kind in "iu" and len(set(kept.tolist())) == len(kept) <= capacity
+    if not valid or ((kept < 0) | (kept >= len(candidates))).any() or (len(kept) == 0 == len(front)):
+        raise ValueError(
+            f"{type(update).__name__}.do must return 1 to {capacity} distinct indices below {len(candidates)}, "
+            f"got {kept!r}"
+        )
+    return kept
+
+
+def _least_violating(points: Points) -> np.ndarray:
+    """The infeasible points by scaled violation, after the one that pymoo holds the least infeasible."""
+    infeasible = np.flatnonzero(~points.feasible)
+    violation = points.violation[infeasible]
+    if len(infeasible):
+        violation[points.CV[infeasible].argmin()] = -1
+    return infeasible[violation.argsort(kind="stable")]

@@ -1,0 +1,97 @@
+"""Cutting a set of points down to size. Each function returns the indices of the points that stay."""
+
+from collections.abc import Callable
+
+import moocore
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ._knobs import K
+from ._pareto import crowding, normalised
+
+_REFERENCE = K("ref", 1.1)
+_CELL = 512  # The most points that are compared pair by pair.
+
+
+def by_crowding(F: np.ndarray, size: int) -> np.ndarray:
+    """The points of least crowding distance leave, all at once (section 6.2)."""
+    return np.sort(np.argsort(-crowding(F), kind="stable")[:size])
+
+
+def by_hypervolume(F: np.ndarray, size: int) -> np.ndarray:
+    """Of non-dominated points, those that add the least hypervolume leave, one after another.
+
+    Exact in two objectives, where the ends stay. In three, a part of the excess leaves at a time. Beyond three,
+    exact contributions take 100 times as long, so the distance from being dominated stands in for them.
+    """
+    if len(F) <= size or F.shape[1] == 1:
+        return np.arange(min(len(F), size))
+    if F.shape[1] == 2:
+        return _by_area(F, size)
+    if F.shape[1] == 3:
+        return _by_volume(normalised(F), size)
+    return _thin(normalised(F), size, _shifted_distances)
+
+
+def by_distance(F: np.ndarray, size: int) -> np.ndarray:
+    """Of the two closest points one leaves, again and again."""
+    return np.arange(len(F)) if len(F) <= size else _thin(normalised(F), size, _distances)
+
+
+def _by_area(F: np.ndarray, size: int) -> np.ndarray:
+    # A removal only raises its two neighbours' areas. So a local minimum among the `excess` smallest is certain
+    # to leave in the one-at-a-time rule, and all such points can leave together.
+    kept = np.argsort(F[:, 0])
+    while (excess := len(kept) - max(size, 2)) > 0:
+        x, y = F[kept].T
+        area = np.full(len(kept), np.inf)
+        with np.errstate(over="ignore"):
+            area[1:-1] = (x[2:] - x[1:-1]) * (y[:-2] - y[1:-1])
+        smallest = area[1:-1].argsort(kind="stable")[:excess] + 1
+        leaves = (area[smallest] < area[smallest - 1]) & (area[smallest] <= area[smallest + 1])
+        leaves[0] = True
+        stays = np.ones(len(kept), dtype=bool)
+        stays[smallest[leaves]] = False
+        kept = kept[stays]
+    return kept[:size]
+
+
+def _by_volume(F: np.ndarray, size: int) -> np.ndarray:
+    kept, reference = np.arange(len(F)), np.full(3, _REFERENCE)
+    while (excess := len(kept) - size) > 0:
+        volume = moocore.hv_contributions(F[kept], ref=reference)
+        kept = kept[volume.argsort(kind="stable")[-(-excess // K("q", 3)) :]]
+    return kept
+
+
+def _distances(F: np.ndarray) -> np.ndarray:
+    return cdist(F, F, "sqeuclidean")
+
+
+def _shifted_distances(F: np.ndarray) -> np.ndarray:
+    """How far each column's point is from dominating each row's, squared (Li, Yang and Liu, 2014)."""
+    total = np.zeros((len(F), len(F)), dtype=np.float32)
+    for values in np.ascontiguousarray(F.T, dtype=np.float32):
+        total += np.maximum(values - values[:, None], 0) ** 2
+    return total
+
+
+def _thin(F: np.ndarray, size: int, measure: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    if len(F) > _CELL:  # Halve along the widest column, and thin each half by itself.
+        low, high = np.array_split(np.argsort(F[:, np.ptp(F, axis=0).argmax()]), 2)
+        halves = (low, size - size // 2), (high, size // 2)
+        return np.concatenate([half[_thin(F[half], share, measure)] for half, share in halves])
+    distance = measure(F)
+    np.fill_diagonal(distance, np.inf)
+    kept, place = np.arange(len(F)), np.empty(len(F), dtype=int)
+    while (excess := len(kept) - size) > 0:
+        rows = distance[kept]
+        neighbour = rows.argmin(axis=1)
+        order = rows[np.arange(len(kept)), neighbour].argsort(kind="stable")
+        place[kept[order]] = np.arange(len(kept))
+        # A point waits for the next round if its neighbour is ahead of it in the queue.
+        leaves = place[neighbour[order]] >= np.arange(len(kept))
+        leaves[0], leaves[excess:] = True, False
+        distance[:, kept[order[leaves]]] = np.inf
+        kept = kept[order[~leaves]]
+    return kept

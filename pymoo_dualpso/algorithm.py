@@ -1,0 +1,267 @@
+"""DualityMOPSO, as a pymoo algorithm."""
+
+import copy
+import inspect
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.crossover import Crossover
+from pymoo.core.duplicate import DuplicateElimination
+from pymoo.core.individual import Individual
+from pymoo.core.infill import InfillCriterion
+from pymoo.core.mutation import Mutation
+from pymoo.core.population import Population
+from pymoo.core.repair import Repair
+from pymoo.core.result import Result
+from pymoo.core.sampling import Sampling
+from pymoo.core.selection import Selection
+from pymoo.core.survival import Survival
+from pymoo.termination.default import DefaultMultiObjectiveTermination
+from pymoo.util.display.output import Output
+from pymoo.util.optimum import filter_optimum
+
+from . import _bridge, _checkpoint, _options, _variables
+from ._asking import Order, first_sample
+from ._breeding import Breeding
+from ._explain import no_feasible_point
+from ._memory import Memory, keys_of
+from ._proposals import Proposer
+from ._settings import Settings
+from ._state import State
+from .operators import LeaderSelection, RepositoryUpdate
+from .output import DualityOutput
+
+__all__ = ["DualityMOPSO"]
+
+
+class DualityMOPSO(Algorithm):
+    """A two-swarm optimiser for constrained multi-objective problems, which takes NSGA2's arguments.
+
+    Feasible particles move in objective space, infeasible ones in constraint space, and particles migrate
+    (Ebrahim Sorkhabi, Deljavan Amiri and Khanteymoori, Soft Computing, 2016). This constructor adds extensions to
+    the published algorithm; `DualityMOPSO.paper` leaves them out.
+
+    Parameters
+    ----------
+    pop_size
+        The number of particles, and the default of `n_offsprings` and of both capacities.
+    sampling
+        The initial points: an operator, an array, or a population, evaluated or not. Uniform by default.
+    selection, crossover, mutation, mating
+        pymoo operators for the recombination move. A repair inside them binds every move.
+    survival
+        A pymoo survival that cuts the front down to `feasible_capacity`.
+    output
+        The columns of ``verbose=True``.
+    n_offsprings
+        The evaluations in each generation after the first.
+    repair
+        Applied to every new point, the initial ones included.
+    eliminate_duplicates
+        Whether to keep a point from being evaluated twice. A pymoo `DuplicateElimination` applies in addition.
+    w, c1, c2
+        The flight's inertia, and its pull toward the personal best and the leader (eq. 2).
+    gravity
+        An orbit's size, as a part of each objective's range (the paper's a).
+    leader_prob
+        The chance that a feasible particle follows the member whose orbit it is in, not the most isolated one.
+    feasible_capacity, infeasible_capacity
+        The largest sizes of R_F, which is the result, and of R_I.
+    leader_selection, feasible_update, infeasible_update
+        Replacements for the parts in `pymoo_dualpso.operators`.
+    without
+        Extensions to switch off: "scouts", "guides", "recombination", "local_step", "wide_step", "projection",
+        "mutation", "adaptation", "hypervolume".
+    **kwargs
+        The options of pymoo's `Algorithm`, such as `termination`, `callback`, `seed` and `archive`.
+
+    Attributes
+    ----------
+    feasible_swarm, infeasible_swarm : Population
+        The particles' positions.
+    feasible_repository, infeasible_repository : Population
+        R_F and R_I.
+    n_migrations : int
+        The particles that became feasible in the last generation.
+
+    Examples
+    --------
+    >>> from pymoo.optimize import minimize
+    >>> from pymoo.problems import get_problem
+    >>> minimize(get_problem("bnh"), DualityMOPSO(pop_size=20), ("n_gen", 10), seed=1).F.shape
+    (20, 2)
+    """
+
+    def __init__(
+        self,
+        pop_size: int = 100,
+        sampling: Sampling | Population | np.ndarray | None = None,
+        selection: Selection | None = None,
+        crossover: Crossover | None = None,
+        mutation: Mutation | None = None,
+        survival: Survival | None = None,
+        output: Output | None = None,
+        *,
+        n_offsprings: int | None = None,
+        repair: Repair | None = None,
+        mating: InfillCriterion | None = None,
+        eliminate_duplicates: bool | DuplicateElimination = True,
+        w: float = 0.4,
+        c1: float = 1.0,
+        c2: float = 2.0,
+        gravity: float = 0.15,
+        leader_prob: float = 0.5,
+        feasible_capacity: int | None = None,
+        infeasible_capacity: int | None = None,
+        leader_selection: LeaderSelection | None = None,
+        feasible_update: RepositoryUpdate | None = None,
+        infeasible_update: RepositoryUpdate | None = None,
+        without: str | Iterable[str] = (),
+        **kwargs: Any,
+    ) -> None:
+        if kwargs:
+            _options.refuse_unknown(kwargs, inspect.signature(DualityMOPSO).parameters)
+        super().__init__(output=DualityOutput() if output is None else output, **kwargs)
+        if kwargs.get("termination") is None:
+            self.termination = DefaultMultiObjectiveTermination()  # As NSGA2, even for one objective.
+        self.pop_size, self.n_offsprings, self.sampling = pop_size, n_offsprings, sampling
+        self.selection, self.crossover, self.mutation, self.mating = selection, crossover, mutation, mating
+        self.survival, self.repair, self.eliminate_duplicates = survival, repair, eliminate_duplicates
+        self.w, self.c1, self.c2, self.gravity, self.leader_prob = w, c1, c2, gravity, leader_prob
+        self.feasible_capacity, self.infeasible_capacity = feasible_capacity, infeasible_capacity
+        self.leader_selection = leader_selection
+        self.feasible_update, self.infeasible_update = feasible_update, infeasible_update
+        self.without = _options.switched_off(without)
+        self.tournament_type = "comp_by_dom_and_crowding"  # NSGA2's `binary_tournament` reads it.
+        _options.check(self)
+        _options.warn_of_unused(self)
+
+        self.feasible_swarm, self.infeasible_swarm = Population(), Population()
+        self.feasible_repository, self.infeasible_repository = Population(), Population()
+        self.n_migrations = 0
+        self._space: Any = None
+        self._state: Any = None
+        self._memory = Memory()
+
+    @classmethod
+    def paper(cls, pop_size: int = 200, *args: Any, **options: Any) -> "DualityMOPSO":
+        """The published algorithm and nothing else. It takes the constructor's options."""
+        return cls(pop_size, *args, **{"eliminate_duplicates": False, **options, "without": _options.EXTENSIONS})
+
+    # ---- One generation: choose leaders and propose; then accept, migrate and update the repositories ----
+
+    def _initialize(self) -> None:
+        _options.check(self)  # `setup` writes its keywords onto the object.
+        _options.check_size(self, self.problem)
+        super()._initialize()
+        self.n_offsprings = self.n_offsprings or self.pop_size
+
+    def _initialize_infill(self) -> Population | None:
+        sample, self._space = first_sample(self)
+        if self.sampling is not None:  # Asked again before any `tell`, the user's sample is handed out again.
+            self._memory = Memory()
+        order = Order(self, self._space, self._memory)
+        order.add_sample(sample)
+        return order.population()
+
+    def _initialize_advance(self, infills: Population | None = None, **kwargs: Any) -> None:
+        self._state = State.start(kwargs["batch"], self._space, Settings.of(self))
+        DualityMOPSO._advance(self, infills, **kwargs)  # pymoo's wrappers hook `_advance`, and do not expect it here.
+
+    def _infill(self) -> Population | None:
+        state, n = self._running_state(), self.n_offsprings or self.pop_size
+        order = Order(self, self._space, self._memory)
+        missing = max(self.pop_size - len(state.swarm), 0)  # After failed evaluations or a small sample.
+        order.add_random(min(missing, (n + 1) // 2) if len(state.swarm) else n)
+        if len(state.swarm) and len(order) < n:
+            order.add_moves(Proposer(state, self._space, Settings.of(self), self.random_state), n - len(order))
+        if len(order) == 0:
+            self.termination.force_termination = True
+        return order.population()
+
+    def _advance(self, infills: Population | None = None, **kwargs: Any) -> None:
+        state, batch = self._running_state(), kwargs["batch"]
+        if batch is None:
+            state.migrations = 0
+            return
+        if not batch.steady:  # The wrapper's tolerance holds only inside this hook.
+            batch = _bridge.read(batch.individuals, self.problem)
+        U = self._space.encode(batch.X)
+        remembered = self._memory.redeem(keys_of(batch.X, self._space))
+        tickets = _bridge.write_back(batch, remembered)
+        state.absorb(batch, U, tickets, Settings.of(self), self.random_state)
+
+    def _set_optimum(self) -> None:
+        state = self._state
+        pool, position = state.pool, state.swarm.position
+        self.feasible_swarm = _bridge.population(position.individuals[position.feasible])
+        self.infeasible_swarm = _bridge.population(position.individuals[~position.feasible])
+        self.feasible_repository = _bridge.population(pool.points.individuals[: pool.n_front])
+        self.infeasible_repository = _bridge.population(state.infeasible_repository.individuals)
+        self.n_migrations = state.migrations
+        _bridge.write_ranks(pool.points.individuals, pool.rank, pool.crowding)
+        self.pop = _bridge.population(pool.points.individuals)
+        if len(self.pop) == 0:  # Every evaluation has failed, and pymoo's terminations need a point.
+            self.pop = _bridge.population([_bridge.stand_in(state.tally.failures[0])])
+        self.opt = self.pop[: max(pool.n_front, 1)] if state.steady else filter_optimum(self.pop, least_infeasible=True)
+
+    def _running_state(self) -> State:
+        if self._state is None:
+            raise RuntimeError("an entry of the history is a record, and cannot run on; resume from a checkpoint")
+        if not self._state.steady:
+            self._state.review_feasibility()
+        return self._state
+
+    # ---- pymoo's interface, made safe against bad batches and interruptions ----
+
+    def next(self) -> None:
+        """Run one generation. If the evaluation raises, the run stays whole and can go on."""
+        infills = self.infill()
+        if infills is not None:
+            try:
+                self.evaluator.eval(self.problem, infills, algorithm=self)
+            except BaseException:
+                self._memory.forget(keys_of(infills.get("X"), self._space))
+                raise
+        self.advance(infills=infills)
+
+    def advance(self, infills: Population | Iterable[Individual] | Individual | None = None, **kwargs: Any) -> Any:
+        """Take evaluated points, in any order and from any source. A batch that is refused changes nothing."""
+        if self.problem is None:
+            raise RuntimeError("call setup(problem) before tell")
+        pop = _bridge.as_population(infills)
+        if len(pop) == 0:
+            return super().advance(None, batch=None, **kwargs) if self.is_initialized else None
+        batch = _bridge.read(np.asarray(pop), self.problem)
+        space = self._space or _variables.sampled_space(self.problem, batch.X, Breeding(self))
+        space.encode(batch.X)  # Refuses an option that a Choice does not have.
+        if self.start_time is None:  # Told without being asked.
+            self._initialize()
+        self._space = space
+        return super().advance(pop, batch=batch, **kwargs)
+
+    def result(self) -> Result:
+        """The front so far. Without a feasible point `X` is None, and the first such call warns."""
+        res = super().result()
+        res.algorithm, state = self, self._state
+        if state is not None and len(state.pool.points) == 0:
+            res.opt = res.X = res.F = res.CV = res.G = res.H = None
+        if state is not None and res.opt is None:
+            state.warn_once("infeasible", no_feasible_point(state))
+        return res
+
+    def __getstate__(self) -> dict[str, Any]:
+        return _checkpoint.pack(vars(self))
+
+    def __setstate__(self, packed: dict[str, Any]) -> None:
+        vars(self).update(_checkpoint.unpack(packed))
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "DualityMOPSO":
+        other = memo[id(self)] = type(self).__new__(type(self))
+        if self.history is None and self._state is not None:  # pymoo is making an entry of the history.
+            vars(other).update(_checkpoint.snapshot(vars(self), memo))
+        else:
+            other.__setstate__(copy.deepcopy(self.__getstate__(), memo))
+        return other

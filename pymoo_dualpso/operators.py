@@ -1,0 +1,181 @@
+"""The replaceable parts of DualityMOPSO: who leads, and who stays in a repository."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from . import _pareto, _truncation
+from ._knobs import K
+from ._neighbours import nearest
+from ._points import Points
+
+__all__ = [
+    "CrowdingUpdate",
+    "GravityLeaders",
+    "HypervolumeUpdate",
+    "LeaderSelection",
+    "Points",
+    "RepositoryUpdate",
+    "ScoutUpdate",
+    "ViolationUpdate",
+]
+
+
+class LeaderSelection(ABC):
+    """Chooses the leader of each particle that flies."""
+
+    @abstractmethod
+    def do(
+        self,
+        F: np.ndarray,
+        feasible: np.ndarray,
+        *,
+        members: Points,
+        crowding: np.ndarray,
+        orbit: np.ndarray,
+        leader_prob: float,
+        random_state: np.random.Generator,
+    ) -> np.ndarray:
+        """Return an index into `members` for each particle.
+
+        Parameters
+        ----------
+        F : (n, n_obj)
+            The particles' objectives.
+        feasible : (n,)
+            True for a particle that is led as a feasible one; False for infeasible particles and scouts.
+        members
+            R_F, then R_I; `members.feasible` tells them apart. Either may be empty, but not both.
+        crowding : (len(members),)
+            Each member's crowding distance in its own repository.
+        orbit : (n_obj,)
+            The paper's u: the gravity factor times the range of each objective.
+        leader_prob
+            The algorithm's option of that name.
+        random_state
+            The source of every random draw.
+        """
+
+
+class GravityLeaders(LeaderSelection):
+    """The paper's rules: three levels for feasible particles (6.1.3), leader replacement for the rest (7.1)."""
+
+    def do(
+        self,
+        F: np.ndarray,
+        feasible: np.ndarray,
+        *,
+        members: Points,
+        crowding: np.ndarray,
+        orbit: np.ndarray,
+        leader_prob: float,
+        random_state: np.random.Generator,
+    ) -> np.ndarray:
+        extreme = np.isinf(crowding)
+        ends, inner = np.flatnonzero(members.feasible & extreme), np.flatnonzero(members.feasible & ~extreme)
+        near_end, to_end = _gravity(F, members.F, ends, orbit)
+        near_inner, to_inner = _gravity(F, members.F, inner, orbit)
+        radius = np.sqrt(F.shape[1])  # eq. 9
+
+        def most_isolated(among: np.ndarray) -> np.ndarray:
+            return among[np.argsort(-crowding[among], kind="stable")[:1]]
+
+        def draw(among: np.ndarray) -> np.ndarray:
+            return among[random_state.integers(len(among), size=len(F))]
+
+        others = np.flatnonzero(~members.feasible)
+        beacons = np.append(others[extreme[others]], most_isolated(others[~extreme[others]]))
+        isolated = most_isolated(inner) if len(inner) else ends
+
+        leader = draw(isolated if len(isolated) else beacons)  # rule 3
+        leader = np.where((to_inner <= radius) & (random_state.random(len(F)) < leader_prob), near_inner, leader)
+        leader = np.where(to_end <= radius, near_end, leader)  # rule 1
+
+        near = np.where(to_end <= to_inner, near_end, near_inner)
+        replaced = np.minimum(to_end, to_inner) <= radius
+        return np.where(feasible, leader, np.where(replaced, near, draw(beacons) if len(beacons) else near))
+
+
+def _gravity(
+    F: np.ndarray, members: np.ndarray, among: np.ndarray, orbit: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The nearest of some members, and its gravity distance (eqs. 4-8)."""
+    if len(among) == 0:
+        return np.zeros(len(F), dtype=int), np.full(len(F), np.inf)
+    far = 1e100 * np.minimum(orbit, 1e100)  # Keeps the squares of placeholders finite.
+    ours, theirs = F.clip(-far, far) / orbit, members[among].clip(-far, far) / orbit
+    closest = nearest(ours, theirs)[:, 0]
+    return among[closest], np.linalg.norm(theirs[closest] - ours, axis=1)
+
+
+class RepositoryUpdate(ABC):
+    """Chooses a repository's members from its old members and the points offered to it."""
+
+    @abstractmethod
+    def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:
+        """Return the indices of at most `capacity` of the candidates, of which there is at least one.
+
+        R_F's candidates are feasible and non-dominated, and `front` is the old R_F.
+        R_I's are infeasible, and `front` is the new R_F. Earlier members of R_I are chosen more often as parents.
+        """
+
+    def crowding(self, members: Points) -> np.ndarray:
+        """The members' crowding distances, for leader selection."""
+        return _pareto.crowding(members.F)
+
+
+class CrowdingUpdate(RepositoryUpdate):
+    """The paper's R_F (6.2): above capacity, the members of least crowding distance leave."""
+
+    def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:
+        return _truncation.by_crowding(candidates.F, capacity)
+
+
+class ViolationUpdate(RepositoryUpdate):
+    """The paper's R_I (7): non-dominated in the violation vector, and cut by crowding in that space."""
+
+    def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:
+        V = _pareto.capped(candidates.V)
+        best = _pareto.non_dominated(V)
+        return best[_truncation.by_crowding(V[best], capacity)]
+
+    def crowding(self, members: Points) -> np.ndarray:
+        return _pareto.crowding(_pareto.capped(members.V))
+
+
+class HypervolumeUpdate(RepositoryUpdate):
+    """The default R_F: above capacity, the members that add the least hypervolume leave, one after another."""
+
+    def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:
+        return _truncation.by_hypervolume(candidates.F, capacity)
+
+
+class ScoutUpdate(RepositoryUpdate):
+    """The default R_I: infeasible points that the front does not dominate.
+
+    Half are the best in the objectives alone, which see past infeasible bands. The other half are the best in
+    objectives and violation together, which line the boundary of the feasible set.
+    """
+
+    def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:
+        rest = np.flatnonzero(~_pareto.dominated_by(candidates.F, front.F))
+        if len(rest) == 0:
+            return rest
+        F, violation = candidates.F[rest], candidates.violation[rest]
+        bold = _best(F, _pareto.ranks(F), int(capacity * K("bold", 0.5)))
+        others = np.delete(np.arange(len(rest)), bold)
+        place = np.sort(violation).searchsorted(violation[others])
+        rank = _pareto.ranks(np.column_stack([F[others], place]))
+        careful = others[_best(F[others], rank, capacity - len(bold))]
+        turn = np.concatenate([np.arange(len(careful)), np.arange(len(bold))])
+        return rest[np.concatenate([careful, bold])[turn.argsort(kind="stable")]]
+
+
+def _best(F: np.ndarray, rank: np.ndarray, size: int) -> np.ndarray:
+    """Whole ranks while they fit and then a thinned one, ordered by rank and sparseness."""
+    kept = np.arange(len(F))
+    if len(F) > size:
+        last = np.partition(rank, size)[size]
+        whole, split = np.flatnonzero(rank < last), np.flatnonzero(rank == last)
+        kept = np.concatenate([whole, split[_truncation.by_distance(F[split], size - len(whole))]])
+    return kept[np.lexsort((-_pareto.crowding(F[kept]), rank[kept]))]

@@ -1,0 +1,23 @@
+"""The columns of `verbose=True`."""
+
+from typing import Any
+
+from pymoo.util.display.column import Column
+from pymoo.util.display.multi import MultiObjectiveOutput
+
+__all__ = ["DualityOutput"]
+
+
+class DualityOutput(MultiObjectiveOutput):
+    """pymoo's columns, then the sizes of both swarms and this generation's migrations."""
+
+    def initialize(self, algorithm: Any) -> None:
+        super().initialize(algorithm)
+        self.swarm_columns = [Column(name, width=10) for name in ("feasible", "infeasible", "migrations")]
+        self.columns += self.swarm_columns
+
+    def update(self, algorithm: Any) -> None:
+        super().update(algorithm)
+        values = len(algorithm.feasible_swarm), len(algorithm.infeasible_swarm), algorithm.n_migrations
+        for column, value in zip(self.swarm_columns, values, strict=True):
+            column.set(value)
