@@ -1,16 +1,18 @@
 """From moves to a batch of pymoo individuals that are valid, repaired and new."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
+from pymoo.core.individual import Individual
 from pymoo.core.population import Population, pop_from_array_or_individual
 
 from . import _bridge, _moves, _variables
 from ._breeding import Breeding
-from ._memory import NO_TICKET, Memory, keys_of
+from ._individuals import QuickPopulation, new_individuals, new_population, population, twin
+from ._memory import NO_TICKET, Memory, keys_of, tickets_for
 from ._proposals import Proposer
 from ._space import Space
-from ._state import tickets_for
 
 _MUTATIONS = 8  # Rounds in which a duplicate is mutated, before random points are tried.
 _ROUNDS = 100  # Rounds without a new point, after which the space counts as used up (as in NSGA2).
@@ -23,14 +25,14 @@ def first_sample(algorithm: Any) -> tuple[Population, Space]:
         space = _variables.declared_space(problem, breeding)
         if breeding.permutes:
             raise ValueError("operators for permutations need sampling=PermutationRandomSampling()")
-        return _bridge.new_population(breeding.repaired(space.sample(algorithm.pop_size, algorithm.random_state))), space
+        return new_population(breeding.repaired(space.sample(algorithm.pop_size, algorithm.random_state))), space
 
     _variables.check_bounds(problem)
     context = {"algorithm": algorithm, "random_state": algorithm.random_state}
     if isinstance(sampling, Population):
-        pop = _bridge.population([_bridge.twin(individual) for individual in sampling])
+        pop = population([twin(individual) for individual in sampling])
     elif isinstance(sampling, np.ndarray):
-        pop = _bridge.new_population(sampling if sampling.dtype == object else np.atleast_2d(sampling))
+        pop = new_population(sampling if sampling.dtype == object else np.atleast_2d(sampling))
     else:
         pop = pop_from_array_or_individual(sampling(problem, algorithm.pop_size, **context))
     if len(pop) == 0:
@@ -49,12 +51,13 @@ class Order:
         self.algorithm, self.space, self.memory, self.breeding = algorithm, space, memory, Breeding(algorithm)
         self.rng = algorithm.random_state
         self.individuals: list[Any] = []
+        self.blank = Individual()
 
     def __len__(self) -> int:
         return len(self.individuals)
 
     def population(self) -> Population | None:
-        return _bridge.population(self.individuals) if self.individuals else None
+        return population(self.individuals).view(QuickPopulation) if self.individuals else None
 
     def add_sample(self, pop: Population) -> None:
         """The first sample. Random points stand in for its duplicates, unless the user handed it over."""
@@ -74,15 +77,14 @@ class Order:
         """One new point for each of the next `n` particles."""
         particle, move, scout = proposer.assign(n)
         tickets = tickets_for(particle, move, scout)
-        opaque = self.space.kind == "opaque"
+        full, opaque = len(self) + n, self.space.kind == "opaque"
         bred = (move == _moves.RECOMBINATION) & (self.breeding.varies or self.algorithm.selection is not None)
-        for group, rows in zip(proposer.groups, (bred & ~scout, bred & scout), strict=True):
-            waiting = tickets[rows]
+        for scouts in (False, True) if bred.any() else ():
+            waiting, parents = tickets[bred & (scout == scouts)], proposer.groups[scouts].individuals
             for _ in range(_ROUNDS if opaque else _MUTATIONS):
                 if len(waiting):
-                    X = self.breeding.offspring(group.individuals, len(waiting), self.space)
+                    X = self.breeding.offspring(parents, partial(proposer.parents, scouts), len(waiting), self.space)
                     waiting = waiting[~self._add(self.breeding.repaired(X), waiting)]
-            n -= np.count_nonzero(rows) - len(waiting)
 
         own = ~bred
         if own.any():
@@ -91,9 +93,8 @@ class Order:
                 repeated = ~self._add(self.breeding.repaired(self.space.decode(U, self.rng)), waiting)
                 if not repeated.any():
                     break
-                U, waiting = _moves.mutate(U[repeated], 1.0, self.space, self.rng, surely=True), waiting[repeated]
-            n -= np.count_nonzero(own) - np.count_nonzero(repeated)
-        self.add_random(n)
+                U, waiting = _moves.mutate(U[repeated], 1.0, self.space, self.rng), waiting[repeated]
+        self.add_random(full - len(self))
 
     def _random(self, n: int) -> np.ndarray | None:
         algorithm = self.algorithm
@@ -104,10 +105,7 @@ class Order:
 
     def _add(self, X: np.ndarray, tickets: np.ndarray) -> np.ndarray:
         admitted = self._admit(X, tickets)
-        pop = _bridge.new_population(X[admitted]).tolist()
-        for individual, ticket in zip(pop, tickets[admitted].tolist(), strict=True):
-            individual.data[_bridge.TICKET] = ticket
-        self.individuals += pop
+        self.individuals += new_individuals(X[admitted], self.blank, tickets[admitted].tolist())
         return admitted
 
     def _admit(self, X: np.ndarray, tickets: np.ndarray) -> np.ndarray:

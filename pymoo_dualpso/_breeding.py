@@ -1,7 +1,7 @@
 """The user's pymoo operators: recombination, repair, survival and duplicate elimination."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,7 +20,7 @@ from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.rnd import PermutationRandomSampling
 
-from ._bridge import new_population, population
+from ._individuals import new_population, population
 from ._moves import mutate, recombine
 from ._options import switched_off
 from ._space import Space
@@ -66,8 +66,10 @@ class Breeding:
         """Whether an integer sample is meant so. A typed-in array of whole numbers may be a mere starting point."""
         return isinstance(self.algorithm.sampling, Sampling) or self.rounds
 
-    def offspring(self, parents: np.ndarray, n: int, space: Space) -> np.ndarray:
-        """`n` points bred from individuals that are ordered best first. Our operators fill in for missing ones."""
+    def offspring(
+        self, parents: np.ndarray, choose: Callable[[tuple[int, int]], np.ndarray], n: int, space: Space
+    ) -> np.ndarray:
+        """`n` points bred from `parents`. Our operators, and `choose` as the selection, fill in for missing ones."""
         a, pop = self.algorithm, population(parents)
         context = {"algorithm": a, "random_state": a.random_state}
         if a.mating is not None:
@@ -81,7 +83,7 @@ class Breeding:
         if a.selection is not None:
             couples = a.selection(a.problem, pop, n_matings, n_parents=n_parents, **context)
         else:
-            couples = pop[a.random_state.integers(len(pop), size=(2, n_matings, n_parents)).min(axis=0)]
+            couples = population(choose((n_matings, n_parents)))
         if a.crossover is not None:
             X = a.crossover(a.problem, couples, **context).get("X")[:n]
         elif space.kind == "opaque":
@@ -130,7 +132,9 @@ class Breeding:
         return (op for op in operators if isinstance(op, Crossover | Mutation))
 
     def _repairs(self) -> list[Any]:
-        repairs = [getattr(owner, "repair", None) for owner in (*self._variation(), self.algorithm.mating, self.algorithm)]
+        repairs = [
+            getattr(owner, "repair", None) for owner in (*self._variation(), self.algorithm.mating, self.algorithm)
+        ]
         return list({id(r): r for r in repairs if r is not None and type(r) is not NoRepair}.values())
 
 

@@ -1,16 +1,14 @@
 """The border between pymoo's individuals and arrays. It is crossed once a generation in each direction."""
 
-import copy
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from pymoo.core.individual import Individual
-from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-TICKET = "dualpso_ticket"
+from ._individuals import TICKET, rows_of, twin
+from ._memory import NO_TICKET
 
 
 @dataclass(frozen=True)
@@ -29,49 +27,12 @@ class Batch:
     steady: bool  # False if the individuals' verdicts can change, as under pymoo's epsilon wrapper.
 
 
-def population(individuals: Any) -> Population:
-    return np.fromiter(individuals, dtype=object, count=len(individuals)).view(Population)
-
-
-def as_population(told: Population | Individual | Iterable[Individual] | None) -> Population:
-    """Whatever `tell` was given, as a population."""
-    individuals = [] if told is None else [told] if isinstance(told, Individual) else list(told)
-    for i, individual in enumerate(individuals):
-        if not isinstance(individual, Individual):
-            raise TypeError(f"tell takes pymoo individuals, but entry {i} is a {type(individual).__name__}")
-    return told if isinstance(told, Population) else population(individuals)
-
-
-def new_population(X: np.ndarray) -> Population:
-    """Fresh individuals, at a fifth of the cost of `Population.new`. They share one configuration."""
-    blank, individuals = vars(Individual()), []
-    for x in X:
-        individual = Individual.__new__(Individual)
-        individual.__dict__ = {**blank, "_X": x.copy() if isinstance(x, np.ndarray) else x, "data": {}, "evaluated": set()}
-        individuals.append(individual)
-    return population(individuals)
-
-
-def twin(individual: Individual) -> Individual:
-    """A copy with notes of its own, which shares the arrays."""
-    other = type(individual).__new__(type(individual))
-    other.__dict__ = {**vars(individual), "data": individual.data.copy()}
-    return other
-
-
-def stand_in(failed: Individual) -> Individual:
-    """A failed evaluation as the most infeasible point, for `opt` while there is nothing else."""
-    other = twin(failed)
-    other.config = {**copy.deepcopy(failed.config), "cache": True, "cv_eps": 0.0}
-    other.CV = np.array([np.finfo(float).max])  # pymoo's terminations subtract CVs, so it is finite.
-    return other
-
-
 def positions(individuals: Any, problem: Problem) -> np.ndarray:
     """The X of each individual, refused if it does not fit the problem."""
-    rows = [individual.X for individual in individuals]
+    rows = [individual._X for individual in individuals]
     variables = getattr(problem, "vars", None)
-    for i, x in enumerate(rows):
+    regular = {getattr(x, "shape", None) for x in rows} == {(problem.n_var,)}
+    for i, x in enumerate(() if regular else rows):
         if isinstance(x, dict):
             if variables is not None and variables.keys() - x.keys():
                 raise ValueError(f"point {i} lacks the variables {[name for name in variables if name not in x]}")
@@ -99,8 +60,9 @@ def read(individuals: np.ndarray, problem: Problem) -> Batch:
     CV, limit = V[:, : G.shape[1]].sum(axis=1) + V[:, G.shape[1] :].sum(axis=1), np.zeros(len(F))
     unknown = np.isnan(CV)
     shared, steady = _is_plain_sum(config), True
-    for i, member in enumerate(members):
-        if supplied[i] or not (shared and (member.config is config or _same(member.config, config))):
+    usual = shared and not any(supplied) and all([member.config is config for member in members])  # noqa: C419
+    for i, member in enumerate(() if usual else members):
+        if supplied[i] or not (shared and _same(member.config, config)):
             CV[i] = np.ravel((member if supplied[i] else _uncached(member)).CV)[0]
             limit[i] = member.config.get("cv_eps", 0.0)
             steady &= bool(member.config["cache"])
@@ -116,16 +78,12 @@ def read(individuals: np.ndarray, problem: Problem) -> Batch:
     return Batch(individuals, X, F, np.hstack([G, H]), G.shape[1], V, CV, feasible, failed, steady)
 
 
-def write_back(batch: Batch, remembered: list[int]) -> np.ndarray:
-    """Cache each CV, infinite for a failed evaluation, and take the tickets off the individuals.
-
-    One that was rebuilt from its X carries no ticket, and gets the `remembered` one.
-    """
-    tickets, CV = [], np.where(batch.failed, np.inf, batch.CV)[:, None]
-    for individual, cv, ticket in zip(batch.individuals.tolist(), CV, remembered, strict=True):
+def write_back(batch: Batch) -> np.ndarray:
+    """Cache each CV, infinite for a failed evaluation, and take the tickets off the individuals."""
+    members = batch.individuals.tolist()
+    for individual, cv in zip(members, rows_of(np.where(batch.failed, np.inf, batch.CV)[:, None]), strict=True):
         individual._CV = cv
-        tickets.append(individual.data.pop(TICKET, ticket))
-    return np.array(tickets)
+    return np.array([individual.data.pop(TICKET, NO_TICKET) for individual in members])
 
 
 def values(individuals: np.ndarray) -> np.ndarray:
@@ -135,8 +93,22 @@ def values(individuals: np.ndarray) -> np.ndarray:
     return np.hstack([_table(rows, "", 0, required=False) for rows in columns])
 
 
-def gradients(*a):
-    return None
+def has_gradients(individual: Individual) -> bool:
+    return any(getattr(given, "size", 0) for given in (individual.dF, individual.dG, individual.dH))
+
+
+def gradients(individual: Individual) -> tuple[np.ndarray, str]:
+    """The gradients of F, G and H in rows, NaN where there is none; and the name of a part that is unusable."""
+    parts, faulty = [], ""
+    for name in "FGH":
+        shape = np.size(getattr(individual, name)), len(individual.X)
+        given = np.asarray(getattr(individual, f"d{name}"), dtype=float)
+        if given.size != shape[0] * shape[1]:
+            given = np.full(shape, np.nan)
+        elif given.size and not (np.isfinite(given).all() and given.any()):
+            faulty = f"d{name}"
+        parts.append(given.reshape(shape))
+    return np.concatenate(parts), faulty
 
 
 def verdicts(individuals: np.ndarray) -> np.ndarray:
@@ -151,6 +123,8 @@ def write_ranks(individuals: np.ndarray, rank: np.ndarray, crowding: np.ndarray)
 
 
 def _table(rows: list[Any], name: str, declared: int, *, required: bool) -> np.ndarray:
+    if not declared and len(set(map(id, rows))) == 1 and np.size(rows[0]) == 0:
+        return np.zeros((len(rows), 0))
     try:
         table = np.array(rows, dtype=float).reshape(len(rows), -1)
         if rows[0] is not None and (table.shape[1] == declared or not (required and declared)):

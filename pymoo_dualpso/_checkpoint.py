@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ._bridge import population, twin
+from ._individuals import population, twin
 from ._memory import Memory
 from ._space import Space
 from ._state import State
@@ -18,7 +18,15 @@ from ._state import State
 FORMAT = 1
 
 _RUN = ("_space", "_memory", "_state")
-_POPULATIONS = ("pop", "opt", "off", "feasible_swarm", "infeasible_swarm", "feasible_repository", "infeasible_repository")
+_POPULATIONS = (
+    "pop",
+    "opt",
+    "off",
+    "feasible_swarm",
+    "infeasible_swarm",
+    "feasible_repository",
+    "infeasible_repository",
+)
 
 
 def pack(attributes: dict[str, Any]) -> dict[str, Any]:
@@ -54,6 +62,8 @@ def snapshot(attributes: dict[str, Any], memo: dict[int, Any]) -> dict[str, Any]
     """
     twins = {id(individual): twin(individual) for individual in attributes["pop"]}
     light: dict[str, Any] = {"_space": None, "_memory": Memory(), "_state": None}
+    # What a constraint wrapper keeps of the original algorithm holds the whole history.
+    light |= {name: attributes[name] for name in ("__object__", "__super__") if name in attributes}
     for name in _POPULATIONS:
         members = attributes[name]
         light[name] = None if members is None else population([twins.get(id(m), m) for m in members.tolist()])

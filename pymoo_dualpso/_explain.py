@@ -9,7 +9,7 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.population import Population
 from pymoo.core.result import Result
 
-from ._bridge import population
+from ._individuals import population
 from ._state import State
 
 _BINDING = 1e-3  # Of the constraint's typical distance from its limit.

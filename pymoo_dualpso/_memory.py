@@ -15,6 +15,15 @@ LIMIT = 200_000
 NO_TICKET = -1
 
 
+def tickets_for(particle: np.ndarray, move: np.ndarray, scout: np.ndarray) -> np.ndarray:
+    """One number that says whose point this is and how it was made, so that `tell` needs no order."""
+    return particle * 32 + move * 2 + scout
+
+
+def read_tickets(tickets: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    return tickets >> 5, tickets >> 1 & 15, tickets & 1 == 1
+
+
 @dataclass
 class Memory:
     """Maps the keys of the last `LIMIT` to 2 * `LIMIT` points to the ticket that each was asked with."""

@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from ._knobs import K
 from ._space import Space
 
+# Checkpoints hold these numbers. The moves from PROJECTION on use a linear model.
 MOVES = ("flight", "recombination", "local_step", "wide_step", "projection", "descent")
 FLIGHT, RECOMBINATION, LOCAL_STEP, WIDE_STEP, PROJECTION, DESCENT = range(len(MOVES))
 
-_SCALES = np.array(K("scales", [0.3, 0.5, 0.8, 1.0]))
-_WIDE_SHARES = np.array(K("cr", [0.1, 0.2, 1.0]))
-_CROSSOVER_ETA, _MUTATION_ETA = K("ceta", 15), 20  # NSGA2's distribution indices
+_LOCAL_SCALES = np.array([0.3, 0.5, 0.8, 1.0])
+_WIDE_SCALES = np.array([0.5, 1.0])
+_WIDE_PARTS = np.array([0.0, 0.1, 1.0, 1.0])  # Of the variables, besides the one that always moves.
+_REDRAWN = 0.3  # Variables in each wide step.
+_PLAIN_SWAP = 0.7
+_CROSSOVER_ETA, _MUTATION_ETA = 15, 20  # NSGA2's distribution indices
 
 
 def fly(
@@ -25,46 +28,56 @@ def fly(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """Eqs. 2 and 3, with one pair of random factors for each particle."""
-    r1, r2 = rng.random((2, len(x), x.shape[1] if K("perdim") else 1))
+    r1, r2 = rng.random((2, len(x), 1))
     return x + (w * v + c1 * r1 * (best - x) + c2 * r2 * (leader - x))
 
 
 def recombine(a: np.ndarray, b: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Simulated binary crossover (Deb and Agrawal, 1995) on half of the variables; the rest come from `a`."""
+    """Simulated binary crossover (Deb and Agrawal, 1995) on half of the variables; the rest come from `a`.
+
+    Where it would take some variables from `b`, it often takes them exactly: a narrow optimum survives only so.
+    """
     u, side = rng.random((2, *a.shape))
     spread = np.where(u <= 0.5, 2 * u, 0.5 / (1 - u)) ** (1 / (_CROSSOVER_ETA + 1))
-    return np.where(side < 0.5, a, (a + b + np.where(side < K("side", 0.75), spread, -spread) * (a - b)) / 2)
+    swapped = side >= 0.75
+    spread[(rng.random(len(a)) < _PLAIN_SWAP) & swapped.any(axis=1) & ~swapped.all(axis=1)] = 1
+    return np.where(side < 0.5, a, (a + b + np.where(swapped, -spread, spread) * (a - b)) / 2)
 
 
 def local_step(base: np.ndarray, a: np.ndarray, b: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Differential evolution's step (Storn and Price, 1997): `base` plus a multiple of `a - b`."""
-    return base + _SCALES[rng.integers(len(_SCALES), size=(len(base), 1))] * (a - b)
+    return base + _one_of(_LOCAL_SCALES, len(base), rng) * (a - b)
 
 
 def wide_step(base: np.ndarray, a: np.ndarray, b: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The same step on some of the variables, with a few of them drawn afresh."""
+    """The same step on one, a few or all of the variables, with now and then a variable drawn afresh."""
     n, d = base.shape
     pick, redraw = rng.random((2, n, d))
-    pick[np.arange(n), rng.integers(d, size=n)] = 0
-    moved = np.where(pick < _WIDE_SHARES[rng.integers(len(_WIDE_SHARES), size=(n, 1))], local_step(base, a, b, rng), base)
-    fresh = redraw < K("redraw", 0.3) / d
+    picked = pick <= np.maximum(_one_of(_WIDE_PARTS, n, rng), pick.min(axis=1, keepdims=True))
+    moved = base + picked * _one_of(_WIDE_SCALES, n, rng) * (a - b)
+    fresh = redraw < _REDRAWN / d
     moved[fresh] = rng.random(np.count_nonzero(fresh))
     return moved
 
 
-def mutate(U: np.ndarray, chance: np.ndarray | float, space: Space, rng: np.random.Generator, *, surely: bool = False) -> np.ndarray:
-    """Polynomial mutation of each row with its `chance`; `surely` in at least one variable.
+def mutate(U: np.ndarray, chance: np.ndarray | float, space: Space, rng: np.random.Generator) -> np.ndarray:
+    """Polynomial mutation of each row with its `chance`, in at least one variable.
 
-    A discrete variable moves by at least one value.
+    A variable on a bound moves inward, and a discrete one by at least one value.
     """
     U = U.clip(0, 1)
-    rows = np.flatnonzero(rng.random(len(U)) < chance)
+    rows = (rng.random(len(U)) < chance).nonzero()[0]
     draw = rng.random((len(rows), U.shape[1])) / space.mutation_rate
-    row, column = np.nonzero(draw <= (draw.min(axis=1, keepdims=True) if surely else 1))
-    x, step = U[rows[row], column], space.step[column]
+    row, column = np.nonzero(draw <= draw.min(axis=1, keepdims=True))
+    row = rows[row]
+    x, step = U[row, column], space.step[column]
     u, side = rng.random((2, len(x)))
-    up = np.where((step > 0) & ((x < step / 2) | (x > 1 - step / 2)), x < 0.5, side < 0.5)
+    up = np.where(np.minimum(x, 1 - x) <= step / 2, x, side) < 0.5
     power = _MUTATION_ETA + 1
-    size = 1 - (u + (1 - u) * np.where(up, x, 1 - x) ** power) ** (1 / power)
-    U[rows[row], column] = x + np.where(up, 1, -1) * np.maximum(size, step)
+    size = np.maximum(1 - (u + (1 - u) * np.where(up, x, 1 - x) ** power) ** (1 / power), step)
+    U[row, column] = x + np.where(up, size, -size)
     return U
+
+
+def _one_of(values: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
+    return values[(rng.random((n, 1)) * len(values)).astype(int)]

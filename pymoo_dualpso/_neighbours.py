@@ -22,5 +22,13 @@ def nearest(points: np.ndarray, others: np.ndarray, k: int = 1) -> np.ndarray:
         distance = cdist(points, others, "sqeuclidean")
     else:  # A matrix product is several times faster. Centring limits its rounding error.
         points, others = points - points[0], others - points[0]
-        distance = np.einsum("ij,ij->i", others, others) - 2 * points @ others.T
-    return distance.argmin(axis=1)[:, None] if k == 1 else distance.argpartition(k - 1, axis=1)[:, :k]
+        distance = -2 * points @ others.T
+        distance += np.einsum("ij,ij->i", others, others)
+    if k == 1:
+        return distance.argmin(axis=1)[:, None]
+    # Each index rides in its distance's last bits, because selecting values is twice as fast as selecting indices.
+    bits, mask = distance.view(np.int64), 2 ** len(others).bit_length() - 1
+    bits &= ~mask
+    bits |= np.arange(len(others))
+    distance.partition(k - 1, axis=1)
+    return bits[:, :k] & mask

@@ -1,5 +1,7 @@
 """Dominance, crowding and scaling. Rows are points, and every column is minimised."""
 
+from functools import reduce
+
 import moocore
 import numpy as np
 
@@ -18,7 +20,7 @@ def dominated_by(F: np.ndarray, others: np.ndarray) -> np.ndarray:
     if len(others) == 0 or len(F) == 0:
         return np.zeros(len(F), dtype=bool)
     if F.shape[1] == 2:
-        x, y = others[np.argsort(others[:, 0])].T
+        x, y = others.take(others[:, 0].argsort(), axis=0).T
         lowest = np.concatenate([[np.inf], np.minimum.accumulate(y)])
         left, up_to = x.searchsorted(F[:, 0], "left"), x.searchsorted(F[:, 0], "right")
         return (lowest[left] <= F[:, 1]) | (lowest[up_to] < F[:, 1])
@@ -30,6 +32,37 @@ def dominated_by(F: np.ndarray, others: np.ndarray) -> np.ndarray:
         no_worse &= theirs <= ours[:, None]
         better |= theirs < ours[:, None]
     return (no_worse & better).any(axis=1)
+
+
+def gain(F: np.ndarray, front: np.ndarray) -> np.ndarray:
+    """How far each row is from being dominated by `front`, in units of its range; at most 1.
+
+    Beyond two objectives, a front of more than 200 is sampled.
+    """
+    if len(front) == 0 or len(F) == 0:
+        return np.ones(len(F))
+    width = extent(front if len(front) > 1 else np.concatenate([front, F]))[1]
+    with np.errstate(over="ignore", invalid="ignore"):
+        F, front = F / width, front / width
+        if F.shape[1] == 2:  # Only the two members beside the diagonal through a point can be the nearest.
+            front = front.take(front[:, 0].argsort(), axis=0)
+            after = (front[:, 0] - front[:, 1]).searchsorted(F[:, 0] - F[:, 1])
+            ahead = np.maximum(*(front.take([after - 1, after], axis=0, mode="clip") - F).transpose(2, 0, 1))
+        else:
+            front = front[:: len(front) // 201 + 1]
+            ahead = reduce(np.maximum, (theirs[:, None] - ours for ours, theirs in zip(F.T, front.T, strict=True)))
+    return ahead.min(axis=0, initial=1)
+
+
+def strength(F: np.ndarray) -> np.ndarray:
+    """How many rows each row dominates (Zitzler, Laumanns and Thiele, 2001), among an even sample of at most 100."""
+    stride = len(F) // 101 + 1
+    no_worse = np.ones((len(F[::stride]), len(F)), dtype=bool)
+    for values in np.ascontiguousarray(F.T):
+        no_worse &= values <= values[::stride, None]
+    count = no_worse.sum(axis=0, dtype=np.int8)
+    count[::stride] -= 1
+    return count
 
 
 def ranks(F: np.ndarray) -> np.ndarray:

@@ -44,7 +44,7 @@ class Points:
     def __getitem__(self, rows: np.ndarray | slice) -> "Points":
         if isinstance(rows, slice):
             return Points(*[column[rows] for column in vars(self).values()])
-        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        rows = rows.nonzero()[0] if rows.dtype == bool else rows
         return Points(*[column.take(rows, axis=0) for column in vars(self).values()])
 
 
@@ -58,9 +58,9 @@ def distinct(points: Points) -> Points:
     return points[np.unique(points.serial, return_index=True)[1]]
 
 
-def overwritten(points: Points, rows: np.ndarray, source: Points, source_rows: np.ndarray) -> Points:
-    """A copy of `points` whose `rows` come from `source`."""
-    columns = [column.copy() for column in vars(points).values()]
-    for column, other in zip(columns, vars(source).values(), strict=True):
-        column[rows] = other.take(source_rows, axis=0)
-    return Points(*columns)
+def overwrite(points: Points, rows: np.ndarray, source: Points, where: np.ndarray) -> None:
+    """Write the rows of `source` to `rows` of `points`, `where` that is True. The caller must own the arrays."""
+    picked = where.nonzero()[0]
+    rows = rows[picked]
+    for column, other in zip(vars(points).values(), vars(source).values(), strict=True):
+        column[rows] = other.take(picked, axis=0)

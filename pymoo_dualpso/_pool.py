@@ -1,11 +1,11 @@
 """The population that pymoo sees: R_F, followed by the next best points."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from . import _pareto
-from ._knobs import K
 from ._points import Points
 from .operators import RepositoryUpdate
 
@@ -22,7 +22,7 @@ class Pool:
     rank: np.ndarray
     crowding: np.ndarray
 
-    @property
+    @cached_property
     def front(self) -> Points:
         return self.points[: self.n_front]
 
@@ -31,21 +31,15 @@ def refill(
     candidates: Points, old: Points, update: RepositoryUpdate, capacity: int, size: int, rng: np.random.Generator
 ) -> Pool:
     """R_F chosen from the candidates by `update`, and as many of the others as bring it up to `size`."""
-    feasible = np.flatnonzero(candidates.feasible)
+    feasible = candidates.feasible.nonzero()[0]
     F = candidates.F[feasible]
     rank = _pareto.ranks(F)
-    rank[_pareto.repeats(F)] = rank.max(initial=0) + 1
+    rank[_pareto.repeats(F)] += 1
     front, sparseness = np.flatnonzero(rank == 0), np.zeros(0)
     if len(front):
         front = front[chosen(update, candidates[feasible[front]], capacity, old, rng)]
         sparseness = update.crowding(candidates[feasible[front]])
-        key = sparseness
-        if K("sde") and F.shape[1] >= K("sde"):
-            from ._truncation import _shifted_distances
-            D = _shifted_distances(_pareto.normalised(F[front])); np.fill_diagonal(D, np.inf); key = D.min(axis=1)
-        if K("conv") and F.shape[1] >= K("conv"):
-            key = -_pareto.normalised(F[front]).sum(axis=1)
-        order = np.argsort(-key, kind="stable")
+        order = np.argsort(-sparseness, kind="stable")
         front, sparseness = front[order], sparseness[order]
     room = size - len(front)
     if room <= 0:

@@ -36,7 +36,16 @@ class Tally:
     @classmethod
     def empty(cls, m: int) -> "Tally":
         nobody, no_pairs = np.empty(0, dtype=object), np.zeros((0, m), dtype=bool)
-        return cls(np.zeros(m, dtype=int), np.full(m, np.inf), np.zeros(m), np.zeros(0, dtype=int), no_pairs, nobody, np.zeros(0), nobody)
+        return cls(
+            np.zeros(m, dtype=int),
+            np.full(m, np.inf),
+            np.zeros(m),
+            np.zeros(0, dtype=int),
+            no_pairs,
+            nobody,
+            np.zeros(0),
+            nobody,
+        )
 
     def add(self, batch: Batch) -> None:
         """Count a batch."""

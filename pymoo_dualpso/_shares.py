@@ -1,13 +1,48 @@
 """Sharing the evaluations among the moves, and between the swarms, by recent success."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from ._knobs import K
-from ._moves import MOVES
+from ._moves import MOVES, PROJECTION
 
-_MEMORY = K("mem", 0.1)  # The weight of one generation in the moving averages.
-_FLOOR = K("floor", 0.5)  # The part of a swarm's evaluations that is split evenly, whatever the success.
-_SCOUTS = (K("slo", 0.2), K("shi", 0.5))
+_MEMORY = 0.1  # The weight of one generation in the moving averages.
+# A move costs about the same time for few particles as for many. One with a share below this is made in only some
+# generations, and then by more particles.
+_BLOCK = 0.2
+
+
+@dataclass(frozen=True)
+class Policy:
+    """A `fixed` part of each swarm's evaluations is split by `weights`, and the rest by success."""
+
+    fixed: float
+    weights: np.ndarray
+    least_scouts: float
+    most_scouts: float
+
+    def draw_moves(
+        self, record: np.ndarray, usable: np.ndarray, scout: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """One of the `usable` moves for each particle."""
+        success, weight = _rate(*record) * usable, self.weights * usable
+        shares = self.fixed / weight.sum() * weight + (1 - self.fixed) * success / success.sum(axis=1, keepdims=True)
+        chance = np.minimum(shares[0] / _BLOCK, 1)
+        chance[PROJECTION:] = 1
+        shares *= (rng.random(len(MOVES)) < chance) / np.maximum(chance, 1e-9) + 1e-12
+        draw = rng.random(len(scout))
+        main, scouts = (limits.searchsorted(draw * limits[-1], "right") for limits in shares.cumsum(axis=1))
+        return np.where(scout, scouts, main)
+
+    def scout_share(self, record: np.ndarray) -> float:
+        main, scouts = _rate(*record.sum(axis=2)).tolist()
+        return min(max(scouts / (main + scouts), self.least_scouts), self.most_scouts)
+
+
+# Recombination and the wide step weigh most: they leave local fronts, which happens too rarely to show as success.
+CONTINUOUS = Policy(0.5, np.array([0.5, 2, 1.5, 2, 0.5, 1]), 0.2, 0.5)
+# Without a continuous variable, short steps are rounded away, and nothing projects a scout's find back.
+DISCRETE = Policy(0.8, np.array([0.5, 8, 1, 1, 1, 1]), 0.05, 0.05)
 
 
 def new_record() -> np.ndarray:
@@ -22,18 +57,5 @@ def recorded(record: np.ndarray, scout: np.ndarray, move: np.ndarray, credit: np
     return record * (1 - _MEMORY) ** (len(move) / size) + batch.reshape(record.shape)
 
 
-def move_shares(record: np.ndarray, usable: np.ndarray) -> np.ndarray:
-    """Each move's probability, shape (2, moves)."""
-    success = _rate(*record) * usable
-    weight = usable * np.array(K("prior", [1] * len(MOVES)))
-    return _FLOOR * weight / weight.sum() + (1 - _FLOOR) * success / success.sum(axis=1, keepdims=True)
-
-
-def scout_share(record: np.ndarray) -> float:
-    """The part of the particles that scouts."""
-    main, scouts = _rate(*record.sum(axis=2))
-    return float(min(max(scouts / (main + scouts), _SCOUTS[0]), _SCOUTS[1]))
-
-
 def _rate(credit: np.ndarray, tries: np.ndarray) -> np.ndarray:
-    return (credit + K("eps", 0.01)) / (tries + 1)
+    return (credit + 0.01) / (tries + 1)

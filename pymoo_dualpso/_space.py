@@ -40,6 +40,11 @@ class Space:
         return self.whole[self._axes] / self._width
 
     @cached_property
+    def is_discrete(self) -> bool:
+        """Whether no axis is continuous."""
+        return bool(self.step.all())
+
+    @cached_property
     def mutation_rate(self) -> np.ndarray:
         """For each axis, a probability that makes one variable change on average."""
         weights = [np.full(len(options), 1 / len(options)) if options else [1.0] for _, _, options in self.variables]
@@ -65,6 +70,10 @@ class Space:
         if self.kind == "mixed":
             return self._dicts_of_values(snapped, values)
         return snapped.astype(bool if self.kind == "binary" else int)
+
+    def slopes(self, gradients: np.ndarray) -> np.ndarray:
+        """Gradients (m, n_var) of a real problem, along the axes of the cube."""
+        return gradients[:, self._axes] * self._width
 
     def sample(self, n: int, rng: np.random.Generator) -> np.ndarray:
         """Uniformly random points of the problem."""

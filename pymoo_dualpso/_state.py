@@ -7,27 +7,15 @@ import numpy as np
 
 from . import _bridge, _shares
 from ._bridge import Batch
-from ._knobs import K
-from ._memory import NO_TICKET
-from ._moves import FLIGHT
+from ._memory import NO_TICKET, read_tickets
+from ._model import Recent
 from ._points import Points, distinct, join
 from ._pool import Pool, chosen, refill
-from ._model import Recent
-from ._trials import Trials
-from . import _pareto
 from ._records import Log, Tally
 from ._settings import Settings
 from ._space import Space
 from ._swarm import Swarm
-
-
-def tickets_for(particle: np.ndarray, move: np.ndarray, scout: np.ndarray) -> np.ndarray:
-    """One number that says whose point this is and how it was made, so that `tell` needs no order."""
-    return particle * 32 + move * 2 + scout
-
-
-def read_tickets(tickets: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    return tickets // 32, tickets % 32 // 2, tickets % 2 == 1
+from ._trials import Trials
 
 
 @dataclass
@@ -47,10 +35,11 @@ class State:
     turn: int = 0  # The particle that moves next.
     migrations: int = 0
     steady: bool = True
+    gradients: bool = False  # Whether the problem has supplied any.
     warned: list[str] = field(default_factory=list)
 
     @classmethod
-    def start(cls, batch: Batch, space: Space, settings: Settings) -> "State":
+    def start(cls, batch: Batch, space: Space) -> "State":
         """An empty state with the shapes of the first batch."""
         d, m, none = len(space.step), batch.V.shape[1], np.zeros(0)
         whole = none.astype(int)
@@ -62,73 +51,51 @@ class State:
             pool=Pool(nobody, 0, whole, none),
             infeasible_repository=nobody,
             recent=Recent.empty(d, batch.F.shape[1] + batch.C.shape[1]),
-            trials=Trials.empty(settings.pop_size, d),
+            trials=Trials.idle(0, d),
             success=_shares.new_record(),
             tally=Tally.empty(m),
             log=Log([]),
         )
 
-    def absorb(self, batch: Batch, U: np.ndarray, tickets: np.ndarray, settings: Settings, rng: np.random.Generator) -> None:
+    def absorb(
+        self, batch: Batch, U: np.ndarray, tickets: np.ndarray, settings: Settings, rng: np.random.Generator
+    ) -> None:
         """Accept, migrate, and update the repositories."""
-        valid = np.flatnonzero(~batch.failed)
         serial = self.tally.n_told + np.arange(len(U))
         violation = self._scaled(batch.V, ~batch.feasible & ~batch.failed)
-        new = Points(U, batch.F, batch.V, batch.CV, violation, batch.feasible, serial, batch.individuals)
-        new = new[valid] if len(valid) < len(U) else new
+        told = Points(U, batch.F, batch.V, batch.CV, violation, batch.feasible, serial, batch.individuals)
+        valid = (~batch.failed).nonzero()[0] if batch.failed.any() else slice(None)
         self.tally.add(batch)
         self.steady &= batch.steady
-        if modelling := not settings.extensions.isdisjoint(("projection", "descent")):
-            self.recent.add(new.U, np.hstack([batch.F, batch.C])[valid])
+        self.gradients |= _bridge.has_gradients(batch.individuals[-1])
 
+        # Each particle moves at most once. Other points are strangers, which fill a short swarm.
         particle, move, scout = read_tickets(tickets)
         ours = (tickets != NO_TICKET) & (particle < len(self.swarm))
-        old = self.pool.points.F[: self.pool.n_front]
-        strangers = self._move_particles(new, ours[valid], particle[valid], move[valid], scout[valid], settings, rng)
-        self._update_repositories(new, strangers, settings, rng)
-        if "projection" in settings.extensions:
-            rows = np.flatnonzero(ours[valid])
-            c = new[rows]
-            promising = ~c.feasible & ~_pareto.dominated_by(c.F + K("slack", 0), self.pool.front.F)
-            self.trials.note(particle[valid][rows], move[valid][rows], c, promising)
+        rows = (ours & ~batch.failed).nonzero()[0]
+        rows = rows[np.unique(particle[rows], return_index=True)[1]]
+        copies, strangers = told[rows], told[:0]
+        self.migrations = self.swarm.move(particle[rows], copies, scout=scout[rows], front=self.pool.front.F, rng=rng)
+        if len(rows) < len(told):
+            strangers = told[np.setdiff1d(np.arange(len(told))[valid], rows)]
+            if len(joining := strangers[: max(settings.pop_size - len(self.swarm), 0)]):
+                self.swarm.add(joining)
+                self.trials.add(len(joining))
+        self._update_repositories(told[valid], strangers, settings, rng)
 
+        if not settings.extensions.isdisjoint(("projection", "descent")):
+            self.recent.add(U[valid], np.concatenate([batch.F, batch.C], axis=1)[valid])
+        if "projection" in settings.extensions:
+            self.trials.note(particle[rows], move[rows], copies, self.pool.front.F)
         if "adaptation" in settings.extensions:
             credit = self._credit(serial)
-            inn = np.flatnonzero(credit == 1)
-            if len(inn) and len(old) and (K("cfill") is not None):
-                F = batch.F[inn]
-                gap = (old[None] - F[:, None]) / _pareto.extent(self.pool.points.F)[1]
-                depth = gap.min(axis=2).max(axis=1)
-                eps = gap.max(axis=2).min(axis=1).clip(0)
-                beats = depth >= 0
-                credit[inn] = K("cfill") + K("cdom", 0) * beats + K("ceps", 0) * eps / (eps.mean() + 1e-300) + K("cdepth", 0) * depth.clip(0) / (depth.clip(0).mean() + 1e-300)
             self.success = _shares.recorded(self.success, scout[ours], move[ours], credit[ours], settings.pop_size)
         feasible = int(np.count_nonzero(self.swarm.position.feasible))
         self.log.add(feasible, len(self.swarm) - feasible, self.migrations, int(scout[ours].sum()), move[ours])
 
-    def _move_particles(
-        self,
-        new: Points,
-        ours: np.ndarray,
-        particle: np.ndarray,
-        move: np.ndarray,
-        scout: np.ndarray,
-        settings: Settings,
-        rng: np.random.Generator,
-    ) -> Points:
-        """Each particle moves at most once. Other points fill a short swarm, and are returned."""
-        rows = np.flatnonzero(ours)
-        rows = rows[np.unique(particle[rows], return_index=True)[1]]
-        front = self.pool.points.F[: self.pool.n_front]
-        flew = move[rows] == FLIGHT
-        self.migrations = self.swarm.move(particle[rows], new[rows], flew=flew, scout=scout[rows], front=front, rng=rng)
-        if len(rows) == len(new):
-            return new[:0]
-        strangers = new[np.delete(np.arange(len(new)), rows)]
-        if (room := settings.pop_size - len(self.swarm)) > 0:
-            self.swarm.add(strangers[:room])
-        return strangers
-
-    def _update_repositories(self, new: Points, strangers: Points, settings: Settings, rng: np.random.Generator) -> None:
+    def _update_repositories(
+        self, new: Points, strangers: Points, settings: Settings, rng: np.random.Generator
+    ) -> None:
         pool, old = self.pool, self.infeasible_repository
         # The paper offers the particles' positions. The extensions offer every evaluated point.
         if "guides" in settings.extensions:
@@ -153,17 +120,14 @@ class State:
     def _credit(self, serial: np.ndarray) -> np.ndarray:
         """What each new point earned: 1 in R_F, 0.2 elsewhere in the pool, and 0.1 in R_I."""
         credit = np.zeros(len(serial))
-        members = self.pool.points.serial
-        places = (self.infeasible_repository.serial, K("cri", 0.1)), (members, K("cpool", 0.2)), (members[: self.pool.n_front], 1.0)
-        for place, value in places:
-            credit[place[place >= serial[0]] - serial[0]] = value
+        for place, value in ((self.infeasible_repository, 0.1), (self.pool.points, 0.2), (self.pool.front, 1.0)):
+            credit[place.serial[place.serial >= serial[0]] - serial[0]] = value
         return credit
 
     def _scaled(self, V: np.ndarray, infeasible: np.ndarray) -> np.ndarray:
         """Total violations that do not depend on the constraints' units."""
         total, V = np.zeros(len(V)), V[infeasible]
-        unknown = np.flatnonzero((self.typical == 0) & V.any(axis=0))
-        if len(unknown):
+        if not self.typical.all() and len(unknown := ((self.typical == 0) & V.any(axis=0)).nonzero()[0]):
             values = V[:, unknown]
             ordinary = (values > 0) & (values < np.inf)
             middle = np.maximum(ordinary.sum(axis=0) - 1, 0) // 2
@@ -172,11 +136,6 @@ class State:
         with np.errstate(over="ignore"):
             total[infeasible] = (V / np.where(self.typical > 0, self.typical, 1)).sum(axis=1)
         return total
-
-    def warn_once(self, topic: str, message: str) -> None:
-        if topic not in self.warned:
-            self.warned.append(topic)
-            warnings.warn(message, stacklevel=3)
 
     def review_feasibility(self) -> None:
         """Ask the individuals again, whose tolerance a constraint wrapper has moved."""
@@ -188,3 +147,8 @@ class State:
         self.swarm.position, self.swarm.best = reviewed(self.swarm.position), reviewed(self.swarm.best)
         self.pool = replace(self.pool, points=reviewed(self.pool.points))
         self.infeasible_repository = reviewed(self.infeasible_repository)
+
+    def warn_once(self, topic: str, message: str) -> None:
+        if topic not in self.warned:
+            self.warned.append(topic)
+            warnings.warn(message, stacklevel=3)

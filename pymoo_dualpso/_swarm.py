@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._knobs import K
 from ._pareto import dominated_by, dominates
-from ._points import Points, join, overwritten
+from ._points import Points, join, overwrite
 
 
 @dataclass
@@ -30,45 +29,37 @@ class Swarm:
         particles: np.ndarray,
         copies: Points,
         *,
-        flew: np.ndarray,
         scout: np.ndarray,
         front: np.ndarray,
         rng: np.random.Generator,
     ) -> int:
         """Let each particle take or drop its evaluated copy, and return how many migrated.
 
-        `front` holds the objectives of R_F. A particle that did not fly to its copy arrives there at rest.
+        `front` holds the objectives of R_F. The step to the copy becomes the particle's velocity, even if the copy is
+        dropped, and is zero along an axis where it met a bound.
         """
         before = self.position[particles]
-        if K("among") == "swarm":
-            front = self.position.F[self.position.feasible]
         taken = scout | accepts(before, copies, front)
-        step = (copies.U - before.U) * flew[:, None]
-        wall = (copies.U <= 0) | (copies.U >= 1)
-        step[wall] *= K("wall", 0)
-        self.velocity[particles] = step
-        if K("drop") == "zero":
-            self.velocity[particles[~taken]] = 0
-        if K("drop") == "old":
-            self.velocity[particles[~taken]] = self._v[particles[~taken]] if hasattr(self, "_v") else 0
-            self._v = self.velocity.copy()
         improved = taken & replaces_best(self.best[particles], copies, rng)
-        self.position = overwritten(self.position, particles[taken], copies, np.flatnonzero(taken))
-        self.best = overwritten(self.best, particles[improved], copies, np.flatnonzero(improved))
-        migrated = ~before.feasible & copies.feasible
-        self.best = overwritten(self.best, particles[migrated], copies, np.flatnonzero(migrated))
-        return int(migrated.sum())
+        self.velocity[particles] = (copies.U - before.U) * ((copies.U > 0) & (copies.U < 1))
+        overwrite(self.position, particles, copies, taken)
+        overwrite(self.best, particles, copies, improved | (migrated := ~before.feasible & copies.feasible))
+        return int(np.count_nonzero(migrated))
 
 
 def accepts(particles: Points, copies: Points, front: np.ndarray) -> np.ndarray:
     """The acceptance table of section 6. An infeasible particle takes any move (section 7)."""
-    defends = dominates(particles.F, copies.F) & ~dominated_by(particles.F, front)
+    defends = particles.feasible & copies.feasible & dominates(particles.F, copies.F)
+    defends[defends] = ~dominated_by(particles.F[defends], front)
     return ~particles.feasible | (copies.feasible & ~defends)
 
 
 def replaces_best(best: Points, new: Points, rng: np.random.Generator) -> np.ndarray:
     """Feasible beats infeasible; then objectives or violation vectors decide, and a coin if neither dominates."""
-    coin = rng.random(len(new)) < K("coin", 0.5)
+    coin = rng.random(len(new)) < 0.5
     by_objectives = dominates(new.F, best.F) | (coin & ~dominates(best.F, new.F))
-    by_violations = dominates(new.V, best.V) | (coin & ~dominates(best.V, new.V))
-    return np.where(best.feasible == new.feasible, np.where(new.feasible, by_objectives, by_violations), new.feasible)
+    by_violations = new.feasible.copy()  # Right wherever one of the two is feasible.
+    if len(rows := (~best.feasible & ~new.feasible).nonzero()[0]):
+        ours, theirs = new.V[rows], best.V[rows]
+        by_violations[rows] = dominates(ours, theirs) | (coin[rows] & ~dominates(theirs, ours))
+    return np.where(best.feasible & new.feasible, by_objectives, by_violations)

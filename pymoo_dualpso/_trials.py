@@ -4,47 +4,59 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._knobs import K
-from ._moves import DESCENT, PROJECTION
+from ._moves import PROJECTION
+from ._pareto import gain
 from ._points import Points
 
 IDLE, PROMISING = -2, -1
-_PROGRESS = K("progress", 0.5)
+_LEAST_GAIN = 2e-4  # Of the front's range.
 
 
 @dataclass
 class Trials:
     """One row for each particle.
 
-    `status` is IDLE, or PROMISING for an infeasible copy that the front does not dominate, or else the move
-    that made such a copy and goes on with another Newton step. It goes on if the violation fell below `goal`.
+    `status` is IDLE, or PROMISING for an infeasible copy that is `gain` ahead of the front. If a model move made
+    such a copy, and its violation is below `goal`, the status is that move: it goes on with another Newton step.
     """
 
     U: np.ndarray
     individuals: np.ndarray
     violation: np.ndarray
+    gain: np.ndarray
     goal: np.ndarray
     status: np.ndarray
 
     @classmethod
-    def empty(cls, n: int, d: int) -> "Trials":
-        return cls(np.zeros((n, d)), np.empty(n, dtype=object), np.zeros(n), np.zeros(n), np.full(n, IDLE))
+    def idle(cls, n: int, d: int) -> "Trials":
+        return cls(np.zeros((n, d)), np.empty(n, dtype=object), *np.zeros((3, n)), np.full(n, IDLE))
 
-    def note(self, particle: np.ndarray, move: np.ndarray, copies: Points, promising: np.ndarray) -> None:
-        self.U[particle], self.individuals[particle] = copies.U, copies.individuals
-        self.violation[particle] = copies.violation
-        goes_on = (copies.violation < self.goal[particle]) & (move >= PROJECTION)
-        self.status[particle] = np.where(promising, np.where(goes_on, move, PROMISING), IDLE)
+    def add(self, n: int) -> None:
+        """Rows for new particles."""
+        for name, rows in vars(self.idle(n, self.U.shape[1])).items():
+            setattr(self, name, np.concatenate([getattr(self, name), rows]))
+
+    def note(self, particle: np.ndarray, move: np.ndarray, copies: Points, front: np.ndarray) -> None:
+        """Take the evaluated `copies`. `front` holds the objectives of R_F."""
+        self.status[particle] = IDLE
+        rows = (~copies.feasible).nonzero()[0]
+        gains = gain(copies.F[rows], front)
+        rows, gains = rows[gains > _LEAST_GAIN], gains[gains > _LEAST_GAIN]
+        particle, move, violation = particle[rows], move[rows], copies.violation[rows]
+        self.U[particle], self.individuals[particle] = copies.U[rows], copies.individuals[rows]
+        self.violation[particle], self.gain[particle] = violation, gains
+        self.status[particle] = np.where((violation < self.goal[particle]) & (move >= PROJECTION), move, PROMISING)
 
     def sources(self, particle: np.ndarray, move: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Whose copy each particle projects: its own if it goes on, else a promising one; -1 if it starts a descent."""
+        """Whose copy each particle projects: its own if it goes on, or a promising one; -1 if it starts a descent."""
         goes_on = self.status[particle] == move
         source = np.where(goes_on, particle, -1)
-        if len(fresh := np.flatnonzero(~goes_on & (move == PROJECTION))):
-            offered = np.flatnonzero(self.status == PROMISING)
-            offered = offered[self.violation[offered].argsort()]
-            # The less violating are more likely to come first, and none is taken twice before all were.
-            source[fresh] = np.resize(offered[(rng.random(len(offered)) ** K("greed", 1) * np.arange(1, len(offered) + 1)).argsort()], len(fresh))
-        self.goal[particle] = np.where(source < 0, np.inf if K("dchain", 1) else 0, _PROGRESS * self.violation[source])
-        self.status[np.append(particle, source[source >= 0])] = IDLE
+        if len(fresh := (~goes_on & (move == PROJECTION)).nonzero()[0]):
+            offered = (self.status == PROMISING).nonzero()[0]
+            offered = offered[(self.gain[offered] ** -2 * self.violation[offered].clip(max=1e200)).argsort()]
+            # Near misses that would gain much tend to come first, and none is taken twice before all were.
+            queue = (np.sqrt(rng.random(len(offered))) * np.arange(1, len(offered) + 1)).argsort()
+            source[fresh] = offered[queue.take(np.arange(len(fresh)), mode="wrap")]
+        self.goal[particle] = np.where(source < 0, np.inf, self.violation[source] / 2)
+        self.status[particle] = self.status[source[source >= 0]] = IDLE
         return source

@@ -1,15 +1,13 @@
 """Cutting a set of points down to size. Each function returns the indices of the points that stay."""
 
-from collections.abc import Callable
+from functools import cache
 
 import moocore
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from ._knobs import K
 from ._pareto import crowding, normalised
 
-_REFERENCE = K("ref", 1.1)
+_REFERENCE = 1.1
 _CELL = 512  # The most points that are compared pair by pair.
 
 
@@ -30,12 +28,33 @@ def by_hypervolume(F: np.ndarray, size: int) -> np.ndarray:
         return _by_area(F, size)
     if F.shape[1] == 3:
         return _by_volume(normalised(F), size)
-    return _thin(normalised(F), size, _shifted_distances)
+    return _by_margin(normalised(F), size)
 
 
-def by_distance(F: np.ndarray, size: int) -> np.ndarray:
-    """Of the two closest points one leaves, again and again."""
-    return np.arange(len(F)) if len(F) <= size else _thin(normalised(F), size, _distances)
+def by_rank_and_cell(F: np.ndarray, rank: np.ndarray, size: int) -> np.ndarray:
+    """The best ranks stay, in order. Within a rank come first the ends, then points that are spread evenly.
+
+    `F` is scaled to [0, 1]. The cube is halved again and again, and each cell's first point in Z-order (Morton, 1966)
+    goes before those that only a finer cell tells apart. That takes two sorts and no distance.
+    """
+    F = F[:, :30]
+    table = _interleaved(F.shape[1])
+    code = table[(np.minimum(F, 1) * (len(table) - 1)).astype(int)] @ (1 << np.arange(F.shape[1]))
+    order = np.lexsort((code, rank))
+    code, level = code[order], rank[order]
+    coarseness = np.empty(len(F), dtype=np.int64)
+    coarseness[order[1:]] = np.where(level[1:] == level[:-1], code[1:] ^ code[:-1], 2**61)
+    if len(F):
+        best = order[: level.searchsorted(level[0], "right")]
+        coarseness[order[0]], coarseness[best[F[best].argmin(axis=0)]] = 2**61, 2**62
+    return np.lexsort((-coarseness, rank))[:size]
+
+
+@cache
+def _interleaved(n_columns: int) -> np.ndarray:
+    """Each small integer with its bits moved `n_columns` places apart."""
+    bit = np.arange(min(60 // n_columns, 12), dtype=np.int64)
+    return (np.arange(2 ** len(bit))[:, None] >> bit & 1) @ (1 << bit * n_columns)
 
 
 def _by_area(F: np.ndarray, size: int) -> np.ndarray:
@@ -60,12 +79,8 @@ def _by_volume(F: np.ndarray, size: int) -> np.ndarray:
     kept, reference = np.arange(len(F)), np.full(3, _REFERENCE)
     while (excess := len(kept) - size) > 0:
         volume = moocore.hv_contributions(F[kept], ref=reference)
-        kept = kept[volume.argsort(kind="stable")[-(-excess // K("q", 3)) :]]
+        kept = kept[volume.argsort(kind="stable")[-(-excess // 3) :]]
     return kept
-
-
-def _distances(F: np.ndarray) -> np.ndarray:
-    return cdist(F, F, "sqeuclidean")
 
 
 def _shifted_distances(F: np.ndarray) -> np.ndarray:
@@ -76,12 +91,13 @@ def _shifted_distances(F: np.ndarray) -> np.ndarray:
     return total
 
 
-def _thin(F: np.ndarray, size: int, measure: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+def _by_margin(F: np.ndarray, size: int) -> np.ndarray:
+    """The point that is closest to being dominated leaves, again and again."""
     if len(F) > _CELL:  # Halve along the widest column, and thin each half by itself.
         low, high = np.array_split(np.argsort(F[:, np.ptp(F, axis=0).argmax()]), 2)
         halves = (low, size - size // 2), (high, size // 2)
-        return np.concatenate([half[_thin(F[half], share, measure)] for half, share in halves])
-    distance = measure(F)
+        return np.concatenate([half[_by_margin(F[half], share)] for half, share in halves])
+    distance = _shifted_distances(F)
     np.fill_diagonal(distance, np.inf)
     kept, place = np.arange(len(F)), np.empty(len(F), dtype=int)
     while (excess := len(kept) - size) > 0:

@@ -20,8 +20,11 @@ def declared_space(problem: Problem, breeding: Breeding) -> Space:
     if problem.n_var < 1:
         raise ValueError(f"the problem must declare n_var, got n_var={problem.n_var}")
     declared = np.dtype(problem.vtype).kind if isinstance(problem.vtype, type | np.dtype) else "f"
-    if declared == "O":
-        raise ValueError("a problem over custom objects needs sampling=, crossover= and mutation=")
+    if declared == "O" or (declared != "b" and problem.xl is None and problem.xu is None):
+        raise ValueError(
+            "the variables, from x[0] on, have no bounds: give the problem xl and xu, "
+            "or for custom objects pass sampling=, crossover= and mutation="
+        )
     return _box(problem, "binary" if declared == "b" else "integer" if declared in "iu" or breeding.rounds else "real")
 
 

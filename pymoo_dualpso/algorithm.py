@@ -26,7 +26,8 @@ from . import _bridge, _checkpoint, _options, _variables
 from ._asking import Order, first_sample
 from ._breeding import Breeding
 from ._explain import no_feasible_point
-from ._memory import Memory, keys_of
+from ._individuals import QuickPopulation, as_population, population, stand_in
+from ._memory import NO_TICKET, Memory, keys_of
 from ._proposals import Proposer
 from ._settings import Settings
 from ._state import State
@@ -73,7 +74,7 @@ class DualityMOPSO(Algorithm):
         Replacements for the parts in `pymoo_dualpso.operators`.
     without
         Extensions to switch off: "scouts", "guides", "recombination", "local_step", "wide_step", "projection",
-        "mutation", "adaptation", "hypervolume".
+        "descent", "mutation", "adaptation", "hypervolume".
     **kwargs
         The options of pymoo's `Algorithm`, such as `termination`, `callback`, `seed` and `archive`.
 
@@ -111,8 +112,8 @@ class DualityMOPSO(Algorithm):
         w: float = 0.4,
         c1: float = 1.0,
         c2: float = 2.0,
-        gravity: float = 0.15,
-        leader_prob: float = 0.5,
+        gravity: float = 0.1,
+        leader_prob: float = 0.8,
         feasible_capacity: int | None = None,
         infeasible_capacity: int | None = None,
         leader_selection: LeaderSelection | None = None,
@@ -148,6 +149,7 @@ class DualityMOPSO(Algorithm):
     @classmethod
     def paper(cls, pop_size: int = 200, *args: Any, **options: Any) -> "DualityMOPSO":
         """The published algorithm and nothing else. It takes the constructor's options."""
+        _options.switched_off(options.get("without", ()))
         return cls(pop_size, *args, **{"eliminate_duplicates": False, **options, "without": _options.EXTENSIONS})
 
     # ---- One generation: choose leaders and propose; then accept, migrate and update the repositories ----
@@ -167,7 +169,7 @@ class DualityMOPSO(Algorithm):
         return order.population()
 
     def _initialize_advance(self, infills: Population | None = None, **kwargs: Any) -> None:
-        self._state = State.start(kwargs["batch"], self._space, Settings.of(self))
+        self._state = State.start(kwargs["batch"], self._space)
         DualityMOPSO._advance(self, infills, **kwargs)  # pymoo's wrappers hook `_advance`, and do not expect it here.
 
     def _infill(self) -> Population | None:
@@ -188,23 +190,23 @@ class DualityMOPSO(Algorithm):
             return
         if not batch.steady:  # The wrapper's tolerance holds only inside this hook.
             batch = _bridge.read(batch.individuals, self.problem)
-        U = self._space.encode(batch.X)
-        remembered = self._memory.redeem(keys_of(batch.X, self._space))
-        tickets = _bridge.write_back(batch, remembered)
-        state.absorb(batch, U, tickets, Settings.of(self), self.random_state)
+        tickets = _bridge.write_back(batch)
+        if (bare := tickets == NO_TICKET).any():  # Foreign points, or ours rebuilt from their X.
+            tickets[bare] = self._memory.redeem(keys_of(batch.X[bare], self._space))
+        state.absorb(batch, kwargs["U"], tickets, Settings.of(self), self.random_state)
 
     def _set_optimum(self) -> None:
         state = self._state
         pool, position = state.pool, state.swarm.position
-        self.feasible_swarm = _bridge.population(position.individuals[position.feasible])
-        self.infeasible_swarm = _bridge.population(position.individuals[~position.feasible])
-        self.feasible_repository = _bridge.population(pool.points.individuals[: pool.n_front])
-        self.infeasible_repository = _bridge.population(state.infeasible_repository.individuals)
+        self.feasible_swarm = population(position.individuals[position.feasible])
+        self.infeasible_swarm = population(position.individuals[~position.feasible])
+        self.feasible_repository = population(pool.points.individuals[: pool.n_front])
+        self.infeasible_repository = population(state.infeasible_repository.individuals)
         self.n_migrations = state.migrations
         _bridge.write_ranks(pool.points.individuals, pool.rank, pool.crowding)
-        self.pop = _bridge.population(pool.points.individuals)
+        self.pop = population(pool.points.individuals)
         if len(self.pop) == 0:  # Every evaluation has failed, and pymoo's terminations need a point.
-            self.pop = _bridge.population([_bridge.stand_in(state.tally.failures[0])])
+            self.pop = population([stand_in(state.tally.failures[0])])
         self.opt = self.pop[: max(pool.n_front, 1)] if state.steady else filter_optimum(self.pop, least_infeasible=True)
 
     def _running_state(self) -> State:
@@ -216,12 +218,17 @@ class DualityMOPSO(Algorithm):
 
     # ---- pymoo's interface, made safe against bad batches and interruptions ----
 
+    def infill(self) -> Population | None:
+        """The points to evaluate next, or None if no new point exists."""
+        infills = super().infill()
+        return None if infills is None else infills.view(Population)
+
     def next(self) -> None:
         """Run one generation. If the evaluation raises, the run stays whole and can go on."""
         infills = self.infill()
         if infills is not None:
             try:
-                self.evaluator.eval(self.problem, infills, algorithm=self)
+                self.evaluator.eval(self.problem, infills.view(QuickPopulation), algorithm=self)
             except BaseException:
                 self._memory.forget(keys_of(infills.get("X"), self._space))
                 raise
@@ -231,16 +238,16 @@ class DualityMOPSO(Algorithm):
         """Take evaluated points, in any order and from any source. A batch that is refused changes nothing."""
         if self.problem is None:
             raise RuntimeError("call setup(problem) before tell")
-        pop = _bridge.as_population(infills)
+        pop = as_population(infills)
         if len(pop) == 0:
             return super().advance(None, batch=None, **kwargs) if self.is_initialized else None
         batch = _bridge.read(np.asarray(pop), self.problem)
         space = self._space or _variables.sampled_space(self.problem, batch.X, Breeding(self))
-        space.encode(batch.X)  # Refuses an option that a Choice does not have.
+        U = space.encode(batch.X)  # Refuses an option that a Choice does not have.
         if self.start_time is None:  # Told without being asked.
             self._initialize()
         self._space = space
-        return super().advance(pop, batch=batch, **kwargs)
+        return super().advance(pop, batch=batch, U=U, **kwargs)
 
     def result(self) -> Result:
         """The front so far. Without a feasible point `X` is None, and the first such call warns."""

@@ -5,7 +5,6 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from . import _pareto, _truncation
-from ._knobs import K
 from ._neighbours import nearest
 from ._points import Points
 
@@ -96,9 +95,7 @@ class GravityLeaders(LeaderSelection):
         return np.where(feasible, leader, np.where(replaced, near, draw(beacons) if len(beacons) else near))
 
 
-def _gravity(
-    F: np.ndarray, members: np.ndarray, among: np.ndarray, orbit: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _gravity(F: np.ndarray, members: np.ndarray, among: np.ndarray, orbit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The nearest of some members, and its gravity distance (eqs. 4-8)."""
     if len(among) == 0:
         return np.zeros(len(F), dtype=int), np.full(len(F), np.inf)
@@ -162,20 +159,11 @@ class ScoutUpdate(RepositoryUpdate):
         if len(rest) == 0:
             return rest
         F, violation = candidates.F[rest], candidates.violation[rest]
-        bold = _best(F, _pareto.ranks(F), int(capacity * K("bold", 0.5)))
-        others = np.delete(np.arange(len(rest)), bold)
+        scaled = _pareto.normalised(F)
+        bold = _truncation.by_rank_and_cell(scaled, _pareto.ranks(F), capacity // 2)
+        others = (np.bincount(bold, minlength=len(rest)) == 0).nonzero()[0]
         place = np.sort(violation).searchsorted(violation[others])
         rank = _pareto.ranks(np.column_stack([F[others], place]))
-        careful = others[_best(F[others], rank, capacity - len(bold))]
+        careful = others[_truncation.by_rank_and_cell(scaled[others], rank, capacity - len(bold))]
         turn = np.concatenate([np.arange(len(careful)), np.arange(len(bold))])
         return rest[np.concatenate([careful, bold])[turn.argsort(kind="stable")]]
-
-
-def _best(F: np.ndarray, rank: np.ndarray, size: int) -> np.ndarray:
-    """Whole ranks while they fit and then a thinned one, ordered by rank and sparseness."""
-    kept = np.arange(len(F))
-    if len(F) > size:
-        last = np.partition(rank, size)[size]
-        whole, split = np.flatnonzero(rank < last), np.flatnonzero(rank == last)
-        kept = np.concatenate([whole, split[_truncation.by_distance(F[split], size - len(whole))]])
-    return kept[np.lexsort((-_pareto.crowding(F[kept]), rank[kept]))]

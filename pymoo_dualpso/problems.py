@@ -19,6 +19,24 @@ _CTP = {
     8: (10, [_BANDS, (-0.05, 40, 2, 1, 6, 0)]),
 }
 
+# The feasible percentages that the paper reports.
+_TABLE_1 = {
+    "BNH": 93.61,
+    "SRN": 16.18,
+    "TNK": 5.09,
+    "CONSTR": 52.52,
+    "CTP1": 99.58,
+    "CTP2": 78.65,
+    "CTP3": 76.85,
+    "CTP4": 58.17,
+    "CTP5": 77.54,
+    "CTP6": 0.40,
+    "CTP7": 36.68,
+    "CTP8": 17.83,
+    "OSY": 3.25,
+    "Welded beam": 18.67,
+}
+
 
 class CONSTR(Problem):
     """Deb's CONSTR: two variables, two objectives and two linear constraints."""

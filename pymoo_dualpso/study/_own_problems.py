@@ -105,3 +105,15 @@ class Rescaled(Problem):
     def _evaluate(self, x: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
         F, G, out["H"] = self.problem.evaluate(x / self.x_unit, return_values_of=["F", "G", "H"])
         out["F"], out["G"] = F * self.f_unit, G * self.g_unit
+
+
+class Band(Problem):
+    """Another problem with each equality written as the inequality ``abs(h) - 1e-4 <= 0``."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        super().__init__(problem.n_var, problem.n_obj, problem.n_constr, xl=problem.xl, xu=problem.xu)
+
+    def _evaluate(self, x: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
+        out["F"], G, H = self.problem.evaluate(x, return_values_of=["F", "G", "H"])
+        out["G"] = np.hstack([G, np.abs(H) - 1e-4])

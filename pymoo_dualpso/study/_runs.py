@@ -25,7 +25,9 @@ Factory = Callable[..., Algorithm]
 Key = tuple[str, str, int]  # problem, algorithm, seed
 
 
-def run_once(problem: Problem, factory: Factory, seed: int, pop_size: int, n_gen: int, sampling: Sampling | None) -> Run:
+def run_once(
+    problem: Problem, factory: Factory, seed: int, pop_size: int, n_gen: int, sampling: Sampling | None
+) -> Run:
     """One run, from the initial population that `seed` gives every algorithm."""
     sampling = sampling or (MixedVariableSampling() if hasattr(problem, "vars") else FloatRandomSampling())
     start = sampling.do(problem, pop_size, random_state=np.random.default_rng([seed, 1]))

@@ -1,0 +1,92 @@
+"""The command line: ``python -m pymoo_dualpso {solve, study, benchmark}``."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
+from pathlib import Path
+
+from ._benchmark import TABLES, benchmark
+from ._solve import solve
+from .study import run_study
+from .study._suites import ABLATION, ALGORITHMS, RIVALS, SUITES
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be a positive integer, got {text!r}")
+    return int(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="python -m pymoo_dualpso", allow_abbrev=False)
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+
+    one = command("solve", "Solve one of pymoo's named problems.")
+    one.add_argument("name", help="a name that pymoo's get_problem knows, such as osy")
+    one.add_argument("arguments", nargs="*", type=int, help="integers that the problem needs, as in: dascmop1 8")
+    one.add_argument("--out", type=Path, metavar="DIR", help="write front.csv and front.png here")
+    one.add_argument("--pop-size", type=_count, metavar="N", help="default: 100, or 200 with --paper")
+    one.add_argument("--generations", type=_count, default=200, metavar="N", help="default: 200")
+    one.add_argument("--seed", type=int, default=1, help="default: 1")
+    one.add_argument("--paper", action="store_true", help="run the published algorithm, without extensions")
+
+    many = command("study", "Compare the default, paper(), NSGA2 and Woldesenbet's algorithm over many runs.")
+    many.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder, or one to resume")
+    many.add_argument("--runs", type=_count, default=50, metavar="N", help="default: 50")
+    many.add_argument("--jobs", type=_count, default=1, metavar="N", help="processes; default: 1")
+    many.add_argument("--suite", choices=SUITES, default="paper", help="default: paper")
+    many.add_argument("--pop-size", type=_count, default=200, metavar="N", help="default: 200")
+    many.add_argument("--generations", type=_count, default=100, metavar="N", help="default: 100")
+    many.add_argument("--rivals", nargs="+", choices=RIVALS, default=[], help="more of pymoo's algorithms")
+    many.add_argument("--ablation", action="store_true", help="compare the default with each extension off instead")
+
+    timing = command("benchmark", "Time the default against NSGA2, and measure its memory.")
+    timing.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES), help="default: all")
+    timing.add_argument("--repeats", type=_count, default=3, metavar="N", help="the best time counts; default: 3")
+    return parser
+
+
+def _study(args: argparse.Namespace) -> None:
+    algorithms = (ABLATION if args.ablation else ALGORITHMS) | {name: RIVALS[name] for name in args.rivals}
+    with ProcessPoolExecutor(args.jobs) if args.jobs > 1 else nullcontext() as executor:
+        report = run_study(
+            SUITES[args.suite](),
+            args.out,
+            algorithms,
+            runs=args.runs,
+            pop_size=args.pop_size,
+            n_gen=args.generations,
+            compare=["default"] if args.ablation else ["default", "paper"],
+            executor=executor,
+        )
+    print(f"Wrote {report}")
+
+
+def _main(argv: Sequence[str] | None = None) -> int:
+    args = _parser().parse_args(argv)
+    try:
+        if args.command == "solve":
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "No feasible point")  # The summary says so.
+                solve(args.name, args.arguments, args.out, args.pop_size, args.generations, args.seed, paper=args.paper)
+        elif args.command == "study":
+            _study(args)
+        else:
+            benchmark(args.tables, args.repeats)
+    except (ValueError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("\nInterrupted." + " The same command resumes the study." * (args.command == "study"), file=sys.stderr)
+        return 130
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(_main())

@@ -1,0 +1,63 @@
+"""The problems and algorithms that the command line offers."""
+
+from collections.abc import Callable
+from functools import partial
+from math import comb
+
+from pymoo.algorithms.moo.cmopso import CMOPSO
+from pymoo.algorithms.moo.ctaea import CTAEA
+from pymoo.algorithms.moo.gde3 import GDE3
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+from pymoo.problems import get_problem
+from pymoo.util.ref_dirs import get_reference_directions
+
+from .._options import EXTENSIONS
+from ..algorithm import DualityMOPSO
+from ..problems import paper_problems
+from ._own_problems import Arm, Band, Blend, Islands, Reactors, Rescaled, Shell, Vessel
+from ._runs import Factory
+from ._woldesenbet import Woldesenbet
+
+
+def _ctaea(problem: Problem, pop_size: int, sampling: Population) -> CTAEA:
+    """C-TAEA, whose population is as large as its set of directions."""
+    m = problem.n_obj
+    if m == 2 or pop_size <= comb(m + 1, 2):
+        directions = get_reference_directions("das-dennis", m, n_partitions=pop_size - 1 if m == 2 else 1)
+    else:
+        directions = get_reference_directions("energy", m, pop_size, seed=1)
+    return CTAEA(directions, sampling=sampling)
+
+
+def _awkward() -> dict[str, Problem]:
+    return {
+        "Rescaled OSY": Rescaled(get_problem("osy")),
+        "Shell": Shell(),
+        "Islands": Islands(),
+        "Vessel": Vessel(),
+        "DC1-DTLZ1": get_problem("dc1dtlz1"),
+        "C2-DTLZ2, 5 objectives": get_problem("c2dtlz2", n_var=14, n_obj=5),
+        "C3-DTLZ4, 10 objectives": get_problem("c3dtlz4", n_var=14, n_obj=10),
+    }
+
+
+SUITES: dict[str, Callable[[], dict[str, Problem]]] = {
+    "paper": paper_problems,
+    "mw": lambda: {f"MW{i}": get_problem(f"mw{i}") for i in range(1, 15)},
+    "dascmop": lambda: {f"DAS-CMOP{i}": get_problem(f"dascmop{i}", 8) for i in range(1, 10)},
+    "equality": lambda: {"Reactors": Reactors(), "Arm": Arm(), "Blend": Blend(), "Blend as bands": Band(Blend())},
+    "awkward": _awkward,
+}
+ALGORITHMS: dict[str, Factory] = {
+    "default": DualityMOPSO,
+    "paper": DualityMOPSO.paper,
+    "NSGA2": NSGA2,
+    "Woldesenbet": Woldesenbet,
+}
+RIVALS: dict[str, Factory] = {"ctaea": _ctaea, "gde3": GDE3, "cmopso": CMOPSO}
+ABLATION: dict[str, Factory] = {
+    "default": DualityMOPSO,
+    **{f"without {name}": partial(DualityMOPSO, without=name) for name in EXTENSIONS},
+}
