@@ -83,6 +83,9 @@ def write_back(batch: Batch) -> np.ndarray:
     members = batch.individuals.tolist()
     for individual, cv in zip(members, rows_of(np.where(batch.failed, np.inf, batch.CV)[:, None]), strict=True):
         individual._CV = cv
+    if any(getattr(values, "dtype", None) == np.object_ for values in (members[0].F, members[0].G, members[0].H)):
+        for individual, f, c in zip(members, batch.F, batch.C, strict=True):  # Plain numbers for boxed ones.
+            individual.F, individual.G, individual.H = f.copy(), c[: batch.n_ieq].copy(), c[batch.n_ieq :].copy()
     return np.array([individual.data.pop(TICKET, NO_TICKET) for individual in members])
 
 
@@ -139,7 +142,10 @@ def _table(rows: list[Any], name: str, declared: int, *, required: bool) -> np.n
             raise ValueError(f"point {i} of the batch is not evaluated: it has no {name}. Evaluate it before `tell`")
         if size != declared:
             raise ValueError(f"point {i} of the batch has {size} values in {name}, but the problem declares {declared}")
-    return np.array([np.ravel(row) for row in rows], dtype=float)
+    try:  # Under autograd, a problem that calls plain NumPy returns its numbers in boxes.
+        return np.array([[getattr(value, "_value", value) for value in np.ravel(row)] for row in rows], dtype=float)
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{name} must hold numbers, but the batch begins with {rows[0]!r:.80}") from error
 
 
 def _is_plain_sum(config: dict[str, Any]) -> bool:

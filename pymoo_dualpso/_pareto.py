@@ -126,11 +126,12 @@ def normalised(F: np.ndarray) -> np.ndarray:
 def _upper_end(ordered: np.ndarray) -> np.ndarray:
     """The largest ordinary value of each sorted column.
 
-    Values are not ordinary after a step that is a thousand times the range below it, provided that they are the
-    minority of the distinct values. Placeholders are few distinct values, however many points carry them.
+    Placeholders are the values on top of a step that is a thousand times the range below it. They are few distinct
+    values, however many points carry them, and no such step lies between them.
     """
     height = ordered - ordered[0]
-    jumps = (height[1:] / _OUTLIER_JUMP > height[:-1]) & (height[:-1] > 0)
+    least = height[-1] / _OUTLIER_JUMP
+    jumps = (height[1:] / _OUTLIER_JUMP > height[:-1]) & (height[:-1] > 0) & (height[1:] > least)
     if not jumps.any():
         return ordered[-1]
     distinct = np.cumsum(height[1:] > height[:-1], axis=0)

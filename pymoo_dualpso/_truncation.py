@@ -4,10 +4,12 @@ from functools import cache
 
 import moocore
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ._pareto import crowding, normalised
 
 _REFERENCE = 1.1
+_SPREAD = 0.1  # The weight of plain distance. Without it, a front in many objectives shrinks to its middle.
 _CELL = 512  # The most points that are compared pair by pair.
 
 
@@ -98,6 +100,7 @@ def _by_margin(F: np.ndarray, size: int) -> np.ndarray:
         halves = (low, size - size // 2), (high, size // 2)
         return np.concatenate([half[_by_margin(F[half], share)] for half, share in halves])
     distance = _shifted_distances(F)
+    distance += _SPREAD * cdist(F, F, "sqeuclidean")
     np.fill_diagonal(distance, np.inf)
     kept, place = np.arange(len(F)), np.empty(len(F), dtype=int)
     while (excess := len(kept) - size) > 0:
