@@ -71,7 +71,7 @@ class Order:
             if n == 0 or (X := self._random(max(n, 64))) is None:
                 return
             while n and len(X):
-                n, X = n - np.count_nonzero(self._add(X[:n], np.full(len(X[:n]), NO_TICKET))), X[n:]
+                n, X = n - int(self._add(X[:n], np.full(len(X[:n]), NO_TICKET)).sum()), X[n:]
 
     def add_moves(self, proposer: Proposer, n: int) -> None:
         """One new point for each of the next `n` particles."""

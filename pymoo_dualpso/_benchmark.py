@@ -73,7 +73,8 @@ def benchmark(tables: Iterable[str], repeats: int) -> None:
 
 def measure(case: Case, repeats: int) -> list[str]:
     """The cells of one row. The floor is pymoo's evaluation of as many batches, with no algorithm."""
-    problem, batches = case.problem(), []
+    problem = case.problem()
+    batches: list[np.ndarray] = []
 
     def run(make: Callable[[int], Any], **options: Any) -> None:
         budget = "n_eval", case.pop_size * case.n_gen
@@ -84,7 +85,7 @@ def measure(case: Case, repeats: int) -> list[str]:
             Evaluator().eval(problem, Population.new(X=X))
 
     run(case.make, callback=lambda algorithm: batches.append(algorithm.off.get("X")))
-    jobs = [partial(run, case.make), floor, *[partial(run, NSGA2)] * case.rival]
+    jobs: list[Callable[[], None]] = [partial(run, case.make), floor, *[partial(run, NSGA2)] * case.rival]
     ours, least, *theirs = np.min(
         [[_seconds(job) for job in jobs] for _ in range(repeats if case.rival else 1)], axis=0
     )

@@ -22,7 +22,6 @@ from pymoo.operators.sampling.rnd import PermutationRandomSampling
 
 from ._individuals import new_population, population
 from ._moves import mutate, recombine
-from ._options import switched_off
 from ._space import Space
 from .operators import Points, RepositoryUpdate
 
@@ -37,7 +36,7 @@ class Breeding:
 
     @property
     def is_on(self) -> bool:
-        return "recombination" not in switched_off(self.algorithm.without)
+        return "recombination" not in self.algorithm.without
 
     @property
     def varies(self) -> bool:
@@ -102,6 +101,8 @@ class Breeding:
     def repaired(self, X: np.ndarray) -> np.ndarray:
         """`X` after every repair: those inside the operators, then the algorithm's."""
         a = self.algorithm
+        if not self.varies and a.repair is None:
+            return X
         if isinstance(a.mating, MixedVariableMating):
             for table in (a.mating.crossover, a.mating.mutation):
                 for kind, op in table.items():

@@ -1,5 +1,6 @@
 """The border between pymoo's individuals and arrays. It is crossed once a generation in each direction."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,9 +31,12 @@ class Batch:
 def positions(individuals: Any, problem: Problem) -> np.ndarray:
     """The X of each individual, refused if it does not fit the problem."""
     rows = [individual._X for individual in individuals]
+    with suppress(ValueError):  # Rows of different lengths.
+        X = np.array(rows)
+        if X.dtype.kind in "fiub" and X.shape[1:] == (problem.n_var,) and np.isfinite(X).all():
+            return X
     variables = getattr(problem, "vars", None)
-    regular = {getattr(x, "shape", None) for x in rows} == {(problem.n_var,)}
-    for i, x in enumerate(() if regular else rows):
+    for i, x in enumerate(rows):
         if isinstance(x, dict):
             if variables is not None and variables.keys() - x.keys():
                 raise ValueError(f"point {i} lacks the variables {[name for name in variables if name not in x]}")
@@ -126,7 +130,7 @@ def write_ranks(individuals: np.ndarray, rank: np.ndarray, crowding: np.ndarray)
 
 
 def _table(rows: list[Any], name: str, declared: int, *, required: bool) -> np.ndarray:
-    if not declared and len(set(map(id, rows))) == 1 and np.size(rows[0]) == 0:
+    if not declared and rows[0] is rows[-1] and np.size(rows[0]) == 0:
         return np.zeros((len(rows), 0))
     try:
         table = np.array(rows, dtype=float).reshape(len(rows), -1)

@@ -30,7 +30,7 @@ def as_population(told: Population | Individual | Iterable[Individual] | None) -
 
 
 def new_population(X: np.ndarray) -> Population:
-    return population(new_individuals(X, Individual()))
+    return population(new_individuals(X.copy(), Individual()))
 
 
 def new_individuals(X: np.ndarray, blank: Individual, tickets: list[int] | None = None) -> list[Individual]:
@@ -52,7 +52,7 @@ def rows_of(table: np.ndarray) -> list[Any]:
 
 def twin(individual: Individual) -> Individual:
     """A copy with notes of its own, which shares the arrays."""
-    other = type(individual).__new__(type(individual))
+    other = object.__new__(type(individual))
     other.__dict__ = {**vars(individual), "data": individual.data.copy()}
     return other
 

@@ -7,7 +7,8 @@ from ._model import LocalFit, neighbour_count
 from ._space import Space
 from ._state import State
 
-_MOST_INEQUALITIES, _MOST_EQUALITIES = 16, 64  # A model holds those that are furthest from being met.
+# A model holds the constraints that are furthest from being met. It has no use for more equalities than variables.
+_MOST_INEQUALITIES, _MOST_EQUALITIES = 16, 160
 _THIN = 0.02  # A thin constraint is never met by more than this part of its usual size.
 _MOST_THIN = 4
 _INSIDE = 0.1  # Projection aims inside an inequality by up to this part of the distance.
@@ -60,15 +61,15 @@ def model_step(
 
 def _modelled(Y: np.ndarray, n_obj: int, state: State) -> np.ndarray:
     """For each point, the columns of `Y` that its model holds."""
-    first_eq = n_obj + state.n_ieq
+    first_eq, most_eq = n_obj + state.n_ieq, min(state.recent.U.shape[1] + 2, _MOST_EQUALITIES)
     columns = np.arange(Y.shape[1]) + np.zeros((len(Y), 1), dtype=int)
-    if state.n_ieq <= _MOST_INEQUALITIES and Y.shape[1] - first_eq <= _MOST_EQUALITIES:
+    if state.n_ieq <= _MOST_INEQUALITIES and Y.shape[1] - first_eq <= most_eq:
         return columns
     excess = Y[:, n_obj:] / np.where(state.tally.spread > 0, state.tally.spread, 1)
     parts = [columns[:, :n_obj]]
     for values, most, start in (
         (excess[:, : state.n_ieq], _MOST_INEQUALITIES, n_obj),
-        (np.abs(excess[:, state.n_ieq :]), _MOST_EQUALITIES, first_eq),
+        (np.abs(excess[:, state.n_ieq :]), most_eq, first_eq),
     ):
         few = values.shape[1] <= most
         parts.append(start + (columns[:, : values.shape[1]] if few else (-values).argpartition(most)[:, :most]))

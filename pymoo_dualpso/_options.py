@@ -55,7 +55,6 @@ def switched_off(without: str | Iterable[str]) -> tuple[str, ...]:
 
 def check(algorithm: Any) -> None:
     """Raise an error that names the first unusable option."""
-    switched_off(algorithm.without)
     for name in _COUNTS:
         value = getattr(algorithm, name)
         if value is None and name != "pop_size":
@@ -90,14 +89,14 @@ def check(algorithm: Any) -> None:
 
 
 def warn_of_unused(algorithm: Any) -> None:
-    """One warning for the operators that only recombination would use, if it is off."""
-    unused = [name for name in ("selection", "crossover", "mutation", "mating") if getattr(algorithm, name) is not None]
-    if unused and "recombination" in switched_off(algorithm.without):
-        warnings.warn(
-            f"{', '.join(unused)} not used: this configuration has no recombination (paper() has none). "
-            "A repair inside an operator still applies.",
-            stacklevel=3,
-        )
+    """One warning for the operators that nothing would call."""
+    names, reason = ["selection", "crossover", "mutation"], "mating brings its own"
+    if "recombination" in algorithm.without:
+        names, reason = [*names, "mating"], "this configuration has no recombination (paper() has none)"
+    elif algorithm.mating is None:
+        return
+    if unused := [name for name in names if getattr(algorithm, name) is not None]:
+        warnings.warn(f"{', '.join(unused)} not used to make points: {reason}", stacklevel=3)
 
 
 def check_size(algorithm: Any, problem: Problem) -> None:

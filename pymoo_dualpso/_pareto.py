@@ -12,7 +12,10 @@ BLOCK = 2**20  # Entries in the largest all-pairs table that is built at once.
 
 def dominates(A: np.ndarray, B: np.ndarray) -> np.ndarray:
     """Whether each row of `A` dominates the same row of `B`."""
-    return (A <= B).all(axis=1) & (A < B).any(axis=1)
+    if A.shape[1] == 2:  # NumPy is slow to reduce short rows.
+        (a, b), (c, d) = (A <= B).T, (A < B).T
+        return a & b & (c | d)
+    return np.logical_and((A <= B).all(axis=1), (A < B).any(axis=1))
 
 
 def dominated_by(F: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -31,7 +34,7 @@ def dominated_by(F: np.ndarray, others: np.ndarray) -> np.ndarray:
     for ours, theirs in zip(F.T, np.ascontiguousarray(others.T), strict=True):
         no_worse &= theirs <= ours[:, None]
         better |= theirs < ours[:, None]
-    return (no_worse & better).any(axis=1)
+    return np.logical_or.reduce(no_worse & better, axis=1)
 
 
 def gain(F: np.ndarray, front: np.ndarray) -> np.ndarray:
@@ -126,14 +129,14 @@ def normalised(F: np.ndarray) -> np.ndarray:
 def _upper_end(ordered: np.ndarray) -> np.ndarray:
     """The largest ordinary value of each sorted column.
 
-    Placeholders are the values on top of a step that is a thousand times the range below it. They are few distinct
-    values, however many points carry them, and no such step lies between them.
+    Placeholders are nearly equal values on top of a step that is a thousand times the range below it. They are the
+    minority of the distinct values, however many points carry them.
     """
     height = ordered - ordered[0]
-    least = height[-1] / _OUTLIER_JUMP
-    jumps = (height[1:] / _OUTLIER_JUMP > height[:-1]) & (height[:-1] > 0) & (height[1:] > least)
-    if not jumps.any():
+    jumps = (height[1:] > height[-1] * (1 - 1 / _OUTLIER_JUMP)) & (height[1:] / _OUTLIER_JUMP > height[:-1])
+    if not np.count_nonzero(jumps):
         return ordered[-1]
+    jumps &= height[:-1] > 0
     distinct = np.cumsum(height[1:] > height[:-1], axis=0)
     jumps &= 2 * distinct > distinct[-1] + 1
     return ordered[np.where(jumps.any(axis=0), jumps.argmax(axis=0), -1), np.arange(ordered.shape[1])]

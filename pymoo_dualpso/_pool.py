@@ -62,8 +62,9 @@ def chosen(
     if len(candidates) == 0:
         return np.zeros(0, dtype=int)
     kept = np.asarray(update.do(candidates, capacity, front=front, random_state=rng))
-    valid = kept.ndim == 1 and kept.dtype.kind in "iu" and len(set(kept.tolist())) == len(kept) <= capacity
-    if not valid or ((kept < 0) | (kept >= len(candidates))).any() or (len(kept) == 0 == len(front)):
+    indices = set(kept.tolist()) if kept.ndim == 1 and kept.dtype.kind in "iu" else {-1}
+    inside = 0 <= min(indices) <= max(indices) < len(candidates) if indices else len(front) > 0
+    if not (inside and len(indices) == len(kept) <= capacity):
         raise ValueError(
             f"{type(update).__name__}.do must return 1 to {capacity} distinct indices below {len(candidates)}, "
             f"got {kept!r}"

@@ -30,7 +30,7 @@ def newton_step(
         stopped, violated = inside != new, (predicted > 0) & ~active
         free &= ~stopped
         active |= violated
-        rows = (np.concatenate([stopped, violated], axis=1) if round_ else active).any(axis=1).nonzero()[0]
+        rows = np.nonzero((np.concatenate([stopped, violated], axis=1) if round_ else active).any(axis=1))[0]
         new = inside
         if len(rows) == 0:
             break

@@ -62,13 +62,15 @@ class Tally:
         met = V == 0
         self.met, self.least = self.met + met.sum(axis=0), np.minimum(self.least, V.min(axis=0))
         if first:
-            self.spread = np.median(np.nan_to_num(np.abs(batch.C[valid]), posinf=0), axis=0)
+            self.spread = np.median(np.nan_to_num(np.abs(batch.C[valid]), posinf=0).clip(max=1e300), axis=0)
             missed = np.flatnonzero(~met[met.sum(axis=1).argmax()])
             self.suspects = missed[self.met[missed].argsort(kind="stable")[:_MOST_SUSPECTS]]
             self.together = np.zeros((len(self.suspects), V.shape[1]), dtype=bool)
         if not self.together.all():
             self.together = self.together | (met[:, self.suspects].T.astype(np.float32) @ met > 0)
         missing = valid & ~batch.feasible
+        if len(self.misses) == _EXAMPLES and not (batch.CV[missing] < self.miss_cv[-1]).any():
+            return
         cv = np.concatenate([self.miss_cv, batch.CV[missing]])
         nearest = cv.argsort(kind="stable")[:_EXAMPLES]
         self.misses, self.miss_cv = np.concatenate([self.misses, batch.individuals[missing]])[nearest], cv[nearest]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ._breeding import SurvivalUpdate
-from ._options import EXTENSIONS, switched_off
+from ._options import EXTENSIONS
 from .operators import (
     CrowdingUpdate,
     GravityLeaders,
@@ -36,7 +36,7 @@ class Settings:
     @classmethod
     def of(cls, algorithm: Any) -> "Settings":
         """The options as they stand now: `setup` and callbacks may have written to them."""
-        extensions = frozenset(EXTENSIONS).difference(switched_off(algorithm.without))
+        extensions = frozenset(EXTENSIONS).difference(algorithm.without)
         feasible_update: RepositoryUpdate = HypervolumeUpdate() if "hypervolume" in extensions else CrowdingUpdate()
         if algorithm.survival is not None:
             feasible_update = SurvivalUpdate(algorithm)

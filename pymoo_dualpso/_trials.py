@@ -29,7 +29,8 @@ class Trials:
 
     @classmethod
     def idle(cls, n: int, d: int) -> "Trials":
-        return cls(np.zeros((n, d)), np.empty(n, dtype=object), *np.zeros((3, n)), np.full(n, IDLE))
+        violation, gains, goal = np.zeros((3, n))
+        return cls(np.zeros((n, d)), np.empty(n, dtype=object), violation, gains, goal, np.full(n, IDLE))
 
     def add(self, n: int) -> None:
         """Rows for new particles."""

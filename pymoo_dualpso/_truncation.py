@@ -29,7 +29,8 @@ def by_hypervolume(F: np.ndarray, size: int) -> np.ndarray:
     if F.shape[1] == 2:
         return _by_area(F, size)
     if F.shape[1] == 3:
-        return _by_volume(normalised(F), size)
+        # What looks like a placeholder may be the first point of a new piece of the front: it must count.
+        return _by_volume(np.minimum(normalised(F), (1 + _REFERENCE) / 2), size)
     return _by_margin(normalised(F), size)
 
 

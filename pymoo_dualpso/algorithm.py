@@ -9,10 +9,12 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.crossover import Crossover
 from pymoo.core.duplicate import DuplicateElimination
+from pymoo.core.evaluator import Evaluator
 from pymoo.core.individual import Individual
 from pymoo.core.infill import InfillCriterion
 from pymoo.core.mutation import Mutation
 from pymoo.core.population import Population
+from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
 from pymoo.core.result import Result
 from pymoo.core.sampling import Sampling
@@ -156,6 +158,7 @@ class DualityMOPSO(Algorithm):
 
     def _initialize(self) -> None:
         _options.check(self)  # `setup` writes its keywords onto the object.
+        self.without = _options.switched_off(self.without)
         _options.check_size(self, self.problem)
         super()._initialize()
         self.n_offsprings = self.n_offsprings or self.pop_size
@@ -218,6 +221,10 @@ class DualityMOPSO(Algorithm):
 
     # ---- pymoo's interface, made safe against bad batches and interruptions ----
 
+    def setup(self, problem: Problem, verbose: bool | None = None, progress: bool = False, **kwargs: Any) -> Any:
+        """Prepare a run. Unless `verbose` is given here, the constructor's holds."""
+        return super().setup(problem, self.verbose if verbose is None else verbose, progress, **kwargs)
+
     def infill(self) -> Population | None:
         """The points to evaluate next, or None if no new point exists."""
         infills = super().infill()
@@ -227,8 +234,10 @@ class DualityMOPSO(Algorithm):
         """Run one generation. If the evaluation raises, the run stays whole and can go on."""
         infills = self.infill()
         if infills is not None:
+            # Later batches are all new, so pymoo's own evaluator need not look for evaluated points in them.
+            options = {"skip_already_evaluated": False} if self._state and type(self.evaluator) is Evaluator else {}
             try:
-                self.evaluator.eval(self.problem, infills.view(QuickPopulation), algorithm=self)
+                self.evaluator.eval(self.problem, infills.view(QuickPopulation), algorithm=self, **options)
             except BaseException:
                 self._memory.forget(keys_of(infills.get("X"), self._space))
                 raise
@@ -260,15 +269,15 @@ class DualityMOPSO(Algorithm):
         return res
 
     def __getstate__(self) -> dict[str, Any]:
-        return _checkpoint.pack(vars(self))
+        return _checkpoint.pack(self.__dict__)
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
-        vars(self).update(_checkpoint.unpack(packed))
+        self.__dict__.update(_checkpoint.unpack(packed))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "DualityMOPSO":
         other = memo[id(self)] = type(self).__new__(type(self))
         if self.history is None and self._state is not None:  # pymoo is making an entry of the history.
-            vars(other).update(_checkpoint.snapshot(vars(self), memo))
+            other.__dict__.update(_checkpoint.snapshot(self.__dict__, memo))
         else:
             other.__setstate__(copy.deepcopy(self.__getstate__(), memo))
         return other

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.result import Result
+from scipy.ndimage import uniform_filter1d
 
 from ._explain import state_of
 from ._moves import MOVES
@@ -49,14 +50,14 @@ def plot_front(result: Result | Algorithm, ax: Axes | None = None, *, objectives
         ax.set(xlim=limits[0], ylim=limits[1])
     labels = [f"f{column + 1}" if column < n_obj else "constraint violation" for column in columns]
     ax.set(xlabel=labels[0], ylabel=labels[1])
-    ax.legend(loc="upper right")
+    ax.legend(loc="best", fontsize="small")
     return ax
 
 
 def plot_progress(result: Result | Algorithm, axes: Sequence[Axes] | None = None) -> tuple[Axes, Axes]:
     """Draw swarm sizes and migrations on one axes, and each move's share of the evaluations on another.
 
-    Beyond 2,048 generations, neighbouring generations are averaged.
+    The shares are moving averages. Beyond 2,048 generations, the sizes are averaged too.
     """
     rows = np.array(state_of(result).log.rows)
     if axes is None:
@@ -71,7 +72,8 @@ def plot_progress(result: Result | Algorithm, axes: Sequence[Axes] | None = None
     top.set(ylabel="particles")
 
     moved = rows[:, 5:].sum(axis=1) > 0
-    shares = rows[moved, 4:].T / rows[moved, 5:].sum(axis=1)
+    counts = uniform_filter1d(rows[moved, 4:].T.astype(float), max(len(rows) // 20, 5))
+    shares = counts / counts[1:].sum(axis=0)
     bottom.stackplot(generation[moved], shares[1:], labels=[move.replace("_", " ") for move in MOVES], alpha=0.75)
     bottom.plot(generation[moved], shares[0], color="black", linewidth=1, label="made by scouts")
     bottom.set(xlabel="generation", ylabel="share of evaluations", ylim=(0, 1))

@@ -9,7 +9,7 @@ __all__ = ["CONSTR", "LinearCTP", "paper_problems"]
 
 # Per problem: the upper bound of x2, then (theta / pi, a, b, c, d, e) of each constraint.
 _BANDS = (0.1, 40, 0.5, 1, 2, -2)
-_CTP = {
+_CTP: dict[int, tuple[float, list[tuple[float, ...]]]] = {
     2: (1, [(-0.2, 0.2, 10, 1, 6, 1)]),
     3: (1, [(-0.2, 0.1, 10, 1, 0.5, 1)]),
     4: (2, [(-0.2, 0.75, 10, 1, 0.5, 1)]),

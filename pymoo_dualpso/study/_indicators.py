@@ -70,7 +70,7 @@ def epsilon(A: np.ndarray, B: np.ndarray) -> float:
 
 def verdict(ours: np.ndarray, theirs: np.ndarray) -> tuple[str, float]:
     """Whether `ours` is "better" (larger), "worse" or the "same" in the two-sided test, and its p."""
-    if len(np.unique(np.append(ours, theirs))) == 1:
+    if len(ours) == 1 or len(np.unique(np.append(ours, theirs))) == 1:
         return "same", 1.0
     test = mannwhitneyu(ours, theirs)
     larger = test.statistic > len(ours) * len(theirs) / 2

@@ -21,7 +21,7 @@ def write_report(folder: Path, scores: list[Scores], size: str) -> Path:
     parts = [
         "# Study",
         f"{size} for each algorithm and problem. All algorithms start a seed from the same population. Objectives are "
-        "scaled so that the front of all runs together spans 0 to 1. Single runs are in `indicators.csv` and `fronts/`.",
+        "scaled so that the front of all runs together spans 0 to 1. Each run is in `indicators.csv` and `fronts/`.",
         "## Problems (table 1)",
         "The feasible part is measured on the initial populations.",
         _problem_table(scores),
