@@ -1,0 +1,41 @@
+import os
+
+# Set before NumPy loads: on small arrays, threads only compete with the other test processes.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+import matplotlib
+import pytest
+from hypothesis import settings
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.util.remote import Remote
+
+from pymoo_dualpso import DualityMOPSO
+
+matplotlib.use("Agg")
+settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def no_downloads(monkeypatch):
+    def refuse(*args, **kwargs):
+        raise OSError("tests download no Pareto front")
+
+    monkeypatch.setattr(Remote, "load", refuse)
+
+
+@pytest.fixture(params=[DualityMOPSO, DualityMOPSO.paper], ids=["default", "paper"])
+def ours(request):
+    return request.param
+
+
+@pytest.fixture(params=[DualityMOPSO, DualityMOPSO.paper, NSGA2], ids=["default", "paper", "NSGA2"])
+def anyone(request):
+    """A test with this fixture describes pymoo's contract: NSGA2 passes it too."""
+    return request.param
+
+
+@pytest.fixture(params=[DualityMOPSO, NSGA2], ids=["default", "NSGA2"])
+def breeder(request):
+    """The algorithms that use crossover and mutation."""
+    return request.param

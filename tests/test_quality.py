@@ -1,0 +1,95 @@
+"""Front quality, as thresholds over several seeds."""
+
+import numpy as np
+import pytest
+from helpers import Disc, run, volumes
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.indicators.igd import IGD
+from pymoo.optimize import minimize
+from pymoo.problems import get_problem
+
+from pymoo_dualpso import DualityMOPSO
+from pymoo_dualpso.study._indicators import hypervolume
+from pymoo_dualpso.study._own_problems import Arm, Band, Blend, Islands, Reactors, Rescaled, Shell, Vessel
+
+SEEDS = range(3)
+pytestmark = pytest.mark.filterwarnings("ignore:No feasible point")
+
+
+def analytic_front(name):
+    if name == "bnh":
+        x = np.linspace(0, 5, 300)
+        X = np.column_stack([x, np.minimum(x, 3)])
+    else:
+        X = np.column_stack([np.full(300, -2.5), np.linspace(2.5, 14.79, 300)])
+    return get_problem(name).evaluate(X)[0]
+
+
+def against_nsga2(problem, pop_size, n_gen):
+    fronts = [run(problem, make(pop_size), n_gen, seed).F for make in (DualityMOPSO, NSGA2) for seed in SEEDS]
+    return volumes(*fronts).reshape(2, -1)
+
+
+@pytest.mark.parametrize("name", ["bnh", "srn"])
+def test_convergence_to_analytic_fronts(ours, name):
+    distance = IGD(analytic_front(name), zero_to_one=True)
+    assert max(distance(run(get_problem(name), ours(100), 40, seed).F) for seed in range(5)) < 0.015
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [Reactors(), Arm(), Blend(), Band(Blend()), Shell(), Islands(), Vessel()],
+    ids=lambda problem: problem.name(),
+)
+def test_hard_feasible_sets(problem):
+    ours, theirs = against_nsga2(problem, 50, 80)
+    assert ours.min() > 0.3
+    assert np.median(ours) > max(0.8, np.median(theirs))
+
+
+@pytest.mark.parametrize(("name", "pop_size", "n_gen"), [("osy", 20, 50), ("tnk", 40, 50), ("carside", 30, 50)])
+def test_small_budgets(name, pop_size, n_gen):
+    ours, theirs = against_nsga2(get_problem(name), pop_size, n_gen)
+    assert np.median(ours) > np.median(theirs)
+
+
+def test_scouts_cross_an_infeasible_band():
+    def band(x, out):
+        """The mean of 28 variables must go from about 0.5 to 0, and may not lie between 0.05 and 0.45."""
+        out["G"] = np.minimum(0.2 - np.abs(x[:, 2:].mean(axis=1) - 0.25), 0.01)
+
+    def crossings(without):
+        runs = (run(Disc(band, n_var=30), DualityMOPSO(50, without=without), 100, seed) for seed in SEEDS)
+        return sum(res.X[:, 2:].mean() < 0.1 for res in runs)
+
+    assert crossings(()) == len(SEEDS) > crossings(("scouts", "descent"))
+
+
+@pytest.mark.parametrize("n_obj", [5, 10])
+def test_many_objectives(n_obj):
+    problem = get_problem("c3dtlz4", n_var=n_obj + 4, n_obj=n_obj)
+    ours, theirs = (
+        np.median([hypervolume(run(problem, make(50), 50, seed).F / 2) for seed in SEEDS])
+        for make in (DualityMOPSO, NSGA2)
+    )
+    assert ours > theirs
+
+
+def test_units_that_are_powers_of_two_change_nothing(ours):
+    problem = Rescaled(osy := get_problem("osy"))
+    problem.x_unit, problem.f_unit = 2.0 ** np.arange(-10, 14, 4), np.array([2.0**-10, 2.0**10])
+    problem.g_unit, problem.xl, problem.xu = np.ones(6), osy.xl * problem.x_unit, osy.xu * problem.x_unit
+    assert np.array_equal(run(problem, ours(30), 30).F / problem.f_unit, run(osy, ours(30), 30).F)
+
+
+def test_units_a_million_apart_keep_the_quality():
+    problem = Rescaled(osy := get_problem("osy"))
+    fronts = [run(problem, DualityMOPSO(50), 80, seed).F / problem.f_unit for seed in SEEDS]
+    rescaled, plain = volumes(*fronts, *[run(osy, DualityMOPSO(50), 80, seed).F for seed in SEEDS]).reshape(2, -1)
+    assert np.median(rescaled) == pytest.approx(np.median(plain), abs=0.01)
+
+
+@pytest.mark.parametrize("name", ["osy", "tnk"])
+def test_the_default_termination_does_not_stop_on_a_worse_front(name):
+    ours, theirs = volumes(*[minimize(get_problem(name), make(50), seed=1).F for make in (DualityMOPSO, NSGA2)])
+    assert ours > theirs
