@@ -15,7 +15,7 @@ from ._proposals import Proposer
 from ._space import Space
 
 _MUTATIONS = 8  # Rounds in which a duplicate is mutated, before random points are tried.
-_ROUNDS = 100  # Rounds without a new point, after which the space counts as used up (as in NSGA2).
+_ROUNDS = 100  # Rounds of tries, after which the space counts as used up (as in NSGA2).
 
 
 def first_sample(algorithm: Any) -> tuple[Population, Space]:
@@ -31,6 +31,8 @@ def first_sample(algorithm: Any) -> tuple[Population, Space]:
     context = {"algorithm": algorithm, "random_state": algorithm.random_state}
     if isinstance(sampling, Population):
         pop = population([twin(individual) for individual in sampling])
+        for individual in pop:  # The evaluator adds to this set, and the user's own population must stay as it is.
+            individual.evaluated = set(individual.evaluated)
     elif isinstance(sampling, np.ndarray):
         pop = new_population(sampling if sampling.dtype == object else np.atleast_2d(sampling))
     else:
@@ -80,10 +82,11 @@ class Order:
         full, opaque = len(self) + n, self.space.kind == "opaque"
         bred = (move == _moves.RECOMBINATION) & (self.breeding.varies or self.algorithm.selection is not None)
         for scouts in (False, True) if bred.any() else ():
-            waiting, parents = tickets[bred & (scout == scouts)], proposer.groups[scouts].individuals
+            waiting, choose = tickets[bred & (scout == scouts)], partial(proposer.guides.parents, scouts)
+            parents = (proposer.guides.scouts if scouts else proposer.guides.main).individuals
             for _ in range(_ROUNDS if opaque else _MUTATIONS):
                 if len(waiting):
-                    X = self.breeding.offspring(parents, partial(proposer.parents, scouts), len(waiting), self.space)
+                    X = self.breeding.offspring(parents, choose, len(waiting), self.space)
                     waiting = waiting[~self._add(self.breeding.repaired(X), waiting)]
 
         own = ~bred

@@ -64,7 +64,7 @@ def read(individuals: np.ndarray, problem: Problem) -> Batch:
     CV, limit = V[:, : G.shape[1]].sum(axis=1) + V[:, G.shape[1] :].sum(axis=1), np.zeros(len(F))
     unknown = np.isnan(CV)
     shared, steady = _is_plain_sum(config), True
-    usual = shared and not any(supplied) and all([member.config is config for member in members])  # noqa: C419
+    usual = shared and not any(supplied) and all(member.config is config for member in members)
     for i, member in enumerate(() if usual else members):
         if supplied[i] or not (shared and _same(member.config, config)):
             CV[i] = np.ravel((member if supplied[i] else _uncached(member)).CV)[0]

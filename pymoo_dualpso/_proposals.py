@@ -1,11 +1,11 @@
 """Who makes which move, from which guides."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
 from . import _model_moves, _moves, _pareto, _shares
+from ._guides import Guides
 from ._moves import FLIGHT, LOCAL_STEP, MOVES, PROJECTION, RECOMBINATION, WIDE_STEP
 from ._neighbours import nearest
 from ._points import join
@@ -20,20 +20,15 @@ _MUTATION = np.array([0.1, 0.5, 0.2, 0, 0, 0])
 _MORE_MUTATION = np.array([0.9, 0, 0, 0.7, 0, 0])
 _ALIKE = 0.002
 _NEAR = 10  # The local step takes its difference from this many nearest guides.
-_BY_ROOM = 0.25
-_ROOM_AT_AN_END = 0.5  # The finite crowding distances add up to about 2 for each objective.
 _FROM_PERSONAL_BEST = 0.3
 
 
 class Proposer:
-    """Makes one generation's moves. The guides are the pool for the main swarm, and R_I for the scouts."""
+    """Makes one generation's moves."""
 
     def __init__(self, state: State, space: Space, settings: Settings, rng: np.random.Generator) -> None:
         self.state, self.space, self.settings, self.rng = state, space, settings, rng
-        pool, scouts = state.pool, state.infeasible_repository
-        main = pool.points if "guides" in settings.extensions or not pool.n_front else pool.front
-        self.groups = main, scouts
-        self.guides = np.concatenate([main.U, scouts.U])
+        self.guides = Guides(state, settings, rng, discrete=space.is_discrete)
 
     def assign(self, n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The next `n` particles in turn, the move of each, and whether it scouts."""
@@ -68,25 +63,17 @@ class Proposer:
             LOCAL_STEP: self._local_step,
             WIDE_STEP: self._wide_step,
         }
-        U = np.empty((len(particle), self.guides.shape[1]))
+        U = np.empty((len(particle), self.guides.U.shape[1]))
         for kind, maker in makers.items():
             if len(rows := (move == kind).nonzero()[0]):
                 U[rows] = maker(particle[rows], scout[rows])
         if len(rows := (move >= PROJECTION).nonzero()[0]):
             U[rows] = self._model_step(particle[rows], move[rows], scout[rows])
         if "mutation" in self.settings.extensions:
-            guides = self.groups[0].U
+            guides = self.guides.main.U
             alike = np.count_nonzero(np.abs(guides[1:] - guides[:-1]) < _ALIKE) / guides.size
             U = _moves.mutate(U, (_MUTATION + alike * _MORE_MUTATION)[move], self.space, self.rng)
         return U
-
-    def parents(self, scout: bool, shape: tuple[int, int]) -> np.ndarray:
-        """Individuals for the user's crossover."""
-        rows = np.full(shape[0] * shape[1], scout)
-        chosen = np.where(self.rng.random(len(rows)) < 0.5, self._sparse(rows), self._strong(rows)).reshape(shape)
-        return self.groups[scout].individuals[chosen - scout * len(self.groups[0])]
-
-    # ---- The moves ----
 
     def _flight(self, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
         state, settings = self.state, self.settings
@@ -115,57 +102,31 @@ class Proposer:
         return _moves.fly(x, v, best, members.U[leader], w=settings.w, c1=settings.c1, c2=settings.c2, rng=self.rng)
 
     def _recombination(self, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
-        a, b = self.guides[self._strong(np.concatenate([scout, scout])).reshape(2, -1)]
+        a, b = self.guides.U[self.guides.strong(np.concatenate([scout, scout])).reshape(2, -1)]
         return _moves.recombine(a, b, self.rng)
 
     def _local_step(self, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
-        base, F = self._sparse(scout), _pareto.normalised(np.concatenate([group.F for group in self.groups]))
-        F[len(self.groups[0]) :] += 10  # Keeps each group's neighbours within it.
+        base = self.guides.sparse(scout)
+        F = _pareto.normalised(np.concatenate([self.guides.main.F, self.guides.scouts.F]))
+        F[len(self.guides.main) :] += 10  # Keeps each group's neighbours within it.
         near = nearest(F[base], F, _NEAR)
+        # Two different neighbours: the second lies some places after the first, around the ring.
         first, second = self.rng.random((2, len(base))) * [[near.shape[1]], [near.shape[1] - 1]]
         places = np.array([first, first.astype(int) + 1 + second]).astype(int) % near.shape[1]
-        a, b = self.guides[near[np.arange(len(base)), places]]
-        return _moves.local_step(self.guides[base], a, b, self.rng)
+        a, b = self.guides.U[near[np.arange(len(base)), places]]
+        return _moves.local_step(self.guides.U[base], a, b, self.rng)
 
     def _wide_step(self, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
-        a, b = self.guides[self._draw(scout, 2)]
+        a, b = self.guides.U[self.guides.random(scout, 2)]
         b = np.where(self.rng.random((len(b), 1)) < _FROM_PERSONAL_BEST, self.state.swarm.best.U[particle], b)
-        return _moves.wide_step(self.guides[self._strong(scout)], a, b, self.rng)
+        return _moves.wide_step(self.guides.U[self.guides.strong(scout)], a, b, self.rng)
 
     def _model_step(self, particle: np.ndarray, move: np.ndarray, scout: np.ndarray) -> np.ndarray:
         """Projection starts from a particle's latest copy, and descent from a guide."""
         trials = self.state.trials
         source = trials.sources(particle, move, self.rng)
         x, individuals, descends = trials.U[source], trials.individuals[source], source < 0
-        base = self._sparse(scout[descends])
-        x[descends] = self.guides[base]
-        individuals[descends] = np.concatenate([group.individuals for group in self.groups])[base]
+        base = self.guides.sparse(scout[descends])
+        x[descends] = self.guides.U[base]
+        individuals[descends] = self.guides.individuals[base]
         return _model_moves.model_step(x, individuals, descends, self.state, self.space, self.rng)
-
-    # ---- Choosing guides, each particle from its own group. A group is ordered by rank, then sparseness ----
-
-    def _draw(self, scout: np.ndarray, count: int) -> np.ndarray:
-        main, scouts = map(len, self.groups)
-        return (self.rng.random((count, len(scout))) * np.where(scout, scouts, main)).astype(int) + scout * main
-
-    def _sparse(self, scout: np.ndarray) -> np.ndarray:
-        """To spread the front: the earlier of two guides, or a member of R_F drawn by the room around it."""
-        base, draw, pool = self._draw(scout, 2).min(axis=0), self.rng.random(len(scout)) / _BY_ROOM, self.state.pool
-        if pool.n_front == 0:
-            return base
-        room = np.minimum(pool.crowding[: pool.n_front], _ROOM_AT_AN_END).cumsum()
-        return np.where(scout | (draw >= 1), base, room.searchsorted(draw * room[-1]))
-
-    def _strong(self, scout: np.ndarray) -> np.ndarray:
-        """To advance the front: of up to four guides, the one that dominates most. Small swarms need more variety."""
-        count = 4 if self.space.is_discrete else min(max(self.settings.pop_size // 33, 2), 4)
-        drawn = np.sort(self._draw(scout, count), axis=0)
-        return drawn[self._strength[drawn].argmax(axis=0), np.arange(len(scout))]
-
-    @cached_property
-    def _strength(self) -> np.ndarray:
-        main, scouts = self.groups
-        settled = self.state.pool.n_front == len(main)
-        return np.concatenate(
-            [np.zeros(len(main)) if settled else _pareto.strength(main.F), _pareto.strength(scouts.F)]
-        )

@@ -116,6 +116,12 @@ def test_an_evaluated_sample_costs_nothing(anyone):
     assert len(problem.seen) == 40
 
 
+def test_one_unevaluated_population_can_start_two_runs(anyone):
+    start = Population.new(X=np.random.default_rng(0).random((10, 3)))
+    first, second = (run(Disc(), anyone(10, sampling=start), copy_algorithm=False).X for _ in range(2))
+    assert np.array_equal(first, second)
+
+
 def test_a_sampling_operator(anyone):
     run(problem := Disc(), anyone(10, sampling=LHS()), 1)
     assert sorted((np.array(problem.seen)[:, 0] * 10).astype(int)) == list(range(10))
