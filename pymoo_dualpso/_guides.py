@@ -8,7 +8,6 @@ from ._pareto import strength
 from ._settings import Settings
 from ._state import State
 
-_BY_ROOM = 0.25
 _ROOM_AT_AN_END = 0.5  # The finite crowding distances add up to about 2 for each objective.
 
 
@@ -26,6 +25,7 @@ class Guides:
         self.U = np.concatenate([self.main.U, self.scouts.U])
         # A small swarm under strong selection collapses onto one piece of the front.
         self.contestants = 4 if discrete else min(max(settings.pop_size // 33, 2), 4)
+        self.by_room = 0.6 if discrete else 0.25  # Without descent, only this choice extends the front's ends.
 
     @cached_property
     def individuals(self) -> np.ndarray:
@@ -38,7 +38,7 @@ class Guides:
 
     def sparse(self, scout: np.ndarray) -> np.ndarray:
         """To spread the front: the earlier of two guides, or a member of R_F drawn by the room around it."""
-        base, draw = self.random(scout, 2).min(axis=0), self.rng.random(len(scout)) / _BY_ROOM
+        base, draw = self.random(scout, 2).min(axis=0), self.rng.random(len(scout)) / self.by_room
         if self.pool.n_front == 0:
             return base
         room = np.minimum(self.pool.crowding[: self.pool.n_front], _ROOM_AT_AN_END).cumsum()
