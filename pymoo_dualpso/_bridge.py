@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from pymoo.core.problem import Problem
 
 from ._individuals import TICKET, rows_of, twin
 from ._memory import NO_TICKET
+
+_DTYPE = attrgetter("dtype")
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ def positions(individuals: Any, problem: Problem) -> np.ndarray:
     """The X of each individual, refused if it does not fit the problem."""
     rows = [individual._X for individual in individuals]
     with suppress(ValueError):  # Rows of different lengths.
-        X = np.array(rows)
+        X = _stacked(rows)
         if X.dtype.kind in "fiub" and X.shape[1:] == (problem.n_var,) and np.isfinite(X).all():
             return X
     variables = getattr(problem, "vars", None)
@@ -133,7 +136,7 @@ def _table(rows: list[Any], name: str, declared: int, *, required: bool) -> np.n
     if not declared and rows[0] is rows[-1] and np.size(rows[0]) == 0:
         return np.zeros((len(rows), 0))
     try:
-        table = np.array(rows, dtype=float).reshape(len(rows), -1)
+        table = _stacked(rows).astype(float, copy=False).reshape(len(rows), -1)
         if rows[0] is not None and (table.shape[1] == declared or not (required and declared)):
             return table
     except (ValueError, TypeError):
@@ -150,6 +153,14 @@ def _table(rows: list[Any], name: str, declared: int, *, required: bool) -> np.n
         return np.array([[getattr(value, "_value", value) for value in np.ravel(row)] for row in rows], dtype=float)
     except (ValueError, TypeError) as error:
         raise ValueError(f"{name} must hold numbers, but the batch begins with {rows[0]!r:.80}") from error
+
+
+def _stacked(rows: list[Any]) -> np.ndarray:
+    """``np.array(rows)``, which for vectors of floats takes twice as long as joining their bytes."""
+    with suppress(AttributeError, TypeError):
+        if rows[0].ndim == 1 and set(map(_DTYPE, rows)) == {np.dtype(float)} and len(set(map(len, rows))) == 1:
+            return np.frombuffer(bytearray().join(rows)).reshape(len(rows), len(rows[0]))
+    return np.array(rows)
 
 
 def _is_plain_sum(config: dict[str, Any]) -> bool:

@@ -73,7 +73,8 @@ class State:
         particle, move, scout = read_tickets(tickets)
         ours = (tickets != NO_TICKET) & (particle < len(self.swarm))
         rows = (ours & ~batch.failed).nonzero()[0]
-        rows = rows[np.unique(particle[rows], return_index=True)[1]]
+        if not (particle[1:] > particle[:-1]).all():
+            rows = rows[np.unique(particle[rows], return_index=True)[1]]
         copies, strangers = told[rows], []
         self.migrations = self.swarm.move(particle[rows], copies, scout=scout[rows], front=self.pool.front.F, rng=rng)
         if len(rows) < len(told):

@@ -46,7 +46,7 @@ def _panels(scores: list[Scores], draw: Callable[[Axes, Scores], None], title: s
 def _fronts(ax: Axes, s: Scores) -> None:
     for i, runs in reversed(list(enumerate(s.runs.values()))):
         F = np.reshape(runs[0].F, (-1, s.problem.n_obj))
-        size = 2 + 30 * i / len(s.runs)  # Rings of growing size keep equal fronts visible.
+        size = 6 + 60 * i / len(s.runs)  # Rings of growing size keep equal fronts visible.
         ax.scatter(F[:, 0], F[:, min(1, F.shape[1] - 1)], s=size, color=f"C{i}", linewidths=0)
     ax.set(xlabel="f1", ylabel=f"f{min(2, s.problem.n_obj)}")
 

@@ -3,19 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import moocore
 import numpy as np
 from pymoo.core.problem import Problem
 from pymoo.indicators.epsilon import Epsilon
 from pymoo.indicators.hv import HV
 from scipy.stats import mannwhitneyu
 
-from .._pareto import non_dominated
+from .._pareto import dominated_by, non_dominated
 from ._store import Run
 
 REFERENCE = 1.1
 LEVEL = 0.05
 EXACT_OBJECTIVES = 6
+_SAMPLES = 100_000  # The same for every front. The standard error is at most 0.002.
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,8 @@ def hypervolume(F: np.ndarray) -> float:
     if len(F) == 0 or F.shape[1] == 1:
         return float(1 - F.min(initial=REFERENCE) / REFERENCE)
     if F.shape[1] > EXACT_OBJECTIVES:
-        return float(moocore.hv_approx(F, ref=reference, nsamples=20_000, method="DZ2019-HW") / reference.prod())
+        samples = np.random.default_rng(0).uniform(0, REFERENCE, (_SAMPLES, F.shape[1]))
+        return float(dominated_by(samples, F).mean())
     return float(HV(ref_point=reference)(F) / reference.prod())
 
 

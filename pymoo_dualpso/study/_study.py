@@ -10,6 +10,7 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
 
+from .._options import MOST_POINTS
 from ._indicators import measure
 from ._report import write_report
 from ._runs import Factory, collect
@@ -86,8 +87,8 @@ def run_study(
 
 def _check(problems: Mapping[str, Problem], algorithms: Mapping[str, Factory], counts: dict[str, int]) -> None:
     for name, count in counts.items():
-        if not isinstance(count, Integral) or count < 1:
-            raise ValueError(f"{name} must be a positive integer, got {count!r}")
+        if not isinstance(count, Integral) or not 1 <= count <= MOST_POINTS:
+            raise ValueError(f"{name} must be an integer from 1 to {MOST_POINTS:,}, got {count!r}")
     for what, table in (("problems", problems), ("algorithms", algorithms)):
         if not isinstance(table, Mapping) or not table or not all(isinstance(name, str) for name in table):
             raise TypeError(f"{what} must be a dict from names to at least one entry, got {table!r:.80}")
