@@ -108,7 +108,7 @@ class Order:
 
     def _add(self, X: np.ndarray, tickets: np.ndarray) -> np.ndarray:
         admitted = self._admit(X, tickets)
-        self.individuals += new_individuals(X[admitted], self.blank, tickets[admitted].tolist())
+        self.individuals += new_individuals(X.compress(admitted, axis=0), self.blank, tickets[admitted].tolist())
         return admitted
 
     def _admit(self, X: np.ndarray, tickets: np.ndarray) -> np.ndarray:
@@ -116,6 +116,8 @@ class Order:
             self.memory.note(keys_of(X, self.space), tickets.tolist())
             return np.ones(len(X), dtype=bool)
         admitted = self.breeding.unlike(X, self.individuals)
+        if admitted.all():
+            return self.memory.claim(keys_of(X, self.space), tickets.tolist())
         if admitted.any():
             admitted[admitted] = self.memory.claim(keys_of(X[admitted], self.space), tickets[admitted].tolist())
         return admitted

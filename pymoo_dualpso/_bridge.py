@@ -15,7 +15,7 @@ from ._memory import NO_TICKET
 _DTYPE = attrgetter("dtype")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Batch:
     """What a batch of individuals holds. `C` is G beside H, and `V` the violation of each."""
 
@@ -62,7 +62,7 @@ def read(individuals: np.ndarray, problem: Problem) -> Batch:
     X = positions(members, problem)
 
     config = members[0].config
-    V = np.hstack([G - config["cv_ieq"]["eps"], np.abs(H) - config["cv_eq"]["eps"]])
+    V = np.concatenate([G - config["cv_ieq"]["eps"], np.abs(H) - config["cv_eq"]["eps"]], axis=1)
     np.maximum(V, 0, out=V)
     CV, limit = V[:, : G.shape[1]].sum(axis=1) + V[:, G.shape[1] :].sum(axis=1), np.zeros(len(F))
     unknown = np.isnan(CV)
@@ -82,7 +82,7 @@ def read(individuals: np.ndarray, problem: Problem) -> Batch:
         V[silent] = CV[silent, None]
         V[feasible] = 0
     failed = ~np.isfinite(F).all(axis=1) | unknown | np.isnan(CV)
-    return Batch(individuals, X, F, np.hstack([G, H]), G.shape[1], V, CV, feasible, failed, steady)
+    return Batch(individuals, X, F, np.concatenate([G, H], axis=1), G.shape[1], V, CV, feasible, failed, steady)
 
 
 def write_back(batch: Batch) -> np.ndarray:
@@ -100,7 +100,7 @@ def values(individuals: np.ndarray) -> np.ndarray:
     """F, G and H side by side."""
     members = individuals.tolist()
     columns = [m._F for m in members], [m._G for m in members], [m._H for m in members]
-    return np.hstack([_table(rows, "", 0, required=False) for rows in columns])
+    return np.concatenate([_table(rows, "", 0, required=False) for rows in columns], axis=1)
 
 
 def has_gradients(individual: Individual) -> bool:

@@ -42,8 +42,8 @@ class Recent:
             self.limit = np.where(usual > 0, _PLACEHOLDER * usual, 1e90)
         if len(rows := self.ordinary(Y).nonzero()[0]):
             rows = rows[:: -(-len(rows) // len(self.U))]
-            slots, Y = (self.count + np.arange(len(rows))) % len(self.U), Y[rows]
-            self.U[slots], self.Y[slots] = U[rows], Y
+            slots, Y = (self.count + np.arange(len(rows))) % len(self.U), Y.take(rows, axis=0)
+            self.U[slots], self.Y[slots] = U.take(rows, axis=0), Y
             self.lowest = np.minimum(self.lowest, Y.min(axis=0))
             self.count += len(rows)
 
@@ -66,7 +66,7 @@ class LocalFit:
 
     def __init__(self, steps: np.ndarray) -> None:
         length = np.sqrt(np.einsum("nkd,nkd->nk", steps, steps))[:, :, None]
-        self.radius = length.mean(axis=1)
+        self.radius = length.sum(axis=1) / length.shape[1]
         length[length == 0] = np.inf
         self.weight = np.minimum(self.radius[:, None] / length, 30) / length
         self.A = steps * self.weight

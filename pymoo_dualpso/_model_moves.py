@@ -31,12 +31,12 @@ def model_step(
     Y = _bridge.values(individuals)
     Y[~recent.ordinary(Y)] = 0
     columns = _modelled(Y, n_obj, state)
-    here, equality = Y[rows[:, None], columns], columns >= n_obj + state.n_ieq
+    complete = columns.shape[1] == Y.shape[1]
+    here, equality = Y.copy() if complete else Y[rows[:, None], columns], columns >= n_obj + state.n_ieq
 
     thin = _thin_constraints(n_obj, state)
     near = recent.neighbours(x, neighbour_count(x.shape[1] * (2 if len(thin) else 1)))
     fit = LocalFit(recent.U.take(near, axis=0) - x[:, None])
-    complete = columns.shape[1] == Y.shape[1]
     there = recent.Y.take(near, axis=0) if complete else recent.Y[near[:, :, None], columns[:, None]]
     J = fit.slopes(there - here[:, None])
     for column in thin:  # Perhaps an equality in disguise: abs(h) - tolerance.

@@ -6,6 +6,7 @@ import moocore
 import numpy as np
 
 _MOOCORE_COLUMNS = 31  # The widest input that every supported moocore takes.
+_FIRST_RANK = int(moocore.pareto_rank(np.zeros((1, 2)))[0])  # It differs between versions.
 _OUTLIER_JUMP = 1e3
 BLOCK = 2**20  # Entries in the largest all-pairs table that is built at once.
 
@@ -75,8 +76,7 @@ def ranks(F: np.ndarray) -> np.ndarray:
     if F.shape[1] == 1:
         return np.unique(F[:, 0], return_inverse=True)[1]
     if F.shape[1] <= _MOOCORE_COLUMNS:
-        rank = moocore.pareto_rank(F).astype(int)
-        return rank - rank.min()
+        return moocore.pareto_rank(F).astype(int) - _FIRST_RANK
     rank, rest = np.zeros(len(F), dtype=int), np.arange(len(F))
     while len(rest := rest[dominated_by(F[rest], F[rest])]):
         rank[rest] += 1

@@ -32,10 +32,10 @@ def refill(
 ) -> Pool:
     """R_F chosen from the candidates by `update`, and as many of the others as bring it up to `size`."""
     feasible = candidates.feasible.nonzero()[0]
-    F = candidates.F[feasible]
+    F = candidates.F.take(feasible, axis=0)
     rank = _pareto.ranks(F)
     rank[_pareto.repeats(F)] += 1
-    front, sparseness = np.flatnonzero(rank == 0), np.zeros(0)
+    front, sparseness = (rank == 0).nonzero()[0], np.zeros(0)
     if len(front):
         front = front[chosen(update, candidates[feasible[front]], capacity, old, rng)]
         sparseness = update.crowding(candidates[feasible[front]])

@@ -16,7 +16,7 @@ from .operators import (
 )
 
 
-@dataclass(frozen=True)
+@dataclass
 class Settings:
     """The algorithm's options, with every default filled in."""
 

@@ -41,7 +41,7 @@ class Trials:
         """Take the evaluated `copies`. `front` holds the objectives of R_F."""
         self.status[particle] = IDLE
         rows = (~copies.feasible).nonzero()[0]
-        gains = gain(copies.F[rows], front)
+        gains = gain(copies.F.take(rows, axis=0), front)
         rows, gains = rows[gains > _LEAST_GAIN], gains[gains > _LEAST_GAIN]
         particle, move, violation = particle[rows], move[rows], copies.violation[rows]
         self.U[particle], self.individuals[particle] = copies.U[rows], copies.individuals[rows]

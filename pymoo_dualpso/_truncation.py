@@ -65,7 +65,7 @@ def _by_area(F: np.ndarray, size: int) -> np.ndarray:
     # to leave in the one-at-a-time rule, and all such points can leave together.
     kept = np.argsort(F[:, 0])
     while (excess := len(kept) - max(size, 2)) > 0:
-        x, y = F[kept].T
+        x, y = F.take(kept, axis=0).T
         area = np.full(len(kept), np.inf)
         with np.errstate(over="ignore"):
             area[1:-1] = (x[2:] - x[1:-1]) * (y[:-2] - y[1:-1])

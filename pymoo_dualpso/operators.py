@@ -155,10 +155,10 @@ class ScoutUpdate(RepositoryUpdate):
     """
 
     def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:
-        rest = np.flatnonzero(~_pareto.dominated_by(candidates.F, front.F))
+        rest = (~_pareto.dominated_by(candidates.F, front.F)).nonzero()[0]
         if len(rest) == 0:
             return rest
-        F, violation = candidates.F[rest], candidates.violation[rest]
+        F, violation = candidates.F.take(rest, axis=0), candidates.violation[rest]
         scaled = _pareto.normalised(F)
         bold = _truncation.by_rank_and_cell(scaled, _pareto.ranks(F), capacity // 2)
         others = (np.bincount(bold, minlength=len(rest)) == 0).nonzero()[0]

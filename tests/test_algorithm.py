@@ -128,7 +128,7 @@ def test_verbose_adds_the_swarms_to_pymoos_columns(ours, capsys):
     ids=str,
 )
 def test_each_option_changes_the_run(ours, option):
-    changed, plain = (run(Disc(), ours(30, **options), 40).problem.seen for options in (option, {}))
+    changed, plain = (run(Disc(), ours(30, **options), 150).problem.seen for options in (option, {}))
     assert not np.array_equal(changed, plain)
 
 
