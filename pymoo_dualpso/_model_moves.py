@@ -85,14 +85,13 @@ def _thin_constraints(n_obj: int, state: State) -> np.ndarray:
 def _use_gradients(J: np.ndarray, individuals: np.ndarray, columns: np.ndarray, state: State, space: Space) -> None:
     """Overwrite the rows of the fitted `J` for which the problem gave a usable gradient."""
     for i, individual in enumerate(individuals.tolist()):
-        if _bridge.has_gradients(individual):
-            given, faulty = _bridge.gradients(individual)
-            given = space.slopes(given[columns[i]])
-            usable = np.isfinite(given).all(axis=1) & given.any(axis=1)
-            J[i, usable] = given[usable]
-            if faulty:
-                state.warn_once(
-                    "gradients",
-                    f"The problem's {faulty} is all zero or not finite, so fitted slopes are used in its place. "
-                    "For autograd, write the problem with pymoo.gradient.toolbox instead of numpy.",
-                )
+        given, faulty = _bridge.gradients(individual)
+        given = space.slopes(given[columns[i]])
+        usable = np.isfinite(given).all(axis=1) & given.any(axis=1)
+        J[i, usable] = given[usable]
+        if faulty:
+            state.warn_once(
+                "gradients",
+                f"The problem's {faulty} is all zero or not finite, so fitted slopes are used in its place. "
+                "For autograd, write the problem with pymoo.gradient.toolbox instead of numpy.",
+            )

@@ -35,16 +35,16 @@ class Tally:
 
     @classmethod
     def empty(cls, m: int) -> "Tally":
-        nobody, no_pairs = np.empty(0, dtype=object), np.zeros((0, m), dtype=bool)
+        nobody = np.empty(0, dtype=object)
         return cls(
-            np.zeros(m, dtype=int),
-            np.full(m, np.inf),
-            np.zeros(m),
-            np.zeros(0, dtype=int),
-            no_pairs,
-            nobody,
-            np.zeros(0),
-            nobody,
+            met=np.zeros(m, dtype=int),
+            least=np.full(m, np.inf),
+            spread=np.zeros(m),
+            suspects=np.zeros(0, dtype=int),
+            together=np.zeros((0, m), dtype=bool),
+            misses=nobody,
+            miss_cv=np.zeros(0),
+            failures=nobody,
         )
 
     def add(self, batch: Batch) -> None:

@@ -75,11 +75,11 @@ class State:
         rows = (ours & ~batch.failed).nonzero()[0]
         if not (particle[1:] > particle[:-1]).all():
             rows = rows[np.unique(particle[rows], return_index=True)[1]]
-        copies, strangers = told[rows], []
+        copies, strangers = told[rows], told[:0]
         self.migrations = self.swarm.move(particle[rows], copies, scout=scout[rows], front=self.pool.front.F, rng=rng)
         if len(rows) < len(told):
-            strangers = [told[np.setdiff1d(np.arange(len(told))[valid], rows)]]
-            if len(joining := strangers[0][: max(settings.pop_size - len(self.swarm), 0)]):
+            strangers = told[np.setdiff1d(np.arange(len(told))[valid], rows)]
+            if len(joining := strangers[: max(settings.pop_size - len(self.swarm), 0)]):
                 self.swarm.add(joining)
                 self.trials.add(len(joining))
         self._update_repositories(told[valid], strangers, settings, rng)
@@ -95,18 +95,18 @@ class State:
         self.log.add(feasible, len(self.swarm) - feasible, self.migrations, int(scout[ours].sum()), move[ours])
 
     def _update_repositories(
-        self, new: Points, strangers: list[Points], settings: Settings, rng: np.random.Generator
+        self, new: Points, strangers: Points, settings: Settings, rng: np.random.Generator
     ) -> None:
         pool, old = self.pool, self.infeasible_repository
         # The paper offers the particles' positions. The extensions offer every evaluated point.
         if "guides" in settings.extensions:
             candidates = join(pool.points, new)
         else:
-            candidates = distinct(join(pool.points[: max(pool.n_front, 1)], self.swarm.position, *strangers))
+            candidates = distinct(join(pool.points[: max(pool.n_front, 1)], self.swarm.position, strangers))
         if "scouts" in settings.extensions:
             offered = join(old, new[~new.feasible])
         else:
-            offered = distinct(join(old, self.swarm.position, *strangers))
+            offered = distinct(join(old, self.swarm.position, strangers))
         if not self.steady:  # A member of one repository may belong to the other by now.
             candidates = offered = distinct(join(candidates, offered))
         if offered.feasible.any():
