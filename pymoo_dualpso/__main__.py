@@ -8,8 +8,8 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
 from pathlib import Path
 
-from ._benchmark import TABLES, benchmark
-from ._solve import solve
+from ._commands.benchmark import TABLES, benchmark
+from ._commands.solve import solve
 from .study import run_study
 from .study._suites import ABLATION, ALGORITHMS, RIVALS, SUITES
 

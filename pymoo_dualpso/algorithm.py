@@ -24,15 +24,19 @@ from pymoo.termination.default import DefaultMultiObjectiveTermination
 from pymoo.util.display.output import Output
 from pymoo.util.optimum import filter_optimum
 
-from . import _bridge, _checkpoint, _options, _variables
-from ._asking import Order, first_sample
-from ._breeding import Breeding
-from ._explain import no_feasible_point
-from ._individuals import QuickPopulation, as_population, population, stand_in
-from ._memory import NO_TICKET, Memory, keys_of
-from ._proposals import Proposer
-from ._settings import Settings
-from ._state import State
+from ._pymoo import checkpoint, options, reading, variables
+from ._pymoo.asking import Order
+from ._pymoo.breeding import Breeding
+from ._pymoo.individuals import as_population, population, stand_in, verdicts, write_ranks
+from ._pymoo.parts import settings_of
+from ._pymoo.run import Run
+from ._pymoo.sampling import first_sample
+from ._pymoo.seen import Seen, keys_of
+from ._pymoo.shortcuts import QuickPopulation
+from ._pymoo.source import IndividualSource
+from ._reports.explain import no_feasible_point
+from ._search.search import Search
+from ._swarms.batch import Batch
 from .operators import LeaderSelection, RepositoryUpdate
 from .output import DualityOutput
 
@@ -125,7 +129,7 @@ class DualityMOPSO(Algorithm):
         **kwargs: Any,
     ) -> None:
         if kwargs:
-            _options.refuse_unknown(kwargs, inspect.signature(DualityMOPSO).parameters)
+            options.refuse_unknown(kwargs, inspect.signature(DualityMOPSO).parameters)
         super().__init__(output=DualityOutput() if output is None else output, **kwargs)
         if kwargs.get("termination") is None:
             self.termination = DefaultMultiObjectiveTermination()  # As NSGA2, even for one objective.
@@ -136,88 +140,122 @@ class DualityMOPSO(Algorithm):
         self.feasible_capacity, self.infeasible_capacity = feasible_capacity, infeasible_capacity
         self.leader_selection = leader_selection
         self.feasible_update, self.infeasible_update = feasible_update, infeasible_update
-        self.without = _options.switched_off(without)
+        self.without = options.switched_off(without)
         self.tournament_type = "comp_by_dom_and_crowding"  # NSGA2's `binary_tournament` reads it.
-        _options.check(self)
-        _options.warn_of_unused(self)
+        options.check(vars(self))
+        options.warn_of_unused(vars(self), self.without)
 
         self.feasible_swarm, self.infeasible_swarm = Population(), Population()
         self.feasible_repository, self.infeasible_repository = Population(), Population()
         self.n_migrations = 0
-        self._space: Any = None
-        self._state: Any = None
-        self._memory = Memory()
+        self._run: Run | None = None
 
     @classmethod
-    def paper(cls, pop_size: int = 200, *args: Any, **options: Any) -> "DualityMOPSO":
+    def paper(cls, pop_size: int = 200, *args: Any, **kwargs: Any) -> "DualityMOPSO":
         """The published algorithm and nothing else. It takes the constructor's options."""
-        _options.switched_off(options.get("without", ()))
-        return cls(pop_size, *args, **{"eliminate_duplicates": False, **options, "without": _options.EXTENSIONS})
+        options.switched_off(kwargs.get("without", ()))
+        return cls(pop_size, *args, **{"eliminate_duplicates": False, **kwargs, "without": options.EXTENSIONS})
 
-    # ---- One generation: choose leaders and propose; then accept, migrate and update the repositories ----
+    # ---- The algorithm, in the order of the paper's section 5 ----
 
     def _initialize(self) -> None:
-        _options.check(self)  # `setup` writes its keywords onto the object.
-        self.without = _options.switched_off(self.without)
-        _options.check_size(self, self.problem)
+        options.check(vars(self))  # `setup` writes its keywords onto the object.
+        self.without = options.switched_off(self.without)
+        options.check_size(vars(self), self.problem)
         super()._initialize()
         self.n_offsprings = self.n_offsprings or self.pop_size
 
     def _initialize_infill(self) -> Population | None:
-        sample, self._space = first_sample(self)
-        if self.sampling is not None:  # Asked again before any `tell`, the user's sample is handed out again.
-            self._memory = Memory()
-        order = Order(self, self._space, self._memory)
+        """A random swarm."""
+        breeding = self._breeding()
+        sample, space = first_sample(self.pop_size, breeding)
+        # Asked again before any `tell`, the user's sample is handed out again.
+        self._run = Run(space, self._run.seen if self._run and self.sampling is None else Seen())
+        order = Order(breeding, space, self._run.seen)
         order.add_sample(sample)
         return order.population()
 
     def _initialize_advance(self, infills: Population | None = None, **kwargs: Any) -> None:
-        self._state = State.start(kwargs["batch"], self._space)
+        """Split it by feasibility, and fill R_F and R_I."""
+        self._begun().search = Search.start(kwargs["batch"])
         DualityMOPSO._advance(self, infills, **kwargs)  # pymoo's wrappers hook `_advance`, and do not expect it here.
 
     def _infill(self) -> Population | None:
-        state, n = self._running_state(), self.n_offsprings or self.pop_size
-        order = Order(self, self._space, self._memory)
-        missing = max(self.pop_size - len(state.swarm), 0)  # After failed evaluations or a small sample.
-        order.add_random(min(missing, (n + 1) // 2) if len(state.swarm) else n)
-        if len(state.swarm) and len(order) < n:
-            order.add_moves(Proposer(state, self._space, Settings.of(self), self.random_state), n - len(order))
+        """The particles take turns to send out a copy, each led from its repository."""
+        run, search = self._running()
+        breeding = self._breeding()
+        n = self.n_offsprings or self.pop_size
+        order = Order(breeding, run.space, run.seen)
+        order.add_random(search.n_newcomers(n, self.pop_size))
+        if len(search.swarms.particles) and len(order) < n:
+            source = IndividualSource(run.warn_once)
+            proposer = search.proposer(run.space, source, settings_of(self, breeding), self.random_state)
+            order.add_moves(proposer, proposer.assign(search.take_turns(n - len(order))))
         if len(order) == 0:
             self.termination.force_termination = True
         return order.population()
 
     def _advance(self, infills: Population | None = None, **kwargs: Any) -> None:
-        state, batch = self._running_state(), kwargs["batch"]
+        """Each particle takes or drops its copy and may migrate. Then R_F and R_I are updated."""
+        run, search = self._running()
+        batch: Batch | None = kwargs["batch"]
         if batch is None:
-            state.migrations = 0
+            search.swarms.migrations = 0
             return
         if not batch.steady:  # The wrapper's tolerance holds only inside this hook.
-            batch = _bridge.read(batch.individuals, self.problem)
-        tickets = _bridge.write_back(batch)
-        if (bare := tickets == NO_TICKET).any():  # Foreign points, or ours rebuilt from their X.
-            tickets[bare] = self._memory.redeem(keys_of(batch.X[bare], self._space))
-        state.absorb(batch, kwargs["U"], tickets, Settings.of(self), self.random_state)
+            batch = reading.read(batch.individuals, self.problem, run.space)
+        reading.write_back(batch)
+        tickets = run.tickets_of(batch, self.problem)
+        search.absorb(batch, tickets, settings_of(self, self._breeding()), self.random_state)
 
     def _set_optimum(self) -> None:
-        state = self._state
-        pool, position = state.pool, state.swarm.position
+        """The result is R_F."""
+        search = self._running(review=False)[1]
+        swarms, pool = search.swarms, search.swarms.pool
+        position = swarms.particles.position
         self.feasible_swarm = population(position.individuals[position.feasible])
         self.infeasible_swarm = population(position.individuals[~position.feasible])
-        self.feasible_repository = population(pool.points.individuals[: pool.n_front])
-        self.infeasible_repository = population(state.infeasible_repository.individuals)
-        self.n_migrations = state.migrations
-        _bridge.write_ranks(pool.points.individuals, pool.rank, pool.crowding)
+        self.feasible_repository = population(pool.front.individuals)
+        self.infeasible_repository = population(swarms.infeasible_repository.individuals)
+        self.n_migrations = swarms.migrations
+        write_ranks(pool.points.individuals, pool.rank, pool.crowding)
         self.pop = population(pool.points.individuals)
         if len(self.pop) == 0:  # Every evaluation has failed, and pymoo's terminations need a point.
-            self.pop = population([stand_in(state.tally.failures[0])])
-        self.opt = self.pop[: max(pool.n_front, 1)] if state.steady else filter_optimum(self.pop, least_infeasible=True)
+            self.pop = population([stand_in(search.tally.failures[0])])
+        if swarms.steady:
+            self.opt = self.pop[: max(pool.n_front, 1)]
+        else:
+            self.opt = filter_optimum(self.pop, least_infeasible=True)
 
-    def _running_state(self) -> State:
-        if self._state is None:
+    # ---- What the hooks work with ----
+
+    def _begun(self) -> Run:
+        if self._run is None:
             raise RuntimeError("an entry of the history is a record, and cannot run on; resume from a checkpoint")
-        if not self._state.steady:
-            self._state.review_feasibility()
-        return self._state
+        return self._run
+
+    def _running(self, *, review: bool = True) -> tuple[Run, Search]:
+        run = self._begun()
+        assert run.search is not None
+        if review and not run.search.swarms.steady:
+            run.search.swarms.review_feasibility(verdicts)
+        return run, run.search
+
+    def _breeding(self) -> Breeding:
+        return Breeding(
+            problem=self.problem,
+            pop=self.pop,
+            rng=self.random_state,
+            context={"algorithm": self, "random_state": self.random_state},
+            sampling=self.sampling,
+            selection=self.selection,
+            crossover=self.crossover,
+            mutation=self.mutation,
+            mating=self.mating,
+            repair=self.repair,
+            eliminate_duplicates=self.eliminate_duplicates,
+            is_on="recombination" not in self.without,
+        )
 
     # ---- pymoo's interface, made safe against bad batches and interruptions ----
 
@@ -235,11 +273,13 @@ class DualityMOPSO(Algorithm):
         infills = self.infill()
         if infills is not None:
             # Later batches are all new, so pymoo's own evaluator need not look for evaluated points in them.
-            options = {"skip_already_evaluated": False} if self._state and type(self.evaluator) is Evaluator else {}
+            all_new = self.is_initialized and type(self.evaluator) is Evaluator
+            hints = {"skip_already_evaluated": False} if all_new else {}
             try:
-                self.evaluator.eval(self.problem, infills.view(QuickPopulation), algorithm=self, **options)
+                self.evaluator.eval(self.problem, infills.view(QuickPopulation), algorithm=self, **hints)
             except BaseException:
-                self._memory.forget(keys_of(infills.get("X"), self._space))
+                run = self._begun()
+                run.seen.forget(keys_of(infills.get("X"), run.space))
                 raise
         self.advance(infills=infills)
 
@@ -250,34 +290,38 @@ class DualityMOPSO(Algorithm):
         pop = as_population(infills)
         if len(pop) == 0:
             return super().advance(None, batch=None, **kwargs) if self.is_initialized else None
-        batch = _bridge.read(np.asarray(pop), self.problem)
-        space = self._space or _variables.sampled_space(self.problem, batch.X, Breeding(self))
-        U = space.encode(batch.X)  # Refuses an option that a Choice does not have.
+        run = self._run
+        if run is None:
+            run = Run(variables.sampled_space(self.problem, reading.positions(pop, self.problem), self._breeding()))
+        batch = reading.read(np.asarray(pop), self.problem, run.space)
         if self.start_time is None:  # Told without being asked.
             self._initialize()
-        self._space = space
-        return super().advance(pop, batch=batch, U=U, **kwargs)
+        if not self.is_initialized:
+            self._run = run
+        return super().advance(pop, batch=batch, **kwargs)
 
     def result(self) -> Result:
         """The front so far. Without a feasible point `X` is None, and the first such call warns."""
         res = super().result()
-        res.algorithm, state = self, self._state
-        if state is not None and len(state.pool.points) == 0:
-            res.opt = res.X = res.F = res.CV = res.G = res.H = None
-        if state is not None and res.opt is None:
-            state.warn_once("infeasible", no_feasible_point(state))
+        res.algorithm = self
+        run = self._run
+        if run is not None and run.search is not None:
+            if len(run.search.swarms.pool.points) == 0:
+                res.opt = res.X = res.F = res.CV = res.G = res.H = None
+            if res.opt is None:
+                run.warn_once("infeasible", no_feasible_point(run.search))
         return res
 
     def __getstate__(self) -> dict[str, Any]:
-        return _checkpoint.pack(self.__dict__)
+        return checkpoint.pack(self.__dict__)
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
-        self.__dict__.update(_checkpoint.unpack(packed))
+        self.__dict__.update(checkpoint.unpack(packed))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "DualityMOPSO":
         other = memo[id(self)] = type(self).__new__(type(self))
-        if self.history is None and self._state is not None:  # pymoo is making an entry of the history.
-            other.__dict__.update(_checkpoint.snapshot(self.__dict__, memo))
+        if self.history is None and self._run is not None:  # pymoo is making an entry of the history.
+            other.__dict__.update(checkpoint.snapshot(self.__dict__, memo))
         else:
             other.__setstate__(copy.deepcopy(self.__getstate__(), memo))
         return other

@@ -4,9 +4,12 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from . import _pareto, _truncation
-from ._neighbours import nearest
-from ._points import Points
+from ._geometry import truncation
+from ._geometry.crowding import crowding as crowding_distance
+from ._geometry.dominance import dominated_by, non_dominated, ranks
+from ._geometry.neighbours import nearest
+from ._geometry.points import Points
+from ._geometry.scaling import capped, normalised
 
 __all__ = [
     "CrowdingUpdate",
@@ -118,33 +121,33 @@ class RepositoryUpdate(ABC):
 
     def crowding(self, members: Points) -> np.ndarray:
         """The members' crowding distances, for leader selection."""
-        return _pareto.crowding(members.F)
+        return crowding_distance(members.F)
 
 
 class CrowdingUpdate(RepositoryUpdate):
     """The paper's R_F (6.2): above capacity, the members of least crowding distance leave."""
 
     def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:
-        return _truncation.by_crowding(candidates.F, capacity)
+        return truncation.by_crowding(candidates.F, capacity)
 
 
 class ViolationUpdate(RepositoryUpdate):
     """The paper's R_I (7): non-dominated in the violation vector, and cut by crowding in that space."""
 
     def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:
-        V = _pareto.capped(candidates.V)
-        best = _pareto.non_dominated(V)
-        return best[_truncation.by_crowding(V[best], capacity)]
+        V = capped(candidates.V)
+        best = non_dominated(V)
+        return best[truncation.by_crowding(V[best], capacity)]
 
     def crowding(self, members: Points) -> np.ndarray:
-        return _pareto.crowding(_pareto.capped(members.V))
+        return crowding_distance(capped(members.V))
 
 
 class HypervolumeUpdate(RepositoryUpdate):
     """The default R_F: above capacity, the members that add the least hypervolume leave, one after another."""
 
     def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:
-        return _truncation.by_hypervolume(candidates.F, capacity)
+        return truncation.by_hypervolume(candidates.F, capacity)
 
 
 class ScoutUpdate(RepositoryUpdate):
@@ -155,15 +158,16 @@ class ScoutUpdate(RepositoryUpdate):
     """
 
     def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:
-        rest = (~_pareto.dominated_by(candidates.F, front.F)).nonzero()[0]
+        rest = (~dominated_by(candidates.F, front.F)).nonzero()[0]
         if len(rest) == 0:
             return rest
-        F, violation = candidates.F.take(rest, axis=0), candidates.violation[rest]
-        scaled = _pareto.normalised(F)
-        bold = _truncation.by_rank_and_cell(scaled, _pareto.ranks(F), capacity // 2)
+        F = candidates.F[rest]
+        violation = candidates.violation[rest]
+        scaled = normalised(F)
+        bold = truncation.by_rank_and_cell(scaled, ranks(F), capacity // 2)
         others = (np.bincount(bold, minlength=len(rest)) == 0).nonzero()[0]
         place = np.sort(violation).searchsorted(violation[others])
-        rank = _pareto.ranks(np.column_stack([F[others], place]))
-        careful = others[_truncation.by_rank_and_cell(scaled[others], rank, capacity - len(bold))]
+        rank = ranks(np.column_stack([F[others], place]))
+        careful = others[truncation.by_rank_and_cell(scaled[others], rank, capacity - len(bold))]
         turn = np.concatenate([np.arange(len(careful)), np.arange(len(bold))])
         return rest[np.concatenate([careful, bold])[turn.argsort(kind="stable")]]

@@ -10,9 +10,8 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.result import Result
 from scipy.ndimage import uniform_filter1d
 
-from ._explain import state_of
-from ._moves import MOVES
-from ._pareto import extent
+from ._geometry.scaling import extent
+from ._reports.explain import search_of
 
 __all__ = ["plot_front", "plot_progress"]
 
@@ -25,8 +24,8 @@ def plot_front(result: Result | Algorithm, ax: Axes | None = None, *, objectives
     `objectives` are the two columns of F to show. With one objective, the violation takes the second's place.
     The view holds the whole front, and leaves out the furthest of the other points.
     """
-    state = state_of(result)
-    swarm, front, n_obj = state.swarm.position, state.pool.front, state.pool.points.F.shape[1]
+    state = search_of(result).swarms
+    swarm, front, n_obj = state.particles.position, state.pool.front, state.pool.points.F.shape[1]
     columns = list(objectives)
     if len(columns) != 2 or not all(column in range(max(n_obj, 2)) for column in columns):
         raise ValueError(f"objectives must be two indices below n_obj={n_obj}, got {objectives!r}")
@@ -59,7 +58,8 @@ def plot_progress(result: Result | Algorithm, axes: Sequence[Axes] | None = None
 
     The shares are moving averages. Beyond 2,048 generations, the sizes are averaged too.
     """
-    rows = np.array(state_of(result).log.rows)
+    search = search_of(result)
+    rows = np.array(search.log.rows)
     if axes is None:
         axes = plt.subplots(2, 1, sharex=True, figsize=(7.5, 5.5), layout="constrained")[1]
     if np.size(np.array(axes, dtype=object)) != 2:
@@ -74,7 +74,9 @@ def plot_progress(result: Result | Algorithm, axes: Sequence[Axes] | None = None
     moved = rows[:, 5:].sum(axis=1) > 0
     counts = uniform_filter1d(rows[moved, 4:].T.astype(float), max(len(rows) // 20, 5))
     shares = counts / counts[1:].sum(axis=0)
-    bottom.stackplot(generation[moved], shares[1:], labels=[move.replace("_", " ") for move in MOVES], alpha=0.75)
+    bottom.stackplot(
+        generation[moved], shares[1:], labels=[move.name.replace("_", " ") for move in search.moves], alpha=0.75
+    )
     bottom.plot(generation[moved], shares[0], color="black", linewidth=1, label="made by scouts")
     bottom.set(xlabel="generation", ylabel="share of evaluations", ylim=(0, 1))
     for ax in axes:

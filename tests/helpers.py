@@ -1,12 +1,24 @@
 """Small problems and shortcuts that the tests share."""
 
 import numpy as np
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.indicators.hv import HV
 from pymoo.optimize import minimize
 
-from pymoo_dualpso._points import Points
+from pymoo_dualpso._geometry.points import Points
+from pymoo_dualpso._geometry.space import Space
+from pymoo_dualpso._pymoo.parts import settings_of
+from pymoo_dualpso._pymoo.source import IndividualSource
+from pymoo_dualpso._search.search import Search
+from pymoo_dualpso._search.tickets import NO_TICKET
+from pymoo_dualpso._swarms.batch import Batch
+
+CUBE = Space("real", np.zeros(3), np.ones(3), np.zeros(3, dtype=bool))
+tables = arrays(float, st.tuples(st.integers(1, 25), st.sampled_from([1, 2, 3, 5, 40])), elements=st.integers(0, 4))
+sizes, seeds = st.integers(1, 12), st.integers(0, 1000)
 
 
 class Disc(Problem):
@@ -64,3 +76,37 @@ def volumes(*fronts):
     return np.array([0 if F is None else indicator((F - low) / width) for F in fronts]) / indicator(
         (best - low) / width
     )
+
+
+def rows(F):
+    return {tuple(row) for row in F.tolist()}
+
+
+def impossible(x, out):
+    """G[0] and G[1] exclude each other, and G[2] always holds."""
+    out["G"] = np.column_stack([x[:, 0] - 0.3, 0.7 - x[:, 0], -1 - x[:, 1]])
+
+
+def batch(U, F, G):
+    """Evaluations of a problem with inequalities, as a search takes them."""
+    U, F, G = (np.array(table, dtype=float) for table in (U, F, G))
+    V = G.clip(0)
+    CV = V.sum(axis=1)
+    return Batch(np.arange(len(U)), U, F, G, G.shape[1], V, CV, CV == 0, np.zeros(len(U), dtype=bool))
+
+
+def settings(algorithm):
+    return settings_of(algorithm, None)
+
+
+def search_after(first, algorithm):
+    """A search with the options of `algorithm`, which has taken the `first` batch."""
+    search = Search.start(first)
+    search.absorb(first, np.full(len(first), NO_TICKET), settings(algorithm), np.random.default_rng(0))
+    return search
+
+
+def proposer(algorithm):
+    """What makes the next moves of a started algorithm."""
+    run = algorithm._run
+    return run.search.proposer(run.space, IndividualSource(run.warn_once), settings(algorithm), algorithm.random_state)

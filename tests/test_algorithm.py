@@ -9,7 +9,7 @@ from helpers import Disc, evaluated, naive_front, run
 from pymoo.problems import get_problem
 
 from pymoo_dualpso import DualityMOPSO
-from pymoo_dualpso._options import EXTENSIONS
+from pymoo_dualpso._pymoo.options import EXTENSIONS
 from pymoo_dualpso.operators import LeaderSelection, RepositoryUpdate
 
 

@@ -9,7 +9,7 @@ from pymoo.indicators.epsilon import Epsilon
 from pymoo.indicators.hv import HV
 from scipy.stats import mannwhitneyu
 
-from .._pareto import dominated_by, non_dominated
+from .._geometry.dominance import dominated_by, non_dominated
 from ._store import Run
 
 REFERENCE = 1.1

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._files import write_atomically, write_csv
+from .._reports.files import write_atomically, write_csv
 from ..problems import _TABLE_1, paper_problems
 from ._figures import write_figures
 from ._indicators import EXACT_OBJECTIVES, LEVEL, REFERENCE, Scores, verdict

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
-from .._files import write_atomically
+from .._reports.files import write_atomically
 
 FORMAT = 1
 

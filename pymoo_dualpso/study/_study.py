@@ -10,7 +10,7 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
 
-from .._options import MOST_POINTS
+from .._pymoo.options import MOST_POINTS
 from ._indicators import measure
 from ._report import write_report
 from ._runs import Factory, collect

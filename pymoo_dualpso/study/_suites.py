@@ -13,7 +13,7 @@ from pymoo.core.problem import Problem
 from pymoo.problems import get_problem
 from pymoo.util.ref_dirs import get_reference_directions
 
-from .._options import EXTENSIONS
+from .._pymoo.options import EXTENSIONS
 from ..algorithm import DualityMOPSO
 from ..problems import paper_problems
 from ._own_problems import Arm, Band, Blend, Islands, Reactors, Rescaled, Shell, Vessel

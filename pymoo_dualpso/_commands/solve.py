@@ -1,0 +1,61 @@
+"""The `solve` command."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from pymoo.core.problem import Problem
+from pymoo.core.result import Result
+from pymoo.optimize import minimize
+from pymoo.problems import get_problem
+
+from .._reports.explain import explain
+from .._reports.files import write_csv
+from ..algorithm import DualityMOPSO
+from ..plots import plot_front
+
+
+def solve(
+    name: str, arguments: Sequence[int], out: Path | None, pop_size: int | None, n_gen: int, seed: int, *, paper: bool
+) -> None:
+    """Print a summary of one run, and write its front to `out`."""
+    if seed < 0:
+        raise ValueError(f"--seed must not be negative, got {seed}")
+    problem, make = _named(name, arguments), DualityMOPSO.paper if paper else DualityMOPSO
+    algorithm = make() if pop_size is None else make(pop_size)
+    if out is not None:
+        out.mkdir(parents=True, exist_ok=True)  # Fails before the run, not after it.
+    res = minimize(problem, algorithm, ("n_gen", n_gen), seed=seed)
+
+    print(f"{name}: {problem.n_var} variables, {problem.n_obj} objectives, {problem.n_constr} constraints")
+    if res.opt is None:
+        print(f"No feasible point.\n{explain(res)}")
+    else:
+        print(f"{len(res.opt)} points on the front after {res.algorithm.evaluator.n_eval} evaluations")
+        for i, values in enumerate(res.opt.get("F").T):
+            print(f"f{i + 1}: {values.min():.6g} to {values.max():.6g}")
+    if out is not None:
+        _write_front(res, name, out)
+        print(f"Wrote {out / 'front.csv'} and {out / 'front.png'}")
+
+
+def _named(name: str, arguments: Sequence[int]) -> Problem:
+    try:
+        return get_problem(name, *arguments)
+    except Exception as error:  # pymoo raises the bare class.
+        if "not found" in str(error):
+            raise ValueError(f"pymoo has no problem named {name!r}; try osy, bnh, mw3 or welded_beam") from error
+        raise ValueError(f"pymoo cannot build {name!r} from the arguments {list(arguments)}: {error}") from error
+
+
+def _write_front(res: Result, name: str, out: Path) -> None:
+    problem = res.problem
+    sizes = {"x": problem.n_var, "f": problem.n_obj, "g": problem.n_ieq_constr, "h": problem.n_eq_constr}
+    rows = []
+    if res.opt is not None:
+        rows = np.hstack(res.opt[res.opt.get("F")[:, 0].argsort()].get("X", "F", "G", "H")).tolist()
+    write_csv(out / "front.csv", [f"{letter}{i + 1}" for letter, size in sizes.items() for i in range(size)], rows)
+    figure = Figure(layout="constrained")
+    plot_front(res, figure.add_subplot()).set_title(name, parse_math=False)
+    figure.savefig(out / "front.png")

@@ -1,0 +1,1 @@
+"""Arrays of points: dominance, scaling, crowding, truncation, neighbours and the unit cube."""

@@ -1,0 +1,103 @@
+"""Pareto dominance. Rows are points, and every column is minimised."""
+
+from functools import reduce
+
+import moocore
+import numpy as np
+
+from .scaling import extent
+
+_MOOCORE_COLUMNS = 31  # The widest input that every supported moocore takes.
+_FIRST_RANK = int(moocore.pareto_rank(np.zeros((1, 2)))[0])  # It differs between versions.
+_GAIN_SAMPLE = 200
+_STRENGTH_SAMPLE = 100  # The counts must fit in one byte.
+BLOCK = 2**20  # Entries in the largest all-pairs table that is built at once.
+
+
+def dominates(A: np.ndarray, B: np.ndarray) -> np.ndarray:
+    """Whether each row of `A` dominates the same row of `B`."""
+    no_worse = np.ascontiguousarray((A <= B).T)  # NumPy is slow to reduce short rows.
+    better = np.ascontiguousarray((A < B).T)
+    return np.logical_and(no_worse.all(axis=0), better.any(axis=0))
+
+
+def dominated_by(F: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Whether some row of `others` dominates each row of `F`."""
+    if len(others) == 0 or len(F) == 0:
+        return np.zeros(len(F), dtype=bool)
+    if F.shape[1] == 2:
+        x, y = others.take(others[:, 0].argsort(), axis=0).T
+        lowest = np.concatenate([[np.inf], np.minimum.accumulate(y)])
+        left, up_to = x.searchsorted(F[:, 0], "left"), x.searchsorted(F[:, 0], "right")
+        return (lowest[left] <= F[:, 1]) | (lowest[up_to] < F[:, 1])
+    if len(F) > 1 and len(F) * len(others) > BLOCK:
+        return np.concatenate([dominated_by(half, others) for half in np.array_split(F, 2)])
+    no_worse = np.ones((len(F), len(others)), dtype=bool)
+    better = ~no_worse
+    for ours, theirs in zip(F.T, np.ascontiguousarray(others.T), strict=True):
+        no_worse &= theirs <= ours[:, None]
+        better |= theirs < ours[:, None]
+    return np.logical_or.reduce(no_worse & better, axis=1)
+
+
+def gain(F: np.ndarray, front: np.ndarray) -> np.ndarray:
+    """How far each row is from being dominated by `front`, in units of its range; at most 1.
+
+    Beyond two objectives, a front of more than 200 is sampled.
+    """
+    if len(front) == 0 or len(F) == 0:
+        return np.ones(len(F))
+    width = extent(front if len(front) > 1 else np.concatenate([front, F]))[1]
+    with np.errstate(over="ignore", invalid="ignore"):
+        F, front = F / width, front / width
+        if F.shape[1] == 2:  # Only the two members beside the diagonal through a point can be the nearest.
+            front = front.take(front[:, 0].argsort(), axis=0)
+            after = (front[:, 0] - front[:, 1]).searchsorted(F[:, 0] - F[:, 1])
+            ahead = np.maximum(*(front.take([after - 1, after], axis=0, mode="clip") - F).transpose(2, 0, 1))
+        else:
+            front = front[:: len(front) // (_GAIN_SAMPLE + 1) + 1]
+            ahead = reduce(np.maximum, (theirs[:, None] - ours for ours, theirs in zip(F.T, front.T, strict=True)))
+    return ahead.min(axis=0, initial=1)
+
+
+def strength(F: np.ndarray) -> np.ndarray:
+    """How many rows each row dominates (Zitzler, Laumanns and Thiele, 2001), among an even sample of at most 100."""
+    stride = len(F) // (_STRENGTH_SAMPLE + 1) + 1
+    no_worse = np.ones((len(F[::stride]), len(F)), dtype=bool)
+    for values in np.ascontiguousarray(F.T):
+        no_worse &= values <= values[::stride, None]
+    count = no_worse.sum(axis=0, dtype=np.int8)
+    count[::stride] -= 1
+    return count
+
+
+def ranks(F: np.ndarray) -> np.ndarray:
+    """Non-dominated sorting: 0 for the front, 1 for the front of the rest, and so on."""
+    if len(F) == 0:
+        return np.zeros(0, dtype=int)
+    if F.shape[1] == 1:
+        return np.unique(F[:, 0], return_inverse=True)[1]
+    if F.shape[1] <= _MOOCORE_COLUMNS:
+        return moocore.pareto_rank(F).astype(int) - _FIRST_RANK
+    rank = np.zeros(len(F), dtype=int)
+    rest = np.arange(len(F))
+    while len(rest):
+        rest = rest[dominated_by(F[rest], F[rest])]
+        rank[rest] += 1
+    return rank
+
+
+def repeats(F: np.ndarray) -> np.ndarray:
+    """Whether each row equals an earlier one."""
+    repeated = np.zeros(len(F), dtype=bool)
+    first = np.sort(F[:, 0])
+    if (first[1:] == first[:-1]).any():
+        order = np.lexsort(F.T)
+        repeated[order[1:]] = (F[order[1:]] == F[order[:-1]]).all(axis=1)
+    return repeated
+
+
+def non_dominated(F: np.ndarray) -> np.ndarray:
+    """Indices of the rows that no other dominates; of equal rows, the first."""
+    beaten = dominated_by(F, F) if F.shape[1] > _MOOCORE_COLUMNS else ranks(F) > 0
+    return np.flatnonzero(~beaten & ~repeats(F))

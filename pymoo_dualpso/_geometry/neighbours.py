@@ -1,0 +1,34 @@
+"""Nearest neighbours, in bounded memory."""
+
+import numpy as np
+from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
+
+from .dominance import BLOCK
+
+_TREE_PAIRS = 20_000  # From here on a k-d tree beats a table of all distances, ...
+_TREE_COLUMNS = 4  # ... but only in few dimensions.
+
+
+def nearest(points: np.ndarray, others: np.ndarray, k: int = 1) -> np.ndarray:
+    """For each row of `points`, its `k` nearest rows of `others` in any order, as indices of shape (n, k)."""
+    k = min(k, len(others))
+    pairs = len(points) * len(others)
+    if pairs > _TREE_PAIRS and points.shape[1] <= _TREE_COLUMNS:
+        return cKDTree(others, balanced_tree=False).query(points, k)[1].reshape(len(points), k)
+    if pairs > BLOCK and len(points) > 1:
+        return np.vstack([nearest(half, others, k) for half in np.array_split(points, 2)])
+    if points.shape[1] <= _TREE_COLUMNS:
+        distance = cdist(points, others, "sqeuclidean")
+    else:  # A matrix product is several times faster. Centring limits its rounding error.
+        points, others = points - points[0], others - points[0]
+        distance = -2 * points @ others.T
+        distance += np.einsum("ij,ij->i", others, others)
+    if k == 1:
+        return distance.argmin(axis=1)[:, None]
+    # Each index rides in its distance's last bits, because selecting values is twice as fast as selecting indices.
+    bits, mask = distance.view(np.int64), 2 ** len(others).bit_length() - 1
+    bits &= ~mask
+    bits |= np.arange(len(others))
+    distance.partition(k - 1, axis=1)
+    return bits[:, :k] & mask

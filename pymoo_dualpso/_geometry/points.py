@@ -1,0 +1,66 @@
+"""Evaluated points as arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(eq=False)
+class Points:
+    """Evaluated points, one in each row of every array. Index it like an array; never write to it.
+
+    Attributes
+    ----------
+    U : (n, d)
+        Positions in the unit cube. It has no columns for permutations and custom objects.
+    F : (n, n_obj)
+        Objectives, all finite.
+    V : (n, max(n_constr, 1))
+        The violation vector (eq. 10): inequalities, then equalities, zero where met.
+    CV : (n,)
+        pymoo's total violation.
+    violation : (n,)
+        The total of `V` with each constraint in units of its typical violation.
+    feasible : (n,)
+        pymoo's verdict.
+    serial : (n,)
+        The order in which the points arrived.
+    individuals : (n,)
+        The pymoo individuals. In a search on a model, numbers stand in their place.
+    """
+
+    U: np.ndarray
+    F: np.ndarray
+    V: np.ndarray
+    CV: np.ndarray
+    violation: np.ndarray
+    feasible: np.ndarray
+    serial: np.ndarray
+    individuals: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.F)
+
+    def __getitem__(self, rows: np.ndarray | slice) -> "Points":
+        if isinstance(rows, slice):
+            return Points(*[column[rows] for column in vars(self).values()])
+        rows = rows.nonzero()[0] if rows.dtype == bool else rows
+        return Points(*[column.take(rows, axis=0) for column in vars(self).values()])
+
+
+def join(*parts: Points) -> Points:
+    """The rows of all parts, in order."""
+    return Points(*[np.concatenate(columns) for columns in zip(*[vars(part).values() for part in parts], strict=True)])
+
+
+def distinct(points: Points) -> Points:
+    """Each evaluation once, oldest first."""
+    return points[np.unique(points.serial, return_index=True)[1]]
+
+
+def overwrite(points: Points, rows: np.ndarray, source: Points, where: np.ndarray) -> None:
+    """Write the rows of `source` to `rows` of `points`, `where` that is True. The caller must own the arrays."""
+    picked = where.nonzero()[0]
+    rows = rows[picked]
+    for column, other in zip(vars(points).values(), vars(source).values(), strict=True):
+        column[rows] = other.take(picked, axis=0)

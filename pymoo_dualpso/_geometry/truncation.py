@@ -1,0 +1,125 @@
+"""Cutting a set of points down to size. Each function returns the indices of the points that stay."""
+
+from functools import cache
+
+import moocore
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from .crowding import crowding
+from .scaling import normalised
+
+_REFERENCE = 1.1
+_SPREAD = 0.1  # The weight of plain distance. Without it, a front in many objectives shrinks to its middle.
+_CELL = 512  # The most points that are compared pair by pair.
+_CODE_BITS = 60
+_MOST_HALVINGS = 12
+_MOST_CODED_COLUMNS = _CODE_BITS // 2
+_FIRST_OF_RANK = 2 ** (_CODE_BITS + 1)  # Coarser than any cell.
+_AN_END = 2 * _FIRST_OF_RANK
+
+
+def by_crowding(F: np.ndarray, size: int) -> np.ndarray:
+    """The points of least crowding distance leave, all at once (section 6.2)."""
+    return np.sort(np.argsort(-crowding(F), kind="stable")[:size])
+
+
+def by_hypervolume(F: np.ndarray, size: int) -> np.ndarray:
+    """Of non-dominated points, those that add the least hypervolume leave, one after another.
+
+    Exact in two objectives, where the ends stay. In three, a part of the excess leaves at a time. Beyond three,
+    exact contributions take 100 times as long, so the distance from being dominated stands in for them.
+    """
+    if len(F) <= size or F.shape[1] == 1:
+        return np.arange(min(len(F), size))
+    if F.shape[1] == 2:
+        return _by_area(F, size)
+    if F.shape[1] == 3:
+        # What looks like a placeholder may be the first point of a new piece of the front: it must count.
+        return _by_volume(np.minimum(normalised(F), (1 + _REFERENCE) / 2), size)
+    return _by_margin(normalised(F), size)
+
+
+def by_rank_and_cell(F: np.ndarray, rank: np.ndarray, size: int) -> np.ndarray:
+    """The best ranks stay, in order. Within a rank come first the ends, then points that are spread evenly.
+
+    `F` is scaled to [0, 1]. The cube is halved again and again, and each cell's first point in Z-order (Morton, 1966)
+    goes before those that only a finer cell tells apart. That takes two sorts and no distance.
+    """
+    F = F[:, :_MOST_CODED_COLUMNS]
+    table = _interleaved(F.shape[1])
+    code = table[(np.minimum(F, 1) * (len(table) - 1)).astype(int)] @ (1 << np.arange(F.shape[1]))
+    order = np.lexsort((code, rank))
+    code, level = code[order], rank[order]
+    coarseness = np.empty(len(F), dtype=np.int64)
+    coarseness[order[1:]] = np.where(level[1:] == level[:-1], code[1:] ^ code[:-1], _FIRST_OF_RANK)
+    if len(F):
+        best = order[: level.searchsorted(level[0], "right")]
+        coarseness[order[0]] = _FIRST_OF_RANK
+        coarseness[best[F[best].argmin(axis=0)]] = _AN_END
+    return np.lexsort((-coarseness, rank))[:size]
+
+
+@cache
+def _interleaved(n_columns: int) -> np.ndarray:
+    """Each small integer with its bits moved `n_columns` places apart."""
+    bit = np.arange(min(_CODE_BITS // n_columns, _MOST_HALVINGS), dtype=np.int64)
+    return (np.arange(2 ** len(bit))[:, None] >> bit & 1) @ (1 << bit * n_columns)
+
+
+def _by_area(F: np.ndarray, size: int) -> np.ndarray:
+    # A removal only raises its two neighbours' areas. So a local minimum among the `excess` smallest is certain
+    # to leave in the one-at-a-time rule, and all such points can leave together.
+    kept = np.argsort(F[:, 0])
+    while (excess := len(kept) - max(size, 2)) > 0:
+        x, y = F.take(kept, axis=0).T
+        area = np.full(len(kept), np.inf)
+        with np.errstate(over="ignore"):
+            area[1:-1] = (x[2:] - x[1:-1]) * (y[:-2] - y[1:-1])
+        smallest = area[1:-1].argsort(kind="stable")[:excess] + 1
+        leaves = (area[smallest] < area[smallest - 1]) & (area[smallest] <= area[smallest + 1])
+        leaves[0] = True
+        stays = np.ones(len(kept), dtype=bool)
+        stays[smallest[leaves]] = False
+        kept = kept[stays]
+    return kept[:size]
+
+
+def _by_volume(F: np.ndarray, size: int) -> np.ndarray:
+    kept, reference = np.arange(len(F)), np.full(3, _REFERENCE)
+    while (excess := len(kept) - size) > 0:
+        volume = moocore.hv_contributions(F[kept], ref=reference)
+        kept = kept[volume.argsort(kind="stable")[-(-excess // 3) :]]
+    return kept
+
+
+def _shifted_distances(F: np.ndarray) -> np.ndarray:
+    """How far each column's point is from dominating each row's, squared (Li, Yang and Liu, 2014)."""
+    total = np.zeros((len(F), len(F)), dtype=np.float32)
+    for values in np.ascontiguousarray(F.T, dtype=np.float32):
+        total += np.maximum(values - values[:, None], 0) ** 2
+    return total
+
+
+def _by_margin(F: np.ndarray, size: int) -> np.ndarray:
+    """The point that is closest to being dominated leaves, again and again."""
+    if len(F) > _CELL:  # Halve along the widest column, and thin each half by itself.
+        low, high = np.array_split(np.argsort(F[:, np.ptp(F, axis=0).argmax()]), 2)
+        halves = (low, size - size // 2), (high, size // 2)
+        return np.concatenate([half[_by_margin(F[half], share)] for half, share in halves])
+    distance = _shifted_distances(F)
+    distance += _SPREAD * cdist(F, F, "sqeuclidean")
+    np.fill_diagonal(distance, np.inf)
+    kept, place = np.arange(len(F)), np.empty(len(F), dtype=int)
+    while (excess := len(kept) - size) > 0:
+        rows = distance[kept]
+        neighbour = rows.argmin(axis=1)
+        order = rows[np.arange(len(kept)), neighbour].argsort(kind="stable")
+        place[kept[order]] = np.arange(len(kept))
+        # A point waits for the next round if its neighbour is ahead of it in the queue.
+        leaves = place[neighbour[order]] >= np.arange(len(kept))
+        leaves[0] = True
+        leaves[excess:] = False
+        distance[:, kept[order[leaves]]] = np.inf
+        kept = kept[order[~leaves]]
+    return kept

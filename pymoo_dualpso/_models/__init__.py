@@ -1,0 +1,1 @@
+"""Models of the objectives and constraints, fitted to evaluated points."""

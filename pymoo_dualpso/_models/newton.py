@@ -1,0 +1,53 @@
+"""Steps on a linear model: downhill in the objectives, and onto the constraints."""
+
+import numpy as np
+
+from .local_fit import solve
+
+_ROUNDS = 3  # Equalities get one more.
+_OCTAVES = (-3, 1)  # A step's length, as powers of two of the neighbourhood's radius.
+
+
+def downhill(J: np.ndarray, radius: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Steps against a random mix of the objectives' gradients `J` (n, n_obj, d), of up to twice `radius` (n, 1)."""
+    mix = rng.standard_exponential(J.shape[:2])
+    mix /= mix.sum(axis=1, keepdims=True) * _lengths(J)
+    return -np.einsum("nm,nmd->nd", mix, J) * (radius * 2 ** rng.uniform(*_OCTAVES, radius.shape))
+
+
+def newton_step(
+    x: np.ndarray, values: np.ndarray, J: np.ndarray, equality: np.ndarray, target: np.ndarray, start: np.ndarray
+) -> np.ndarray:
+    """A point near `start`, inside the cube, at which the constraints' model ``values + J @ (point - x)`` is met.
+
+    Each round takes the shortest step that brings the equalities and the inequalities violated so far to `target`.
+    A variable that reaches a bound stays there.
+    """
+    length = _lengths(J)
+    J = J / length[:, :, None]
+    target = target / length
+    at_origin = values / length - np.einsum("nmd,nd->nm", J, x)
+    new = start
+    free = np.ones(x.shape, dtype=bool)
+    active = equality.copy()
+    for round_ in range(_ROUNDS + equality.any()):
+        inside = new.clip(0, 1)
+        predicted = at_origin + np.einsum("nmd,nd->nm", J, inside)
+        stopped = inside != new
+        violated = (predicted > 0) & ~active
+        free &= ~stopped
+        active |= violated
+        rows = np.nonzero((np.concatenate([stopped, violated], axis=1) if round_ else active).any(axis=1))[0]
+        new = inside
+        if len(rows) == 0:
+            break
+        A = J.take(rows, axis=0) * active.take(rows, axis=0)[:, :, None] * free.take(rows, axis=0)[:, None]
+        multipliers = solve(A @ A.transpose(0, 2, 1), ((target - predicted) * active)[rows, :, None])
+        new[rows] += np.einsum("nm,nmd->nd", multipliers[:, :, 0], A)
+    return new
+
+
+def _lengths(J: np.ndarray) -> np.ndarray:
+    length = np.sqrt(np.einsum("nmd,nmd->nm", J, J))
+    length[length == 0] = np.inf
+    return length

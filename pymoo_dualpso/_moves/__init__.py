@@ -1,0 +1,18 @@
+"""The ways to propose a new position. Each move is a class in a file of its own, and one line in `MOVES`."""
+
+from .descent import Descent
+from .flight import Flight
+from .local_step import LocalStep
+from .move import Move
+from .projection import Projection
+from .recombination import Recombination
+from .wide_step import WideStep
+
+MOVES: tuple[type[Move], ...] = (
+    Flight,
+    Recombination,
+    LocalStep,
+    WideStep,
+    Projection,
+    Descent,
+)

@@ -1,0 +1,33 @@
+"""Differential evolution's step (Storn and Price, 1997) between a guide's neighbours on the front."""
+
+import numpy as np
+
+from .._geometry.neighbours import nearest
+from .._geometry.scaling import normalised
+from .move import DirectMove, Scene, one_of
+
+_SCALES = np.array([0.3, 0.5, 0.8, 1.0])
+_NEIGHBOURS = 10
+_APART = 10  # Moves the scouts' guides away from the others, so that each finds neighbours in its own group.
+
+
+class LocalStep(DirectMove):
+    name = "local_step"
+    weight = 1.5
+    mutation = 0.2
+
+    def propose(self, scene: Scene, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
+        guides = scene.guides
+        base = guides.sparse(scout)
+        F = normalised(np.concatenate([guides.main.F, guides.scouts.F]))
+        F[len(guides.main) :] += _APART
+        a, b = guides.U[_two_of(nearest(F[base], F, _NEIGHBOURS), scene.rng)]
+        return guides.U[base] + one_of(_SCALES, len(base), scene.rng) * (a - b)
+
+
+def _two_of(table: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Two different entries of each row, shape (2, n): the second lies some places after the first, in a ring."""
+    n, k = table.shape
+    first, gap = rng.random((2, n)) * [[k], [k - 1]]
+    places = np.array([first, first.astype(int) + 1 + gap]).astype(int) % k
+    return table[np.arange(n), places]

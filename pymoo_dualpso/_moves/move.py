@@ -1,0 +1,83 @@
+"""What a move is, and what it may look at."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from .._geometry.space import Space
+from .._swarms.settings import Settings
+from .._swarms.swarms import Swarms
+from .guides import Guides
+from .slopes import Slopes
+from .trials import Trials
+
+
+@dataclass(frozen=True)
+class Scene:
+    """The search as one generation's moves find it."""
+
+    swarms: Swarms
+    guides: Guides
+    trials: Trials
+    slopes: Slopes
+    space: Space
+    settings: Settings
+    rng: np.random.Generator
+
+
+@dataclass
+class Move:
+    """One way to propose positions. A subclass's fields are its memory, which checkpoints keep."""
+
+    name: ClassVar[str]
+    weight: ClassVar[float]  # Its part of the evaluations that do not go by success, ...
+    discrete_weight: ClassVar[float] = 1  # ... and the same where no variable is continuous.
+    mutation: ClassVar[float] = 0  # The chance that a mutation follows, ...
+    mutation_when_alike: ClassVar[float] = 0  # ... and what is added once the guides have no differences left.
+    breeds: ClassVar[bool] = False  # Whether the user's operators take its place.
+
+    def is_usable(self, scene: Scene) -> bool:
+        return self.name in scene.settings.extensions and scene.space.kind != "opaque"
+
+    def observe(self, swarms: Swarms, settings: Settings) -> None:
+        """Update the move's memory, after a batch has changed the swarms."""
+
+
+class DirectMove(Move, ABC):
+    """A move that computes positions from other positions."""
+
+    @abstractmethod
+    def propose(self, scene: Scene, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
+        """A position for each particle, shape (n, d). It may lie outside the unit cube."""
+
+
+class ModelMove(Move, ABC):
+    """A move that chooses evaluated points, from which `model_step` goes on along the slopes.
+
+    A particle repeats it from its latest copy for as long as each step halves the violation.
+    """
+
+    descends: ClassVar[bool]  # Whether the first step goes downhill, as well as onto the constraints.
+
+    def is_usable(self, scene: Scene) -> bool:
+        return super().is_usable(scene) and len(scene.slopes.recent) > 1 and not scene.space.is_discrete
+
+    @abstractmethod
+    def starts(self, scene: Scene, particle: np.ndarray, scout: np.ndarray) -> "Starts":
+        """Where each particle sets out from."""
+
+
+@dataclass(frozen=True)
+class Starts:
+    """Evaluated points, and the violation below which the step from each counts as progress."""
+
+    U: np.ndarray
+    individuals: np.ndarray
+    goal: np.ndarray
+
+
+def one_of(values: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
+    """A random one of the `values` for each of `n` particles, shape (n, 1)."""
+    return values[(rng.random((n, 1)) * len(values)).astype(int)]

@@ -1,0 +1,28 @@
+"""Bringing a near miss that would improve the front back onto the constraints."""
+
+import numpy as np
+
+from .move import ModelMove, Scene, Starts
+from .trials import IDLE, PROGRESS, PROMISING
+
+_LARGEST_VIOLATION = 1e200
+
+
+class Projection(ModelMove):
+    name = "projection"
+    weight = 0.5
+    descends = False
+
+    def is_usable(self, scene: Scene) -> bool:
+        return super().is_usable(scene) and bool((scene.trials.status == PROMISING).any())
+
+    def starts(self, scene: Scene, particle: np.ndarray, scout: np.ndarray) -> Starts:
+        """Near misses that would gain much tend to come first, and none is taken twice before all were."""
+        trials = scene.trials
+        offered = np.flatnonzero(trials.status == PROMISING)
+        cost = trials.gain[offered] ** -2 * trials.violation[offered].clip(max=_LARGEST_VIOLATION)
+        offered = offered[cost.argsort()]
+        queue = (np.sqrt(scene.rng.random(len(offered))) * np.arange(1, len(offered) + 1)).argsort()
+        source = offered[queue.take(np.arange(len(particle)), mode="wrap")]
+        trials.status[source] = IDLE
+        return Starts(trials.U[source], trials.individuals[source], PROGRESS * trials.violation[source])

@@ -1,0 +1,37 @@
+"""Crossing two strong guides."""
+
+import numpy as np
+
+from .move import DirectMove, Scene
+
+ETA = 15  # NSGA2's distribution index
+_PLAIN_SWAP = 0.7
+
+
+class Recombination(DirectMove):
+    name = "recombination"
+    weight = 2  # It leaves local fronts, which happens too rarely to show as success.
+    discrete_weight = 8
+    mutation = 0.5
+    breeds = True
+
+    def is_usable(self, scene: Scene) -> bool:
+        return self.name in scene.settings.extensions or scene.space.kind == "opaque"
+
+    def propose(self, scene: Scene, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
+        parents = scene.guides.strong(np.concatenate([scout, scout]))
+        first, second = scene.guides.U[parents.reshape(2, -1)]
+        return recombine(first, second, scene.rng)
+
+
+def recombine(a: np.ndarray, b: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Simulated binary crossover (Deb and Agrawal, 1995) on half of the variables; the rest come from `a`.
+
+    Where it would take some variables from `b`, it often takes them exactly: a narrow optimum survives only so.
+    """
+    u, side = rng.random((2, *a.shape))
+    spread = np.where(u <= 0.5, 2 * u, 0.5 / (1 - u)) ** (1 / (ETA + 1))
+    crossed = side >= 0.5
+    swapped = side >= 0.75
+    spread[(rng.random(len(a)) < _PLAIN_SWAP) & swapped.any(axis=1) & ~swapped.all(axis=1)] = 1
+    return np.where(crossed, (a + b + np.where(swapped, -spread, spread) * (a - b)) / 2, a)

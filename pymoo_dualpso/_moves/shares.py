@@ -1,0 +1,73 @@
+"""Sharing the evaluations among the moves, and between the swarms, by recent success."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .move import ModelMove, Move
+
+_MEMORY = 0.1  # The weight of one generation in the moving averages.
+_PRIOR_CREDIT = 0.01  # What an untried move is expected to earn.
+# A move costs about the same time for few particles as for many. One with a share below this is made in only some
+# generations, and then by more particles.
+_BLOCK = 0.2
+
+
+@dataclass
+class Success:
+    """Moving sums of credit and of tries. The rows are the main swarm and the scouts, and the columns the moves."""
+
+    credit: np.ndarray
+    tries: np.ndarray
+
+    @classmethod
+    def none(cls, n_moves: int) -> "Success":
+        return cls(np.zeros((2, n_moves)), np.zeros((2, n_moves)))
+
+    def record(self, scout: np.ndarray, move: np.ndarray, credit: np.ndarray, size: int) -> None:
+        """Add a batch. The past fades by the batch's part of a generation of `size`."""
+        shape = self.credit.shape
+        cell = scout * shape[1] + move
+        kept = (1 - _MEMORY) ** (len(move) / size)
+        self.credit = self.credit * kept + np.bincount(cell, credit, self.credit.size).reshape(shape)
+        self.tries = self.tries * kept + np.bincount(cell, minlength=self.tries.size).reshape(shape)
+
+    def of_moves(self) -> np.ndarray:
+        return (self.credit + _PRIOR_CREDIT) / (self.tries + 1)
+
+    def of_swarms(self) -> np.ndarray:
+        return (self.credit.sum(axis=1) + _PRIOR_CREDIT) / (self.tries.sum(axis=1) + 1)
+
+
+@dataclass(frozen=True)
+class Policy:
+    """A `fixed` part of each swarm's evaluations is split by the moves' weights, and the rest by success."""
+
+    fixed: float
+    least_scouts: float
+    most_scouts: float
+    discrete: bool
+
+    def draw_moves(
+        self, moves: Sequence[Move], success: Success, usable: np.ndarray, scout: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """The number of one of the `usable` moves for each particle."""
+        rate = success.of_moves() * usable
+        weight = np.array([move.discrete_weight if self.discrete else move.weight for move in moves]) * usable
+        shares = self.fixed / weight.sum() * weight + (1 - self.fixed) * rate / rate.sum(axis=1, keepdims=True)
+        # The model moves are made together, in nearly every generation.
+        chance = np.where([isinstance(move, ModelMove) for move in moves], 1, np.minimum(shares[0] / _BLOCK, 1))
+        shares *= (rng.random(len(moves)) < chance) / np.maximum(chance, 1e-9) + 1e-12
+        draw = rng.random(len(scout))
+        main, scouts = (limits.searchsorted(draw * limits[-1], "right") for limits in shares.cumsum(axis=1))
+        return np.where(scout, scouts, main)
+
+    def scout_share(self, success: Success) -> float:
+        main, scouts = success.of_swarms().tolist()
+        return min(max(scouts / (main + scouts), self.least_scouts), self.most_scouts)
+
+
+CONTINUOUS = Policy(fixed=0.5, least_scouts=0.2, most_scouts=0.5, discrete=False)
+# Without a continuous variable, short steps are rounded away, and nothing projects a scout's find back.
+DISCRETE = Policy(fixed=0.8, least_scouts=0.05, most_scouts=0.05, discrete=True)

@@ -1,0 +1,134 @@
+"""The step that the model moves share. It follows gradients: the problem's own, or fitted ones."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from .._geometry.space import Space
+from .._models.local_fit import LocalFit, neighbour_count
+from .._models.newton import downhill, newton_step
+from .._models.recent import Recent
+
+# A model holds the constraints that are furthest from being met. It has no use for more equalities than variables.
+_MOST_INEQUALITIES = 16
+_MOST_EQUALITIES = 160
+_THIN = 0.02  # A thin constraint is never met by more than this part of its usual size.
+_MOST_THIN = 4
+_INSIDE = 0.1  # A step aims inside an inequality by up to this part of the distance.
+_WORK = 500_000  # Multiplications that fitting may cost for each evaluation.
+
+
+class Source(Protocol):
+    """Looks up what the `individuals` of some points stand for."""
+
+    def values(self, individuals: np.ndarray) -> np.ndarray:
+        """A new table of F, G and H side by side."""
+
+    def gradients(self, individual: object) -> np.ndarray:
+        """The gradients of the same, shape (columns, n_var); NaN where there is none."""
+
+
+@dataclass
+class _Linear:
+    """A linear model at each of n points, of some `columns` (n, m) of F, G and H. The objectives come first."""
+
+    columns: np.ndarray
+    values: np.ndarray
+    J: np.ndarray
+    equality: np.ndarray
+
+
+@dataclass(frozen=True)
+class Slopes:
+    """What slopes are made from. `spread` is each constraint's usual size."""
+
+    recent: Recent
+    source: Source
+    space: Space
+    n_obj: int
+    n_ieq: int
+    spread: np.ndarray
+    has_gradients: bool
+
+    @property
+    def affordable_share(self) -> float:
+        """The part of a generation that may use a model. It is 1 up to 62 variables, or with given gradients."""
+        d = len(self.space.step)
+        k = neighbour_count(d)
+        work = k * d * min(k, d)
+        return 1.0 if work <= _WORK or self.has_gradients else _WORK / work
+
+    def model_step(
+        self, x: np.ndarray, individuals: np.ndarray, descends: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """From each evaluated point `x`: a step downhill where it `descends`, and from there onto the constraints."""
+        model, radius = self._linear_model(x, individuals, rng)
+        start = x + downhill(model.J[:, : self.n_obj], radius, rng) * descends[:, None]
+        values = model.values[:, self.n_obj :]
+        equality = model.equality[:, self.n_obj :]
+        if values.shape[1] == 0:
+            return start
+        target = -_INSIDE * rng.random((len(x), 1)) * np.abs(values) * ~equality
+        return newton_step(x, values, model.J[:, self.n_obj :], equality, target, start)
+
+    def _linear_model(
+        self, x: np.ndarray, individuals: np.ndarray, rng: np.random.Generator
+    ) -> tuple[_Linear, np.ndarray]:
+        """The model at each point, and the radius of the neighbourhood that it was fitted to."""
+        Y = self.source.values(individuals)
+        Y[~self.recent.ordinary(Y)] = 0
+        thin = self._thin_columns()
+        near = self.recent.neighbours(x, neighbour_count(x.shape[1] * (2 if len(thin) else 1)))
+        fit = LocalFit(self.recent.U.take(near, axis=0) - x[:, None])
+
+        columns = self._modelled_columns(Y)
+        here = np.take_along_axis(Y, columns, axis=1)
+        there = self.recent.Y.take(near[:, :, None] * Y.shape[1] + columns[:, None])
+        model = _Linear(columns, here, fit.slopes(there - here[:, None]), columns >= self.n_obj + self.n_ieq)
+        for column in thin:
+            self._unfold(model, column, Y, fit, near, rng)
+        if self.space.kind != "real":
+            model.J[:, :, self.space.step > 0] = 0  # A small step in a discrete variable would be rounded away.
+        elif self.has_gradients:
+            self._use_given_gradients(model, individuals)
+        return model, fit.radius
+
+    def _modelled_columns(self, Y: np.ndarray) -> np.ndarray:
+        """For each point, the objectives and the constraints that are furthest from being met."""
+        excess = Y[:, self.n_obj :] / np.where(self.spread > 0, self.spread, 1)
+        most_equalities = min(self.recent.U.shape[1] + 2, _MOST_EQUALITIES)
+        objectives = _largest(Y[:, : self.n_obj], self.n_obj)
+        inequalities = _largest(excess[:, : self.n_ieq], _MOST_INEQUALITIES)
+        equalities = _largest(np.abs(excess[:, self.n_ieq :]), most_equalities)
+        return np.hstack([objectives, self.n_obj + inequalities, self.n_obj + self.n_ieq + equalities])
+
+    def _thin_columns(self) -> np.ndarray:
+        """The inequalities that have come near their limit, but never far inside it."""
+        lowest = self.recent.lowest[self.n_obj : self.n_obj + self.n_ieq]
+        return self.n_obj + np.flatnonzero(np.abs(lowest) < _THIN * self.spread[: self.n_ieq])[:_MOST_THIN]
+
+    def _unfold(
+        self, model: _Linear, column: int, Y: np.ndarray, fit: LocalFit, near: np.ndarray, rng: np.random.Generator
+    ) -> None:
+        """Model an inequality as an equality, wherever its values look like ``abs(h) - tolerance``."""
+        depth = min(self.recent.lowest[column], 0)
+        size = np.maximum(Y[:, column] - depth, 0)
+        slope, folded = fit.unfolded(size, self.recent.Y[near, column] - depth, rng)
+        rows, places = np.nonzero((model.columns == column) & folded[:, None])
+        model.J[rows, places] = slope[rows]
+        model.values[rows, places] = size[rows]
+        model.equality[rows, places] = True
+
+    def _use_given_gradients(self, model: _Linear, individuals: np.ndarray) -> None:
+        for i, individual in enumerate(individuals):
+            given = self.space.slopes(self.source.gradients(individual)[model.columns[i]])
+            usable = np.isfinite(given).all(axis=1) & given.any(axis=1)
+            model.J[i, usable] = given[usable]
+
+
+def _largest(values: np.ndarray, count: int) -> np.ndarray:
+    """The places of each row's `count` largest values, or of all of them."""
+    if values.shape[1] <= count:
+        return np.zeros((len(values), 1), dtype=int) + np.arange(values.shape[1])
+    return (-values).argpartition(count)[:, :count]

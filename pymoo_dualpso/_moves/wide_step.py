@@ -1,0 +1,30 @@
+"""Differential evolution's step between any two guides, in one, a few or all variables."""
+
+import numpy as np
+
+from .move import DirectMove, Scene, one_of
+
+_SCALES = np.array([0.5, 1.0])
+_PARTS = np.array([0.0, 0.1, 1.0, 1.0])  # Of the variables, besides the one that always moves.
+_REDRAWN = 0.3  # Variables in each step that are drawn afresh.
+_FROM_PERSONAL_BEST = 0.3
+
+
+class WideStep(DirectMove):
+    name = "wide_step"
+    weight = 2  # It leaves local fronts, which happens too rarely to show as success.
+    mutation_when_alike = 0.7
+
+    def propose(self, scene: Scene, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
+        guides, rng = scene.guides, scene.rng
+        a, b = guides.U[guides.random(scout, 2)]
+        n, d = a.shape
+        b = np.where(rng.random((n, 1)) < _FROM_PERSONAL_BEST, scene.swarms.particles.best.U[particle], b)
+        base = guides.U[guides.strong(scout)]
+
+        pick, redraw = rng.random((2, n, d))
+        picked = pick <= np.maximum(one_of(_PARTS, n, rng), pick.min(axis=1, keepdims=True))
+        moved = base + picked * one_of(_SCALES, n, rng) * (a - b)
+        fresh = redraw < _REDRAWN / d
+        moved[fresh] = rng.random(np.count_nonzero(fresh))
+        return moved

@@ -1,0 +1,171 @@
+"""The user's pymoo operators: sampling, recombination, repair and duplicate elimination."""
+
+import copy
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from pymoo.core.crossover import Crossover
+from pymoo.core.duplicate import DuplicateElimination, NoDuplicateElimination
+from pymoo.core.individual import Individual
+from pymoo.core.infill import InfillCriterion
+from pymoo.core.mating import Mating
+from pymoo.core.mixed import MixedVariableMating
+from pymoo.core.mutation import Mutation
+from pymoo.core.population import Population, pop_from_array_or_individual
+from pymoo.core.problem import Problem
+from pymoo.core.repair import NoRepair, Repair
+from pymoo.core.sampling import Sampling
+from pymoo.core.selection import Selection
+from pymoo.operators.crossover.erx import EdgeRecombinationCrossover
+from pymoo.operators.crossover.ox import OrderCrossover
+from pymoo.operators.mutation.inversion import InversionMutation
+from pymoo.operators.repair.rounding import RoundingRepair
+from pymoo.operators.sampling.rnd import PermutationRandomSampling
+
+from .._geometry.space import Space
+from .._moves.mutation import mutate
+from .._moves.recombination import recombine
+from .individuals import new_population, population
+
+_PERMUTING = (PermutationRandomSampling, OrderCrossover, EdgeRecombinationCrossover, InversionMutation)
+_Choose = Callable[[tuple[int, int]], np.ndarray]  # Parents in a table of the given shape.
+
+
+@dataclass(frozen=True)
+class Breeding:
+    """The operators that an algorithm holds now. It is made on demand and never stored."""
+
+    problem: Problem
+    pop: Population | None
+    rng: np.random.Generator
+    context: Mapping[str, object]  # The keywords that pymoo's operators expect.
+    sampling: Sampling | Population | np.ndarray | None
+    selection: Selection | None
+    crossover: Crossover | None
+    mutation: Mutation | None
+    mating: InfillCriterion | None
+    repair: Repair | None
+    eliminate_duplicates: bool | DuplicateElimination | None
+    is_on: bool  # Whether the configuration has a recombination.
+
+    @property
+    def takes_over(self) -> bool:
+        """Whether the user's operators make the recombination move."""
+        return self.varies or self.selection is not None
+
+    @property
+    def varies(self) -> bool:
+        """Whether the user passed something that makes new points."""
+        return any(op is not None for op in (self.mating, self.crossover, self.mutation))
+
+    @property
+    def is_custom(self) -> bool:
+        """Whether new points come from an operator that is not one of pymoo's, or derived from one."""
+        mating = self.mating
+        if mating is not None and not isinstance(mating, Mating | MixedVariableMating):
+            return True
+        homes = ([base.__module__ for base in type(op).__mro__] for op in self._variation())
+        return any(not any(home.startswith("pymoo.operators") for home in modules) for modules in homes)
+
+    @property
+    def permutes(self) -> bool:
+        return any(isinstance(op, _PERMUTING) for op in (self.sampling, *self._variation()))
+
+    @property
+    def rounds(self) -> bool:
+        return any(isinstance(repair, RoundingRepair) for repair in self._repairs())
+
+    @property
+    def samples_integers(self) -> bool:
+        """Whether an integer sample is meant so. A typed-in array of whole numbers may be a mere starting point."""
+        return isinstance(self.sampling, Sampling) or self.rounds
+
+    def random_points(self, n: int, space: Space) -> np.ndarray:
+        """Repaired points: the sampling operator's where they may have a structure, else uniform ones, else none."""
+        if callable(self.sampling) and (space.kind == "opaque" or self.is_custom):
+            sample = self.sampling(self.problem, n, **self.context)
+            return self.repaired(pop_from_array_or_individual(sample).get("X"))
+        return np.zeros(0) if space.kind == "opaque" else self.repaired(space.sample(n, self.rng))
+
+    def offspring(self, parents: np.ndarray, choose: _Choose, n: int, space: Space) -> np.ndarray:
+        """`n` points bred from `parents`. Our operators, and `choose` as the selection, fill in for missing ones."""
+        pop = population(parents)
+        if self.mating is None:
+            return self._mutated(self._crossed(self._couples(pop, choose, n), space)[:n], space)
+        X = self.mating.do(self.problem, pop, n, **self.context).get("X")
+        if len(X) < n:  # It has eliminated duplicates. The parents that fill in are duplicates too.
+            X = np.array([*X, *pop[np.arange(n - len(X)) % len(pop)].get("X")])
+        return X[:n]
+
+    def _couples(self, pop: Population, choose: _Choose, n: int) -> Population:
+        n_parents = 2 if self.crossover is None else self.crossover.n_parents
+        n_matings = n if self.crossover is None else math.ceil(n / self.crossover.n_offsprings)
+        if self.selection is None:
+            return population(choose((n_matings, n_parents)))
+        return self.selection(self.problem, pop, n_matings, n_parents=n_parents, **self.context)
+
+    def _crossed(self, couples: Population, space: Space) -> np.ndarray:
+        if self.crossover is not None:
+            return self.crossover(self.problem, couples, **self.context).get("X")
+        if space.kind == "opaque":
+            return copy.deepcopy(couples[:, 0].get("X"))
+        first, second = (space.encode(couples[:, side].get("X")) for side in (0, 1))
+        return space.decode(recombine(first, second, self.rng), self.rng)
+
+    def _mutated(self, X: np.ndarray, space: Space) -> np.ndarray:
+        if self.mutation is not None:
+            # Mutation works in place, and an object that was not crossed is still its parent's.
+            X = copy.deepcopy(X) if X.dtype == object else X
+            return self.mutation(self.problem, new_population(X), **self.context).get("X")
+        if space.kind == "opaque":
+            return X
+        return space.decode(mutate(space.encode(X), 1.0, space, self.rng), self.rng)
+
+    def repaired(self, X: np.ndarray) -> np.ndarray:
+        """`X` after every repair: those inside the operators, then the algorithm's."""
+        if isinstance(self.mating, MixedVariableMating):
+            for table in (self.mating.crossover, self.mating.mutation):
+                for kind, op in table.items():
+                    if op.repair is not None and type(op.repair) is not RoundingRepair:
+                        _repair_variables(X, self.problem, kind, op.repair)
+        for repair in self._repairs():
+            pop = new_population(X)
+            fixed = repair(self.problem, pop, **self.context)
+            X = (pop if fixed is None else fixed).get("X")
+        return X
+
+    def unlike(self, X: np.ndarray, batch: list[Individual]) -> np.ndarray:
+        """Which points the user's own duplicate elimination, if any, tells apart from the population and `batch`."""
+        passed = np.ones(len(X), dtype=bool)
+        rule = self.eliminate_duplicates
+        if isinstance(rule, DuplicateElimination):
+            passed[rule.do(new_population(X), self.pop, population(batch), return_indices=True)[2]] = False
+        return passed
+
+    @property
+    def eliminates(self) -> bool:
+        rule = self.eliminate_duplicates
+        return bool(rule) and not isinstance(rule, NoDuplicateElimination)
+
+    def _variation(self) -> Iterator[Crossover | Mutation]:
+        owner = self if self.mating is None else self.mating
+        operators = getattr(owner, "crossover", None), getattr(owner, "mutation", None)
+        return (op for op in operators if isinstance(op, Crossover | Mutation))
+
+    def _repairs(self) -> list[Repair]:
+        repairs = [getattr(owner, "repair", None) for owner in (*self._variation(), self.mating, self)]
+        return list({id(r): r for r in repairs if r is not None and type(r) is not NoRepair}.values())
+
+
+def _repair_variables(X: np.ndarray, problem: Problem, kind: type, repair: Repair) -> None:
+    """Repair, in place, the variables of one type, presented as `MixedVariableMating` presents them."""
+    variables = {name: variable for name, variable in problem.vars.items() if type(variable) is kind}
+    if not variables:
+        return
+    xl, xu = (np.array([getattr(variable, side, None) for variable in variables.values()]) for side in ("lb", "ub"))
+    pop = new_population(np.array([[x[name] for name in variables] for x in X]))
+    repair.do(Problem(vars=variables, xl=xl, xu=xu), pop)
+    for x, individual in zip(X, pop, strict=True):
+        x.update(zip(variables, individual.X, strict=True))

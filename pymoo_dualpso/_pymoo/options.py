@@ -1,0 +1,121 @@
+"""Checks on DualityMOPSO's options."""
+
+import difflib
+import inspect
+import math
+import warnings
+from collections.abc import Iterable, Mapping
+from numbers import Integral, Real
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.duplicate import DuplicateElimination
+from pymoo.core.problem import Problem
+
+from .._moves import MOVES
+from .._moves.flight import Flight
+from ..operators import LeaderSelection, RepositoryUpdate
+
+EXTENSIONS = (
+    "scouts",
+    "guides",
+    *[move.name for move in MOVES if move is not Flight],
+    "mutation",
+    "adaptation",
+    "hypervolume",
+)
+BASE_OPTIONS = tuple(name for name in inspect.signature(Algorithm).parameters if name != "kwargs")
+
+MOST_POINTS = 1_000_000
+MOST_VALUES = 100_000_000
+MOST_OBJECTIVES = 255
+
+_COUNTS = ("pop_size", "n_offsprings", "feasible_capacity", "infeasible_capacity")
+_RANGES = {"w": (0, 1), "c1": (0, math.inf), "c2": (0, math.inf), "gravity": (0, math.inf), "leader_prob": (0, 1)}
+_PARTS = {
+    "leader_selection": LeaderSelection,
+    "feasible_update": RepositoryUpdate,
+    "infeasible_update": RepositoryUpdate,
+}
+_OPERATORS = ("selection", "crossover", "mutation", "mating", "survival", "repair")
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(word, list(known), n=1)
+    return f"; did you mean {close[0]!r}?" if close else ""
+
+
+def refuse_unknown(keywords: Iterable[str], known: Iterable[str]) -> None:
+    for keyword in keywords:
+        if keyword not in BASE_OPTIONS:
+            raise TypeError(f"DualityMOPSO has no option {keyword!r}{suggestion(keyword, (*known, *BASE_OPTIONS))}")
+
+
+def switched_off(without: str | Iterable[str]) -> tuple[str, ...]:
+    names = tuple(without) if isinstance(without, Iterable) and not isinstance(without, str) else (without,)
+    for name in names:
+        if name not in EXTENSIONS:
+            hint = suggestion(str(name), EXTENSIONS) or f"; they are {', '.join(EXTENSIONS)}"
+            raise ValueError(f"without= names {name!r}, which is not an extension{hint}")
+    return tuple(map(str, names))
+
+
+def check(options: Mapping[str, object]) -> None:
+    """Raise an error that names the first unusable option."""
+    for name in _COUNTS:
+        value = options[name]
+        if value is None and name != "pop_size":
+            continue
+        if isinstance(value, bool) or not isinstance(value, Integral):
+            raise TypeError(f"{name} must be an integer, got {value!r}")
+        if not 1 <= int(value) <= MOST_POINTS:
+            raise ValueError(f"{name} must be between 1 and {MOST_POINTS:,}, got {value}")
+    for name, (low, high) in _RANGES.items():
+        value = options[name]
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise TypeError(f"{name} must be a number, got {value!r}")
+        if not (math.isfinite(value) and low <= float(value) <= high):
+            span = f"between {low} and {high}" if high < math.inf else f"finite and at least {low}"
+            raise ValueError(f"{name} must be {span}, got {value}")
+    if options["gravity"] == 0:
+        raise ValueError("gravity must be above 0 (the paper takes 0.1 to 0.2), got 0")
+    for name, base in _PARTS.items():
+        value = options[name]
+        if not isinstance(value, base | None):
+            raise TypeError(f"{name} must be an instance of pymoo_dualpso.operators.{base.__name__}, got {value!r}")
+    for name in _OPERATORS:
+        value = options[name]
+        if value is not None and (isinstance(value, type) or not hasattr(value, "do")):
+            raise TypeError(f"{name} must be an instance of a pymoo operator, got {value!r}")
+    sampling = options["sampling"]
+    if isinstance(sampling, type) or not (sampling is None or callable(sampling) or isinstance(sampling, np.ndarray)):
+        raise TypeError(f"sampling must be a Sampling instance, an array or a Population, got {sampling!r:.80}")
+    rule = options["eliminate_duplicates"]
+    if not isinstance(rule, bool | DuplicateElimination | None):
+        raise TypeError(f"eliminate_duplicates must be True, False or a DuplicateElimination, got {rule!r}")
+    if options["survival"] is not None and options["feasible_update"] is not None:
+        raise ValueError("survival and feasible_update both decide who stays in the front: pass one of them")
+
+
+def warn_of_unused(options: Mapping[str, object], without: Iterable[str]) -> None:
+    """One warning for the operators that nothing would call."""
+    names, reason = ["selection", "crossover", "mutation"], "mating brings its own"
+    if "recombination" in without:
+        names, reason = [*names, "mating"], "this configuration has no recombination (paper() has none)"
+    elif options["mating"] is None:
+        return
+    if unused := [name for name in names if options[name] is not None]:
+        warnings.warn(f"{', '.join(unused)} not used to make points: {reason}", stacklevel=3)
+
+
+def check_size(options: Mapping[str, int | None], problem: Problem) -> None:
+    """Refuse a run that would not fit in memory, before any is taken."""
+    if not 1 <= problem.n_obj <= MOST_OBJECTIVES:
+        raise ValueError(f"n_obj must be between 1 and {MOST_OBJECTIVES}, got {problem.n_obj}")
+    name = max(_COUNTS, key=lambda count: options[count] or 0)
+    size = int(options[name] or 0)
+    if size * (problem.n_var + problem.n_obj + problem.n_constr) > MOST_VALUES:
+        raise ValueError(
+            f"{name}={size} is too large for n_var={problem.n_var}, n_obj={problem.n_obj} and "
+            f"n_constr={problem.n_constr}: {name} times their sum may be at most {MOST_VALUES:,}"
+        )

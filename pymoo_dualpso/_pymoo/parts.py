@@ -1,0 +1,80 @@
+"""From an algorithm's options to the settings of its search."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from pymoo.core.survival import Survival
+
+from .._swarms.settings import Settings
+from ..operators import (
+    CrowdingUpdate,
+    GravityLeaders,
+    HypervolumeUpdate,
+    LeaderSelection,
+    Points,
+    RepositoryUpdate,
+    ScoutUpdate,
+    ViolationUpdate,
+)
+from .breeding import Breeding
+from .individuals import population
+from .options import EXTENSIONS
+
+
+class SwarmOptions(Protocol):
+    pop_size: int
+    w: float
+    c1: float
+    c2: float
+    gravity: float
+    leader_prob: float
+    feasible_capacity: int | None
+    infeasible_capacity: int | None
+    leader_selection: LeaderSelection | None
+    feasible_update: RepositoryUpdate | None
+    infeasible_update: RepositoryUpdate | None
+    survival: Survival | None
+
+    @property
+    def without(self) -> Collection[str]: ...
+
+
+def settings_of(options: SwarmOptions, breeding: Breeding) -> Settings:
+    """The options as they stand now: `setup` and callbacks may have written to them."""
+    extensions = frozenset(EXTENSIONS).difference(options.without)
+    feasible_update: RepositoryUpdate = HypervolumeUpdate() if "hypervolume" in extensions else CrowdingUpdate()
+    if options.survival is not None:
+        feasible_update = SurvivalUpdate(options.survival, breeding)
+    infeasible_update = ScoutUpdate() if "scouts" in extensions else ViolationUpdate()
+    return Settings(
+        pop_size=options.pop_size,
+        w=options.w,
+        c1=options.c1,
+        c2=options.c2,
+        gravity=options.gravity,
+        leader_prob=options.leader_prob,
+        feasible_capacity=options.feasible_capacity or options.pop_size,
+        infeasible_capacity=options.infeasible_capacity or options.pop_size,
+        leader_selection=options.leader_selection or GravityLeaders(),
+        feasible_update=options.feasible_update or feasible_update,
+        infeasible_update=options.infeasible_update or infeasible_update,
+        extensions=extensions,
+    )
+
+
+@dataclass
+class SurvivalUpdate(RepositoryUpdate):
+    """The user's `survival`, as the rule that cuts R_F down to its capacity."""
+
+    survival: Survival
+    breeding: Breeding
+
+    def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:
+        if len(candidates) <= capacity:
+            return np.arange(len(candidates))
+        pop = population(candidates.individuals)
+        survivors = self.survival.do(self.breeding.problem, pop, n_survive=capacity, **self.breeding.context)
+        kept = set(map(id, survivors))
+        return np.flatnonzero([id(individual) in kept for individual in pop])

@@ -1,0 +1,144 @@
+"""From evaluated individuals to arrays."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+from pymoo.core.individual import Individual
+from pymoo.core.problem import Problem
+
+from .._geometry.space import Space
+from .._swarms.batch import Batch, violations
+from .individuals import twin
+from .shortcuts import cached_cvs, rows_of
+
+
+def read(individuals: np.ndarray, problem: Problem, space: Space) -> Batch:
+    """Read at least one evaluated individual. Nothing is changed, so a refused batch can be told again."""
+    members = individuals.tolist()
+    supplied = _supplies_cv(members)
+    F = table(members, "F", problem.n_obj)
+    G = table(members, "G", problem.n_ieq_constr, required=not supplied.all())
+    H = table(members, "H", problem.n_eq_constr, required=not supplied.all())
+    U = space.encode(positions(members, problem))
+
+    config = members[0].config
+    C = np.concatenate([G, H], axis=1)
+    n_ieq = G.shape[1]
+    V = violations(C, n_ieq, config["cv_ieq"]["eps"], config["cv_eq"]["eps"])
+    CV = V[:, :n_ieq].sum(axis=1) + V[:, n_ieq:].sum(axis=1)
+    failed = ~np.isfinite(F).all(axis=1) | np.isnan(CV)
+
+    limit = np.zeros(len(members))
+    special = np.flatnonzero(supplied | ~_sums_plainly(members))
+    for i in special:
+        CV[i] = np.ravel((members[i] if supplied[i] else _uncached(members[i])).CV)[0]
+        limit[i] = members[i].config.get("cv_eps", 0.0)
+    feasible = CV <= limit
+    return Batch(
+        individuals,
+        U,
+        F,
+        C,
+        n_ieq,
+        _in_line_with_cv(V, CV, feasible) if len(special) or V.shape[1] == 0 else V,
+        CV,
+        feasible,
+        failed=failed | np.isnan(CV),
+        steady=all(members[i].config["cache"] for i in special),
+        has_gradients=any(getattr(members[-1].get(key), "size", 0) for key in ("dF", "dG", "dH")),
+    )
+
+
+def write_back(batch: Batch) -> None:
+    """Cache each CV, infinite for a failed evaluation, and put plain numbers in place of autograd's boxed ones."""
+    members = batch.individuals.tolist()
+    for individual, cv in zip(members, rows_of(np.where(batch.failed, np.inf, batch.CV)[:, None]), strict=True):
+        individual.CV = cv
+    if any(getattr(values, "dtype", None) == np.object_ for values in members[0].get("F", "G", "H")):
+        for individual, f, c in zip(members, batch.F, batch.C, strict=True):
+            individual.F = f.copy()
+            individual.G = c[: batch.n_ieq].copy()
+            individual.H = c[batch.n_ieq :].copy()
+
+
+def positions(individuals: Sequence[Individual], problem: Problem) -> np.ndarray:
+    """The X of each individual, refused if it does not fit the problem."""
+    rows = [individual.X for individual in individuals]
+    try:
+        X = np.array(rows)
+    except ValueError:  # Rows of different lengths.
+        _check_shapes(rows, problem)
+        raise
+    if X.dtype == object or X.shape[1:] != (problem.n_var,):
+        _check_shapes(rows, problem)
+    if X.dtype.kind == "f" and not np.isfinite(X).all():
+        i, j = np.argwhere(~np.isfinite(X))[0]
+        raise ValueError(f"point {i} has {X[i, j]} for variable x[{j}]")
+    return X
+
+
+def table(individuals: Sequence[Individual], key: str, declared: int, *, required: bool = True) -> np.ndarray:
+    """Each individual's F, G or H in a row. If it is `required`, each must have the `declared` number of values."""
+    rows = list(map(attrgetter(key), individuals))
+    required = required and declared > 0
+    with suppress(ValueError, TypeError):
+        values = np.array(rows, dtype=float).reshape(len(rows), -1)
+        if rows[0] is not None and (values.shape[1] == declared or not required):
+            return values
+    sizes = [0 if row is None else np.size(row) for row in rows]
+    if not any(sizes) and not required:
+        return np.zeros((len(rows), 0))
+    for i, size in enumerate(sizes):
+        if size == 0 and declared:
+            raise ValueError(f"point {i} of the batch is not evaluated: it has no {key}. Evaluate it before `tell`")
+        if size != declared:
+            raise ValueError(f"point {i} of the batch has {size} values in {key}, but the problem declares {declared}")
+    try:  # Under autograd, a problem that calls plain NumPy returns its numbers in boxes.
+        return np.array([[getattr(value, "_value", value) for value in np.ravel(row)] for row in rows], dtype=float)
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{key} must hold numbers, but the batch begins with {rows[0]!r:.80}") from error
+
+
+def _check_shapes(rows: list[Any], problem: Problem) -> None:
+    variables = getattr(problem, "vars", None)
+    for i, x in enumerate(rows):
+        if isinstance(x, dict):
+            if variables is not None and variables.keys() - x.keys():
+                raise ValueError(f"point {i} lacks the variables {[name for name in variables if name not in x]}")
+        elif isinstance(x, np.ndarray) and x.dtype != object and x.shape != (problem.n_var,) and problem.n_var > 0:
+            raise ValueError(f"point {i} has {x.size} variables, but the problem has n_var={problem.n_var}")
+
+
+def _supplies_cv(members: list[Individual]) -> np.ndarray:
+    """Whose CV comes from the problem or the user. A cached 0 may be left from reading it before the evaluation."""
+    pairs = zip(members, cached_cvs(members), strict=True)
+    return np.array([cv is not None and ("CV" in member.evaluated or not cv <= 0) for member, cv in pairs])
+
+
+def _sums_plainly(members: list[Individual]) -> np.ndarray:
+    """Whose CV is the plain sum of the violations, at the first individual's tolerances."""
+    config = members[0].config
+    parts = config["cv_ieq"], config["cv_eq"]
+    sums = all(part.get("scale") is None and part.get("pow") is None and part.get("func") is np.sum for part in parts)
+    if sums and config["cache"] and config.get("cv_eps", 0.0) == 0:
+        with suppress(ValueError):  # A configuration holds an array.
+            return np.array([member.config is config or member.config == config for member in members])
+    return np.zeros(len(members), dtype=bool)
+
+
+def _in_line_with_cv(V: np.ndarray, CV: np.ndarray, feasible: np.ndarray) -> np.ndarray:
+    """Where G and H say nothing about a violation, CV speaks for them."""
+    V = V if V.shape[1] else np.zeros((len(V), 1))
+    silent = ~V.any(axis=1) | np.isinf(V).all(axis=1)
+    V[silent] = CV[silent, None]
+    V[feasible] = 0
+    return V
+
+
+def _uncached(individual: Individual) -> Individual:
+    other = twin(individual)
+    other.CV = None
+    return other

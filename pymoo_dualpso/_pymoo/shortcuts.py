@@ -1,0 +1,64 @@
+"""Every use of pymoo's private attributes. Each is kept because it saves a tenth of the time on a benchmark row."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from pymoo.core.individual import Individual
+from pymoo.core.population import Population
+
+_SMALL_BATCH = 2**17  # bytes
+
+
+def cached_cvs(individuals: Sequence[Individual]) -> list[Any]:
+    """Each individual's CV, or None where reading it would compute it."""
+    return [individual._CV for individual in individuals]
+
+
+def new_individuals(X: np.ndarray, notes: Sequence[dict[str, Any]]) -> list[Individual]:
+    """Fresh individuals, with the `notes` as their data."""
+    blank = vars(Individual())
+    individuals = []
+    for x, data in zip(rows_of(X), notes, strict=True):
+        individual = object.__new__(Individual)
+        individual.__dict__ = attributes = blank.copy()
+        attributes["_X"] = x
+        attributes["data"] = data
+        attributes["evaluated"] = set()
+        individuals.append(individual)
+    return individuals
+
+
+def rows_of(table: np.ndarray) -> list[Any]:
+    """One row for each individual. A view keeps its whole table alive, so a large table's rows are copied."""
+    return [row.copy() for row in table] if table.ndim > 1 and table.nbytes > _SMALL_BATCH else list(table)
+
+
+class QuickPopulation(Population):
+    """A view of a population with shortcuts for the calls that pymoo makes on every batch."""
+
+    def get(self, *args: Any, **kwargs: Any) -> Any:
+        if args == ("X",) and not kwargs:
+            return np.array([individual.X for individual in self.tolist()])
+        return super().get(*args, **kwargs)
+
+    def set(self, *args: Any, **kwargs: Any) -> Population | None:
+        key, value = args if len(args) == 2 and not kwargs else (None, None)
+        if key in ("n_gen", "n_iter") and isinstance(value, int):
+            for individual in self.tolist():
+                individual.data[key] = value
+        elif key in ("F", "G", "H") and isinstance(value, np.ndarray) and value.shape[:-1] == self.shape:
+            name = f"_{key}"
+            rows = rows_of(value.copy()) if value.size else [value[0].copy()] * len(self)
+            for individual, row in zip(self.tolist(), rows, strict=True):
+                individual.__dict__[name] = row
+        else:
+            return super().set(*args, **kwargs)
+        return self
+
+    def apply(self, func: Callable[[Individual], Any]) -> None:
+        for individual in self.tolist():
+            func(individual)
+
+    def __reduce__(self) -> Any:
+        return self.view(Population).__reduce__()  # An evaluator's callback may keep it, and be checkpointed.

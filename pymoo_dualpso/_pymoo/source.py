@@ -1,0 +1,34 @@
+"""The values and gradients of evaluated individuals, for the moves that follow slopes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from pymoo.core.individual import Individual
+
+from .reading import table
+
+
+@dataclass(frozen=True)
+class IndividualSource:
+    warn_once: Callable[[str, str], None]
+
+    def values(self, individuals: np.ndarray) -> np.ndarray:
+        members = individuals.tolist()
+        return np.concatenate([table(members, key, 0) for key in "FGH"], axis=1)
+
+    def gradients(self, individual: Individual) -> np.ndarray:
+        return np.concatenate([self._gradients_of(individual, key) for key in "FGH"])
+
+    def _gradients_of(self, individual: Individual, key: str) -> np.ndarray:
+        shape = np.size(individual.get(key)), len(individual.X)
+        given = np.asarray(individual.get(f"d{key}"), dtype=float)
+        if given.size != shape[0] * shape[1]:
+            return np.full(shape, np.nan)
+        if given.size and not (np.isfinite(given).all() and given.any()):
+            self.warn_once(
+                "gradients",
+                f"The problem's d{key} is all zero or not finite, so fitted slopes are used in its place. "
+                "For autograd, write the problem with pymoo.gradient.toolbox instead of numpy.",
+            )
+        return given.reshape(shape)

@@ -1,0 +1,126 @@
+"""Working out a problem's `Space` from its declaration, its first sample and the user's operators."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.problem import Problem
+from pymoo.core.variable import Binary, Choice, Integer, Real
+
+from .._geometry.space import Kind, Space
+from .breeding import Breeding
+
+_OPAQUE = Space("opaque", np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))
+_KINDS = {Real: "real", Integer: "integer", Binary: "binary", Choice: "choice"}
+
+
+def declared_space(problem: Problem, breeding: Breeding) -> Space:
+    """The space by the problem's own word: its `vars`, or its bounds and `vtype`."""
+    if getattr(problem, "vars", None) is not None:
+        return _mixed(problem.vars)
+    if problem.n_var < 1:
+        raise ValueError(f"the problem must declare n_var, got n_var={problem.n_var}")
+    declared = np.dtype(problem.vtype).kind if isinstance(problem.vtype, type | np.dtype) else "f"
+    if declared == "O" or (declared != "b" and problem.xl is None and problem.xu is None):
+        raise ValueError(
+            "the variables, from x[0] on, have no bounds: give the problem xl and xu, "
+            "or for custom objects pass sampling=, crossover= and mutation="
+        )
+    return _box(problem, "binary" if declared == "b" else "integer" if declared in "iu" or breeding.rounds else "real")
+
+
+def sampled_space(problem: Problem, X: np.ndarray, breeding: Breeding) -> Space:
+    """The space that the user's sample `X` lies in."""
+    variables = getattr(problem, "vars", None)
+    if variables is not None and isinstance(X[0], dict) and all(map(_kind_of, variables.values())):
+        return _mixed(variables)
+    if X.dtype.kind not in "fiub":
+        return _opaque("custom objects", "your own crossover= and mutation=", breeding)
+    if _holds_permutations(X, breeding):
+        return _opaque("permutations", "crossover=OrderCrossover(), mutation=InversionMutation()", breeding)
+    # Operators of the user's own may keep a structure that our moves would break, such as a subset's size.
+    if breeding.is_on and breeding.is_custom and (X.dtype.kind != "f" or not problem.has_bounds()):
+        return _OPAQUE
+    if X.dtype.kind == "b":
+        return _box(problem, "binary")
+    if X.dtype.kind in "iu" and (problem.vtype is not float or breeding.samples_integers):
+        return _box(problem, "integer")
+    return declared_space(problem, breeding)
+
+
+def check_bounds(problem: Problem) -> None:
+    """Refuse bounds that are given but unusable, before a sampling trips over them."""
+    if getattr(problem, "vars", None) is not None:
+        for name, variable in problem.vars.items():
+            if isinstance(variable, Real | Integer):
+                _bounds_of(repr(name), *variable.bounds, whole=isinstance(variable, Integer))
+    elif problem.has_bounds() and problem.n_var > 0:
+        _box(problem, "real")
+
+
+def _holds_permutations(X: np.ndarray, breeding: Breeding) -> bool:
+    if X.dtype.kind not in "iu" or X.shape[1] < 2:
+        return False
+    ordered = np.sort(X, axis=1)
+    could_be = (ordered == ordered[0]).all() and (np.diff(ordered[0]) == 1).all()
+    return bool(could_be and (breeding.permutes or (len(X) > 2 and X.shape[1] > 2)))
+
+
+def _opaque(what: str, advice: str, breeding: Breeding) -> Space:
+    if not breeding.is_on:
+        raise ValueError(
+            f"particles cannot fly through {what}, and this configuration has no recombination (paper() has none): "
+            f"use DualityMOPSO() with {advice}"
+        )
+    if not breeding.varies:
+        raise ValueError(f"the sample holds {what}, which DualityMOPSO moves with your operators: pass {advice}")
+    return _OPAQUE
+
+
+def _box(problem: Problem, kind: Kind) -> Space:
+    n = problem.n_var
+    if kind == "binary" and not problem.has_bounds():
+        return Space(kind, np.zeros(n), np.ones(n), np.ones(n, dtype=bool))
+    sides = [np.asarray(side, dtype=object) for side in (problem.xl, problem.xu)]
+    for name, side in zip(("xl", "xu"), sides, strict=True):
+        if side.size not in (1, n):
+            raise ValueError(f"{name} has {side.size} entries for n_var={n}")
+    pairs = zip(*[np.broadcast_to(side.ravel(), n) for side in sides], strict=True)
+    lower, upper = np.array([_bounds_of(f"x[{i}]", *pair, whole=kind != "real") for i, pair in enumerate(pairs)]).T
+    if kind == "binary":
+        lower, upper = lower.clip(0, 1), upper.clip(0, 1)
+    return Space(kind, lower.copy(), upper.copy(), np.full(n, kind != "real"))
+
+
+def _mixed(variables: dict[Any, Any]) -> Space:
+    described, columns = [], []
+    for name, variable in variables.items():
+        kind = _kind_of(variable)
+        options = list(variable.options) if kind == "choice" and variable.options is not None else []
+        if not kind:
+            raise ValueError(f"variable {name!r} is a {type(variable).__name__}: pass sampling= and mating= for it")
+        if kind == "choice" and not options:
+            raise ValueError(f"variable {name!r} is a Choice without options")
+        if kind in ("real", "integer"):
+            columns.append((*_bounds_of(repr(name), *variable.bounds, whole=kind == "integer"), kind == "integer"))
+        else:
+            columns += [(0, 1, True)] * (len(options) or 1)
+        described.append((name, kind, options))
+    lower, upper, whole = np.array(columns, dtype=float).T
+    return Space("mixed", lower.copy(), upper.copy(), whole.astype(bool), tuple(described))
+
+
+def _kind_of(variable: Any) -> str:
+    return next((kind for base, kind in _KINDS.items() if isinstance(variable, base)), "")
+
+
+def _bounds_of(name: str, lower: Any, upper: Any, *, whole: bool) -> tuple[float, float]:
+    for side, bound in (("lower", lower), ("upper", upper)):
+        if bound is None or np.isnan(bound):
+            raise ValueError(f"variable {name} has no {side} bound; DualityMOPSO needs finite bounds")
+        if np.isinf(bound):
+            raise ValueError(f"variable {name} has an infinite {side} bound; DualityMOPSO needs finite bounds")
+    if lower > upper:
+        raise ValueError(f"variable {name} has reversed bounds: lower {lower} is above upper {upper}")
+    if whole and np.ceil(lower) > upper:
+        raise ValueError(f"variable {name} has no integer between its bounds {lower} and {upper}")
+    return (np.ceil(lower), np.floor(upper)) if whole else (lower, upper)

@@ -1,0 +1,1 @@
+"""What a run tells its user, in words and in files."""

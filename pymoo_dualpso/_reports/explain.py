@@ -1,0 +1,202 @@
+"""Which constraints block or bind, and the nearest misses."""
+
+import html
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.population import Population
+from pymoo.core.result import Result
+
+from .._pymoo.individuals import population
+from .._search.search import Search
+
+_BINDING = 1e-3  # Of the constraint's typical distance from its limit.
+_MOST_LINES = 20
+_Section = tuple[str, list[list[str]]]
+
+
+@dataclass(frozen=True)
+class ConstraintReport:
+    """One constraint over a whole run.
+
+    Attributes
+    ----------
+    name
+        "G[0]", "H[1]" and so on, by its column in the problem's output; "CV" if the problem gives only that.
+    met
+        The part of the successful evaluations that met it.
+    least_violation
+        Zero if it was ever met.
+    binding
+        The part of the front that lies on its limit; None without a front.
+    """
+
+    name: str
+    met: float
+    least_violation: float
+    binding: float | None
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Explanation:
+    """What `explain` found. It prints as text, and as tables in a notebook.
+
+    Attributes
+    ----------
+    n_eval, n_feasible, n_failed
+        Counts of the evaluations that the algorithm was told.
+    constraints
+        A `ConstraintReport` for each constraint.
+    conflicts
+        Pairs of names: each was met, but never both at one point.
+    nearest_misses
+        The five infeasible points of least total violation.
+    failures
+        The first five failed evaluations.
+    """
+
+    n_eval: int
+    n_feasible: int
+    n_failed: int
+    constraints: tuple[ConstraintReport, ...]
+    conflicts: tuple[tuple[str, str], ...]
+    nearest_misses: Population
+    failures: Population
+
+    def __repr__(self) -> str:
+        lines = []
+        for title, table in self._sections():
+            widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+            lines += ["", title, *["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in table]]
+        return "\n".join(lines[1:])
+
+    def _repr_html_(self) -> str:
+        parts = []
+        for title, table in self._sections():
+            parts.append(f"<p><b>{html.escape(title)}</b></p>")
+            if table:
+                head, *body = ([html.escape(cell) for cell in row] for row in table)
+                rows = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in body)
+                parts.append(f"<table><tr><th>{'</th><th>'.join(head)}</th></tr>{rows}</table>")
+        return "\n".join(parts)
+
+    def _sections(self) -> list[_Section]:
+        sections: list[_Section] = [
+            (f"{self.n_eval} evaluations: {self.n_feasible} feasible, {self.n_failed} failed.", [])
+        ]
+        if self.constraints:
+            shown = list(self.constraints)
+            if len(shown) > _MOST_LINES:
+                shown = sorted(shown, key=lambda c: (-(c.binding or 0), c.met))[:_MOST_LINES]
+            rows = [[c.name, _percent(c.met), f"{c.least_violation:.4g}", _binds(c.binding)] for c in shown]
+            header = ["name", "met", "least violation", "binds on the front"]
+            sections.append((_title("Constraints", len(self.constraints)), [header, *rows]))
+        if self.conflicts:
+            rows = [list(pair) for pair in self.conflicts[:_MOST_LINES]]
+            sections.append((_title("Never met together", len(self.conflicts)), [["one", "other"], *rows]))
+        if len(self.nearest_misses):
+            rows = [[f"{miss.CV[0]:.4g}", _missed(miss), _short(miss.X)] for miss in self.nearest_misses]
+            sections.append(("Nearest misses", [["violation", "misses", "X"], *rows]))
+        if len(self.failures):
+            rows = [[_short(failure.X), _short(failure.F)] for failure in self.failures]
+            sections.append(("First failed evaluations (NaN, or an infinite objective)", [["X", "F"], *rows]))
+        return sections
+
+
+def explain(result: Result | Algorithm) -> Explanation:
+    """Report on the constraints of a DualityMOPSO run, given its result or the algorithm. It evaluates nothing."""
+    search = search_of(result)
+    tally, names = search.tally, _names(search)
+    met = tally.met / max(tally.n_told - tally.n_failed, 1)
+    constraints = map(ConstraintReport, names, met.tolist(), tally.least.tolist(), _binding(search))
+    return Explanation(
+        n_eval=tally.n_told,
+        n_feasible=tally.n_feasible,
+        n_failed=tally.n_failed,
+        constraints=tuple(constraints),
+        conflicts=_conflicts(search),
+        nearest_misses=population(tally.misses),
+        failures=population(tally.failures),
+    )
+
+
+def search_of(result: Result | Algorithm) -> Search:
+    """The search of the run behind a result or an algorithm."""
+    algorithm = result.algorithm if isinstance(result, Result) else result
+    if not hasattr(algorithm, "infeasible_repository"):
+        raise TypeError(f"expected a DualityMOPSO or its result, got {type(algorithm).__name__}")
+    if algorithm._run is None or algorithm._run.search is None:
+        raise ValueError("this DualityMOPSO has not run yet, or is an entry of the history: pass the run's result")
+    return algorithm._run.search
+
+
+def no_feasible_point(search: Search) -> str:
+    """The warning for a run without a result."""
+    tally, names = search.tally, np.array(_names(search))
+    if tally.n_failed == tally.n_told:
+        cause = "All of them failed (NaN, or an infinite objective)"
+    elif (tally.met == 0).any():
+        cause = f"Never met: {_listed(names[tally.met == 0].tolist())}"
+    elif conflicts := _conflicts(search):
+        cause = f"Never met together: {_listed([' and '.join(pair) for pair in conflicts])}"
+    else:
+        cause = f"The nearest point misses {_missed(search.swarms.pool.points.individuals[0])}"
+    return f"No feasible point in {tally.n_told} evaluations. {cause}. See print(pymoo_dualpso.explain(res))."
+
+
+def _names(search: Search) -> list[str]:
+    n_constr = len(search.tally.spread)
+    if n_constr == 0:
+        return ["CV"] * bool(len(search.tally.misses))
+    return _columns(search.n_ieq, n_constr - search.n_ieq)
+
+
+def _columns(n_ieq: int, n_eq: int) -> list[str]:
+    return [f"G[{i}]" for i in range(n_ieq)] + [f"H[{i}]" for i in range(n_eq)]
+
+
+def _binding(search: Search) -> list[float | None]:
+    """An inequality binds near its limit, by the measure of its values in the first batch. An equality always does."""
+    front, m = search.swarms.pool.front, len(search.swarms.typical)
+    if len(front) == 0 or len(search.tally.spread) == 0:
+        return [None] * m
+    G = np.array([np.ravel(individual.G)[: search.n_ieq] for individual in front.individuals], dtype=float)
+    return (G >= -_BINDING * search.tally.spread[: search.n_ieq]).mean(axis=0).tolist() + [1.0] * (m - search.n_ieq)
+
+
+def _conflicts(search: Search) -> tuple[tuple[str, str], ...]:
+    tally, names = search.tally, _names(search)
+    ever = tally.met > 0
+    rows, columns = np.nonzero(~tally.together & ever[tally.suspects, None] & ever)
+    pairs = np.unique(np.sort(np.column_stack([tally.suspects[rows], columns])), axis=0)
+    return tuple((names[i], names[j]) for i, j in pairs.tolist())
+
+
+def _missed(individual: Any) -> str:
+    G, H = (np.ravel([] if values is None else values) for values in (individual.G, individual.H))
+    missed = np.concatenate([G > individual.config["cv_ieq"]["eps"], np.abs(H) > individual.config["cv_eq"]["eps"]])
+    return _listed(np.array(_columns(len(G), len(H)))[missed].tolist()) or "CV"
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+
+
+def _title(title: str, count: int) -> str:
+    return title if count <= _MOST_LINES else f"{title} ({_MOST_LINES} of {count})"
+
+
+def _percent(part: float) -> str:
+    return "never" if part == 0 else "always" if part == 1 else f"{min(100 * part, 99.9):.3g}%"
+
+
+def _binds(part: float | None) -> str:
+    return "-" if part is None else "no" if part == 0 else f"at {100 * part:.3g}% of it"
+
+
+def _short(x: Any) -> str:
+    numeric = isinstance(x, np.ndarray) and x.dtype.kind == "f"
+    text = f"[{', '.join(f'{value:.4g}' for value in x[:40])}]" if numeric else " ".join(str(x).split())
+    return text if len(text) <= 70 else text[:67] + "..."

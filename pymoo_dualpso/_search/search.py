@@ -1,0 +1,138 @@
+"""One generation after another: the swarms propose, and learn from the evaluations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._geometry.points import Points
+from .._geometry.space import Space
+from .._models.recent import Recent
+from .._moves import MOVES
+from .._moves.guides import Guides
+from .._moves.move import Move, Scene
+from .._moves.proposer import Proposer, Turns, uses_model
+from .._moves.shares import Success
+from .._moves.slopes import Slopes, Source
+from .._moves.trials import Trials
+from .._swarms.batch import Batch
+from .._swarms.settings import Settings
+from .._swarms.swarms import Swarms
+from .log import Log
+from .tally import Tally
+from .tickets import NO_TICKET, read_tickets
+
+# What a new point earns for its move, by where it ends up.
+_CREDIT_IN_FRONT = 1.0
+_CREDIT_IN_POOL = 0.2
+_CREDIT_IN_R_I = 0.1
+
+
+@dataclass
+class Search:
+    """Everything that a search has learnt. A move's number is its place in `moves`."""
+
+    swarms: Swarms
+    moves: list[Move]
+    success: Success
+    trials: Trials
+    recent: Recent
+    tally: Tally
+    log: Log
+    n_ieq: int
+    next_particle: int = 0
+    has_gradients: bool = False
+
+    @classmethod
+    def start(cls, like: Batch) -> "Search":
+        """An empty search with the shapes of a batch."""
+        d = like.U.shape[1]
+        return cls(
+            swarms=Swarms.empty(like),
+            moves=[kind() for kind in MOVES],
+            success=Success.none(len(MOVES)),
+            trials=Trials.idle(0, d),
+            recent=Recent.empty(d, like.F.shape[1] + like.C.shape[1]),
+            tally=Tally.empty(like.V.shape[1]),
+            log=Log([]),
+            n_ieq=like.n_ieq,
+        )
+
+    @property
+    def n_obj(self) -> int:
+        return self.swarms.pool.points.F.shape[1]
+
+    def n_newcomers(self, n: int, pop_size: int) -> int:
+        """How many of `n` new points should be random, to fill a swarm that failures or a small sample left short."""
+        size = len(self.swarms.particles)
+        return min(max(pop_size - size, 0), (n + 1) // 2) if size else n
+
+    def take_turns(self, n: int) -> np.ndarray:
+        """The `n` particles that move next."""
+        size = len(self.swarms.particles)
+        particle = (self.next_particle + np.arange(n)) % size
+        self.next_particle = (self.next_particle + n) % size
+        return particle
+
+    def proposer(self, space: Space, source: Source, settings: Settings, rng: np.random.Generator) -> Proposer:
+        guides = Guides(self.swarms, settings, rng, discrete=space.is_discrete)
+        slopes = Slopes(self.recent, source, space, self.n_obj, self.n_ieq, self.tally.spread, self.has_gradients)
+        return Proposer(self.moves, self.success, Scene(self.swarms, guides, self.trials, slopes, space, settings, rng))
+
+    def absorb(self, batch: Batch, tickets: np.ndarray, settings: Settings, rng: np.random.Generator) -> None:
+        """Accept, migrate, update the repositories, and learn which moves pay."""
+        told = self.swarms.points_of(batch, first_serial=self.tally.n_told)
+        self.tally.add(batch)
+        turns = read_tickets(tickets)
+        ours = (tickets != NO_TICKET) & (turns.particle < len(self.swarms.particles))
+        rows = _first_for_each(turns.particle, ours & ~batch.failed)
+        moved = turns[rows]
+        copies = told[rows]
+        is_stranger = ~batch.failed
+        is_stranger[rows] = False
+        strangers = told[is_stranger]
+
+        self.swarms.move(moved.particle, copies, moved.scout, rng)
+        self.swarms.fill(strangers, settings.pop_size)
+        self.swarms.update_repositories(told[~batch.failed], strangers, settings, rng)
+
+        self._remember(batch, moved, copies, settings)
+        asked = turns[ours]
+        if "adaptation" in settings.extensions:
+            self.success.record(asked.scout, asked.move, self._credit(told)[ours], settings.pop_size)
+        self._log(asked)
+
+    def _remember(self, batch: Batch, moved: Turns, copies: Points, settings: Settings) -> None:
+        """Keep what the moves will need."""
+        by_model = uses_model(self.moves)
+        self.has_gradients |= batch.has_gradients
+        self.trials.grow_to(len(self.swarms.particles))
+        if any(move.name in settings.extensions for move, fits in zip(self.moves, by_model, strict=True) if fits):
+            valid = ~batch.failed
+            self.recent.add(batch.U[valid], np.concatenate([batch.F, batch.C], axis=1)[valid])
+        if "projection" in settings.extensions:
+            self.trials.note(moved.particle, moved.move, by_model[moved.move], copies, self.swarms.pool.front.F)
+        for move in self.moves:
+            move.observe(self.swarms, settings)
+
+    def _credit(self, told: Points) -> np.ndarray:
+        credit = np.zeros(len(told))
+        first = told.serial[0]
+        for place, value in (
+            (self.swarms.infeasible_repository, _CREDIT_IN_R_I),
+            (self.swarms.pool.points, _CREDIT_IN_POOL),
+            (self.swarms.pool.front, _CREDIT_IN_FRONT),
+        ):
+            credit[place.serial[place.serial >= first] - first] = value
+        return credit
+
+    def _log(self, asked: Turns) -> None:
+        position = self.swarms.particles.position
+        feasible = int(np.count_nonzero(position.feasible))
+        by_move = np.bincount(asked.move, minlength=len(self.moves))
+        self.log.add(feasible, len(position) - feasible, self.swarms.migrations, int(asked.scout.sum()), by_move)
+
+
+def _first_for_each(particle: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """The row of each particle's first copy. A particle moves once in a batch; its other points are strangers."""
+    rows = np.flatnonzero(among)
+    return rows[np.unique(particle[rows], return_index=True)[1]]

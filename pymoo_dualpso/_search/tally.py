@@ -1,0 +1,78 @@
+"""How the evaluations met the constraints, for `explain`. The record does not grow with the run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._swarms.batch import Batch
+
+_EXAMPLES = 5
+_MOST_SUSPECTS = 128
+
+
+@dataclass
+class Tally:
+    """How the evaluations met the constraints.
+
+    `together[i, j]` tells whether constraints `suspects[i]` and `j` were ever met at one point. The suspects are
+    the constraints that one early point missed: any pair that was never met together contains one of them.
+    `spread` is each constraint's median distance from zero in the first batch.
+    """
+
+    met: np.ndarray
+    least: np.ndarray
+    spread: np.ndarray
+    suspects: np.ndarray
+    together: np.ndarray
+    misses: np.ndarray
+    miss_cv: np.ndarray
+    failures: np.ndarray
+    n_told: int = 0
+    n_feasible: int = 0
+    n_failed: int = 0
+
+    @classmethod
+    def empty(cls, m: int) -> "Tally":
+        nobody = np.empty(0, dtype=object)
+        return cls(
+            met=np.zeros(m, dtype=int),
+            least=np.full(m, np.inf),
+            spread=np.zeros(m),
+            suspects=np.zeros(0, dtype=int),
+            together=np.zeros((0, m), dtype=bool),
+            misses=nobody,
+            miss_cv=np.zeros(0),
+            failures=nobody,
+        )
+
+    def add(self, batch: Batch) -> None:
+        """Count a batch."""
+        is_first = self.n_told == self.n_failed
+        valid = ~batch.failed
+        self.n_told += len(valid)
+        self.n_feasible += int(np.count_nonzero(batch.feasible & valid))
+        self.n_failed += int(np.count_nonzero(batch.failed))
+        self.failures = np.concatenate([self.failures, batch.individuals[batch.failed]])[:_EXAMPLES]
+        if not valid.any():
+            return
+        V = batch.V[valid]
+        met = V == 0
+        self.met = self.met + met.sum(axis=0)
+        self.least = np.minimum(self.least, V.min(axis=0))
+        if is_first:
+            self.spread = np.median(np.nan_to_num(np.abs(batch.C[valid]), posinf=0).clip(max=1e300), axis=0)
+            self._choose_suspects(met)
+        if not self.together.all():
+            self.together = self.together | (met[:, self.suspects].T.astype(np.float32) @ met > 0)
+        self._keep_nearest_misses(batch, valid & ~batch.feasible)
+
+    def _choose_suspects(self, met: np.ndarray) -> None:
+        missed = np.flatnonzero(~met[met.sum(axis=1).argmax()])
+        self.suspects = missed[self.met[missed].argsort(kind="stable")[:_MOST_SUSPECTS]]
+        self.together = np.zeros((len(self.suspects), met.shape[1]), dtype=bool)
+
+    def _keep_nearest_misses(self, batch: Batch, missing: np.ndarray) -> None:
+        cv = np.concatenate([self.miss_cv, batch.CV[missing]])
+        nearest = cv.argsort(kind="stable")[:_EXAMPLES]
+        self.misses = np.concatenate([self.misses, batch.individuals[missing]])[nearest]
+        self.miss_cv = cv[nearest]

@@ -1,0 +1,34 @@
+"""A batch of evaluations, as arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass
+class Batch:
+    """One evaluation in each row. The fields that it shares with `Points` mean the same.
+
+    `C` is G beside H, with `n_ieq` columns of G.
+    """
+
+    individuals: np.ndarray
+    U: np.ndarray
+    F: np.ndarray
+    C: np.ndarray
+    n_ieq: int
+    V: np.ndarray
+    CV: np.ndarray
+    feasible: np.ndarray
+    failed: np.ndarray
+    steady: bool = True  # False if the verdicts can change, as under pymoo's epsilon wrapper.
+    has_gradients: bool = False
+
+    def __len__(self) -> int:
+        return len(self.F)
+
+
+def violations(C: np.ndarray, n_ieq: int, ieq_tolerance: float, eq_tolerance: float) -> np.ndarray:
+    """The violation vector (eq. 10) of each row of G beside H."""
+    V = np.concatenate([C[:, :n_ieq] - ieq_tolerance, np.abs(C[:, n_ieq:]) - eq_tolerance], axis=1)
+    return np.maximum(V, 0, out=V)

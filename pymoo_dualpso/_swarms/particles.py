@@ -1,0 +1,64 @@
+"""The particles: acceptance, personal bests and migration (sections 6 and 7)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._geometry.dominance import dominated_by, dominates
+from .._geometry.points import Points, join, overwrite
+
+
+@dataclass
+class Swarm:
+    """All particles. A particle belongs to the feasible or the infeasible swarm by its position."""
+
+    position: Points
+    best: Points
+    velocity: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.position)
+
+    def add(self, points: Points) -> None:
+        """New particles, at rest."""
+        self.position = join(self.position, points)
+        self.best = join(self.best, points)
+        self.velocity = np.vstack([self.velocity, np.zeros_like(points.U)])
+
+    def move(
+        self,
+        particles: np.ndarray,
+        copies: Points,
+        *,
+        scout: np.ndarray,
+        front: np.ndarray,
+        rng: np.random.Generator,
+    ) -> int:
+        """Let each particle take or drop its evaluated copy, and return how many migrated.
+
+        `front` holds the objectives of R_F. The step to the copy becomes the particle's velocity, even if the copy is
+        dropped, and is zero along an axis where it met a bound.
+        """
+        before = self.position[particles]
+        taken = scout | accepts(before, copies, front)
+        improved = taken & replaces_best(self.best[particles], copies, rng)
+        migrated = ~before.feasible & copies.feasible
+        self.velocity[particles] = (copies.U - before.U) * ((copies.U > 0) & (copies.U < 1))
+        overwrite(self.position, particles, copies, taken)
+        overwrite(self.best, particles, copies, improved | migrated)
+        return int(np.count_nonzero(migrated))
+
+
+def accepts(particles: Points, copies: Points, front: np.ndarray) -> np.ndarray:
+    """The acceptance table of section 6. An infeasible particle takes any move (section 7)."""
+    defends = particles.feasible & copies.feasible & dominates(particles.F, copies.F)
+    defends[defends] = ~dominated_by(particles.F[defends], front)
+    return ~particles.feasible | (copies.feasible & ~defends)
+
+
+def replaces_best(best: Points, new: Points, rng: np.random.Generator) -> np.ndarray:
+    """Feasible beats infeasible; then objectives or violation vectors decide, and a coin if neither dominates."""
+    coin = rng.random(len(new)) < 0.5
+    by_objectives = dominates(new.F, best.F) | (coin & ~dominates(best.F, new.F))
+    by_violations = dominates(new.V, best.V) | (coin & ~dominates(best.V, new.V))
+    return np.where(best.feasible == new.feasible, np.where(new.feasible, by_objectives, by_violations), new.feasible)

@@ -1,0 +1,83 @@
+"""The population that pymoo sees: R_F, followed by the next best points."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._geometry.crowding import crowding
+from .._geometry.dominance import ranks, repeats
+from .._geometry.points import Points
+from ..operators import RepositoryUpdate
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Points ordered best first: the `n_front` members of R_F, later feasible ranks, then the least violating.
+
+    `rank` and `crowding` have an entry for each feasible point.
+    """
+
+    points: Points
+    n_front: int
+    rank: np.ndarray
+    crowding: np.ndarray
+
+    @cached_property
+    def front(self) -> Points:
+        return self.points[: self.n_front]
+
+
+def refill(
+    candidates: Points, old: Points, update: RepositoryUpdate, capacity: int, size: int, rng: np.random.Generator
+) -> Pool:
+    """R_F chosen from the candidates by `update`, and as many of the others as bring it up to `size`."""
+    feasible = candidates.feasible.nonzero()[0]
+    F = candidates.F.take(feasible, axis=0)
+    rank = ranks(F)
+    rank[repeats(F)] += 1
+    front = np.flatnonzero(rank == 0)
+    sparseness = np.zeros(0)
+    if len(front):
+        front = front[chosen(update, candidates[feasible[front]], capacity, old, rng)]
+        sparseness = update.crowding(candidates[feasible[front]])
+        order = np.argsort(-sparseness, kind="stable")
+        front, sparseness = front[order], sparseness[order]
+    room = size - len(front)
+    if room <= 0:
+        return Pool(candidates[feasible[front]], len(front), rank[front], sparseness)
+
+    rest = np.delete(np.arange(len(F)), front)
+    rank[rest] = np.maximum(rank[rest], 1)
+    spacing = crowding(F[rest])
+    order = np.lexsort((-spacing, rank[rest]))[:room]
+    kept = np.concatenate([front, rest[order]])
+    infeasible = _least_violating(candidates)[: room - len(order)]
+    points = candidates[np.concatenate([feasible[kept], infeasible])]
+    return Pool(points, len(front), rank[kept], np.concatenate([sparseness, spacing[order]]))
+
+
+def chosen(
+    update: RepositoryUpdate, candidates: Points, capacity: int, front: Points, rng: np.random.Generator
+) -> np.ndarray:
+    """The answer of `update`, which may be a user's, checked."""
+    if len(candidates) == 0:
+        return np.zeros(0, dtype=int)
+    kept = np.asarray(update.do(candidates, capacity, front=front, random_state=rng))
+    indices = set(kept.tolist()) if kept.ndim == 1 and kept.dtype.kind in "iu" else {-1}
+    inside = 0 <= min(indices) <= max(indices) < len(candidates) if indices else len(front) > 0
+    if not (inside and len(indices) == len(kept) <= capacity):
+        raise ValueError(
+            f"{type(update).__name__}.do must return 1 to {capacity} distinct indices below {len(candidates)}, "
+            f"got {kept!r}"
+        )
+    return kept
+
+
+def _least_violating(points: Points) -> np.ndarray:
+    """The infeasible points by scaled violation, after the one that pymoo holds the least infeasible."""
+    infeasible = np.flatnonzero(~points.feasible)
+    violation = points.violation[infeasible]
+    if len(infeasible):
+        violation[points.CV[infeasible].argmin()] = -1
+    return infeasible[violation.argsort(kind="stable")]

@@ -1,0 +1,63 @@
+"""The command line."""
+
+import subprocess
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from helpers import started
+from pymoo.problems import get_problem
+
+from pymoo_dualpso import DualityMOPSO
+from pymoo_dualpso.__main__ import _main
+from pymoo_dualpso._commands import benchmark
+from pymoo_dualpso.study._suites import SUITES
+
+TINY = ["--pop-size", "12", "--generations", "3"]
+
+
+def test_solve_writes_the_front(tmp_path):
+    command = [sys.executable, "-m", "pymoo_dualpso", "solve", "osy", "--generations", "20", "--out", "a/b"]
+    assert "points on the front after 2000" in subprocess.check_output(command, cwd=tmp_path, text=True)
+    rows = np.loadtxt(tmp_path / "a/b/front.csv", delimiter=",", skiprows=1)
+    assert np.array_equal(rows[:, 6:], np.hstack(get_problem("osy").evaluate(rows[:, :6])))
+    assert plt.imread(tmp_path / "a/b/front.png").std() > 0
+
+
+@pytest.mark.parametrize(("name", "cause"), [("nope", "no problem named 'nope'"), ("dascmop1", "difficulty")])
+def test_a_bad_name_gets_one_line(capsys, name, cause):
+    assert _main(["solve", name]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line
+
+
+def test_solve_without_a_feasible_point(capsys, tmp_path):
+    assert _main(["solve", "dascmop1", "8", "--paper", *TINY, "--out", str(tmp_path)]) == 0
+    assert "No feasible point" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "options",
+    [["--jobs", "2"], ["--suite", "equality", "--ablation"], ["--suite", "mw", "--rivals", "ctaea", "gde3", "cmopso"]],
+    ids=" ".join,
+)
+def test_study(tmp_path, monkeypatch, options):
+    monkeypatch.setitem(SUITES, "mw", lambda: {"MW3": get_problem("mw3"), "MW4": get_problem("mw4")})
+    assert _main(["study", "--out", str(tmp_path), "--runs", "1", *TINY, *options]) == 0
+    assert "Hypervolume" in (tmp_path / "report.md").read_text()
+    assert _main(["study", "--out", str(tmp_path), "--runs", "1", *options]) == 2
+
+
+@pytest.mark.parametrize("suite", SUITES)
+def test_every_suite_evaluates(suite):
+    for problem in SUITES[suite]().values():
+        assert np.isfinite(started(DualityMOPSO(5), problem, 1).pop.get("F")).all()
+
+
+def test_benchmark_prints_a_table(monkeypatch, capsys):
+    monkeypatch.setitem(benchmark.TABLES, "speed", [benchmark.Case("tiny", benchmark.Scalable, 10, 3)])
+    assert _main(["benchmark", "--tables", "speed", "--repeats", "1"]) == 0
+    header, _, row = capsys.readouterr().out.splitlines()
+    assert row.startswith("| tiny | 10 x 3 |")
+    assert row.count("|") == header.count("|")

@@ -1,0 +1,52 @@
+"""Guides, mutation, near misses, and the list of moves."""
+
+import numpy as np
+from helpers import CUBE, Disc, points, proposer, run, started
+
+from pymoo_dualpso import DualityMOPSO
+from pymoo_dualpso._geometry.dominance import strength
+from pymoo_dualpso._moves import MOVES
+from pymoo_dualpso._moves.move import DirectMove
+from pymoo_dualpso._moves.mutation import mutate
+from pymoo_dualpso._moves.trials import IDLE, PROMISING, Trials
+
+
+def test_a_new_move_needs_only_its_class_and_a_line(monkeypatch):
+    class Centre(DirectMove):
+        name, weight = "centre", 5
+
+        def is_usable(self, scene):
+            return True
+
+        def propose(self, scene, particle, scout):
+            return np.column_stack([scene.rng.random((len(particle), 2)), np.full(len(particle), 0.5)])
+
+    monkeypatch.setattr("pymoo_dualpso._search.search.MOVES", (Centre, *MOVES[::-1]))
+    res = run(problem := Disc(), DualityMOPSO(30), 40)
+    assert sum(x[2] == 0.5 for x in problem.seen) > 50
+    assert np.median(np.linalg.norm(res.F, axis=1)) < 0.72
+
+
+def test_guides_come_from_a_particles_own_repository_and_favour_the_best():
+    guides = proposer(started(DualityMOPSO(100), n_gen=1)).scene.guides
+    scout = np.arange(2000) % 2 == 1
+    for chosen in (guides.sparse(scout), guides.strong(scout), *guides.random(scout, 2)):
+        assert np.array_equal(chosen >= len(guides.main), scout)
+    assert guides.sparse(scout)[~scout].mean() < 0.4 * len(guides.main)
+    dominated = strength(guides.main.F)
+    assert dominated[guides.strong(scout)[~scout]].mean() > 1.5 * dominated.mean()
+
+
+def test_mutation_changes_one_variable_and_leaves_a_bound_inward():
+    U = np.tile([0, 0.5, 1], (300, 1))
+    mutants = mutate(U, np.arange(300) % 2, CUBE, np.random.default_rng(0))
+    assert (mutants != U).sum(axis=1).tolist() == [0, 1] * 150
+    assert 0 <= mutants.min() <= mutants.max() <= 1
+
+
+def test_only_copies_ahead_of_the_front_are_projected_and_only_progress_goes_on():
+    trials, front = Trials.idle(5, 1), np.array([[1.0, 2], [2, 1]])
+    trials.goal[:] = 2
+    copies = points([[0, 0]] * 4 + [[3, 3]], V=[[0], [1], [1], [3], [1]])
+    trials.note(np.arange(5), np.full(5, 4), np.arange(5) != 1, copies, front)
+    assert trials.status.tolist() == [IDLE, PROMISING, 4, PROMISING, IDLE]

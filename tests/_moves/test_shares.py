@@ -1,0 +1,51 @@
+"""Who makes which move."""
+
+import numpy as np
+import pytest
+from helpers import proposer, started
+
+from pymoo_dualpso import DualityMOPSO
+from pymoo_dualpso._moves import MOVES
+from pymoo_dualpso._moves.shares import CONTINUOUS, Success
+
+
+def record(credit):
+    """A hundred tries of each move in each swarm, with the given credit."""
+    return Success(np.broadcast_to(credit, (2, len(MOVES))).astype(float), np.full((2, len(MOVES)), 100.0))
+
+
+def drawn(success, usable=True):
+    moves, rng = [kind() for kind in MOVES], np.random.default_rng(0)
+    usable, scout = np.broadcast_to(usable, len(MOVES)), np.zeros(50, dtype=bool)
+    draws = [CONTINUOUS.draw_moves(moves, success, usable, scout, rng) for _ in range(200)]
+    return np.bincount(np.concatenate(draws), minlength=len(MOVES)) / 10_000
+
+
+@pytest.mark.parametrize("winner", range(len(MOVES)))
+def test_success_earns_a_move_more_evaluations_and_the_others_keep_some(winner):
+    shares = drawn(record(50 * (np.arange(len(MOVES)) == winner)))
+    assert shares[winner] > 0.45
+    assert shares.min() > 0
+
+
+def test_an_unusable_move_is_never_drawn():
+    assert drawn(record(50), np.arange(len(MOVES)) != 1)[1] == 0
+
+
+@pytest.mark.parametrize(("main", "scouts", "share"), [(30, 20, 0.4), (50, 0, 0.2), (0, 50, 0.5)])
+def test_the_scouts_share_follows_their_success(main, scouts, share):
+    assert CONTINUOUS.scout_share(record([[main], [scouts]])) == pytest.approx(share, abs=1e-3)
+
+
+def test_the_record_fades():
+    success = record(10)
+    success.record(np.array([True, False]), np.array([1, 2]), np.array([1, 0.2]), size=2)
+    assert success.credit[:, :3] == pytest.approx(np.array([[9, 9, 9.2], [9, 10, 9]]))
+    assert success.tries[:, :3] == pytest.approx(np.array([[90, 90, 91], [90, 91, 90]]))
+
+
+@pytest.mark.parametrize(("scouts_credit", "n_scouts"), [(0, 8), (50, 20)])
+def test_the_last_particles_scout(scouts_credit, n_scouts):
+    maker = proposer(started(DualityMOPSO(40)))
+    maker.success = record([[10], [scouts_credit]])
+    assert maker.assign(np.arange(40)).scout.tolist() == [False] * (40 - n_scouts) + [True] * n_scouts

@@ -1,0 +1,113 @@
+"""Pickled runs."""
+
+import copy
+import gzip
+import pickle
+import pickletools
+import tracemalloc
+from pathlib import Path
+
+import dill
+import numpy as np
+import pytest
+from discrete import KINDS
+from helpers import Disc, evaluated, run, started
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.optimize import minimize
+from pymoo.problems import get_problem
+from pymoo.termination import get_termination
+
+from pymoo_dualpso import DualityMOPSO, explain
+from pymoo_dualpso._pymoo import checkpoint, seen
+
+
+def went_on(algorithm, n_gen=5):
+    for _ in range(n_gen):
+        algorithm.next()
+    return str(algorithm.pop.get("X").tolist())
+
+
+@pytest.mark.parametrize("n_gen", [0, 1, 6])
+@pytest.mark.parametrize("module", [pickle, dill])
+def test_a_run_resumes_bit_for_bit(anyone, module, n_gen):
+    algorithm = started(anyone(20), get_problem("osy"), n_gen)
+    resumed, copied = module.loads(module.dumps(algorithm)), copy.deepcopy(algorithm)
+    assert went_on(resumed) == went_on(copied) == went_on(algorithm)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_of_variable_resumes(kind):
+    problem, options = KINDS[kind]
+    algorithm = started(DualityMOPSO(20, **options), problem())
+    assert went_on(pickle.loads(pickle.dumps(algorithm))) == went_on(algorithm)
+
+
+@pytest.mark.parametrize("n_gen", [0, 4])
+def test_resuming_between_ask_and_tell(anyone, n_gen):
+    algorithm = started(anyone(20), get_problem("osy"), n_gen)
+    pop = algorithm.ask()
+    resumed = pickle.loads(pickle.dumps(algorithm))
+    resumed.tell(evaluated(resumed, pop.get("X")))
+    algorithm.tell(evaluated(algorithm, pop))
+    assert went_on(resumed) == went_on(algorithm)
+
+
+def test_a_finished_run_is_extended_twice(anyone):
+    res = run(Disc(), anyone(20), 4)
+    for n_gen in (8, 12):
+        algorithm = pickle.loads(pickle.dumps(res.algorithm))
+        algorithm.termination = get_termination("n_gen", n_gen)
+        res = minimize(algorithm.problem, algorithm, copy_algorithm=False)
+    assert np.array_equal(res.X, run(Disc(), anyone(20), 12).X)
+
+
+def test_a_checkpoint_names_no_private_class_or_module(ours):
+    res = run(get_problem("osy"), ours(20), 3, save_history=True, verbose=True)
+    texts = {argument for _, argument, _ in pickletools.genops(pickle.dumps(res)) if isinstance(argument, str)}
+    assert {text for text in texts if "pymoo_dualpso" in text} == {"pymoo_dualpso.algorithm", "pymoo_dualpso.output"}
+
+
+def test_a_checkpoint_of_format_1_opens_whole():
+    """The file holds the default and paper() after 6 generations of 12 on OSY. Never write it again."""
+    stored = pickle.loads(gzip.decompress((Path(__file__).parents[1] / "data" / "checkpoint-1.pkl.gz").read_bytes()))
+    for algorithm, front, pending in stored:
+        assert algorithm.result().F.tolist() == front
+        assert explain(algorithm).n_eval == 72
+        algorithm.tell(evaluated(algorithm, pending))
+        went_on(algorithm)
+        assert algorithm.evaluator.n_eval == explain(algorithm).n_eval == 144
+        assert algorithm.result().F[:, 0].min() <= np.min(front, axis=0)[0]
+
+
+def test_a_newer_format_is_refused(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(checkpoint, "FORMAT", 99)
+        data = pickle.dumps(started(DualityMOPSO(10)))
+    with pytest.raises(ValueError, match=r"format 99.*upgrade"):
+        pickle.loads(data)
+
+
+def test_an_entry_of_the_history_says_that_it_cannot_run_on():
+    with pytest.raises(RuntimeError, match="resume from a checkpoint"):
+        run(Disc(), DualityMOPSO(10), 2, save_history=True).history[0].ask()
+
+
+def test_history_takes_less_memory_than_nsga2s():
+    def peak(make):
+        tracemalloc.start()
+        run(get_problem("osy"), make(30), 40, save_history=True)
+        size = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return size
+
+    assert peak(DualityMOPSO) < peak(NSGA2)
+
+
+def test_a_long_run_stays_bounded(monkeypatch):
+    monkeypatch.setattr(seen, "LIMIT", 200)
+    monkeypatch.setattr("pymoo_dualpso._search.log._MOST_ROWS", 16)
+    algorithm = started(DualityMOPSO(20), get_problem("osy"), 60)
+    size = len(pickle.dumps(algorithm))
+    went_on(algorithm, 300)
+    assert len(pickle.dumps(algorithm)) < 1.2 * size
+    assert sum(row[0] for row in algorithm._run.search.log.rows) == 360

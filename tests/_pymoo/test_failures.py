@@ -1,0 +1,125 @@
+"""Failing simulators, bad bounds and problems without a solution."""
+
+import numpy as np
+import pytest
+from helpers import Disc, impossible, run, volumes
+from pymoo.optimize import minimize
+
+from pymoo_dualpso import explain
+
+
+def failing(key, value, where=lambda x: x[:, 2] > 0.5):
+    def change(x, out):
+        out[key][where(x)] = value
+
+    return change
+
+
+@pytest.mark.parametrize(("key", "value"), [("F", np.nan), ("F", np.inf), ("F", -np.inf), ("G", np.nan)])
+def test_failed_evaluations_are_counted_and_never_used(ours, key, value):
+    def fails(x):
+        return x[:, 0] < 0.3
+
+    def check(a):
+        for pop in (a.pop, a.opt, a.feasible_swarm, a.infeasible_swarm, a.infeasible_repository):
+            assert len(pop) == 0 or not fails(pop.get("X")).any()
+        assert np.isfinite(a._run.search.swarms.particles.best.F).all()
+
+    problem = Disc(failing(key, value, fails))
+    res = run(problem, ours(20), 20, callback=check)
+    assert len(res.pop) == 20
+    assert explain(res).n_failed == fails(np.array(problem.seen)).sum() > 0
+    assert len(problem.seen) == 400
+
+
+def test_an_infinite_constraint_is_just_infeasible(ours):
+    res = run(Disc(failing("G", np.inf)), ours(20), 20, save_history=True)
+    assert explain(res).n_failed == 0
+    assert np.isinf(res.history[0].infeasible_swarm.get("G")).any()
+    assert (res.G <= 0).all()
+
+
+@pytest.mark.parametrize("placeholder", [1e20, 1e300])
+def test_placeholder_objectives_distort_nothing(ours, placeholder):
+    spoilt, clean = (
+        [run(Disc(change), ours(40), 30, seed).F for seed in range(3)] for change in (failing("F", placeholder), None)
+    )
+    scores = volumes(*spoilt, *clean)
+    assert np.median(scores[:3]) > np.median(scores[3:]) - 0.05
+
+
+@pytest.mark.parametrize("generations", [{1}, {1, 2, 3}, {4}])
+def test_whole_failed_generations_are_survived(ours, generations):
+    def change(x, out):
+        out["F"] *= np.nan if len(problem.seen) // 20 in generations else 1
+
+    problem = Disc(change)
+    res = minimize(
+        problem, ours(20), seed=1, verbose=True, callback=lambda a: a.n_gen > 9 and a.termination.terminate()
+    )
+    assert explain(res).n_failed == 20 * len(generations)
+    assert len(res.pop) == 20
+    assert np.isfinite(res.F).all()
+
+
+def test_a_simulator_that_always_fails(ours):
+    with pytest.warns(UserWarning, match="All of them failed"):
+        res = minimize(Disc(failing("F", np.nan, lambda x: slice(None))), ours(5), return_least_infeasible=True)
+    assert res.X is None
+    assert "First failed evaluations" in str(explain(res))
+
+
+@pytest.mark.parametrize("error", [RuntimeError, KeyboardInterrupt])
+@pytest.mark.parametrize("generation", [1, 5])
+def test_the_run_goes_on_after_an_exception(ours, error, generation):
+    def crash(x, out):
+        if len(problem.seen) == 20 * generation:
+            raise error
+
+    problem, algorithm = Disc(crash), ours(20)
+    with pytest.raises(error):
+        run(problem, algorithm, copy_algorithm=False)
+    so_far = algorithm.result().X
+    assert so_far is None if generation == 1 else np.array_equal(so_far, run(Disc(), ours(20), 4).X)
+    res = minimize(problem, algorithm, copy_algorithm=False)
+    assert res.algorithm.evaluator.n_eval == 200
+    assert len(res.pop) == 20
+
+
+@pytest.mark.parametrize(
+    ("bounds", "message"),
+    [
+        ({"xu": None}, r"x\[0\] has no upper bound"),
+        ({"xl": np.array([0, None, 0])}, r"x\[1\] has no lower bound"),
+        ({"xu": np.array([1, 1, np.inf])}, r"x\[2\] has an infinite upper bound"),
+        ({"xl": np.array([0, 2, 0])}, r"x\[1\] has reversed bounds"),
+        ({"xl": np.zeros(2)}, "xl has 2 entries for n_var=3"),
+    ],
+)
+def test_bad_bounds_name_the_variable(ours, bounds, message):
+    with pytest.raises(ValueError, match=message):
+        run(problem := Disc(**bounds), ours(10))
+    assert problem.seen == []
+
+
+def test_a_sample_of_the_wrong_width_is_refused(ours):
+    with pytest.raises(ValueError, match="has 2 variables, but the problem has n_var=3"):
+        run(Disc(), ours(10, sampling=np.zeros((10, 2))))
+
+
+@pytest.mark.filterwarnings("ignore:No feasible point")
+def test_without_a_feasible_point_x_is_none(anyone):
+    res = run(Disc(impossible, n_ieq_constr=3), anyone(20))
+    assert res.X is None
+    assert len(res.algorithm.opt) == 1
+    least = run(Disc(impossible, n_ieq_constr=3), anyone(20), return_least_infeasible=True)
+    assert least.X.shape == (1, 3)
+    assert least.CV.item() == pytest.approx(0.4)
+
+
+def test_one_warning_names_the_constraints_in_the_way(ours):
+    with pytest.warns(UserWarning, match=r"Never met together: G\[0\] and G\[1\]\..*explain") as caught:
+        run(Disc(impossible, n_ieq_constr=3), ours(20)).algorithm.result()
+    assert len(caught) == 1
+    with pytest.warns(UserWarning, match=r"Never met: H\[0\]"):
+        run(Disc(lambda x, out: out.update(H=x[:, 0] + 1), n_eq_constr=1), ours(20))

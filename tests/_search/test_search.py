@@ -1,0 +1,54 @@
+"""What a batch does to a search, on arrays alone."""
+
+import numpy as np
+import pytest
+from helpers import batch, rows, search_after, settings
+
+from pymoo_dualpso import DualityMOPSO
+from pymoo_dualpso._moves.proposer import Turns
+from pymoo_dualpso._search.tickets import read_tickets, tickets_for
+
+START = batch([[0.1], [0.2], [0.3]], [[2, 2], [3, 3], [1, 5]], [[0], [0], [1]])
+
+
+def tell(search, algorithm, copies, particle, move):
+    tickets = tickets_for(Turns(np.array(particle), np.array(move), np.zeros(len(move), dtype=bool)))
+    search.absorb(copies, tickets, settings(algorithm), np.random.default_rng(0))
+
+
+def test_tickets_say_what_was_written_on_them():
+    turns = Turns(np.array([0, 999_999]), np.array([15, 0]), np.array([False, True]))
+    np.testing.assert_equal(vars(read_tickets(tickets_for(turns))), vars(turns))
+
+
+@pytest.mark.parametrize(("make", "front"), [(DualityMOPSO.paper, {(2, 2)}), (DualityMOPSO, {(2, 2), (2.5, 2.5)})])
+def test_the_paper_offers_only_the_particles_positions_to_r_f(make, front):
+    """Particle 0 drops its dominated copy, which only the default keeps, behind the front."""
+    search = search_after(START, algorithm := make(3))
+    tell(search, algorithm, batch([[0.5]], [[2.5, 2.5]], [[0]]), [0], [0])
+    assert rows(search.swarms.pool.points.F) - {(3, 3), (1, 5)} == front
+
+
+def test_a_move_earns_by_where_its_point_ends_up():
+    search = search_after(START, algorithm := DualityMOPSO(4))
+    search.swarms.fill(search.swarms.particles.position, 4)
+    copies = batch([[0.4], [0.5], [0.6], [0.7]], [[1, 1], [1.5, 1.5], [0, 0], [9, 9]], [[0], [0], [1], [1]])
+    tell(search, algorithm, copies, range(4), range(4))
+    assert search.success.credit[0, :4].tolist() == [1, 0.2, 0.1, 0]
+
+
+def test_a_particle_moves_once_in_a_batch():
+    search = search_after(START, algorithm := DualityMOPSO(3))
+    tell(search, algorithm, batch([[0.5], [0.6]], [[1, 2], [2, 1]], [[0], [0]]), [1, 1], [0, 0])
+    assert search.swarms.particles.position.U[:, 0].tolist() == [0.1, 0.5, 0.3]
+    assert rows(search.swarms.pool.front.F) == {(1, 2), (2, 1)}
+
+
+def test_the_particles_take_turns():
+    search = search_after(START, DualityMOPSO(3))
+    assert [search.take_turns(2).tolist() for _ in range(2)] == [[0, 1], [2, 0]]
+
+
+def test_violations_count_in_units_of_their_typical_size():
+    first = batch([[0.1]] * 3, [[0, 0]] * 3, [[1e6, 0], [0, 1e-3], [1e6, 2e-3]])
+    assert search_after(first, DualityMOPSO(3)).swarms.particles.position.violation.tolist() == [1, 1, 3]

@@ -1,0 +1,164 @@
+"""The study's problems, rival, indicators, folder and report."""
+
+import csv
+import json
+import shutil
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+from discrete import Strut
+from helpers import Disc, run
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.problems import get_problem
+
+from pymoo_dualpso import DualityMOPSO
+from pymoo_dualpso.problems import _TABLE_1, CONSTR, LinearCTP, paper_problems
+from pymoo_dualpso.study import Woldesenbet, run_study
+from pymoo_dualpso.study._indicators import epsilon, hypervolume, verdict
+from pymoo_dualpso.study._woldesenbet import modified_objectives
+
+SMALL = {"runs": 2, "pop_size": 10, "n_gen": 4, "progress": False}
+TWO = {"ours": DualityMOPSO, "NSGA2": NSGA2}
+# No definition that we tried gives table 1's ratio for these; docs/results.md lists the attempts.
+MISMATCHES = {"CTP1": 92.9, "CTP4": 57.9, "Welded beam": 31.8}
+
+
+def table(folder):
+    return list(csv.DictReader((folder / "indicators.csv").read_text(encoding="utf-8").splitlines()))
+
+
+@pytest.mark.parametrize("name", _TABLE_1)
+def test_feasibility_ratios_of_table_1(name):
+    problem = paper_problems()[name]
+    X = np.random.default_rng(0).uniform(problem.xl, problem.xu, (200_000, problem.n_var))
+    ratio = 100 * (problem.evaluate(X)[1] <= 0).all(axis=1).mean()
+    assert ratio == pytest.approx(MISMATCHES.get(name, _TABLE_1[name]), abs=0.35, rel=0)
+    assert ratio == pytest.approx(MISMATCHES.get(name, _TABLE_1[name]), rel=0.1)
+
+
+def test_our_problems_by_hand():
+    assert np.hstack(CONSTR().evaluate(np.array([0.5, 1]))).tolist() == [0.5, 4, 0.5, -2.5]
+    assert LinearCTP(2).evaluate(np.array([0.25, 0.5]))[0].tolist() == [0.25, 1.25]
+    with pytest.raises(ValueError, match="from 2 to 8, got 1"):
+        LinearCTP(1)
+
+
+def test_woldesenbets_objectives_by_hand():
+    # The scaled objectives are F / 10, r is 1/2, and v is (0, 0, 0.5, 0.75).
+    F, V = np.array([[0, 10], [10, 0], [0, 0], [10, 10.0]]), np.array([[0, 0], [0, 0], [4, 0], [2, 3.0]])
+    last = 1.25 + 0.375 + 0.5
+    assert modified_objectives(F, V) == pytest.approx(np.array([[0, 1], [1, 0], [0.75, 0.75], [last, last]]))
+    assert modified_objectives(F[2:], V[2:]).tolist() == [[0.5, 0.5], [0.75, 0.75]]
+
+
+def test_woldesenbet_reports_a_feasible_front():
+    res = run(Disc(), Woldesenbet(30), 30)
+    assert (res.G <= 0).all()
+    assert np.median(np.linalg.norm(res.F, axis=1)) < 0.76
+
+
+def test_indicators_by_hand():
+    A, B, none = np.array([[0.1, 0.6], [0.6, 0.1]]), np.array([[0.7, 0.7]]), np.zeros((0, 2))
+    assert hypervolume(A) == pytest.approx(0.75 / 1.21)
+    assert hypervolume(np.full((1, 8), 0.11)) == pytest.approx(0.9**8, rel=0.05)
+    assert hypervolume(none) == 0
+    assert (epsilon(A, B), epsilon(B, A)) == pytest.approx((-0.1, 0.6))
+    assert (epsilon(none, A), epsilon(A, none), epsilon(none, none)) == (np.inf, -np.inf, 0)
+    low, high = np.arange(5.0), np.arange(5.0) + 9
+    assert verdict(high, low) == ("better", pytest.approx(2 / 252))
+    assert [verdict(low, high)[0], verdict(low, low)[0], verdict(0 * low, 0 * low)[0]] == ["worse", "same", "same"]
+
+
+def test_a_study_writes_everything_and_shares_initial_populations(tmp_path):
+    report = run_study(problem := Disc(), tmp_path, **SMALL).read_text()
+    starts = np.reshape(problem.seen, (2, 4, 40, 3))[:, :, :10]
+    assert (starts == starts[:, :1]).all()
+    assert (starts[0] != starts[1]).all()
+    assert len(table(tmp_path)) == len(list(tmp_path.glob("fronts/*/*/*.json"))) == 8
+    assert all(word in report for word in ("table 1", "default : NSGA2", "paper : Woldesenbet", "better / same"))
+    assert {path.name for path in tmp_path.glob("*.png")} == {"fronts.png", "hypervolume.png", "epsilon.png"}
+
+
+def test_an_interrupted_study_resumes_without_repeating_a_run(tmp_path, capsys):
+    def interrupt(x, out):
+        if len(problem.seen) == 100:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run_study(problem := Disc(interrupt), tmp_path, TWO, **SMALL)
+    run_study(problem := Disc(), tmp_path, TWO, **{**SMALL, "progress": True})
+    assert len(problem.seen) == 80
+    assert "2 of 4 runs" in capsys.readouterr().err
+
+
+def test_a_folder_with_other_settings_is_refused(tmp_path):
+    run_study(Disc(), tmp_path, TWO, **SMALL)
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
+    for problem, algorithms, options, cause in [
+        (Disc(), TWO, {"n_gen": 5}, "n_gen: 4 there, 5 here"),
+        (Disc(xu=2.0), TWO, {}, "Disc.xu"),
+        (Disc(), {"ours": partial(DualityMOPSO, w=0.1)}, {}, "algorithms.ours"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            run_study(problem, tmp_path, algorithms, **SMALL | options)
+    assert before == {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
+
+
+def test_foreign_newer_and_damaged_folders_are_refused(tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    for text, cause in [(None, "not empty"), (json.dumps({"format": 99}), "format 99"), ("{", "damaged")]:
+        if text:
+            (tmp_path / "study.json").write_text(text)
+        with pytest.raises(ValueError, match=cause):
+            run_study(Disc(), tmp_path, TWO, **SMALL)
+
+
+def test_a_study_of_format_1_opens_whole(tmp_path):
+    """Never write the stored folder again."""
+    folder = shutil.copytree(Path(__file__).parents[1] / "data" / "study-1", tmp_path / "study")
+    stored = {path: path.read_bytes() for path in folder.glob("fronts/*/*/*.json")}
+    run_study(get_problem("bnh"), folder, **SMALL | {"runs": 1})
+    assert stored == {path: path.read_bytes() for path in folder.glob("fronts/*/*/*.json")}
+    assert len(table(folder)) == len(stored) == 4
+
+
+def test_runs_without_a_feasible_point_are_counted(tmp_path):
+    report = run_study(Disc(xu=0.1), tmp_path, TWO, **SMALL).read_text()
+    assert "| Disc | 0.0000 (2) | 0.0000 (2) |" in report
+    assert [row["points"] for row in table(tmp_path)] == ["0"] * 4
+
+
+def test_users_names_stay_text(tmp_path):
+    name = "=../$\\frac{$|<b>"
+    report = run_study({name: Disc()}, tmp_path / "out", {name: NSGA2, "_x": NSGA2}, **SMALL).read_text()
+    assert table(tmp_path / "out")[0]["problem"] == f"'{name}"
+    assert "<b>" not in report
+    assert [path.name for path in tmp_path.iterdir()] == ["out"]
+
+
+@pytest.mark.parametrize("problem", [Strut(), get_problem("g1")], ids=["vars", "one objective"])
+def test_other_kinds_of_problem(tmp_path, problem):
+    run_study(problem, tmp_path, {"ours": DualityMOPSO, "paper": DualityMOPSO.paper}, **SMALL | {"n_gen": 60})
+    assert max(float(row["hypervolume"]) for row in table(tmp_path)) > 0.3
+    runs = [json.loads(path.read_text())["run"] for path in tmp_path.glob("fronts/*/ours*/*.json")]
+    assert len(runs) == 2
+    for stored in runs:
+        F, G = problem.evaluate(np.array(stored["X"]))
+        assert F == pytest.approx(np.array(stored["F"]))
+        assert (G <= 0).all()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"algorithms": {"a": NSGA2()}}, "without parentheses"),
+        ({"runs": 0}, "runs must be"),
+        ({"compare": ["x"]}, "'x'"),
+    ],
+)
+def test_bad_arguments_write_nothing(tmp_path, arguments, cause):
+    with pytest.raises((TypeError, ValueError), match=cause):
+        run_study(Disc(), tmp_path, **arguments)
+    assert list(tmp_path.iterdir()) == []

@@ -1,0 +1,98 @@
+"""Leaders and repositories: the paper's rules worked out by hand, and naive versions."""
+
+import numpy as np
+import pytest
+from helpers import naive_front, points, rows, seeds, sizes, tables
+from hypothesis import given
+
+from pymoo_dualpso._geometry.crowding import crowding
+from pymoo_dualpso._geometry.points import join
+from pymoo_dualpso.operators import CrowdingUpdate, GravityLeaders, ScoutUpdate, ViolationUpdate
+
+# Both ranges are 10. The inner members' crowding distances are 0.3 + 0.4, 0.5 + 0.6 and 0.7 + 0.6.
+R_F = points([[0, 10], [2, 8], [3, 6], [7, 2], [10, 0]])
+# In violation space, members 0 and 3 are the extremes, and 2 is the most isolated of the others.
+R_I = points([[50, 50]] * 4, V=[[0, 9], [1, 8], [2, 7], [9, 0]])
+
+
+def leaders(f, *, feasible, front=R_F, others=R_I, leader_prob=0.5):
+    """Every leader that 200 particles at `f` get. An orbit's radius is sqrt(n_obj)."""
+    chosen = GravityLeaders().do(
+        np.tile(np.array(f, dtype=float), (200, 1)),
+        np.full(200, feasible),
+        members=join(points(front.F, np.zeros((len(front), 2))), others),
+        crowding=np.concatenate([crowding(front.F), ViolationUpdate().crowding(others)]),
+        orbit=np.ones(len(f)),
+        leader_prob=leader_prob,
+        random_state=np.random.default_rng(0),
+    )
+    return set(chosen.tolist())
+
+
+@pytest.mark.parametrize(
+    ("f", "leader_prob", "expected"),
+    [
+        pytest.param([0.5, 10.5], 0.5, {0}, id="rule 1: in an extreme's orbit"),
+        pytest.param([1, 9], 1, {0}, id="rule 1 wins on the rim of two orbits"),
+        pytest.param([3.5, 6.5], 0.5, {2, 3}, id="rule 2: the nearest or the most isolated"),
+        pytest.param([3.5, 6.5], 1, {2}, id="rule 2 with probability 1"),
+        pytest.param([3.5, 6.5], 0, {3}, id="rule 2 with probability 0"),
+        pytest.param([4.01, 7], 1, {3}, id="rule 3: just outside the orbit"),
+    ],
+)
+def test_leader_of_a_feasible_particle(f, leader_prob, expected):
+    assert leaders(f, feasible=True, leader_prob=leader_prob) == expected
+
+
+def test_a_front_of_extremes_alone_leads_with_any_of_them():
+    assert leaders([5, 5], feasible=True, front=R_F[np.array([0, 4])]) == {0, 1}
+
+
+def test_leader_replacement_takes_the_nearest_member_of_the_front():
+    assert leaders([2.4, 7.1], feasible=False) == {1}
+    assert leaders([9.5, -0.5], feasible=False) == {4}
+
+
+def test_other_infeasible_particles_follow_extremes_and_the_most_isolated_of_r_i():
+    assert leaders([0, 0], feasible=False) == {5, 7, 8}
+    assert leaders([0, 0], feasible=False, front=R_F[:0]) == {0, 2, 3}
+
+
+def test_the_least_crowding_distance_leaves_r_f():
+    assert CrowdingUpdate().do(R_F, 3, front=R_F, random_state=None).tolist() == [0, 3, 4]
+
+
+def test_r_i_is_non_dominated_in_the_violation_vector():
+    candidates = points([[0, 0]] * 4, V=[[1, 1], [0, 100], [1, 2], [np.inf, 0]])
+    assert ViolationUpdate().do(candidates, 9, front=R_F, random_state=None).tolist() == [0, 1, 3]
+
+
+def violations(n, seed):
+    return np.random.default_rng(seed).choice([0, 0, 0, 1, 2], (n, 2))
+
+
+@given(tables, sizes)
+def test_the_papers_r_i_is_the_front_of_the_violations(V, capacity):
+    kept = ViolationUpdate().do(points(np.zeros((len(V), 2)), V), capacity, front=None, random_state=None)
+    assert rows(V[kept]) <= naive_front(V)
+    assert len(kept) == min(capacity, len(naive_front(V)))
+
+
+@given(tables, sizes, seeds)
+def test_scouts_are_the_points_that_the_front_does_not_dominate(table, capacity, seed):
+    front, F = table[:2], table[2:]
+    open_ = [i for i, f in enumerate(F) if not any((b <= f).all() and (b < f).any() for b in front)]
+    kept = ScoutUpdate().do(points(F, violations(len(F), seed) + 1), capacity, front=points(front), random_state=None)
+    assert set(kept) <= set(open_)
+    assert len(set(kept)) == len(kept) == min(capacity, len(open_))
+
+
+@pytest.mark.parametrize(("offset", "expected"), [(0.99, {2}), (1.01, {3})])
+def test_an_orbits_radius_is_the_root_of_the_number_of_objectives(offset, expected):
+    front, others = points(np.tile(R_F.F, 2)), points(np.tile(R_I.F, 2), R_I.V)
+    assert leaders(front.F[2] + offset, feasible=True, front=front, others=others, leader_prob=1) == expected
+
+
+def test_r_i_keeps_the_boldest_point_and_the_least_violating():
+    candidates = points([[0, 0], [1, 1], [1, 1], [1, 1]], V=[[9], [3], [1], [2]])
+    assert ScoutUpdate().do(candidates, 2, front=points([[5, 5]]), random_state=None).tolist() == [2, 0]
