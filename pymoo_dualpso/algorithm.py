@@ -2,7 +2,7 @@
 
 import copy
 import inspect
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,13 +25,15 @@ from pymoo.util.display.output import Output
 from pymoo.util.optimum import filter_optimum
 
 from ._pymoo import checkpoint, options, reading, variables
+from ._pymoo import mating as matings
 from ._pymoo.asking import Order
 from ._pymoo.breeding import Breeding
+from ._pymoo.edits import Shown
 from ._pymoo.individuals import as_population, population, stand_in, verdicts, write_ranks
 from ._pymoo.parts import settings_of
 from ._pymoo.run import Run
 from ._pymoo.sampling import first_sample
-from ._pymoo.seen import Seen, keys_of
+from ._pymoo.seen import keys_of
 from ._pymoo.shortcuts import QuickPopulation
 from ._pymoo.source import IndividualSource
 from ._reports.explain import no_feasible_point
@@ -128,8 +130,7 @@ class DualityMOPSO(Algorithm):
         without: str | Iterable[str] = (),
         **kwargs: Any,
     ) -> None:
-        if kwargs:
-            options.refuse_unknown(kwargs, inspect.signature(DualityMOPSO).parameters)
+        kwargs = options.own_keywords(kwargs, inspect.signature(DualityMOPSO).parameters if kwargs else ())
         super().__init__(output=DualityOutput() if output is None else output, **kwargs)
         if kwargs.get("termination") is None:
             self.termination = DefaultMultiObjectiveTermination()  # As NSGA2, even for one objective.
@@ -144,6 +145,7 @@ class DualityMOPSO(Algorithm):
         self.tournament_type = "comp_by_dom_and_crowding"  # NSGA2's `binary_tournament` reads it.
         options.check(vars(self))
         options.warn_of_unused(vars(self), self.without)
+        self.mating = matings.current(matings.as_the_users(mating), vars(self))
 
         self.feasible_swarm, self.infeasible_swarm = Population(), Population()
         self.feasible_repository, self.infeasible_repository = Population(), Population()
@@ -168,10 +170,11 @@ class DualityMOPSO(Algorithm):
     def _initialize_infill(self) -> Population | None:
         """A random swarm."""
         breeding = self._breeding()
-        sample, space = first_sample(self.pop_size, breeding)
-        # Asked again before any `tell`, the user's sample is handed out again.
-        self._run = Run(space, self._run.seen if self._run and self.sampling is None else Seen())
-        order = Order(breeding, space, self._run.seen)
+        sample, run = first_sample(self.pop_size, breeding)
+        if self._run is not None and self.sampling is None:  # Asked again, only a user's sample is handed out again.
+            run.seen = self._run.seen
+        self._run = run
+        order = Order(breeding, run.space, run.seen)
         order.add_sample(sample)
         return order.population()
 
@@ -182,14 +185,18 @@ class DualityMOPSO(Algorithm):
 
     def _infill(self) -> Population | None:
         """The particles take turns to send out a copy, each led from its repository."""
-        run, search = self._running()
+        run = self._up_to_date()
         breeding = self._breeding()
+        settings = settings_of(self, breeding)
+        if run.follow_bounds(self.problem, settings, self.random_state):
+            self._set_optimum()
+        search = run.running
         n = self.n_offsprings or self.pop_size
         order = Order(breeding, run.space, run.seen)
         order.add_random(search.n_newcomers(n, self.pop_size))
         if len(search.swarms.particles) and len(order) < n:
-            source = IndividualSource(run.warn_once)
-            proposer = search.proposer(run.space, source, settings_of(self, breeding), self.random_state)
+            source = IndividualSource(search.swarms.pool.points.individuals, run.warn_once)
+            proposer = search.proposer(run.space, source, settings, self.random_state)
             order.add_moves(proposer, proposer.assign(search.take_turns(n - len(order))))
         if len(order) == 0:
             self.termination.force_termination = True
@@ -197,8 +204,9 @@ class DualityMOPSO(Algorithm):
 
     def _advance(self, infills: Population | None = None, **kwargs: Any) -> None:
         """Each particle takes or drops its copy and may migrate. Then R_F and R_I are updated."""
-        run, search = self._running()
         batch: Batch | None = kwargs["batch"]
+        run = self._up_to_date(told=() if batch is None else batch.individuals.tolist())
+        search = run.running
         if batch is None:
             search.swarms.migrations = 0
             return
@@ -210,7 +218,8 @@ class DualityMOPSO(Algorithm):
 
     def _set_optimum(self) -> None:
         """The result is R_F."""
-        search = self._running(review=False)[1]
+        run = self._begun()
+        search = run.running
         swarms, pool = search.swarms, search.swarms.pool
         position = swarms.particles.position
         self.feasible_swarm = population(position.individuals[position.feasible])
@@ -219,9 +228,11 @@ class DualityMOPSO(Algorithm):
         self.infeasible_repository = population(swarms.infeasible_repository.individuals)
         self.n_migrations = swarms.migrations
         write_ranks(pool.points.individuals, pool.rank, pool.crowding)
-        self.pop = population(pool.points.individuals)
-        if len(self.pop) == 0:  # Every evaluation has failed, and pymoo's terminations need a point.
-            self.pop = population([stand_in(search.tally.failures[0])])
+        if len(pool.points):
+            self.pop = population(pool.points.individuals)
+        else:  # Every evaluation has failed, and pymoo's terminations need a point.
+            self.pop = population([stand_in([*search.tally.failures, *self.pop][0])])
+        run.shown = Shown.of(self.pop, self.problem)
         if swarms.steady:
             self.opt = self.pop[: max(pool.n_front, 1)]
         else:
@@ -234,24 +245,30 @@ class DualityMOPSO(Algorithm):
             raise RuntimeError("an entry of the history is a record, and cannot run on; resume from a checkpoint")
         return self._run
 
-    def _running(self, *, review: bool = True) -> tuple[Run, Search]:
+    def _up_to_date(self, told: Sequence[Individual] = ()) -> Run:
+        """The run, after it has taken in what was done to `pop` and to the individuals' tolerance."""
         run = self._begun()
-        assert run.search is not None
-        if review and not run.search.swarms.steady:
-            run.search.swarms.review_feasibility(verdicts)
-        return run, run.search
+        edits = None if run.shown is None else run.shown.edits(self.pop, self.problem)
+        if edits is not None:
+            run.take_in(edits, told, self.problem, settings_of(self, self._breeding()), self.random_state)
+            self._set_optimum()
+        if not run.running.swarms.steady:
+            run.running.swarms.review_feasibility(verdicts)
+        return run
 
     def _breeding(self) -> Breeding:
+        mating = self.mating = matings.current(self.mating, vars(self))
         return Breeding(
             problem=self.problem,
             pop=self.pop,
             rng=self.random_state,
             context={"algorithm": self, "random_state": self.random_state},
             sampling=self.sampling,
-            selection=self.selection,
-            crossover=self.crossover,
-            mutation=self.mutation,
-            mating=self.mating,
+            selection=matings.chosen(mating, "selection"),
+            crossover=matings.chosen(mating, "crossover"),
+            mutation=matings.chosen(mating, "mutation"),
+            mating=None if matings.is_ours(mating) else mating,
+            mating_repair=getattr(mating, "repair", None),
             repair=self.repair,
             eliminate_duplicates=self.eliminate_duplicates,
             is_on="recombination" not in self.without,
@@ -261,7 +278,9 @@ class DualityMOPSO(Algorithm):
 
     def setup(self, problem: Problem, verbose: bool | None = None, progress: bool = False, **kwargs: Any) -> Any:
         """Prepare a run. Unless `verbose` is given here, the constructor's holds."""
-        return super().setup(problem, self.verbose if verbose is None else verbose, progress, **kwargs)
+        super().setup(problem, verbose=self.verbose if verbose is None else verbose, progress=progress, **kwargs)
+        self.random_state = np.random.default_rng(self.seed)  # Before 0.6.1.6, pymoo makes none.
+        return self
 
     def infill(self) -> Population | None:
         """The points to evaluate next, or None if no new point exists."""
@@ -292,7 +311,8 @@ class DualityMOPSO(Algorithm):
             return super().advance(None, batch=None, **kwargs) if self.is_initialized else None
         run = self._run
         if run is None:
-            run = Run(variables.sampled_space(self.problem, reading.positions(pop, self.problem), self._breeding()))
+            X = reading.positions(pop, self.problem)
+            run = Run.around(X, variables.sampled_space(self.problem, X, self._breeding()))
         batch = reading.read(np.asarray(pop), self.problem, run.space)
         if self.start_time is None:  # Told without being asked.
             self._initialize()
@@ -302,14 +322,15 @@ class DualityMOPSO(Algorithm):
 
     def result(self) -> Result:
         """The front so far. Without a feasible point `X` is None, and the first such call warns."""
+        run = self._up_to_date() if self._run is not None and self.is_initialized else None
+        if run is not None and self.opt is None:  # The first generation was interrupted at its very end.
+            self._set_optimum()
         res = super().result()
         res.algorithm = self
-        run = self._run
-        if run is not None and run.search is not None:
-            if len(run.search.swarms.pool.points) == 0:
-                res.opt = res.X = res.F = res.CV = res.G = res.H = None
-            if res.opt is None:
-                run.warn_once("infeasible", no_feasible_point(run.search))
+        if run is not None and len(run.running.swarms.pool.points) == 0:
+            res.opt = res.X = res.F = res.CV = res.G = res.H = None
+        if run is not None and res.opt is None:
+            run.warn_once("infeasible", no_feasible_point(run.running))
         return res
 
     def __getstate__(self) -> dict[str, Any]:
@@ -317,6 +338,8 @@ class DualityMOPSO(Algorithm):
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
         self.__dict__.update(checkpoint.unpack(packed))
+        if self.mating is None:  # Format 1 had none unless it was passed.
+            self.mating = matings.current(None, vars(self))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "DualityMOPSO":
         other = memo[id(self)] = type(self).__new__(type(self))

@@ -8,7 +8,7 @@ from ._geometry import truncation
 from ._geometry.crowding import crowding as crowding_distance
 from ._geometry.dominance import dominated_by, non_dominated, ranks
 from ._geometry.neighbours import nearest
-from ._geometry.points import Points
+from ._geometry.points import SKIPPED, Points
 from ._geometry.scaling import capped, normalised
 
 __all__ = [
@@ -164,7 +164,8 @@ class ScoutUpdate(RepositoryUpdate):
         F = candidates.F[rest]
         violation = candidates.violation[rest]
         scaled = normalised(F)
-        bold = truncation.by_rank_and_cell(scaled, ranks(F), capacity // 2)
+        known = np.flatnonzero(F[:, 0] != SKIPPED)
+        bold = known[truncation.by_rank_and_cell(scaled[known], ranks(F[known]), capacity // 2)]
         others = (np.bincount(bold, minlength=len(rest)) == 0).nonzero()[0]
         place = np.sort(violation).searchsorted(violation[others])
         rank = ranks(np.column_stack([F[others], place]))

@@ -80,8 +80,14 @@ class Word(ElementwiseProblem):
         out["F"], out["G"] = [-x[0].count("a"), -x[0].count("b")], 4 - x[0].count("c")
 
 
+def generator(random_state):
+    """Before 0.6.1.6, NSGA2 passes none, and seeds the global one."""
+    return random_state or np.random.default_rng(np.random.randint(2**31))  # noqa: NPY002
+
+
 class Letters(Sampling):
     def _do(self, problem, n_samples, random_state=None, **kwargs):
+        random_state = generator(random_state)
         return np.array([["".join(random_state.choice(list("abcdef"), 16))] for _ in range(n_samples)], dtype=object)
 
 
@@ -90,6 +96,7 @@ class Splice(Crossover):
         super().__init__(2, 2)
 
     def _do(self, problem, X, random_state=None, **kwargs):
+        random_state = generator(random_state)
         cut = random_state.integers(16)
         pairs = [zip(*parents[:, :, 0], strict=True) for parents in (X, X[::-1])]
         return np.array([[[a[:cut] + b[cut:]] for a, b in pair] for pair in pairs], dtype=object)
@@ -97,6 +104,7 @@ class Splice(Crossover):
 
 class Typo(Mutation):
     def _do(self, problem, X, random_state=None, **kwargs):
+        random_state = generator(random_state)
         places, letters = random_state.integers(16, size=len(X)), random_state.choice(list("abcdef"), len(X))
         return np.array([[w[:i] + c + w[i + 1 :]] for (w,), i, c in zip(X, places, letters, strict=True)], dtype=object)
 

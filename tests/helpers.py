@@ -1,6 +1,8 @@
 """Small problems and shortcuts that the tests share."""
 
 import numpy as np
+import pymoo.util
+import pytest
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from pymoo.core.population import Population
@@ -16,6 +18,9 @@ from pymoo_dualpso._search.search import Search
 from pymoo_dualpso._search.tickets import NO_TICKET
 from pymoo_dualpso._swarms.batch import Batch
 
+# Before 0.6.1.6, pymoo's operators draw from NumPy's global generator, which no checkpoint holds.
+OLD_PYMOO = not hasattr(pymoo.util, "default_random_state")
+needs_new_pymoo = pytest.mark.skipif(OLD_PYMOO, reason="pymoo itself cannot do this before 0.6.1.6")
 CUBE = Space("real", np.zeros(3), np.ones(3), np.zeros(3, dtype=bool))
 tables = arrays(float, st.tuples(st.integers(1, 25), st.sampled_from([1, 2, 3, 5, 40])), elements=st.integers(0, 4))
 sizes, seeds = st.integers(1, 12), st.integers(0, 1000)
@@ -109,4 +114,6 @@ def search_after(first, algorithm):
 def proposer(algorithm):
     """What makes the next moves of a started algorithm."""
     run = algorithm._run
-    return run.search.proposer(run.space, IndividualSource(run.warn_once), settings(algorithm), algorithm.random_state)
+    return run.search.proposer(
+        run.space, IndividualSource(algorithm.pop, run.warn_once), settings(algorithm), algorithm.random_state
+    )

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import Disc, evaluated, naive_front, run
+from helpers import OLD_PYMOO, Disc, evaluated, naive_front, run
 from pymoo.problems import get_problem
 
 from pymoo_dualpso import DualityMOPSO
@@ -23,7 +23,8 @@ def test_the_seed_decides_the_result_and_global_randomness_is_untouched(anyone):
     first, again, other = (run(Disc(), anyone(20), seed=seed).X for seed in (1, 1, 2))
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)
-    np.testing.assert_equal(np.random.get_state()[1:3], before)  # noqa: NPY002
+    if not OLD_PYMOO:
+        np.testing.assert_equal(np.random.get_state()[1:3], before)  # noqa: NPY002
 
 
 def test_ask_and_tell_equal_minimize(anyone):

@@ -34,7 +34,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_ci_runs_the_readmes_test_command():
-    (command,) = [line for line in (ROOT / ".ci" / "run").read_text().splitlines() if "pytest" in line]
+    (command,) = [line for line in (ROOT / ".ci" / "run").read_text().splitlines() if "bin/pytest" in line]
     assert command in (ROOT / "README.md").read_text(encoding="utf-8")
 
 

@@ -15,14 +15,14 @@ R_F = points([[0, 10], [2, 8], [3, 6], [7, 2], [10, 0]])
 R_I = points([[50, 50]] * 4, V=[[0, 9], [1, 8], [2, 7], [9, 0]])
 
 
-def leaders(f, *, feasible, front=R_F, others=R_I, leader_prob=0.5):
+def leaders(f, *, feasible, front=R_F, others=R_I, leader_prob=0.5, orbit=1):
     """Every leader that 200 particles at `f` get. An orbit's radius is sqrt(n_obj)."""
     chosen = GravityLeaders().do(
         np.tile(np.array(f, dtype=float), (200, 1)),
         np.full(200, feasible),
         members=join(points(front.F, np.zeros((len(front), 2))), others),
         crowding=np.concatenate([crowding(front.F), ViolationUpdate().crowding(others)]),
-        orbit=np.ones(len(f)),
+        orbit=np.full(len(f), orbit),
         leader_prob=leader_prob,
         random_state=np.random.default_rng(0),
     )
@@ -96,3 +96,8 @@ def test_an_orbits_radius_is_the_root_of_the_number_of_objectives(offset, expect
 def test_r_i_keeps_the_boldest_point_and_the_least_violating():
     candidates = points([[0, 0], [1, 1], [1, 1], [1, 1]], V=[[9], [3], [1], [2]])
     assert ScoutUpdate().do(candidates, 2, front=points([[5, 5]]), random_state=None).tolist() == [2, 0]
+
+
+def test_gravity_distances_are_in_units_of_the_orbit():
+    assert leaders([3.4, 6.4], feasible=True, leader_prob=1, orbit=0.5) == {2}
+    assert leaders([3.6, 6.6], feasible=True, leader_prob=1, orbit=0.5) == {3}

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+SKIPPED = 1e100  # Stands in for objectives that an infeasible point was not given.
+
 
 @dataclass(eq=False)
 class Points:
@@ -14,9 +16,9 @@ class Points:
     U : (n, d)
         Positions in the unit cube. It has no columns for permutations and custom objects.
     F : (n, n_obj)
-        Objectives, all finite.
+        Objectives, all finite. They are 1e100 for an infeasible point whose objectives were skipped.
     V : (n, max(n_constr, 1))
-        The violation vector (eq. 10): inequalities, then equalities, zero where met.
+        The violation vector (eq. 10): inequalities, then equalities, zero where met, infinite where unknown.
     CV : (n,)
         pymoo's total violation.
     violation : (n,)

@@ -38,3 +38,11 @@ def capped(V: np.ndarray) -> np.ndarray:
     """Violations with infinity replaced by a number above the rest of its column, which keeps their order."""
     finite = np.isfinite(V)
     return V if finite.all() else np.where(finite, V, 2 * V.max(axis=0, where=finite, initial=0) + 1)
+
+
+def finite_median(values: np.ndarray) -> np.ndarray:
+    """The lower median of each column's finite values, or 0 if it has none."""
+    finite = np.isfinite(values)
+    middle = np.maximum(finite.sum(axis=0) - 1, 0) // 2
+    median = np.sort(np.where(finite, values, np.inf), axis=0)[middle, np.arange(values.shape[1])]
+    return np.where(median < np.inf, median, 0)

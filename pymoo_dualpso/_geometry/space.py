@@ -7,6 +7,10 @@ from typing import Any, Literal
 import numpy as np
 
 Kind = Literal["real", "integer", "binary", "mixed", "opaque"]
+# A continuous variable stays this far inside its bounds, as a part of their size: a few units in the last place.
+# Models are often undefined on a bound, and NSGA2's operators practically never land on one.
+_HAIR = 1e-15
+_TIE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,16 @@ class Space:
         return width + (width == 0)
 
     @cached_property
+    def _hair(self) -> np.ndarray:
+        hair = _HAIR * np.maximum(np.abs(self.lower), np.abs(self.upper))
+        return np.minimum(hair, self.upper / 4 - self.lower / 4) * ~self.whole
+
+    @cached_property
+    def _faces(self) -> np.ndarray:
+        """For each axis, the distance from a face of the cube within which a position counts as on it."""
+        return 2 * self._hair[self._axes] / self._width
+
+    @cached_property
     def step(self) -> np.ndarray:
         """The smallest move along each axis: 0 where it is continuous."""
         return self.whole[self._axes] / self._width
@@ -51,25 +65,51 @@ class Space:
         weight = (np.concatenate(weights) if weights else np.ones(len(self.lower)))[self._axes]
         return weight / max(weight.sum(), 2)
 
+    def equals(self, other: "Space") -> bool:
+        same_box = np.array_equal(self.lower, other.lower) and np.array_equal(self.upper, other.upper)
+        return same_box and repr(self.variables) == repr(other.variables)
+
+    def values(self, X: np.ndarray) -> np.ndarray:
+        """The problem's points as numbers, with one column for each bound."""
+        return self._values_of_dicts(X) if self.kind == "mixed" else np.asarray(X, dtype=float)
+
+    def can_encode(self, x: object) -> bool:
+        """False if a choice of the point is not among the options."""
+        try:
+            self.values(np.array([x]))
+        except ValueError:
+            return False
+        return True
+
     def encode(self, X: np.ndarray) -> np.ndarray:
         """Positions of shape (n, d) for the problem's points."""
         if self.kind == "opaque":
             return np.zeros((len(X), 0))
-        values = self._values_of_dicts(X) if self.kind == "mixed" else np.asarray(X, dtype=float)
-        return (values[:, self._axes] - self.lower[self._axes]) / self._width
+        U = (self.values(X)[:, self._axes] - self.lower[self._axes]) / self._width
+        U[np.abs(U) <= self._faces] = 0
+        U[np.abs(U - 1) <= self._faces] = 1
+        return U
 
     def decode(self, U: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """The problem's points nearest to the positions, inside the bounds."""
+        """The problem's valid points nearest to the positions."""
         values = np.empty((len(U), len(self.lower)))
         values[:] = self.lower
         values[:, self._axes] += U * self._width
-        if self.kind == "real":
-            return values.clip(self.lower, self.upper, out=values)
-        values += self.whole * rng.uniform(-1e-6, 1e-6, values.shape)  # Ties go either way.
-        snapped = np.where(self.whole, np.rint(values), values).clip(self.lower, self.upper)
-        if self.kind == "mixed":
-            return self._dicts_of_values(snapped, values)
-        return snapped.astype(bool if self.kind == "binary" else int)
+        if self.kind != "real":
+            values += self.whole * rng.uniform(-_TIE, _TIE, values.shape)  # Ties go either way.
+        return self._points(values)
+
+    def snapped(self, X: np.ndarray) -> np.ndarray:
+        """The valid points nearest to `X`: whole where they must be, and inside the bounds."""
+        if self.kind == "opaque":
+            return X
+        values = self.values(X)
+        return self._points(np.where(np.isnan(values), self.lower / 2 + self.upper / 2, values))
+
+    def names(self) -> list[str]:
+        """For each column of `values`, its variable as messages name it."""
+        named = [repr(name) for name, _, options in self.variables for _ in options or [None]]
+        return named or [f"x[{i}]" for i in range(len(self.lower))]
 
     def slopes(self, gradients: np.ndarray) -> np.ndarray:
         """Gradients (m, n_var) of a real problem, along the axes of the cube."""
@@ -78,6 +118,15 @@ class Space:
     def sample(self, n: int, rng: np.random.Generator) -> np.ndarray:
         """Uniformly random points of the problem."""
         return self.decode(rng.random((n, len(self.step))) * (1 + self.step) - self.step / 2, rng)
+
+    def _points(self, values: np.ndarray) -> np.ndarray:
+        inside = values.clip(self.lower + self._hair, self.upper - self._hair)
+        if self.kind == "real":
+            return inside
+        snapped = np.where(self.whole, np.rint(inside), inside)
+        if self.kind == "mixed":
+            return self._dicts_of_values(snapped, values)
+        return snapped.astype(bool if self.kind == "binary" else int)
 
     def _values_of_dicts(self, X: np.ndarray) -> np.ndarray:
         columns = []

@@ -1,5 +1,7 @@
 """Linear models of objectives and constraints, fitted to points that were evaluated anyway."""
 
+from collections import defaultdict
+
 import numpy as np
 
 _MOST_NEIGHBOURS = 160
@@ -28,8 +30,18 @@ class LocalFit:
         self.A = steps * self.weight
 
     def slopes(self, changes: np.ndarray) -> np.ndarray:
-        """The Jacobians (n, m, d), given the `changes` (n, k, m) along the steps."""
-        return self._solved(changes * self.weight).transpose(0, 2, 1)
+        """The Jacobians (n, m, d), given the `changes` (n, k, m) along the steps. A NaN takes no part."""
+        right = changes * self.weight
+        known = ~np.isnan(right)
+        if known.all():
+            return _least_squares(self.A, right).transpose(0, 2, 1)
+        alike = defaultdict(list)  # Functions that are missing at the same neighbours share a system.
+        for column in range(right.shape[2]):
+            alike[known[:, :, column].tobytes()].append(column)
+        J = np.empty((len(right), self.A.shape[2], right.shape[2]))
+        for columns in alike.values():
+            J[:, :, columns] = _least_squares(self.A * known[:, :, columns[:1]], np.nan_to_num(right[:, :, columns]))
+        return J.transpose(0, 2, 1)
 
     def unfolded(self, here: np.ndarray, there: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Slopes (n, d) of some h, from abs(h) at the points (n,) and their neighbours (n, k).
@@ -38,7 +50,7 @@ class LocalFit:
         where this explains the values far better than a plain fit.
         """
         n, k, d = self.A.shape
-        inverse = self._solved(np.broadcast_to(np.eye(k), (n, k, k)))
+        inverse = _least_squares(self.A, np.broadcast_to(np.eye(k), (n, k, k)))
         here = here[:, None, None] * self.weight
         there = there[:, :, None] * self.weight
         size = (here**2 + there**2).sum(axis=1) + 1e-300
@@ -58,9 +70,10 @@ class LocalFit:
             slopes = np.stack([best, shared, -shared], axis=2)
         return best, misfit < plain[:, 0] / _FAR_BETTER
 
-    def _solved(self, right: np.ndarray) -> np.ndarray:
-        A, At = self.A, self.A.transpose(0, 2, 1)
-        return At @ solve(A @ At, right) if A.shape[1] < A.shape[2] else solve(At @ A, At @ right)
+
+def _least_squares(A: np.ndarray, right: np.ndarray) -> np.ndarray:
+    At = A.transpose(0, 2, 1)
+    return At @ solve(A @ At, right) if A.shape[1] < A.shape[2] else solve(At @ A, At @ right)
 
 
 def solve(gram: np.ndarray, right: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ _ENOUGH_TO_JUDGE = 10  # Points from which the usual sizes are taken.
 
 @dataclass
 class Recent:
-    """A ring of the latest evaluations. `Y` holds F, G and H side by side.
+    """A ring of the latest evaluations. `Y` holds F, G and H side by side, with NaN where one is missing.
 
     Of each column, `lowest` is the least value so far, and `limit` the size from which a value is a placeholder.
     """
@@ -39,6 +39,7 @@ class Recent:
 
     def add(self, U: np.ndarray, Y: np.ndarray) -> None:
         """Take the points without placeholders; of more than fit, an even selection."""
+        Y = np.where(np.isfinite(Y), Y, np.nan)
         if self.count < _ENOUGH_TO_JUDGE and len(Y):
             usual = np.sort(np.abs(Y), axis=0)[len(Y) // 4].clip(max=_LARGEST)
             self.limit = np.where(usual > 0, _PLACEHOLDER * usual, _LARGEST)
@@ -50,11 +51,11 @@ class Recent:
         Y = Y[rows]
         self.U[slots] = U[rows]
         self.Y[slots] = Y
-        self.lowest = np.minimum(self.lowest, Y.min(axis=0))
+        self.lowest = np.fmin(self.lowest, np.fmin.reduce(Y, axis=0))
         self.count += len(rows)
 
     def ordinary(self, Y: np.ndarray) -> np.ndarray:
-        return (np.abs(Y) < self.limit).all(axis=1)
+        return ~(np.abs(Y) >= self.limit).any(axis=1)
 
     def neighbours(self, U: np.ndarray, k: int) -> np.ndarray:
         return nearest(U, self.U[: len(self)], k)

@@ -77,7 +77,8 @@ class Slopes:
     ) -> tuple[_Linear, np.ndarray]:
         """The model at each point, and the radius of the neighbourhood that it was fitted to."""
         Y = self.source.values(individuals)
-        Y[~self.recent.ordinary(Y)] = 0
+        Y[~np.isfinite(Y)] = np.nan
+        Y[~self.recent.ordinary(Y)] = np.nan
         thin = self._thin_columns()
         near = self.recent.neighbours(x, neighbour_count(x.shape[1] * (2 if len(thin) else 1)))
         fit = LocalFit(self.recent.U.take(near, axis=0) - x[:, None])
@@ -85,7 +86,8 @@ class Slopes:
         columns = self._modelled_columns(Y)
         here = np.take_along_axis(Y, columns, axis=1)
         there = self.recent.Y.take(near[:, :, None] * Y.shape[1] + columns[:, None])
-        model = _Linear(columns, here, fit.slopes(there - here[:, None]), columns >= self.n_obj + self.n_ieq)
+        J = fit.slopes(there - here[:, None])
+        model = _Linear(columns, np.nan_to_num(here), J, equality=columns >= self.n_obj + self.n_ieq)
         for column in thin:
             self._unfold(model, column, Y, fit, near, rng)
         if self.space.kind != "real":

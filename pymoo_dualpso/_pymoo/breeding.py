@@ -28,6 +28,7 @@ from .._geometry.space import Space
 from .._moves.mutation import mutate
 from .._moves.recombination import recombine
 from .individuals import new_population, population
+from .mating import is_stand_in
 
 _PERMUTING = (PermutationRandomSampling, OrderCrossover, EdgeRecombinationCrossover, InversionMutation)
 _Choose = Callable[[tuple[int, int]], np.ndarray]  # Parents in a table of the given shape.
@@ -46,6 +47,7 @@ class Breeding:
     crossover: Crossover | None
     mutation: Mutation | None
     mating: InfillCriterion | None
+    mating_repair: Repair | None
     repair: Repair | None
     eliminate_duplicates: bool | DuplicateElimination | None
     is_on: bool  # Whether the configuration has a recombination.
@@ -75,12 +77,8 @@ class Breeding:
 
     @property
     def rounds(self) -> bool:
-        return any(isinstance(repair, RoundingRepair) for repair in self._repairs())
-
-    @property
-    def samples_integers(self) -> bool:
-        """Whether an integer sample is meant so. A typed-in array of whole numbers may be a mere starting point."""
-        return isinstance(self.sampling, Sampling) or self.rounds
+        casts = any(op.vtype is int for op in self._variation())
+        return casts or any(isinstance(repair, RoundingRepair) for repair in self._repairs())
 
     def random_points(self, n: int, space: Space) -> np.ndarray:
         """Repaired points: the sampling operator's where they may have a structure, else uniform ones, else none."""
@@ -93,11 +91,13 @@ class Breeding:
         """`n` points bred from `parents`. Our operators, and `choose` as the selection, fill in for missing ones."""
         pop = population(parents)
         if self.mating is None:
-            return self._mutated(self._crossed(self._couples(pop, choose, n), space)[:n], space)
-        X = self.mating.do(self.problem, pop, n, **self.context).get("X")
-        if len(X) < n:  # It has eliminated duplicates. The parents that fill in are duplicates too.
+            X = self._mutated(self._crossed(self._couples(pop, choose, n), space)[:n], space)
+        else:
+            X = self.mating.do(self.problem, pop, n, **self.context).get("X")
+        if len(X) < n:  # The mating has eliminated duplicates. The parents that fill in are duplicates too.
             X = np.array([*X, *pop[np.arange(n - len(X)) % len(pop)].get("X")])
-        return X[:n]
+        # An operator of the user's own may mean to land on a bound.
+        return X[:n] if self.is_custom and space.kind in ("real", "mixed") else space.snapped(X[:n])
 
     def _couples(self, pop: Population, choose: _Choose, n: int) -> Population:
         n_parents = 2 if self.crossover is None else self.crossover.n_parents
@@ -107,6 +107,9 @@ class Breeding:
         return self.selection(self.problem, pop, n_matings, n_parents=n_parents, **self.context)
 
     def _crossed(self, couples: Population, space: Space) -> np.ndarray:
+        if self.crossover is not None and is_stand_in(self.crossover) and space.kind == "mixed":
+            inside = new_population(space.encode(couples.ravel().get("X"))).reshape(couples.shape)
+            return self._in_the_cube(self.crossover, inside, space)
         if self.crossover is not None:
             return self.crossover(self.problem, couples, **self.context).get("X")
         if space.kind == "opaque":
@@ -115,6 +118,8 @@ class Breeding:
         return space.decode(recombine(first, second, self.rng), self.rng)
 
     def _mutated(self, X: np.ndarray, space: Space) -> np.ndarray:
+        if self.mutation is not None and is_stand_in(self.mutation) and space.kind == "mixed":
+            return self._in_the_cube(self.mutation, new_population(space.encode(X)), space)
         if self.mutation is not None:
             # Mutation works in place, and an object that was not crossed is still its parent's.
             X = copy.deepcopy(X) if X.dtype == object else X
@@ -122,6 +127,11 @@ class Breeding:
         if space.kind == "opaque":
             return X
         return space.decode(mutate(space.encode(X), 1.0, space, self.rng), self.rng)
+
+    def _in_the_cube(self, operator: Crossover | Mutation, positions: Population, space: Space) -> np.ndarray:
+        """NSGA2's operators take numbers, so for `vars=` they work on positions."""
+        cube = Problem(n_var=len(space.step), xl=0.0, xu=1.0)
+        return space.decode(operator(cube, positions, **self.context).get("X"), self.rng)
 
     def repaired(self, X: np.ndarray) -> np.ndarray:
         """`X` after every repair: those inside the operators, then the algorithm's."""
@@ -155,7 +165,7 @@ class Breeding:
         return (op for op in operators if isinstance(op, Crossover | Mutation))
 
     def _repairs(self) -> list[Repair]:
-        repairs = [getattr(owner, "repair", None) for owner in (*self._variation(), self.mating, self)]
+        repairs = [*(op.repair for op in self._variation()), self.mating_repair, self.repair]
         return list({id(r): r for r in repairs if r is not None and type(r) is not NoRepair}.values())
 
 

@@ -49,10 +49,18 @@ def twin(individual: Individual) -> Individual:
     return other
 
 
+def detached(individual: Individual) -> Individual:
+    """A twin that an evaluator or a callback can change without touching the original."""
+    other = twin(individual)
+    other.evaluated = set(individual.evaluated)
+    other.config = copy.deepcopy(individual.config)
+    return other
+
+
 def stand_in(failed: Individual) -> Individual:
     """A failed evaluation as the most infeasible point, for `opt` while there is nothing else."""
-    other = twin(failed)
-    other.config = {**copy.deepcopy(failed.config), "cache": True, "cv_eps": 0.0}
+    other = detached(failed)
+    other.config.update(cache=True, cv_eps=0.0)
     other.CV = np.array([np.finfo(float).max])  # pymoo's terminations subtract CVs, so it is finite.
     return other
 

@@ -25,6 +25,20 @@ EXTENSIONS = (
     "hypervolume",
 )
 BASE_OPTIONS = tuple(name for name in inspect.signature(Algorithm).parameters if name != "kwargs")
+# The options of pymoo's other algorithms. Frameworks pass some of them to whichever algorithm they are given.
+_FOREIGN = """
+    CR F PF a adapt_freq adaptive advance_after_initial_infill alpha archive_reduct archive_size automated_dm b bias
+    bipop cmaes_verbose de_repair deciding_factor decomposition delta elite_size eps eps_max epsilon eta
+    eval_initial_x extreme_points_as_reference_points family_size func_params gamma incpopsize init_V init_delta
+    init_rho init_simplex_scale initial initial_velocity max_iter max_iteration max_velocity_rate maxfevals mu
+    mutation_rate n_elites n_max_archive n_max_candidates n_mutants n_neighbors n_parents n_points_per_iteration
+    n_sample_points noise_change_sigma_exponent noise_handler noise_kappa_exponent norm_by_dim norm_niche_size
+    normalization normalize obj_crowding opt_method opts parallelize penalty perc_detect_change perc_diversity
+    pertube_best phi pop_per_ref_point presi_signs prob_neighbor_mating ranking_type ref_dirs ref_points
+    restart_from_best restarts return_all_opt rule sigma step_size swarm tau tolfun tolx topology var_crowding
+    variant verb_log version vf_max_iter vf_type weights x0
+"""
+FOREIGN_OPTIONS = frozenset(_FOREIGN.split())
 
 MOST_POINTS = 1_000_000
 MOST_VALUES = 100_000_000
@@ -45,10 +59,15 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"; did you mean {close[0]!r}?" if close else ""
 
 
-def refuse_unknown(keywords: Iterable[str], known: Iterable[str]) -> None:
+def own_keywords(keywords: Mapping[str, object], known: Iterable[str]) -> dict[str, object]:
+    """The keywords for pymoo's `Algorithm`. Another algorithm's get one warning, and any others are refused."""
     for keyword in keywords:
-        if keyword not in BASE_OPTIONS:
+        if keyword not in BASE_OPTIONS and keyword not in FOREIGN_OPTIONS:
             raise TypeError(f"DualityMOPSO has no option {keyword!r}{suggestion(keyword, (*known, *BASE_OPTIONS))}")
+    foreign = [keyword for keyword in keywords if keyword not in BASE_OPTIONS]
+    if foreign:
+        warnings.warn(f"{', '.join(foreign)} not used: meant for another of pymoo's algorithms", stacklevel=3)
+    return {keyword: value for keyword, value in keywords.items() if keyword in BASE_OPTIONS}
 
 
 def switched_off(without: str | Iterable[str]) -> tuple[str, ...]:

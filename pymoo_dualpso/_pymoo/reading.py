@@ -14,6 +14,8 @@ from .._swarms.batch import Batch, violations
 from .individuals import twin
 from .shortcuts import cached_cvs, rows_of
 
+_PROVISIONAL_CV = "dualpso_cv"  # The CV that we gave a point with missing values. A retry must not inherit it.
+
 
 def read(individuals: np.ndarray, problem: Problem, space: Space) -> Batch:
     """Read at least one evaluated individual. Nothing is changed, so a refused batch can be told again."""
@@ -28,15 +30,21 @@ def read(individuals: np.ndarray, problem: Problem, space: Space) -> Batch:
     C = np.concatenate([G, H], axis=1)
     n_ieq = G.shape[1]
     V = violations(C, n_ieq, config["cv_ieq"]["eps"], config["cv_eq"]["eps"])
+    is_complete = np.isfinite(F).all(axis=1) & ~np.isnan(V).any(axis=1)
+    known = V.sum(axis=1, where=np.isfinite(V))
     CV = V[:, :n_ieq].sum(axis=1) + V[:, n_ieq:].sum(axis=1)
-    failed = ~np.isfinite(F).all(axis=1) | np.isnan(CV)
+    V[np.isnan(V)] = np.inf
 
     limit = np.zeros(len(members))
     special = np.flatnonzero(supplied | ~_sums_plainly(members))
     for i in special:
         CV[i] = np.ravel((members[i] if supplied[i] else _uncached(members[i])).CV)[0]
         limit[i] = members[i].config.get("cv_eps", 0.0)
-    feasible = CV <= limit
+    is_complete &= ~np.isnan(CV)
+    CV = np.where(np.isnan(CV), known, CV)
+    feasible = is_complete & (CV <= limit)
+    # A point that lacks values is still of use if it is known to violate a constraint, and by how much.
+    is_violating = (CV > limit) & (np.isfinite(CV) | (known > 0))
     return Batch(
         individuals,
         U,
@@ -46,7 +54,7 @@ def read(individuals: np.ndarray, problem: Problem, space: Space) -> Batch:
         _in_line_with_cv(V, CV, feasible) if len(special) or V.shape[1] == 0 else V,
         CV,
         feasible,
-        failed=failed | np.isnan(CV),
+        failed=~is_complete & ~is_violating,
         steady=all(members[i].config["cache"] for i in special),
         has_gradients=any(getattr(members[-1].get(key), "size", 0) for key in ("dF", "dG", "dH")),
     )
@@ -55,8 +63,13 @@ def read(individuals: np.ndarray, problem: Problem, space: Space) -> Batch:
 def write_back(batch: Batch) -> None:
     """Cache each CV, infinite for a failed evaluation, and put plain numbers in place of autograd's boxed ones."""
     members = batch.individuals.tolist()
-    for individual, cv in zip(members, rows_of(np.where(batch.failed, np.inf, batch.CV)[:, None]), strict=True):
+    supplied = _supplies_cv(members)
+    CV = np.where(batch.failed, np.inf, batch.CV)
+    for individual, cv in zip(members, rows_of(CV[:, None].copy()), strict=True):
         individual.CV = cv
+    is_provisional = ~np.isfinite(batch.F).all(axis=1) | ~np.isfinite(batch.C).all(axis=1) | batch.failed
+    for i in np.flatnonzero(is_provisional & (batch.failed | ~supplied)):
+        members[i].data[_PROVISIONAL_CV] = CV[i]
     if any(getattr(values, "dtype", None) == np.object_ for values in members[0].get("F", "G", "H")):
         for individual, f, c in zip(members, batch.F, batch.C, strict=True):
             individual.F = f.copy()
@@ -64,7 +77,7 @@ def write_back(batch: Batch) -> None:
             individual.H = c[batch.n_ieq :].copy()
 
 
-def positions(individuals: Sequence[Individual], problem: Problem) -> np.ndarray:
+def positions(individuals: Sequence[Individual] | np.ndarray, problem: Problem) -> np.ndarray:
     """The X of each individual, refused if it does not fit the problem."""
     rows = [individual.X for individual in individuals]
     try:
@@ -93,7 +106,7 @@ def table(individuals: Sequence[Individual], key: str, declared: int, *, require
         return np.zeros((len(rows), 0))
     for i, size in enumerate(sizes):
         if size == 0 and declared:
-            raise ValueError(f"point {i} of the batch is not evaluated: it has no {key}. Evaluate it before `tell`")
+            raise ValueError(f"point {i} of the batch is not evaluated: it has no {key}. Evaluate it first")
         if size != declared:
             raise ValueError(f"point {i} of the batch has {size} values in {key}, but the problem declares {declared}")
     try:  # Under autograd, a problem that calls plain NumPy returns its numbers in boxes.
@@ -113,9 +126,14 @@ def _check_shapes(rows: list[Any], problem: Problem) -> None:
 
 
 def _supplies_cv(members: list[Individual]) -> np.ndarray:
-    """Whose CV comes from the problem or the user. A cached 0 may be left from reading it before the evaluation."""
     pairs = zip(members, cached_cvs(members), strict=True)
-    return np.array([cv is not None and ("CV" in member.evaluated or not cv <= 0) for member, cv in pairs])
+    return np.array([cv is not None and _is_supplied(cv, member) for member, cv in pairs])
+
+
+def _is_supplied(cv: np.ndarray, member: Individual) -> bool:
+    """Whether a cached CV comes from the problem or the user, and not from us or from reading it too early."""
+    value = np.ravel(cv)[0]
+    return value != member.data.get(_PROVISIONAL_CV) and ("CV" in member.evaluated or value > 0)
 
 
 def _sums_plainly(members: list[Individual]) -> np.ndarray:
@@ -125,7 +143,7 @@ def _sums_plainly(members: list[Individual]) -> np.ndarray:
     sums = all(part.get("scale") is None and part.get("pow") is None and part.get("func") is np.sum for part in parts)
     if sums and config["cache"] and config.get("cv_eps", 0.0) == 0:
         with suppress(ValueError):  # A configuration holds an array.
-            return np.array([member.config is config or member.config == config for member in members])
+            return np.array([member.config == config for member in members])
     return np.zeros(len(members), dtype=bool)
 
 

@@ -1,5 +1,7 @@
 """The first sample."""
 
+import warnings
+
 import numpy as np
 from pymoo.core.population import Population, pop_from_array_or_individual
 from pymoo.core.sampling import Sampling
@@ -7,37 +9,79 @@ from pymoo.core.sampling import Sampling
 from .._geometry.space import Space
 from . import variables
 from .breeding import Breeding
-from .individuals import new_population, population, twin
+from .individuals import detached, new_population, population
 from .reading import positions
+from .run import Run
+
+_NO_BOUND = 1e18  # A bound of this size, with zero inside the range, is meant as none.
 
 
-def first_sample(size: int, breeding: Breeding) -> tuple[Population, Space]:
-    """The initial population, and the space that it lies in."""
-    problem = breeding.problem
+def first_sample(size: int, breeding: Breeding) -> tuple[Population, Run]:
+    """The initial population, and a run in the space that it lies in."""
     if breeding.sampling is None:
-        space = variables.declared_space(problem, breeding)
+        declared = variables.declared_space(breeding.problem, breeding)
         if breeding.permutes:
             raise ValueError("operators for permutations need sampling=PermutationRandomSampling()")
-        return new_population(breeding.repaired(space.sample(size, breeding.rng))), space
+        pop = new_population(breeding.repaired(declared.sample(size, breeding.rng)))
+    else:
+        pop, declared = _users_sample(size, breeding)
+    run = Run.around(pop.get("X"), declared)
+    if declared.kind != "opaque":
+        _warn_of_bounds(run, pop.get("X"))
+    return pop, run
 
+
+def _users_sample(size: int, breeding: Breeding) -> tuple[Population, Space]:
+    problem = breeding.problem
     variables.check_bounds(problem)
-    pop = _users_sample(size, breeding)
+    pop = _drawn(size, breeding)
     if len(pop) == 0:
         raise ValueError("the sampling holds no point")
     positions(pop, problem)
     raw = np.array([not individual.evaluated for individual in pop])
     if breeding.repair is not None and raw.any():
         pop[raw] = breeding.repair(problem, pop[raw], **breeding.context)
-    return pop, variables.sampled_space(problem, pop.get("X"), breeding)
+    space = variables.sampled_space(problem, pop.get("X"), breeding)
+    if raw.any():
+        for individual, x in zip(pop[raw], _of_the_right_type(pop[raw].get("X"), space, breeding), strict=True):
+            individual.X = x
+    return pop, space
 
 
-def _users_sample(size: int, breeding: Breeding) -> Population:
+def _drawn(size: int, breeding: Breeding) -> Population:
     sampling: Sampling | Population | np.ndarray = breeding.sampling
     if isinstance(sampling, Population):
-        pop = population([twin(individual) for individual in sampling])
-        for individual in pop:  # The evaluator adds to this set, and the user's own population must stay as it is.
-            individual.evaluated = set(individual.evaluated)
-        return pop
+        return population([detached(individual) for individual in sampling])
     if isinstance(sampling, np.ndarray):
         return new_population(sampling if sampling.dtype == object else np.atleast_2d(sampling))
     return pop_from_array_or_individual(sampling(breeding.problem, size, **breeding.context))
+
+
+def _of_the_right_type(X: np.ndarray, space: Space, breeding: Breeding) -> np.ndarray:
+    if space.kind == "opaque":
+        return X
+    values = space.values(X)
+    if (values != np.rint(values))[:, space.whole].any():
+        return breeding.repaired(space.snapped(X))
+    return X if space.kind == "mixed" else X.astype({"real": float, "integer": int, "binary": bool}[space.kind])
+
+
+def _warn_of_bounds(run: Run, X: np.ndarray) -> None:
+    declared, space = run.declared, run.space
+    values = declared.values(X)
+    outside = np.argwhere((values < declared.lower) | (values > declared.upper))
+    if len(outside):
+        i, j = outside[0]
+        warnings.warn(
+            f"Starting point {i} has {values[i, j]:g} for variable {declared.names()[j]}, outside its bounds "
+            f"{declared.lower[j]:g} to {declared.upper[j]:g}. It is kept, and new points stay inside.",
+            stacklevel=2,
+        )
+    boundless = (np.maximum(-space.lower, space.upper) >= _NO_BOUND) & (space.lower <= 0) & (space.upper >= 0)
+    if boundless.any():
+        j = boundless.argmax()
+        warnings.warn(
+            f"Variable {space.names()[j]} has the bounds {space.lower[j]:g} to {space.upper[j]:g}, and the first "
+            "sample spans them. If they mean 'none', pass tighter bounds, or a sampling of plausible points.",
+            stacklevel=2,
+        )

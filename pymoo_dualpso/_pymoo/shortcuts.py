@@ -25,6 +25,7 @@ def new_individuals(X: np.ndarray, notes: Sequence[dict[str, Any]]) -> list[Indi
         attributes["_X"] = x
         attributes["data"] = data
         attributes["evaluated"] = set()
+        attributes["config"] = Individual.default_config()
         individuals.append(individual)
     return individuals
 

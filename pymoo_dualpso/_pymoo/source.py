@@ -11,6 +11,9 @@ from .reading import table
 
 @dataclass(frozen=True)
 class IndividualSource:
+    """A gradient that is useless at one point is passed over. One that is so at all `witnesses` gets a warning."""
+
+    witnesses: np.ndarray
     warn_once: Callable[[str, str], None]
 
     def values(self, individuals: np.ndarray) -> np.ndarray:
@@ -25,10 +28,15 @@ class IndividualSource:
         given = np.asarray(individual.get(f"d{key}"), dtype=float)
         if given.size != shape[0] * shape[1]:
             return np.full(shape, np.nan)
-        if given.size and not (np.isfinite(given).all() and given.any()):
+        if given.size and _is_useless(individual, key) and all(_is_useless(other, key) for other in self.witnesses):
             self.warn_once(
                 "gradients",
                 f"The problem's d{key} is all zero or not finite, so fitted slopes are used in its place. "
                 "For autograd, write the problem with pymoo.gradient.toolbox instead of numpy.",
             )
         return given.reshape(shape)
+
+
+def _is_useless(individual: Individual, key: str) -> bool:
+    given = np.asarray(individual.get(f"d{key}"), dtype=float)
+    return not (np.isfinite(given) & (given != 0)).any()

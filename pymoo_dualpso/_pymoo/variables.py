@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 from pymoo.core.variable import Binary, Choice, Integer, Real
+from pymoo.operators.sampling.rnd import IntegerRandomSampling
 
 from .._geometry.space import Kind, Space
 from .breeding import Breeding
@@ -42,9 +43,14 @@ def sampled_space(problem: Problem, X: np.ndarray, breeding: Breeding) -> Space:
         return _OPAQUE
     if X.dtype.kind == "b":
         return _box(problem, "binary")
-    if X.dtype.kind in "iu" and (problem.vtype is not float or breeding.samples_integers):
+    if isinstance(breeding.sampling, IntegerRandomSampling):  # Whole numbers alone may be a mere starting point.
         return _box(problem, "integer")
     return declared_space(problem, breeding)
+
+
+def current_space(problem: Problem, kind: Kind) -> Space:
+    """The space of a run that is under way, with the bounds that the problem has now."""
+    return _mixed(problem.vars) if kind == "mixed" else _box(problem, kind)
 
 
 def check_bounds(problem: Problem) -> None:
@@ -62,7 +68,8 @@ def _holds_permutations(X: np.ndarray, breeding: Breeding) -> bool:
         return False
     ordered = np.sort(X, axis=1)
     could_be = (ordered == ordered[0]).all() and (np.diff(ordered[0]) == 1).all()
-    return bool(could_be and (breeding.permutes or (len(X) > 2 and X.shape[1] > 2)))
+    is_no_accident = callable(breeding.sampling) and len(X) > 2 and X.shape[1] > 2
+    return bool(could_be and (breeding.permutes or is_no_accident))
 
 
 def _opaque(what: str, advice: str, breeding: Breeding) -> Space:
@@ -80,15 +87,20 @@ def _box(problem: Problem, kind: Kind) -> Space:
     n = problem.n_var
     if kind == "binary" and not problem.has_bounds():
         return Space(kind, np.zeros(n), np.ones(n), np.ones(n, dtype=bool))
-    sides = [np.asarray(side, dtype=object) for side in (problem.xl, problem.xu)]
+    sides = [np.asarray(side, dtype=float) for side in (problem.xl, problem.xu)]  # None becomes NaN.
     for name, side in zip(("xl", "xu"), sides, strict=True):
         if side.size not in (1, n):
             raise ValueError(f"{name} has {side.size} entries for n_var={n}")
-    pairs = zip(*[np.broadcast_to(side.ravel(), n) for side in sides], strict=True)
-    lower, upper = np.array([_bounds_of(f"x[{i}]", *pair, whole=kind != "real") for i, pair in enumerate(pairs)]).T
+    lower, upper = (np.zeros(n) + side.ravel() for side in sides)
+    whole = kind != "real"
+    usable = np.isfinite(lower) & np.isfinite(upper) & ((np.ceil(lower) if whole else lower) <= upper)
+    for i in np.flatnonzero(~usable):
+        _bounds_of(f"x[{i}]", lower[i], upper[i], whole=whole)  # It raises the error that fits.
+    if whole:
+        lower, upper = np.ceil(lower), np.floor(upper)
     if kind == "binary":
         lower, upper = lower.clip(0, 1), upper.clip(0, 1)
-    return Space(kind, lower.copy(), upper.copy(), np.full(n, kind != "real"))
+    return Space(kind, lower, upper, np.full(n, whole))
 
 
 def _mixed(variables: dict[Any, Any]) -> Space:

@@ -141,6 +141,8 @@ def no_feasible_point(search: Search) -> str:
         cause = f"Never met: {_listed(names[tally.met == 0].tolist())}"
     elif conflicts := _conflicts(search):
         cause = f"Never met together: {_listed([' and '.join(pair) for pair in conflicts])}"
+    elif len(search.swarms.pool.points) == 0:
+        cause = "All of the population's evaluations failed"
     else:
         cause = f"The nearest point misses {_missed(search.swarms.pool.points.individuals[0])}"
     return f"No feasible point in {tally.n_told} evaluations. {cause}. See print(pymoo_dualpso.explain(res))."

@@ -1,6 +1,6 @@
 """One generation after another: the swarms propose, and learn from the evaluations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from .._geometry.space import Space
 from .._models.recent import Recent
 from .._moves import MOVES
 from .._moves.guides import Guides
-from .._moves.move import Move, Scene
+from .._moves.move import ModelMove, Move, Scene
 from .._moves.proposer import Proposer, Turns, uses_model
 from .._moves.shares import Success
 from .._moves.slopes import Slopes, Source
@@ -47,7 +47,7 @@ class Search:
         """An empty search with the shapes of a batch."""
         d = like.U.shape[1]
         return cls(
-            swarms=Swarms.empty(like),
+            swarms=Swarms.empty(d, like.F.shape[1], like.V.shape[1]),
             moves=[kind() for kind in MOVES],
             success=Success.none(len(MOVES)),
             trials=Trials.idle(0, d),
@@ -60,6 +60,14 @@ class Search:
     @property
     def n_obj(self) -> int:
         return self.swarms.pool.points.F.shape[1]
+
+    def restarted(self, d: int, *, forget: bool) -> "Search":
+        """A search without points that goes on with these records and, unless it must `forget` them, these models."""
+        swarms = Swarms.empty(d, self.n_obj, len(self.swarms.typical))
+        swarms.n_points = self.swarms.n_points
+        recent = Recent.empty(d, self.recent.Y.shape[1]) if forget else self.recent
+        moves = [type(move)() for move in self.moves]
+        return replace(self, swarms=swarms, moves=moves, trials=Trials.idle(0, d), recent=recent, next_particle=0)
 
     def n_newcomers(self, n: int, pop_size: int) -> int:
         """How many of `n` new points should be random, to fill a swarm that failures or a small sample left short."""
@@ -74,13 +82,14 @@ class Search:
         return particle
 
     def proposer(self, space: Space, source: Source, settings: Settings, rng: np.random.Generator) -> Proposer:
+        self.trials.grow_to(len(self.swarms.particles))
         guides = Guides(self.swarms, settings, rng, discrete=space.is_discrete)
         slopes = Slopes(self.recent, source, space, self.n_obj, self.n_ieq, self.tally.spread, self.has_gradients)
         return Proposer(self.moves, self.success, Scene(self.swarms, guides, self.trials, slopes, space, settings, rng))
 
     def absorb(self, batch: Batch, tickets: np.ndarray, settings: Settings, rng: np.random.Generator) -> None:
         """Accept, migrate, update the repositories, and learn which moves pay."""
-        told = self.swarms.points_of(batch, first_serial=self.tally.n_told)
+        told = self.swarms.points_of(batch)
         self.tally.add(batch)
         turns = read_tickets(tickets)
         ours = (tickets != NO_TICKET) & (turns.particle < len(self.swarms.particles))
@@ -95,22 +104,32 @@ class Search:
         self.swarms.fill(strangers, settings.pop_size)
         self.swarms.update_repositories(told[~batch.failed], strangers, settings, rng)
 
-        self._remember(batch, moved, copies, settings)
+        self._keep_for_slopes(batch, settings)
+        self._remember(moved, copies, settings)
         asked = turns[ours]
         if "adaptation" in settings.extensions:
             self.success.record(asked.scout, asked.move, self._credit(told)[ours], settings.pop_size)
         self._log(asked)
 
-    def _remember(self, batch: Batch, moved: Turns, copies: Points, settings: Settings) -> None:
-        """Keep what the moves will need."""
-        by_model = uses_model(self.moves)
+    def adopt(self, batch: Batch, settings: Settings, rng: np.random.Generator) -> None:
+        """Take points that belong to no particle and to no generation."""
+        strangers = self.swarms.points_of(batch)[~batch.failed]
+        self.swarms.fill(strangers, settings.pop_size)
+        self.swarms.update_repositories(strangers, strangers, settings, rng)
+        self._keep_for_slopes(batch, settings)
+
+    def _keep_for_slopes(self, batch: Batch, settings: Settings) -> None:
         self.has_gradients |= batch.has_gradients
-        self.trials.grow_to(len(self.swarms.particles))
-        if any(move.name in settings.extensions for move, fits in zip(self.moves, by_model, strict=True) if fits):
+        if any(isinstance(move, ModelMove) and move.name in settings.extensions for move in self.moves):
             valid = ~batch.failed
             self.recent.add(batch.U[valid], np.concatenate([batch.F, batch.C], axis=1)[valid])
+
+    def _remember(self, moved: Turns, copies: Points, settings: Settings) -> None:
+        """Keep what the moves will need."""
+        self.trials.grow_to(len(self.swarms.particles))
         if "projection" in settings.extensions:
-            self.trials.note(moved.particle, moved.move, by_model[moved.move], copies, self.swarms.pool.front.F)
+            by_model = uses_model(self.moves)[moved.move]
+            self.trials.note(moved.particle, moved.move, by_model, copies, self.swarms.pool.front.F)
         for move in self.moves:
             move.observe(self.swarms, settings)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._geometry.scaling import finite_median
 from .._swarms.batch import Batch
 
 _EXAMPLES = 5
@@ -60,7 +61,7 @@ class Tally:
         self.met = self.met + met.sum(axis=0)
         self.least = np.minimum(self.least, V.min(axis=0))
         if is_first:
-            self.spread = np.median(np.nan_to_num(np.abs(batch.C[valid]), posinf=0).clip(max=1e300), axis=0)
+            self.spread = finite_median(np.abs(batch.C[valid]))
             self._choose_suspects(met)
         if not self.together.all():
             self.together = self.together | (met[:, self.suspects].T.astype(np.float32) @ met > 0)

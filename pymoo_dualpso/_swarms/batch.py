@@ -1,6 +1,6 @@
 """A batch of evaluations, as arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ import numpy as np
 class Batch:
     """One evaluation in each row. The fields that it shares with `Points` mean the same.
 
-    `C` is G beside H, with `n_ieq` columns of G.
+    `C` is G beside H, with `n_ieq` columns of G. `F` and `C` hold NaN or infinities where a value is missing.
     """
 
     individuals: np.ndarray
@@ -26,6 +26,9 @@ class Batch:
 
     def __len__(self) -> int:
         return len(self.F)
+
+    def __getitem__(self, rows: np.ndarray) -> "Batch":
+        return replace(self, **{name: part[rows] for name, part in vars(self).items() if isinstance(part, np.ndarray)})
 
 
 def violations(C: np.ndarray, n_ieq: int, ieq_tolerance: float, eq_tolerance: float) -> np.ndarray:

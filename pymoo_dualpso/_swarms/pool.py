@@ -79,5 +79,5 @@ def _least_violating(points: Points) -> np.ndarray:
     infeasible = np.flatnonzero(~points.feasible)
     violation = points.violation[infeasible]
     if len(infeasible):
-        violation[points.CV[infeasible].argmin()] = -1
+        violation[np.lexsort((violation, points.CV[infeasible]))[0]] = -1
     return infeasible[violation.argsort(kind="stable")]

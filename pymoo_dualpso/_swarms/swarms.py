@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._geometry.points import Points, distinct, join
+from .._geometry.points import SKIPPED, Points, distinct, join
+from .._geometry.scaling import finite_median
 from .batch import Batch
 from .particles import Swarm
 from .pool import Pool, chosen, refill
 from .settings import Settings
+
+_UNKNOWN = 1e6  # A constraint without a finite value counts as this many typical violations.
 
 
 @dataclass
@@ -20,28 +23,31 @@ class Swarms:
     pool: Pool
     infeasible_repository: Points
     typical: np.ndarray  # Each constraint's median violation in the first batch that violated it, else 0.
+    n_points: int = 0  # The next serial number.
     migrations: int = 0
     steady: bool = True
 
     @classmethod
-    def empty(cls, like: Batch) -> "Swarms":
+    def empty(cls, d: int, n_obj: int, n_violations: int) -> "Swarms":
         reals = np.zeros(0)
         integers = np.zeros(0, dtype=int)
-        nobody = Points(
-            like.U[:0], like.F[:0], like.V[:0], reals, reals, like.feasible[:0], integers, like.individuals[:0]
-        )
+        U, F, V = (np.zeros((0, width)) for width in (d, n_obj, n_violations))
+        nobody = Points(U, F, V, reals, reals, np.zeros(0, dtype=bool), integers, np.zeros(0, dtype=object))
         return cls(
-            particles=Swarm(position=nobody, best=nobody, velocity=like.U[:0]),
+            particles=Swarm(position=nobody, best=nobody, velocity=U),
             pool=Pool(nobody, n_front=0, rank=integers, crowding=reals),
             infeasible_repository=nobody,
-            typical=np.zeros(like.V.shape[1]),
+            typical=np.zeros(n_violations),
         )
 
-    def points_of(self, batch: Batch, first_serial: int) -> Points:
+    def points_of(self, batch: Batch) -> Points:
+        """The batch with serial numbers, scaled violations and finite objectives."""
         self.steady &= batch.steady
         violation = self._scaled(batch.V, ~batch.feasible & ~batch.failed)
-        serial = first_serial + np.arange(len(batch))
-        return Points(batch.U, batch.F, batch.V, batch.CV, violation, batch.feasible, serial, batch.individuals)
+        serial = self.n_points + np.arange(len(batch))
+        self.n_points += len(batch)
+        F = np.where(np.isfinite(batch.F).all(axis=1, keepdims=True), batch.F, SKIPPED)
+        return Points(batch.U, F, batch.V, batch.CV, violation, batch.feasible, serial, batch.individuals)
 
     def move(self, particle: np.ndarray, copies: Points, scout: np.ndarray, rng: np.random.Generator) -> None:
         """Each particle takes or drops its copy, and migrates if it has become feasible."""
@@ -78,7 +84,7 @@ class Swarms:
         """Take new `verdicts` on the individuals, whose tolerance has moved."""
 
         def reviewed(points: Points) -> Points:
-            feasible = verdicts(points.individuals)
+            feasible = verdicts(points.individuals) & (points.F[:, 0] != SKIPPED)
             return replace(points, feasible=feasible, violation=self._scaled(points.V, ~feasible))
 
         self.particles.position = reviewed(self.particles.position)
@@ -92,15 +98,11 @@ class Swarms:
         V = V[infeasible]
         self._learn_typical(V)
         with np.errstate(over="ignore"):
-            total[infeasible] = (V / np.where(self.typical > 0, self.typical, 1)).sum(axis=1)
+            scaled = V / np.where(self.typical > 0, self.typical, 1)
+            total[infeasible] = np.where(V == np.inf, _UNKNOWN, scaled).sum(axis=1)
         return total
 
     def _learn_typical(self, V: np.ndarray) -> None:
         unknown = np.flatnonzero((self.typical == 0) & V.any(axis=0))
-        if len(unknown) == 0:
-            return
-        values = V[:, unknown]
-        ordinary = (values > 0) & (values < np.inf)
-        middle = np.maximum(ordinary.sum(axis=0) - 1, 0) // 2
-        median = np.sort(np.where(ordinary, values, np.inf), axis=0)[middle, np.arange(len(unknown))]
-        self.typical[unknown] = np.where(median < np.inf, median, 0)
+        if len(unknown):
+            self.typical[unknown] = finite_median(np.where(V[:, unknown] > 0, V[:, unknown], np.inf))

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import moocore
 import numpy as np
 from pymoo.core.problem import Problem
-from pymoo.indicators.epsilon import Epsilon
 from pymoo.indicators.hv import HV
 from scipy.stats import mannwhitneyu
 
@@ -66,7 +66,7 @@ def epsilon(A: np.ndarray, B: np.ndarray) -> float:
     """I(A, B): how far `A` must shift to cover `B`. An empty front is infinitely worse than any other."""
     if len(A) == 0 or len(B) == 0:
         return 0.0 if len(A) == len(B) else np.inf if len(B) else -np.inf
-    return float(A.min() - B.min()) if A.shape[1] == 1 else float(Epsilon(B)(A))
+    return float(A.min() - B.min()) if A.shape[1] == 1 else float(moocore.epsilon_additive(A, ref=B))
 
 
 def verdict(ours: np.ndarray, theirs: np.ndarray) -> tuple[str, float]:

@@ -4,7 +4,6 @@ import copy
 import inspect
 import sys
 import time
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, as_completed
 from contextlib import closing
@@ -12,38 +11,78 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pymoo.util
+from pymoo.algorithms.base.genetic import GeneticAlgorithm
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.evaluator import Evaluator
 from pymoo.core.mixed import MixedVariableSampling
+from pymoo.core.population import Population
 from pymoo.core.problem import Problem
+from pymoo.core.repair import NoRepair
 from pymoo.core.sampling import Sampling
+from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.rnd import FloatRandomSampling
 from pymoo.util.optimum import filter_optimum
 
-from ._store import Run, Store, describe, describe_problem
+from ._descriptions import describe, describe_in_detail, describe_problem, float_parameters
+from ._probes import gives_the_same, plain, probes_of
+from ._store import Run, Store
 
 Factory = Callable[..., Algorithm]
 Key = tuple[str, str, int]  # problem, algorithm, seed
+_PROBES = 2  # Points of the initial population that a run keeps, besides one of its front.
 
 
 def run_once(
     problem: Problem, factory: Factory, seed: int, pop_size: int, n_gen: int, sampling: Sampling | None
 ) -> Run:
     """One run, from the initial population that `seed` gives every algorithm."""
-    sampling = sampling or (MixedVariableSampling() if hasattr(problem, "vars") else FloatRandomSampling())
-    start = sampling.do(problem, pop_size, random_state=np.random.default_rng([seed, 1]))
+    start = _start(problem, seed, pop_size, sampling)
+    is_integer = sampling is None and isinstance(problem.vtype, type) and np.dtype(problem.vtype).kind in "iu"
+    if is_integer:
+        start.set("X", np.rint(start.get("X")).astype(int))
     extra = {"problem": problem} if "problem" in inspect.signature(factory).parameters else {}
     # The copy keeps runs in threads from sharing the operators that pymoo uses as default arguments.
     algorithm = copy.deepcopy(factory(pop_size=pop_size, sampling=start, **extra))
+    if is_integer and isinstance(algorithm, GeneticAlgorithm) and type(algorithm.mating.repair) is NoRepair:
+        algorithm.mating.repair = RoundingRepair()  # They ignore `vtype`, and fractions would beat any integers.
+
     began = time.perf_counter()
-    algorithm.setup(problem, termination=("n_eval", pop_size * n_gen), seed=seed)
+    # With the least infeasible point as its result, a run does not warn that it has none. The report counts these.
+    algorithm.setup(problem, termination=("n_eval", pop_size * n_gen), seed=seed, return_least_infeasible=True)
     algorithm.next()
-    feasible_at_start = float((algorithm.off.get("feas") & np.isfinite(algorithm.off.get("F")).all(axis=1)).mean())
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "No feasible point")  # The report counts these runs.
-        found = algorithm.run().opt
-    front = None if found is None else filter_optimum(found[np.isfinite(found.get("F")).all(axis=1)])
-    F, X = ([], []) if front is None else (front.get("F").tolist(), front.get("X").tolist())
-    return Run(F, X, int(algorithm.evaluator.n_eval), time.perf_counter() - began, feasible_at_start)
+    first = algorithm.off
+    probes = probes_of(first[:_PROBES])
+    feasible_at_start = _feasible_share(first)
+    found = algorithm.run().opt
+    found = [] if found is None else found[np.isfinite(found.get("F")).all(axis=1) & found.get("feas")]
+    front = filter_optimum(found) if len(found) else found
+    F, X = ([plain(member.get(key)) for member in front] for key in "FX")
+    seconds = time.perf_counter() - began
+    return Run(F, X, int(algorithm.evaluator.n_eval), seconds, feasible_at_start, probes + probes_of(front[:1]))
+
+
+def _start(problem: Problem, seed: int, pop_size: int, sampling: Sampling | None) -> Population:
+    sampling = sampling or (MixedVariableSampling() if hasattr(problem, "vars") else FloatRandomSampling())
+    if not hasattr(pymoo.util, "default_random_state"):  # Before 0.6.1.6, pymoo draws from NumPy's global generator.
+        np.random.seed([seed, 1])  # noqa: NPY002
+    return sampling.do(problem, pop_size, random_state=np.random.default_rng([seed, 1]))
+
+
+def _feasible_share(pop: Population) -> float:
+    return float((pop.get("feas") & np.isfinite(pop.get("F")).all(axis=1)).mean())
+
+
+def _is_same_problem(problem: Problem, run: Run, seed: int, store: Store, name: str, sampling: Sampling | None) -> bool:
+    """Whether a stored run was made on this problem."""
+    same = gives_the_same(problem, run)
+    if same is False or (same and run.probes):
+        return same
+    if store.parameters.get(name) == float_parameters(problem):
+        return True
+    # The attribute that differs may count time, or may have loosened a constraint, which the front does not show.
+    start = Evaluator().eval(problem, _start(problem, seed, store.settings["pop_size"], sampling))
+    return bool(same) and _feasible_share(start) == run.feasible_at_start
 
 
 def collect(
@@ -65,9 +104,19 @@ def collect(
         "sampling": describe(sampling),
         "problems": {name: describe_problem(problem) for name, problem in problems.items()},
         "algorithms": {name: describe(factory) for name, factory in algorithms.items()},
+        "details": {name: describe_in_detail(factory) for name, factory in algorithms.items()},
+        "parameters": {name: float_parameters(problem) for name, problem in problems.items()},
     }
     store = Store(out, settings)
     keys = [(problem, algorithm, seed) for seed in range(runs) for problem in problems for algorithm in algorithms]
+    for name, problem in problems.items():
+        stored = store.first_run(name)
+        if stored is not None and not _is_same_problem(problem, *stored, store, name, sampling):
+            raise ValueError(
+                f"{out} holds a study of another problem: {name} gives other values than its stored runs hold; "
+                "choose another folder"
+            )
+    store.join()
     done = {key: run for key in keys if (run := store.load(*key))}
     jobs = {k: (problems[k[0]], algorithms[k[1]], k[2], pop_size, n_gen, sampling) for k in keys if k not in done}
     if progress:

@@ -3,29 +3,32 @@
 import hashlib
 import json
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
-from functools import partial
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from pymoo.core.problem import Problem
+from filelock import BaseFileLock, FileLock
 
 from .._reports.files import write_atomically
 
-FORMAT = 1
+FORMAT = 2
+_OUTLINE = ("class", "n_var", "n_obj", "n_ieq_constr", "n_eq_constr", "xl", "xu")
+_JOINABLE = ("algorithms", "details")  # More algorithms may join a study; one that is there must be the same.
 
 
 @dataclass
 class Run:
-    """What one run leaves behind. `F` and `X` are empty when it found no feasible point."""
+    """What one run leaves behind. `F` and `X` are empty when it found no feasible point.
+
+    `probes` are a few evaluated points, each an `X` and its F, G and H as `values`. Format 1 has none.
+    """
 
     F: list[list[float]]
     X: list[Any]
     n_eval: int
     seconds: float
     feasible_at_start: float
+    probes: list[dict[str, Any]] = field(default_factory=list)
 
 
 class Store:
@@ -33,32 +36,60 @@ class Store:
 
     def __init__(self, folder: Path, settings: dict[str, Any]) -> None:
         self.folder = folder
+        self.settings = json.loads(json.dumps(settings))
+        self.parameters = self.settings.pop("parameters")
         path = folder / "study.json"
-        settings = json.loads(json.dumps({"format": FORMAT, **settings}))
-        if path.exists():
-            stored = _read(path)
-            # More algorithms may join a study; one that is there already must be the same.
-            settings["algorithms"] = stored.get("algorithms", {}) | settings["algorithms"]
-            stored["algorithms"] = settings["algorithms"] | stored.get("algorithms", {})
-            if difference := _first_difference(stored, settings):
-                raise ValueError(f"{folder} holds a study with other settings ({difference}); choose another folder")
-        elif folder.exists() and any(not entry.name.startswith(".") for entry in folder.iterdir()):
+        visible = [entry for entry in folder.glob("*") if not entry.name.startswith(".")]
+        if visible and not path.exists():
             raise ValueError(f"{folder} is not empty and holds no study.json; choose another folder")
-        write_atomically(path, json.dumps(settings, indent=1))
+        folder.mkdir(parents=True, exist_ok=True)
+        with self._lock():
+            if path.exists():
+                self.parameters = self._joined()["parameters"]
+            else:
+                self._write({**self.settings, "parameters": self.parameters})
+
+    def join(self) -> None:
+        """Note this call's algorithms in the folder, once its problems are known to be the folder's."""
+        with self._lock():
+            self._write(self._joined())
+
+    def _lock(self) -> BaseFileLock:
+        return FileLock(self.folder / ".lock")
+
+    def _write(self, settings: dict[str, Any]) -> None:
+        write_atomically(self.folder / "study.json", json.dumps({"format": FORMAT, **settings}, indent=1))
+
+    def _joined(self) -> dict[str, Any]:
+        stored = _read(self.folder / "study.json")
+        if stored.pop("format") == 1:
+            stored = _from_format_1(stored)
+        wanted = {**self.settings, "parameters": stored.get("parameters", {})}
+        for key in _JOINABLE:
+            wanted[key] = stored.get(key, {}) | wanted[key]
+            stored[key] = wanted[key] | stored.get(key, {})
+        difference = _first_difference(stored, wanted)
+        if difference:
+            raise ValueError(f"{self.folder} holds a study with other settings ({difference}); choose another folder")
+        return wanted
 
     def load(self, problem: str, algorithm: str, seed: int) -> Run | None:
         path = self._path(problem, algorithm, seed)
-        if not path.exists():
-            return None
-        stored = _read(path)
-        try:
-            return Run(**stored["run"])
-        except (KeyError, TypeError) as error:
-            raise ValueError(f"{path} is not a stored run; delete it to repeat that run") from error
+        return _run_in(path) if path.exists() else None
+
+    def first_run(self, problem: str) -> tuple[Run, int] | None:
+        """A stored run on the problem, by any algorithm and with points if possible, and its seed."""
+        first = None
+        for path in sorted((self.folder / "fronts" / slug(problem)).glob("*/[0-9]*.json")):
+            run = _run_in(path)
+            if run.probes or run.X:
+                return run, int(path.stem)
+            first = first or (run, int(path.stem))
+        return first
 
     def save(self, problem: str, algorithm: str, seed: int, run: Run) -> None:
         stored = {"format": FORMAT, "problem": problem, "algorithm": algorithm, "seed": seed, "run": asdict(run)}
-        write_atomically(self._path(problem, algorithm, seed), json.dumps(stored, default=_plain))
+        write_atomically(self._path(problem, algorithm, seed), json.dumps(stored))
 
     def _path(self, problem: str, algorithm: str, seed: int) -> Path:
         return self.folder / "fronts" / slug(problem) / slug(algorithm) / f"{seed}.json"
@@ -69,37 +100,14 @@ def slug(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9]+", "_", name)[:40] + "-" + hashlib.sha256(name.encode()).hexdigest()[:6]
 
 
-def describe_problem(problem: Problem) -> dict[str, Any]:
-    """Class, sizes, bounds and float parameters. Other attributes are often counters or paths, and are left out."""
-    sizes = {key: int(getattr(problem, key)) for key in ("n_var", "n_obj", "n_ieq_constr", "n_eq_constr")}
-    parameters = {
-        key: describe(value)
-        for key, value in vars(problem).items()
-        if key in ("xl", "xu")
-        or (not key.startswith("_") and isinstance(value, float | np.ndarray) and np.asarray(value).dtype.kind == "f")
+def _from_format_1(settings: dict[str, Any]) -> dict[str, Any]:
+    """It kept a problem's float attributes beside its outline."""
+    problems = settings.get("problems", {}).items()
+    return {
+        **settings,
+        "problems": {name: {k: v for k, v in parts.items() if k in _OUTLINE} for name, parts in problems},
+        "parameters": {name: {k: v for k, v in parts.items() if k not in _OUTLINE} for name, parts in problems},
     }
-    return {"class": type(problem).__name__, **sizes, **parameters}
-
-
-def describe(value: Any, depth: int = 4) -> Any:
-    """An account of a factory or an option in JSON's types, the same in every process."""
-    if isinstance(value, np.ndarray | np.generic):
-        text = repr(value.tolist())
-        return text if len(text) < 200 else hashlib.sha256(text.encode()).hexdigest()
-    if value is None or isinstance(value, str | int | float):
-        return repr(value)
-    if hasattr(value, "__qualname__"):
-        return value.__qualname__
-    if depth == 0:
-        return type(value).__name__
-    deeper: Callable[[Any], Any] = partial(describe, depth=depth - 1)
-    if isinstance(value, partial):
-        return {"call": deeper(value.func), "args": deeper(value.args), **describe(value.keywords, depth)}
-    if isinstance(value, Mapping):
-        return {str(key): deeper(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [deeper(item) for item in value]
-    return {"class": type(value).__name__, **describe(getattr(value, "__dict__", {}), depth)}
 
 
 def _first_difference(stored: Any, wanted: Any, where: str = "") -> str | None:
@@ -124,5 +132,9 @@ def _read(path: Path) -> dict[str, Any]:
     return stored
 
 
-def _plain(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else repr(value)
+def _run_in(path: Path) -> Run:
+    stored = _read(path)
+    try:
+        return Run(**stored["run"])
+    except (KeyError, TypeError) as error:
+        raise ValueError(f"{path} is not a stored run; delete it to repeat that run") from error

@@ -33,7 +33,8 @@ def run_study(
     """Run every algorithm on every problem, write the results to `out`, and return the path of the report.
 
     Runs that `out` already holds are not repeated, so the same call resumes an interrupted study. More runs and more
-    algorithms may join a folder; any other change of settings is refused.
+    algorithms may join a folder; any other change of settings is refused. To tell problems apart, a call that
+    resumes evaluates three stored points of each again.
 
     Parameters
     ----------
@@ -62,6 +63,7 @@ def run_study(
     if algorithms is None:
         algorithms, compare = ALGORITHMS, compare or ("default", "paper")
     _check(problems, algorithms, {"runs": runs, "pop_size": pop_size, "n_gen": n_gen})
+    runs, pop_size, n_gen = int(runs), int(pop_size), int(n_gen)
     compare = [compare] if isinstance(compare, str) else list(compare or list(algorithms)[:1])
     if unknown := [name for name in compare if name not in algorithms]:
         raise ValueError(f"compare names {unknown}, which is not among the algorithms {list(algorithms)}")

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
 from math import comb
 
-from pymoo.algorithms.moo.cmopso import CMOPSO
 from pymoo.algorithms.moo.ctaea import CTAEA
-from pymoo.algorithms.moo.gde3 import GDE3
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
@@ -29,6 +29,12 @@ def _ctaea(problem: Problem, pop_size: int, sampling: Population) -> CTAEA:
     else:
         directions = get_reference_directions("energy", m, pop_size, seed=1)
     return CTAEA(directions, sampling=sampling)
+
+
+def _installed(*names: str) -> dict[str, Factory]:
+    """Those of pymoo's algorithms that its installed release has."""
+    modules = {name: f"pymoo.algorithms.moo.{name.lower()}" for name in names}
+    return {name.lower(): getattr(import_module(path), name) for name, path in modules.items() if find_spec(path)}
 
 
 def _awkward() -> dict[str, Problem]:
@@ -56,7 +62,7 @@ ALGORITHMS: dict[str, Factory] = {
     "NSGA2": NSGA2,
     "Woldesenbet": Woldesenbet,
 }
-RIVALS: dict[str, Factory] = {"ctaea": _ctaea, "gde3": GDE3, "cmopso": CMOPSO}
+RIVALS: dict[str, Factory] = {"ctaea": _ctaea, **_installed("GDE3", "CMOPSO")}
 ABLATION: dict[str, Factory] = {
     "default": DualityMOPSO,
     **{f"without {name}": partial(DualityMOPSO, without=name) for name in EXTENSIONS},

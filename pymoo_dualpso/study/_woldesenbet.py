@@ -17,11 +17,18 @@ from pymoo.util.optimum import filter_optimum
 
 
 def modified_objectives(F: np.ndarray, violations: np.ndarray) -> np.ndarray:
-    """Distance plus penalty, shape (n, n_obj), from objectives and the violation of each constraint."""
+    """Distance plus penalty, shape (n, n_obj), from objectives and the violation of each constraint.
+
+    A point without finite objectives is the worst in each. Unless it violates a constraint, it counts as violating all.
+    """
+    missing = ~np.isfinite(F).all(axis=1, keepdims=True)
+    F = np.where(missing, np.inf, F)
+    violations = violations if violations.shape[1] else np.zeros((len(F), 1))
+    violations = np.where(missing & ~violations.any(axis=1, keepdims=True), np.inf, violations)
     feasible = ~violations.any(axis=1, keepdims=True)
     r = feasible.mean()
-    f = _share_of_largest(F - F.min(axis=0))
-    v = _share_of_largest(violations).sum(axis=1, keepdims=True) / max(violations.shape[1], 1)
+    f = _share_of_largest(F - (0 if missing.all() else F.min(axis=0)))
+    v = _share_of_largest(violations).sum(axis=1, keepdims=True) / violations.shape[1]
     if r == 0:
         return np.broadcast_to(v, F.shape).copy()
     return np.hypot(f, v) + (1 - r) * v + r * np.where(feasible, 0, f)
@@ -38,7 +45,7 @@ class _PenaltySurvival(Survival):
     def __init__(self) -> None:
         super().__init__(filter_infeasible=False)
 
-    def _do(self, problem: Problem, pop: Population, *, n_survive: int, random_state: Any, **kwargs: Any) -> Population:
+    def _do(self, problem: Problem, pop: Population, *, n_survive: int, algorithm: NSGA2, **kwargs: Any) -> Population:
         F, G, H = pop.get("F", "G", "H")
         excess = np.hstack([G, np.abs(H) - pop[0].config["cv_eq"]["eps"]])
         modified = modified_objectives(F, np.maximum(excess, 0))
@@ -46,7 +53,8 @@ class _PenaltySurvival(Survival):
         for level, front in enumerate(NonDominatedSorting().do(modified, n_stop_if_ranked=n_survive)):
             rank[front] = level
             crowding[front] = calc_crowding_distance(modified[front]) if len(front) > 2 else np.inf
-        kept = np.lexsort((random_state.random(len(pop)), -crowding, rank))[:n_survive]
+        rng = getattr(algorithm, "random_state", np.random)  # Before 0.6.1.6, pymoo seeds NumPy's global generator.
+        kept = np.lexsort((rng.random(len(pop)), -crowding, rank))[:n_survive]
         return pop[kept].set(rank=rank[kept], crowding=crowding[kept])
 
 
@@ -63,4 +71,5 @@ class Woldesenbet(NSGA2):
         super().__init__(pop_size, selection=selection, survival=_PenaltySurvival(), **kwargs)
 
     def _set_optimum(self, **kwargs: Any) -> None:
-        self.opt = filter_optimum(self.pop, least_infeasible=True)
+        usable = self.pop[np.isfinite(self.pop.get("F")).all(axis=1)]
+        self.opt = filter_optimum(usable if len(usable) else self.pop, least_infeasible=True)

@@ -33,3 +33,11 @@ def test_the_ring_keeps_the_latest_points_without_placeholders():
         recent.add(np.array([[value]]), np.array([[float(value)]]))
     assert sorted(recent.Y[:, 0]) == list(range(400 - len(recent), 400))
     assert recent.lowest.item() == 1
+
+
+def test_missing_values_take_no_part_in_the_fit():
+    rng = np.random.default_rng(0)
+    steps, J = rng.normal(size=(3, 11, 4)), rng.normal(size=(3, 2, 4))
+    changes = steps @ J.transpose(0, 2, 1)
+    changes[1, :5, 0] = np.nan
+    assert LocalFit(steps).slopes(changes) == pytest.approx(J)

@@ -1,6 +1,7 @@
 """Guides, mutation, near misses, and the list of moves."""
 
 import numpy as np
+import pytest
 from helpers import CUBE, Disc, points, proposer, run, started
 
 from pymoo_dualpso import DualityMOPSO
@@ -8,6 +9,7 @@ from pymoo_dualpso._geometry.dominance import strength
 from pymoo_dualpso._moves import MOVES
 from pymoo_dualpso._moves.move import DirectMove
 from pymoo_dualpso._moves.mutation import mutate
+from pymoo_dualpso._moves.recombination import recombine
 from pymoo_dualpso._moves.trials import IDLE, PROMISING, Trials
 
 
@@ -50,3 +52,22 @@ def test_only_copies_ahead_of_the_front_are_projected_and_only_progress_goes_on(
     copies = points([[0, 0]] * 4 + [[3, 3]], V=[[0], [1], [1], [3], [1]])
     trials.note(np.arange(5), np.full(5, 4), np.arange(5) != 1, copies, front)
     assert trials.status.tolist() == [IDLE, PROMISING, 4, PROMISING, IDLE]
+
+
+def test_recombination_keeps_half_of_the_first_parent_and_takes_a_quarter_from_near_the_second():
+    child = recombine(np.zeros((500, 40)), np.ones((500, 40)), np.random.default_rng(0))
+    assert (child > 0.5).mean() == pytest.approx(0.25, abs=0.02)
+    assert np.isin(child, [0, 1]).all(axis=1).mean() == pytest.approx(0.7, abs=0.06)
+    assert np.abs(child - (child > 0.5)).max() < 0.5
+
+
+def test_mutation_grows_when_the_guides_are_alike():
+    maker = proposer(started(DualityMOPSO(20)))
+    apart = maker._mutation_chances()
+    maker.scene.guides.main.U[:] = 0.5
+    assert (maker._mutation_chances() - apart).max() > 0.5
+
+
+def test_with_many_variables_few_particles_use_a_model():
+    maker = proposer(started(DualityMOPSO(100), Disc(n_var=400)))
+    assert maker.uses_model[maker.assign(np.arange(100)).move].sum() <= 5

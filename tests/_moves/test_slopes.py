@@ -68,3 +68,12 @@ def test_unusable_gradients_fall_back_to_the_model_with_one_warning(problem, key
         res = run(problem, DualityMOPSO(20), 25, evaluator=Evaluator(evaluate_values_of=list(keys)))
     assert sum("all zero" in str(warning.message) for warning in caught) == 1
     assert np.array_equal(res.X, run(plain, DualityMOPSO(20), 25).X)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_gradient_that_is_not_finite_at_some_points_brings_no_advice():
+    def slopes(x, out):
+        out["dF"] = np.stack([np.column_stack([np.tile(row, (len(x), 1)), 2 * x[:, 2]]) for row in np.eye(2)], axis=1)
+        out["dF"][x[:, 0] < 0.2] = np.nan
+
+    assert np.median(np.linalg.norm(run(Disc(slopes), DualityMOPSO(30), 20).F, axis=1)) < 0.73

@@ -11,7 +11,7 @@ import dill
 import numpy as np
 import pytest
 from discrete import KINDS
-from helpers import Disc, evaluated, run, started
+from helpers import OLD_PYMOO, Disc, evaluated, needs_new_pymoo, run, started
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
@@ -22,6 +22,8 @@ from pymoo_dualpso._pymoo import checkpoint, seen
 
 
 def went_on(algorithm, n_gen=5):
+    if OLD_PYMOO and isinstance(algorithm, NSGA2):
+        pytest.skip("NSGA2 does not resume bit for bit before 0.6.1.6")
     for _ in range(n_gen):
         algorithm.next()
     return str(algorithm.pop.get("X").tolist())
@@ -35,6 +37,7 @@ def test_a_run_resumes_bit_for_bit(anyone, module, n_gen):
     assert went_on(resumed) == went_on(copied) == went_on(algorithm)
 
 
+@needs_new_pymoo
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_of_variable_resumes(kind):
     problem, options = KINDS[kind]

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import Disc, evaluated, run, started
+from helpers import OLD_PYMOO, Disc, evaluated, run, started
 from pymoo.algorithms.moo.nsga2 import binary_tournament
 from pymoo.constraints.as_obj import ConstraintsAsObjective
 from pymoo.constraints.as_penalty import ConstraintsAsPenalty
@@ -298,7 +298,8 @@ def test_pymoos_tools_work_on_the_result(anyone):
     scaled = (res.F - res.F.min(axis=0)) / np.ptp(res.F, axis=0)
     for compromise in (PseudoWeights(np.array([0.5, 0.5])).do(res.F), ASF().do(scaled, np.ones(2)).argmin()):
         assert res.F[compromise] == pytest.approx([33, 16], abs=6)  # Where both scaled objectives are about 1/4.
-    assert np.array_equal(Scatter().add(res.F).do().ax.collections[0].get_offsets(), res.F)
+    if not OLD_PYMOO:  # Its plots need an older matplotlib.
+        assert np.array_equal(Scatter().add(res.F).do().ax.collections[0].get_offsets(), res.F)
 
 
 def test_an_ordinary_run_is_silent(ours, capsys):
@@ -306,3 +307,10 @@ def test_an_ordinary_run_is_silent(ours, capsys):
         warnings.simplefilter("error")
         run(Disc(), ours(20))
     assert capsys.readouterr() == ("", "")
+
+
+def test_another_algorithms_keywords_get_one_warning(ours):
+    with pytest.warns(UserWarning, match="ref_dirs, n_neighbors not used") as caught:
+        res = run(Disc(), ours(10, ref_dirs=np.eye(2), n_neighbors=5))
+    assert len(caught) == 1
+    assert np.array_equal(res.X, run(Disc(), ours(10)).X)

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from helpers import Disc, impossible, run, volumes
+from helpers import Disc, evaluated, impossible, run, started, volumes
+from pymoo.core.population import Population
 from pymoo.optimize import minimize
 
-from pymoo_dualpso import explain
+from pymoo_dualpso import DualityMOPSO, explain
 
 
 def failing(key, value, where=lambda x: x[:, 2] > 0.5):
@@ -18,7 +19,7 @@ def failing(key, value, where=lambda x: x[:, 2] > 0.5):
 @pytest.mark.parametrize(("key", "value"), [("F", np.nan), ("F", np.inf), ("F", -np.inf), ("G", np.nan)])
 def test_failed_evaluations_are_counted_and_never_used(ours, key, value):
     def fails(x):
-        return x[:, 0] < 0.3
+        return (x[:, 0] < 0.3) & ((x[:, :2] ** 2).sum(axis=1) >= 0.5)
 
     def check(a):
         for pop in (a.pop, a.opt, a.feasible_swarm, a.infeasible_swarm, a.infeasible_repository):
@@ -51,7 +52,8 @@ def test_placeholder_objectives_distort_nothing(ours, placeholder):
 @pytest.mark.parametrize("generations", [{1}, {1, 2, 3}, {4}])
 def test_whole_failed_generations_are_survived(ours, generations):
     def change(x, out):
-        out["F"] *= np.nan if len(problem.seen) // 20 in generations else 1
+        for key in "FG":
+            out[key] *= np.nan if len(problem.seen) // 20 in generations else 1
 
     problem = Disc(change)
     res = minimize(
@@ -64,7 +66,9 @@ def test_whole_failed_generations_are_survived(ours, generations):
 
 def test_a_simulator_that_always_fails(ours):
     with pytest.warns(UserWarning, match="All of them failed"):
-        res = minimize(Disc(failing("F", np.nan, lambda x: slice(None))), ours(5), return_least_infeasible=True)
+        res = minimize(
+            Disc(failing("F", np.nan, lambda x: slice(None)), n_ieq_constr=0), ours(5), return_least_infeasible=True
+        )
     assert res.X is None
     assert "First failed evaluations" in str(explain(res))
 
@@ -123,3 +127,58 @@ def test_one_warning_names_the_constraints_in_the_way(ours):
     assert len(caught) == 1
     with pytest.warns(UserWarning, match=r"Never met: H\[0\]"):
         run(Disc(lambda x, out: out.update(H=x[:, 0] + 1), n_eq_constr=1), ours(20))
+
+
+def gated(missing, n_constr=1):
+    """Only points in a small ball get their objectives, and the second constraint if there is one."""
+
+    def change(x, out):
+        gate = ((x[:, 1:] - 0.6) ** 2).sum(axis=1) - 0.05
+        out["G"] = np.column_stack([gate, np.where(gate > 0, missing, 0.2 - x[:, 0])])[:, :n_constr]
+        out["F"] = np.where(gate[:, None] > 0, missing, np.column_stack([x[:, 0], x[:, 1] - x[:, 0]]))
+
+    return Disc(change, n_var=12, n_ieq_constr=n_constr)
+
+
+@pytest.mark.parametrize("missing", [np.nan, np.inf])
+def test_objectives_that_are_skipped_where_a_constraint_fails(breeder, missing):
+    res = run(gated(missing), breeder(40), 50)
+    assert len(res.F) > 5
+    assert np.isfinite(res.F).all()
+
+
+@pytest.mark.parametrize("missing", [np.nan, np.inf])
+@pytest.mark.parametrize("n_constr", [1, 2])
+def test_a_point_with_skipped_values_is_infeasible_and_not_failed(missing, n_constr):
+    res = minimize(problem := gated(missing, n_constr), DualityMOPSO(40), seed=1, verbose=True)
+    report = explain(res)
+    assert np.ptp(res.F[:, 0]) > 0.7
+    assert report.n_failed == 0
+    assert report.constraints[0].met == (((np.array(problem.seen)[:, 1:] - 0.6) ** 2).sum(axis=1) <= 0.05).mean()
+
+
+@pytest.mark.parametrize("first", [([np.inf] * 2, [-1]), ([np.nan] * 2, [np.nan]), ([np.inf] * 2, [1e-9])], ids=str)
+@pytest.mark.parametrize("n_gen", [1, 3])
+def test_a_point_that_is_retried_enters_the_front(ours, first, n_gen):
+    algorithm = started(ours(20), n_gen=n_gen)
+    retried = Population.new(X=np.array([[0.5, 0.5000001, 0]]), F=np.array(first[:1]), G=np.array(first[1:]))
+    algorithm.tell(retried)
+    algorithm.tell(evaluated(algorithm, retried))
+    assert list(algorithm.opt).count(retried[0]) == list(algorithm.pop).count(retried[0]) == 1
+    assert retried[0].CV == 0
+
+
+@pytest.mark.parametrize("step", ["_swarms.swarms.refill", "algorithm.write_ranks", "_search.log.Log.add"])
+@pytest.mark.parametrize("n_gen", [0, 3])
+def test_ctrl_c_inside_advance(ours, monkeypatch, step, n_gen):
+    def interrupt(*args, **kwargs):
+        raise KeyboardInterrupt
+
+    algorithm = started(ours(20), n_gen=n_gen)
+    with monkeypatch.context() as patch:
+        patch.setattr(f"pymoo_dualpso.{step}", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            algorithm.next()
+    assert algorithm.result().X is not None or n_gen == 0
+    algorithm.next()
+    assert algorithm.result().G.max() <= 0

@@ -3,9 +3,14 @@
 import numpy as np
 import pytest
 from discrete import KINDS, MATERIALS, Knapsack, Stock, Strut, Tour, Word, compare
-from helpers import Disc, run
+from helpers import Disc, evaluated, run, started
 from pymoo.core.evaluator import Evaluator
+from pymoo.core.population import Population
 from pymoo.core.variable import Integer, Real
+from pymoo.operators.crossover.sbx import SBX
+from pymoo.operators.mutation.pm import PM
+from pymoo.operators.sampling.lhs import LHS
+from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from pymoo.problems import get_problem
 from scipy.spatial.distance import pdist
 
@@ -92,3 +97,39 @@ def test_bad_bounds_name_the_variable(variable):
     problem.vars["width"] = variable
     with pytest.raises(ValueError, match="variable 'width' has"):
         run(problem, DualityMOPSO(10))
+
+
+WHOLE = np.array([[0, 1, 2], [2, 0, 1], [1, 2, 0]])  # They even look like permutations.
+
+
+@pytest.mark.parametrize(
+    "sampling",
+    [WHOLE, Population.new(X=WHOLE), lambda *args, **kwargs: Population.new(X=WHOLE[:2])],
+    ids=["array", "population", "operator"],
+)
+def test_whole_numbers_in_a_sample_do_not_make_a_problem_integer(breeder, sampling):
+    res = run(Disc(xu=2.0), breeder(20, sampling), 20)
+    assert len(res.X) > 2
+    assert (res.X % 1).any()
+
+
+def test_nor_do_whole_numbers_that_are_told():
+    algorithm = started(DualityMOPSO(20), Disc(xu=2.0), 0)
+    algorithm.tell(evaluated(algorithm, WHOLE))
+    assert (algorithm.ask().get("X") % 1).any()
+
+
+@pytest.mark.parametrize(
+    "options", [{"sampling": IntegerRandomSampling()}, {"mutation": PM(vtype=int)}], ids=["sampling", "mutation"]
+)
+def test_an_operator_for_integers_does(options):
+    assert run(Disc(xu=9.0), DualityMOPSO(20, **options), 3).pop.get("X").dtype.kind == "i"
+
+
+@pytest.mark.parametrize(("kind", "problem"), [("integer", Stock), ("binary", Knapsack)])
+@pytest.mark.parametrize("options", [{"crossover": SBX(), "mutation": PM()}, {"sampling": LHS()}], ids=["SBX", "LHS"])
+@pytest.mark.filterwarnings("ignore:No feasible point")
+def test_vtype_is_obeyed_with_operators_for_reals(kind, problem, options):
+    seen = asked(problem(), DualityMOPSO(20, **options))
+    assert len({str(x) for x in seen}) == 200
+    assert all(map(VALID[kind], seen))

@@ -6,7 +6,9 @@ from helpers import batch, rows, search_after, settings
 
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._moves.proposer import Turns
+from pymoo_dualpso._search.log import Log
 from pymoo_dualpso._search.tickets import read_tickets, tickets_for
+from pymoo_dualpso._swarms.batch import violations
 
 START = batch([[0.1], [0.2], [0.3]], [[2, 2], [3, 3], [1, 5]], [[0], [0], [1]])
 
@@ -52,3 +54,20 @@ def test_the_particles_take_turns():
 def test_violations_count_in_units_of_their_typical_size():
     first = batch([[0.1]] * 3, [[0, 0]] * 3, [[1e6, 0], [0, 1e-3], [1e6, 2e-3]])
     assert search_after(first, DualityMOPSO(3)).swarms.particles.position.violation.tolist() == [1, 1, 3]
+
+
+def test_the_violation_vector_is_equation_10():
+    assert violations(np.array([[-1, 2, -3, 0.25]]), 2, 0, 0.5).tolist() == [[0, 2, 2.5, 0]]
+
+
+def test_a_constraint_that_is_met_does_not_lower_its_typical_violation():
+    first = batch([[0.1]] * 3, [[0, 0]] * 3, [[0, 1], [0, 1], [8, 1]])
+    assert search_after(first, DualityMOPSO(3)).swarms.typical.tolist() == [8, 1]
+
+
+def test_a_full_log_merges_its_rows(monkeypatch):
+    monkeypatch.setattr("pymoo_dualpso._search.log._MOST_ROWS", 4)
+    log = Log([])
+    for generation in range(7):
+        log.add(generation, 0, 0, 0, np.zeros(0))
+    assert [row[:2] for row in log.rows] == [[2, 1], [2, 5], [2, 9], [1, 6]]

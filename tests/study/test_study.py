@@ -3,12 +3,14 @@
 import csv
 import json
 import shutil
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
-from discrete import Strut
+from discrete import KINDS, Stock, Strut
 from helpers import Disc, run
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.problems import get_problem
@@ -17,6 +19,7 @@ from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso.problems import _TABLE_1, CONSTR, LinearCTP, paper_problems
 from pymoo_dualpso.study import Woldesenbet, run_study
 from pymoo_dualpso.study._indicators import epsilon, hypervolume, verdict
+from pymoo_dualpso.study._store import Store
 from pymoo_dualpso.study._woldesenbet import modified_objectives
 
 SMALL = {"runs": 2, "pop_size": 10, "n_gen": 4, "progress": False}
@@ -89,7 +92,7 @@ def test_an_interrupted_study_resumes_without_repeating_a_run(tmp_path, capsys):
     with pytest.raises(KeyboardInterrupt):
         run_study(problem := Disc(interrupt), tmp_path, TWO, **SMALL)
     run_study(problem := Disc(), tmp_path, TWO, **{**SMALL, "progress": True})
-    assert len(problem.seen) == 80
+    assert len(problem.seen) == 80 + 3  # Three stored points show that the problem is the same.
     assert "2 of 4 runs" in capsys.readouterr().err
 
 
@@ -115,9 +118,10 @@ def test_foreign_newer_and_damaged_folders_are_refused(tmp_path):
             run_study(Disc(), tmp_path, TWO, **SMALL)
 
 
-def test_a_study_of_format_1_opens_whole(tmp_path):
+@pytest.mark.parametrize("stored", ["study-1", "study-2"])
+def test_a_stored_study_opens_whole(tmp_path, stored):
     """Never write the stored folder again."""
-    folder = shutil.copytree(Path(__file__).parents[1] / "data" / "study-1", tmp_path / "study")
+    folder = shutil.copytree(Path(__file__).parents[1] / "data" / stored, tmp_path / "study")
     stored = {path: path.read_bytes() for path in folder.glob("fronts/*/*/*.json")}
     run_study(get_problem("bnh"), folder, **SMALL | {"runs": 1})
     assert stored == {path: path.read_bytes() for path in folder.glob("fronts/*/*/*.json")}
@@ -162,3 +166,118 @@ def test_bad_arguments_write_nothing(tmp_path, arguments, cause):
     with pytest.raises((TypeError, ValueError), match=cause):
         run_study(Disc(), tmp_path, **arguments)
     assert list(tmp_path.iterdir()) == []
+
+
+class Loaded(Disc):
+    """Its parameters are no floats, and one of its floats is no parameter."""
+
+    def __init__(self, load=100, weights=(1, 1), noise=0):
+        super().__init__()
+        self.load, self.weights, self.noise, self.seconds = load, weights, noise, 0.0
+        self.rng = np.random.default_rng(0)
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        super()._evaluate(x, out)
+        self.seconds += 0.1
+        out["F"] = out["F"] * self.weights + self.noise * self.rng.normal(size=(len(x), 2))
+        out["G"] += (self.load - 100) / 1000
+
+
+def as_format_1(folder):
+    settings = json.loads((folder / "study.json").read_text())
+    problems = {name: parts | settings["parameters"][name] for name, parts in settings["problems"].items()}
+    del settings["parameters"], settings["details"]
+    (folder / "study.json").write_text(json.dumps(settings | {"format": 1, "problems": problems}))
+    for path in folder.glob("fronts/*/*/*.json"):
+        stored = json.loads(path.read_text())
+        del stored["run"]["probes"]
+        path.write_text(json.dumps(stored | {"format": 1}))
+
+
+@pytest.mark.parametrize("is_old", [False, True])
+@pytest.mark.parametrize("other", [{"load": 900}, {"load": -900.0}, {"weights": (1, 2)}], ids=str)
+def test_another_problems_results_are_not_reused(tmp_path, other, is_old):
+    run_study(Loaded(), tmp_path, TWO, **SMALL)
+    if is_old:
+        as_format_1(tmp_path)
+    with pytest.raises(ValueError, match="another problem: Loaded gives other values"):
+        run_study(Loaded(**other), tmp_path, TWO, **SMALL)
+
+
+@pytest.mark.parametrize("is_old", [False, True])
+@pytest.mark.parametrize("noise", [0, 0.01])
+def test_a_clock_or_noise_does_not_block_a_resume(tmp_path, noise, is_old):
+    run_study(problem := Loaded(noise=noise), tmp_path, TWO, **SMALL)
+    if is_old:
+        as_format_1(tmp_path)
+    run_study(problem, tmp_path, TWO, **SMALL | {"runs": 3})
+    assert len(table(tmp_path)) == 6
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_of_variable_resumes(tmp_path, kind):
+    problem, options = KINDS[kind]
+    ours = partial(DualityMOPSO, **{name: value for name, value in options.items() if name != "sampling"})
+    for runs in (1, 2):
+        run_study(problem(), tmp_path, {"ours": ours}, sampling=options["sampling"], **SMALL | {"runs": runs})
+    assert len(table(tmp_path)) == 2
+
+
+@pytest.mark.parametrize(
+    "make",
+    [lambda name: partial(DualityMOPSO, without={name}), lambda name: lambda **k: DualityMOPSO(without=name, **k)],
+    ids=["set", "closure"],
+)
+def test_another_algorithms_results_are_not_reused(tmp_path, make):
+    for _ in range(2):
+        run_study(Disc(), tmp_path, {"ours": make("scouts")}, **SMALL)
+    with pytest.raises(ValueError, match=r"details\.ours"):
+        run_study(Disc(), tmp_path, {"ours": make("descent")}, **SMALL)
+
+
+def test_a_failed_evaluation_leaves_woldesenbets_other_objectives_alone():
+    F = np.array([[0, 10], [10, 0], [np.nan, 1]])
+    assert modified_objectives(F, np.zeros((3, 1)))[:2].tolist() == [[0, 1], [1, 0]]
+    assert modified_objectives(F, np.zeros((3, 0)))[2].min() > 2
+
+
+def test_integers_stay_whole_for_every_algorithm(tmp_path):
+    run_study(Stock(), tmp_path, **SMALL | {"n_gen": 10})
+    X = np.array([x for path in tmp_path.glob("fronts/*/*/*.json") for x in json.loads(path.read_text())["run"]["X"]])
+    assert X.dtype.kind == "i"
+
+
+class Grid(Strut):
+    def __init__(self):
+        super().__init__()
+        self.vars = {("beam", name): variable for name, variable in self.vars.items()}
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        super()._evaluate({name: value for (_, name), value in x.items()}, out)
+
+
+def test_numpy_sizes_and_tuples_as_names(tmp_path):
+    for runs in np.arange(1, 3):
+        run_study(Grid(), tmp_path, {"ours": DualityMOPSO}, runs=runs, pop_size=np.int64(10), n_gen=np.int32(4))
+    assert [row["evaluations"] for row in table(tmp_path)] == ["40", "40"]
+
+
+def test_of_two_openings_with_different_settings_one_is_refused(tmp_path):
+    def opens(folder, n_gen):
+        try:
+            Store(folder, {"n_gen": n_gen, "algorithms": {}, "details": {}, "parameters": {}})
+        except ValueError:
+            return False
+        return True
+
+    with ThreadPoolExecutor(4) as pool:
+        for i in range(10):
+            assert sum(pool.map(partial(opens, tmp_path / str(i)), range(4))) == 1
+
+
+def test_a_threaded_study_leaves_the_warning_filters_alone(tmp_path, recwarn):
+    before = list(warnings.filters)
+    with ThreadPoolExecutor(4) as pool:
+        run_study(Disc(xu=0.1), tmp_path, {"ours": DualityMOPSO}, executor=pool, **SMALL | {"runs": 8})
+    assert warnings.filters == before
+    assert not [caught for caught in recwarn if "feasible" in str(caught.message)]

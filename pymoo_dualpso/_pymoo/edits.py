@@ -1,0 +1,65 @@
+"""Noticing what a callback, or a script between `ask` and `tell`, has done to `algorithm.pop`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pymoo.core.individual import Individual
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+
+from .individuals import population
+from .reading import table
+from .shortcuts import cached_cvs
+
+_NO_CV = np.array([-1.0])
+
+
+@dataclass(frozen=True)
+class Edits:
+    """How the population differs from the one that was shown. `members` is all that it holds now."""
+
+    members: list[Individual]
+    added: list[Individual]
+    changed: list[Individual]
+    n_removed: int
+
+    @property
+    def changes_the_problem(self) -> bool:
+        """Whether so many values have changed that those of the points outside the population must be stale."""
+        return 2 * len(self.changed) > len(self.members) - len(self.added)
+
+
+@dataclass
+class Shown:
+    """The population as the algorithm last showed it, and its values then."""
+
+    individuals: np.ndarray
+    values: np.ndarray
+
+    @classmethod
+    def of(cls, pop: Population, problem: Problem) -> "Shown":
+        return cls(np.array(pop), _values(pop.tolist(), problem))
+
+    def edits(self, pop: Population | None, problem: Problem) -> Edits | None:
+        if pop is None or len(pop) == 0:
+            return None
+        members = list(dict.fromkeys(population(pop).ravel().tolist()))
+        shown = self.individuals.tolist()
+        values = _values(shown, problem)
+        if members == shown and values.tobytes() == self.values.tobytes():
+            return None
+        differs = np.ones(len(shown), dtype=bool)
+        if values.shape == self.values.shape:
+            differs = (values.view(np.int64) != self.values.view(np.int64)).any(axis=1)  # NaN equals NaN.
+        before, now = set(shown), set(members)
+        added = [member for member in members if member not in before]
+        changed = [member for member in self.individuals[differs] if member in now]
+        return Edits(members, added, changed, len(before - now)) if added or changed or before - now else None
+
+
+def _values(individuals: list[Individual], problem: Problem) -> np.ndarray:
+    sizes = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
+    columns = [table(individuals, key, size, required=False) for key, size in sizes.items() if size]
+    if individuals[0].config["cache"]:  # Otherwise any reading of CV changes it.
+        columns.append(np.concatenate([_NO_CV if cv is None else cv for cv in cached_cvs(individuals)], None)[:, None])
+    return np.concatenate(columns, axis=1)

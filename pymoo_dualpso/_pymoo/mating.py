@@ -1,0 +1,81 @@
+"""`algorithm.mating` for a user who passed none: there to be read, edited and tuned, as NSGA2's is.
+
+It holds the user's operators, and NSGA2's as stand-ins for the others. Our own recombination does a stand-in's work
+until something edits it. From then on it is called like any operator of the user's.
+"""
+
+import copy
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from pymoo.algorithms.moo.nsga2 import binary_tournament
+from pymoo.core.infill import InfillCriterion
+from pymoo.core.mating import Mating
+from pymoo.core.operator import Operator
+from pymoo.core.repair import NoRepair
+from pymoo.core.variable import Variable
+from pymoo.operators.crossover.sbx import SBX
+from pymoo.operators.mutation.pm import PM
+from pymoo.operators.selection.tournament import TournamentSelection
+
+from .._moves import mutation, recombination
+
+_STAND_INS: dict[str, Callable[[], Operator]] = {
+    "selection": partial(TournamentSelection, func_comp=binary_tournament),
+    "crossover": partial(SBX, eta=recombination.ETA, prob=0.9),
+    "mutation": partial(PM, eta=mutation.ETA),
+    "repair": NoRepair,
+}
+
+
+def current(mating: InfillCriterion | None, options: Mapping[str, object]) -> InfillCriterion:
+    """The user's own `mating`, or ours after it has taken in the operators that the `options` have gained."""
+    given = tuple(options[name] for name in _STAND_INS)
+    if mating is None:
+        mating = Mating(None, None, None)
+        mating.built_from = (mating,) * len(given)  # Unlike any option.
+    if is_ours(mating):
+        for name, before, now in zip(_STAND_INS, mating.built_from, given, strict=True):
+            if now is not before:
+                setattr(mating, name, _stand_in(name) if now is None else now)
+        mating.built_from = given
+    return mating
+
+
+def as_the_users(mating: InfillCriterion | None) -> InfillCriterion | None:
+    """A mating that was taken from another DualityMOPSO no longer follows the options."""
+    if mating is not None and is_ours(mating):
+        mating = copy.copy(mating)
+        del mating.built_from
+    return mating
+
+
+def is_ours(mating: InfillCriterion) -> bool:
+    return hasattr(mating, "built_from")
+
+
+def is_stand_in(operator: Operator | None) -> bool:
+    return hasattr(operator, "as_built")
+
+
+def chosen(mating: InfillCriterion, name: str) -> Operator | None:
+    """The operator of that name in our mating, if the user has passed, replaced or edited it."""
+    if not is_ours(mating):
+        return None
+    operator = getattr(mating, name)
+    return None if is_stand_in(operator) and operator.as_built == _parameters(operator) else operator
+
+
+def _stand_in(name: str) -> Operator:
+    operator = _STAND_INS[name]()
+    operator.as_built = _parameters(operator)
+    return operator
+
+
+def _parameters(operator: Operator) -> str:
+    items = ((key, value) for key, value in vars(operator).items() if key != "as_built")
+    return repr([(key, _value(value)) for key, value in items])
+
+
+def _value(parameter: object) -> object:
+    return parameter.value if isinstance(parameter, Variable) else getattr(parameter, "__qualname__", parameter)
