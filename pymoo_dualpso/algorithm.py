@@ -3,6 +3,7 @@
 import copy
 import inspect
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,8 @@ from pymoo.termination.default import DefaultMultiObjectiveTermination
 from pymoo.util.display.output import Output
 from pymoo.util.optimum import filter_optimum
 
-from ._pymoo import checkpoint, options, reading, variables
+from ._expensive.planner import Planner
+from ._pymoo import checkpoint, costly, options, reading, variables
 from ._pymoo import mating as matings
 from ._pymoo.asking import Order
 from ._pymoo.breeding import Breeding
@@ -33,12 +35,11 @@ from ._pymoo.individuals import as_population, population, stand_in, verdicts, w
 from ._pymoo.parts import settings_of
 from ._pymoo.run import Run
 from ._pymoo.sampling import first_sample
-from ._pymoo.seen import keys_of
 from ._pymoo.shortcuts import QuickPopulation
-from ._pymoo.source import IndividualSource
 from ._reports.explain import no_feasible_point
 from ._search.search import Search
 from ._swarms.batch import Batch
+from ._swarms.settings import Settings
 from .operators import LeaderSelection, RepositoryUpdate
 from .output import DualityOutput
 
@@ -50,7 +51,7 @@ class DualityMOPSO(Algorithm):
 
     Feasible particles move in objective space, infeasible ones in constraint space, and particles migrate
     (Ebrahim Sorkhabi, Deljavan Amiri and Khanteymoori, Soft Computing, 2016). This constructor adds extensions to
-    the published algorithm; `DualityMOPSO.paper` leaves them out.
+    the published algorithm; `DualityMOPSO.paper` leaves them out, and `DualityMOPSO.expensive` adds models.
 
     Parameters
     ----------
@@ -82,7 +83,8 @@ class DualityMOPSO(Algorithm):
         Replacements for the parts in `pymoo_dualpso.operators`.
     without
         Extensions to switch off: "scouts", "guides", "recombination", "local_step", "wide_step", "projection",
-        "descent", "mutation", "adaptation", "hypervolume".
+        "descent", "mutation", "adaptation", "hypervolume"; and in `expensive`, "logarithms", "tuning", "chaining",
+        "unfolding", "ordinary_moves".
     **kwargs
         The options of pymoo's `Algorithm`, such as `termination`, `callback`, `seed` and `archive`.
 
@@ -102,6 +104,8 @@ class DualityMOPSO(Algorithm):
     >>> minimize(get_problem("bnh"), DualityMOPSO(pop_size=20), ("n_gen", 10), seed=1).F.shape
     (20, 2)
     """
+
+    _on_models = False
 
     def __init__(
         self,
@@ -158,6 +162,25 @@ class DualityMOPSO(Algorithm):
         options.switched_off(kwargs.get("without", ()))
         return cls(pop_size, *args, **{"eliminate_duplicates": False, **kwargs, "without": options.EXTENSIONS})
 
+    @classmethod
+    def expensive(cls, pop_size: int | None = None, *args: Any, **kwargs: Any) -> "DualityMOPSO":
+        """For budgets of hundreds of evaluations: the swarms search models, and only the best finds are evaluated.
+
+        It takes the constructor's options. `pop_size` is the first sample's size, ``2 * n_var + 3`` by default, and
+        `n_offsprings` the size of each later batch, 4 by default. It never exceeds an ``n_eval`` budget, which is 200
+        if there is no termination. The front keeps up to 1,000 points.
+        """
+        defaults = {
+            "n_offsprings": costly.BATCH,
+            "feasible_capacity": costly.FRONT,
+            "termination": ("n_eval", costly.BUDGET),
+        }
+        kwargs |= {name: value for name, value in defaults.items() if kwargs.get(name) is None}
+        algorithm = cls(1 if pop_size is None else pop_size, *args, **kwargs)
+        algorithm._on_models = True
+        algorithm.pop_size = pop_size  # type: ignore[assignment]  # None, until the problem is known.
+        return algorithm
+
     # ---- The algorithm, in the order of the paper's section 5 ----
 
     def _initialize(self) -> None:
@@ -169,13 +192,19 @@ class DualityMOPSO(Algorithm):
 
     def _initialize_infill(self) -> Population | None:
         """A random swarm."""
+        earlier = self._run
+        if earlier is not None and earlier.planner is not None and len(earlier.planner.pending):
+            return self._infill_on_models(earlier, earlier.planner)  # The first sample is still being evaluated.
         breeding = self._breeding()
-        sample, run = first_sample(self.pop_size, breeding)
-        if self._run is not None and self.sampling is None:  # Asked again, only a user's sample is handed out again.
-            run.seen = self._run.seen
+        sample, run = first_sample(self.pop_size, breeding, on_models=self._on_models)
+        if earlier is not None and self.sampling is None:  # Asked again, only a user's sample is handed out again.
+            run.seen = earlier.seen
         self._run = run
         order = Order(breeding, run.space, run.seen)
-        order.add_sample(sample)
+        if run.planner is None:
+            order.add_sample(sample)
+        else:
+            costly.Plan(order, run.planner).add_sample(sample, self._room(run.planner, len(sample)))
         return order.population()
 
     def _initialize_advance(self, infills: Population | None = None, **kwargs: Any) -> None:
@@ -187,34 +216,47 @@ class DualityMOPSO(Algorithm):
         """The particles take turns to send out a copy, each led from its repository."""
         run = self._up_to_date()
         breeding = self._breeding()
-        settings = settings_of(self, breeding)
+        settings = self._settings(breeding)
         if run.follow_bounds(self.problem, settings, self.random_state):
             self._set_optimum()
+        if run.planner is not None:
+            return self._infill_on_models(run, run.planner)
         search = run.running
         n = self.n_offsprings or self.pop_size
         order = Order(breeding, run.space, run.seen)
         order.add_random(search.n_newcomers(n, self.pop_size))
         if len(search.swarms.particles) and len(order) < n:
-            source = IndividualSource(search.swarms.pool.points.individuals, run.warn_once)
-            proposer = search.proposer(run.space, source, settings, self.random_state)
+            proposer = run.proposer(settings, self.random_state)
             order.add_moves(proposer, proposer.assign(search.take_turns(n - len(order))))
         if len(order) == 0:
             self.termination.force_termination = True
         return order.population()
 
+    def _infill_on_models(self, run: Run, planner: Planner) -> Population | None:
+        """The swarms search the models, and the most promising of their finds are evaluated."""
+        n = self._room(planner, self.n_offsprings or costly.BATCH)
+        plan = costly.Plan(Order(self._breeding(), run.space, run.seen), planner)
+        if run.search is None:
+            plan.add_exploration(n)
+        elif n:
+            settings = self._settings()
+            plan.add_batch(n, run.search, partial(run.proposer, settings, self.random_state), settings)
+        if len(plan.order) == 0 and len(planner.pending) == 0:
+            self.termination.force_termination = True
+        return plan.order.population()
+
     def _advance(self, infills: Population | None = None, **kwargs: Any) -> None:
         """Each particle takes or drops its copy and may migrate. Then R_F and R_I are updated."""
         batch: Batch | None = kwargs["batch"]
         run = self._up_to_date(told=() if batch is None else batch.individuals.tolist())
-        search = run.running
         if batch is None:
-            search.swarms.migrations = 0
+            run.running.swarms.migrations = 0
             return
         if not batch.steady:  # The wrapper's tolerance holds only inside this hook.
             batch = reading.read(batch.individuals, self.problem, run.space)
-        reading.write_back(batch)
-        tickets = run.tickets_of(batch, self.problem)
-        search.absorb(batch, tickets, settings_of(self, self._breeding()), self.random_state)
+        run.absorb(batch, self.problem, self._settings(), self.random_state)
+        if run.planner is not None and len(run.planner.pending) == 0 and self._room(run.planner, 1) == 0:
+            self.termination.force_termination = True  # Evaluated elsewhere, the points are not in pymoo's count.
 
     def _set_optimum(self) -> None:
         """The result is R_F."""
@@ -250,11 +292,17 @@ class DualityMOPSO(Algorithm):
         run = self._begun()
         edits = None if run.shown is None else run.shown.edits(self.pop, self.problem)
         if edits is not None:
-            run.take_in(edits, told, self.problem, settings_of(self, self._breeding()), self.random_state)
+            run.take_in(edits, told, self.problem, self._settings(), self.random_state)
             self._set_optimum()
         if not run.running.swarms.steady:
             run.running.swarms.review_feasibility(verdicts)
         return run
+
+    def _settings(self, breeding: Breeding | None = None) -> Settings:
+        return settings_of(self, breeding or self._breeding(), costly.LEAST_PARTICLES if self._on_models else 1)
+
+    def _room(self, planner: Planner, wanted: int) -> int:
+        return costly.room(planner, costly.budget_of(self.termination), self.evaluator.n_eval, wanted)
 
     def _breeding(self) -> Breeding:
         mating = self.mating = matings.current(self.mating, vars(self))
@@ -279,6 +327,8 @@ class DualityMOPSO(Algorithm):
     def setup(self, problem: Problem, verbose: bool | None = None, progress: bool = False, **kwargs: Any) -> Any:
         """Prepare a run. Unless `verbose` is given here, the constructor's holds."""
         super().setup(problem, verbose=self.verbose if verbose is None else verbose, progress=progress, **kwargs)
+        if self._on_models and self.pop_size is None:
+            self.pop_size = costly.sample_size(problem, costly.budget_of(self.termination))
         self.random_state = np.random.default_rng(self.seed)  # Before 0.6.1.6, pymoo makes none.
         return self
 
@@ -289,6 +339,8 @@ class DualityMOPSO(Algorithm):
 
     def next(self) -> None:
         """Run one generation. If the evaluation raises, the run stays whole and can go on."""
+        if self._run is not None and self._run.planner is not None:
+            self._run.planner.abandon_pending()  # Nobody is going to tell them.
         infills = self.infill()
         if infills is not None:
             # Later batches are all new, so pymoo's own evaluator need not look for evaluated points in them.
@@ -297,8 +349,7 @@ class DualityMOPSO(Algorithm):
             try:
                 self.evaluator.eval(self.problem, infills.view(QuickPopulation), algorithm=self, **hints)
             except BaseException:
-                run = self._begun()
-                run.seen.forget(keys_of(infills.get("X"), run.space))
+                self._begun().give_up(infills.get("X"))
                 raise
         self.advance(infills=infills)
 
@@ -312,7 +363,8 @@ class DualityMOPSO(Algorithm):
         run = self._run
         if run is None:
             X = reading.positions(pop, self.problem)
-            run = Run.around(X, variables.sampled_space(self.problem, X, self._breeding()))
+            declared = variables.sampled_space(self.problem, X, self._breeding())
+            run = Run.around(X, declared, on_models=self._on_models)
         batch = reading.read(np.asarray(pop), self.problem, run.space)
         if self.start_time is None:  # Told without being asked.
             self._initialize()

@@ -32,3 +32,14 @@ def nearest(points: np.ndarray, others: np.ndarray, k: int = 1) -> np.ndarray:
     bits |= np.arange(len(others))
     distance.partition(k - 1, axis=1)
     return bits[:, :k] & mask
+
+
+def spread_out(candidates: np.ndarray, taken: np.ndarray, n: int) -> np.ndarray:
+    """Up to `n` of the candidates, each the furthest from the points `taken` and from those before it."""
+    room = cdist(candidates, taken).min(axis=1, initial=np.inf)
+    chosen = []
+    for _ in range(min(n, len(candidates))):
+        chosen.append(room.argmax())
+        room = np.minimum(room, np.linalg.norm(candidates - candidates[chosen[-1]], axis=1))
+        room[chosen[-1]] = -1
+    return np.array(chosen, dtype=int)

@@ -10,7 +10,9 @@ Kind = Literal["real", "integer", "binary", "mixed", "opaque"]
 # A continuous variable stays this far inside its bounds, as a part of their size: a few units in the last place.
 # Models are often undefined on a bound, and NSGA2's operators practically never land on one.
 _HAIR = 1e-15
+_HAIR_ABOVE_ZERO = 1e-20  # Roots are steep there: the fourth root of the usual hair is 0.0002.
 _TIE = 1e-6
+_NEAR_ZERO = 1e-6  # Of its range: what is added to a variable from zero, so that it has a logarithm.
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,11 @@ class Space:
     def _hair(self) -> np.ndarray:
         hair = _HAIR * np.maximum(np.abs(self.lower), np.abs(self.upper))
         return np.minimum(hair, self.upper / 4 - self.lower / 4) * ~self.whole
+
+    @cached_property
+    def _inner_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        below = np.where(self.lower == 0, _HAIR_ABOVE_ZERO / _HAIR, 1) * self._hair
+        return self.lower + below, self.upper - self._hair
 
     @cached_property
     def _faces(self) -> np.ndarray:
@@ -106,6 +113,32 @@ class Space:
         values = self.values(X)
         return self._points(np.where(np.isnan(values), self.lower / 2 + self.upper / 2, values))
 
+    def on_grid(self, U: np.ndarray) -> np.ndarray:
+        """The nearest positions that stand for valid points."""
+        U = U.clip(0, 1)
+        if not self.step.any():
+            return U
+        snapped = np.where(self.step > 0, np.rint(U * self._width) / self._width, U)
+        axis = np.arange(len(self.lower))[self._axes]
+        start = 0
+        for _, _, options in self.variables:
+            if options:
+                columns = np.flatnonzero((axis >= start) & (axis < start + len(options)))
+                snapped[:, columns] = U[:, columns].argmax(axis=1)[:, None] == np.arange(len(options))
+            start += len(options) or 1
+        return snapped
+
+    @cached_property
+    def is_positive(self) -> np.ndarray:
+        """The axes along which the variable has a logarithm, except perhaps on the lower bound."""
+        return (self.lower[self._axes] >= 0) & (self.step < 1)
+
+    def logarithmic(self, U: np.ndarray) -> np.ndarray:
+        """The positions on a logarithmic scale, along the axes that are positive."""
+        lower = np.where(self.lower[self._axes] > 0, self.lower[self._axes], _NEAR_ZERO * self._width)
+        ratio = self._width / lower
+        return np.where(self.is_positive, np.log1p(U.clip(0) * ratio) / np.log1p(ratio), U)
+
     def names(self) -> list[str]:
         """For each column of `values`, its variable as messages name it."""
         named = [repr(name) for name, _, options in self.variables for _ in options or [None]]
@@ -119,8 +152,13 @@ class Space:
         """Uniformly random points of the problem."""
         return self.decode(rng.random((n, len(self.step))) * (1 + self.step) - self.step / 2, rng)
 
+    def latin_hypercube(self, n: int, rng: np.random.Generator) -> np.ndarray:
+        """Random points of the problem, with one in each `n`th of every axis."""
+        U = (rng.permuted(np.tile(np.arange(n), (len(self.step), 1)), axis=1).T + rng.random((n, len(self.step)))) / n
+        return self.decode(U * (1 + self.step) - self.step / 2, rng)
+
     def _points(self, values: np.ndarray) -> np.ndarray:
-        inside = values.clip(self.lower + self._hair, self.upper - self._hair)
+        inside = values.clip(*self._inner_bounds)
         if self.kind == "real":
             return inside
         snapped = np.where(self.whole, np.rint(inside), inside)

@@ -63,7 +63,7 @@ class Order:
                 self._add_offspring(proposer.scene.guides, tickets_for(turns[bred & (turns.scout == scout)]), scout)
         if not bred.all():
             own = turns[~bred]
-            self._add_positions(proposer.positions(own), tickets_for(own))
+            self.add_positions(proposer.positions(own), tickets_for(own))
         self.add_random(full - len(self))
 
     def _add_offspring(self, guides: Guides, tickets: np.ndarray, scout: bool) -> None:
@@ -75,7 +75,7 @@ class Order:
             X = self.breeding.offspring(parents, partial(guides.parents, scout), len(tickets), self.space)
             tickets = tickets[~self._add(self.breeding.repaired(X), tickets)]
 
-    def _add_positions(self, U: np.ndarray, tickets: np.ndarray) -> None:
+    def add_positions(self, U: np.ndarray, tickets: np.ndarray) -> None:
         """Points from our own moves. A duplicate is mutated until it is new."""
         for _ in range(_MUTATIONS):
             repeated = ~self._add(self.breeding.repaired(self.space.decode(U, self.rng)), tickets)

@@ -80,6 +80,10 @@ class Breeding:
         casts = any(op.vtype is int for op in self._variation())
         return casts or any(isinstance(repair, RoundingRepair) for repair in self._repairs())
 
+    @property
+    def repairs(self) -> bool:
+        return bool(self._repairs())
+
     def random_points(self, n: int, space: Space) -> np.ndarray:
         """Repaired points: the sampling operator's where they may have a structure, else uniform ones, else none."""
         if callable(self.sampling) and (space.kind == "opaque" or self.is_custom):

@@ -24,6 +24,7 @@ EXTENSIONS = (
     "adaptation",
     "hypervolume",
 )
+MODEL_PARTS = ("logarithms", "tuning", "chaining", "unfolding", "ordinary_moves")  # Only `expensive()` has these.
 BASE_OPTIONS = tuple(name for name in inspect.signature(Algorithm).parameters if name != "kwargs")
 # The options of pymoo's other algorithms. Frameworks pass some of them to whichever algorithm they are given.
 _FOREIGN = """
@@ -73,8 +74,9 @@ def own_keywords(keywords: Mapping[str, object], known: Iterable[str]) -> dict[s
 def switched_off(without: str | Iterable[str]) -> tuple[str, ...]:
     names = tuple(without) if isinstance(without, Iterable) and not isinstance(without, str) else (without,)
     for name in names:
-        if name not in EXTENSIONS:
-            hint = suggestion(str(name), EXTENSIONS) or f"; they are {', '.join(EXTENSIONS)}"
+        known = (*EXTENSIONS, *MODEL_PARTS)
+        if name not in known:
+            hint = suggestion(str(name), known) or f"; they are {', '.join(known)}"
             raise ValueError(f"without= names {name!r}, which is not an extension{hint}")
     return tuple(map(str, names))
 

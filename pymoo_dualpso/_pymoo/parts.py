@@ -20,7 +20,7 @@ from ..operators import (
 )
 from .breeding import Breeding
 from .individuals import population
-from .options import EXTENSIONS
+from .options import EXTENSIONS, MODEL_PARTS
 
 
 class SwarmOptions(Protocol):
@@ -41,22 +41,23 @@ class SwarmOptions(Protocol):
     def without(self) -> Collection[str]: ...
 
 
-def settings_of(options: SwarmOptions, breeding: Breeding) -> Settings:
+def settings_of(options: SwarmOptions, breeding: Breeding, least_particles: int = 1) -> Settings:
     """The options as they stand now: `setup` and callbacks may have written to them."""
-    extensions = frozenset(EXTENSIONS).difference(options.without)
+    extensions = frozenset((*EXTENSIONS, *MODEL_PARTS)).difference(options.without)
     feasible_update: RepositoryUpdate = HypervolumeUpdate() if "hypervolume" in extensions else CrowdingUpdate()
     if options.survival is not None:
         feasible_update = SurvivalUpdate(options.survival, breeding)
     infeasible_update = ScoutUpdate() if "scouts" in extensions else ViolationUpdate()
+    pop_size = max(options.pop_size, least_particles)
     return Settings(
-        pop_size=options.pop_size,
+        pop_size=pop_size,
         w=options.w,
         c1=options.c1,
         c2=options.c2,
         gravity=options.gravity,
         leader_prob=options.leader_prob,
-        feasible_capacity=options.feasible_capacity or options.pop_size,
-        infeasible_capacity=options.infeasible_capacity or options.pop_size,
+        feasible_capacity=options.feasible_capacity or pop_size,
+        infeasible_capacity=options.infeasible_capacity or pop_size,
         leader_selection=options.leader_selection or GravityLeaders(),
         feasible_update=options.feasible_update or feasible_update,
         infeasible_update=options.infeasible_update or infeasible_update,

@@ -29,7 +29,8 @@ def read(individuals: np.ndarray, problem: Problem, space: Space) -> Batch:
     config = members[0].config
     C = np.concatenate([G, H], axis=1)
     n_ieq = G.shape[1]
-    V = violations(C, n_ieq, config["cv_ieq"]["eps"], config["cv_eq"]["eps"])
+    tolerances = config["cv_ieq"]["eps"], config["cv_eq"]["eps"]
+    V = violations(C, n_ieq, *tolerances)
     is_complete = np.isfinite(F).all(axis=1) & ~np.isnan(V).any(axis=1)
     known = V.sum(axis=1, where=np.isfinite(V))
     CV = V[:, :n_ieq].sum(axis=1) + V[:, n_ieq:].sum(axis=1)
@@ -57,6 +58,7 @@ def read(individuals: np.ndarray, problem: Problem, space: Space) -> Batch:
         failed=~is_complete & ~is_violating,
         steady=all(members[i].config["cache"] for i in special),
         has_gradients=any(getattr(members[-1].get(key), "size", 0) for key in ("dF", "dG", "dH")),
+        tolerances=tolerances,
     )
 
 

@@ -8,16 +8,19 @@ import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 
+from .._expensive.planner import Planner
 from .._geometry.space import Space
 from .._geometry.window import first_window, widened
+from .._moves.proposer import Proposer
 from .._search.search import Search
 from .._search.tickets import NO_TICKET
 from .._swarms.batch import Batch
 from .._swarms.settings import Settings
-from . import reading, variables
+from . import costly, reading, variables
 from .edits import Edits, Shown
 from .individuals import population, take_tickets
 from .seen import Seen, keys_of
+from .source import IndividualSource
 
 
 @dataclass
@@ -31,12 +34,17 @@ class Run:
     space: Space
     seen: Seen = field(default_factory=Seen)
     search: Search | None = None
+    planner: Planner | None = None  # Only in a run on models.
     shown: Shown | None = None
     warned: list[str] = field(default_factory=list)
 
     @classmethod
-    def around(cls, X: np.ndarray, declared: Space) -> "Run":
-        return cls(declared, first_window(declared, X))
+    def around(cls, X: np.ndarray, declared: Space, *, on_models: bool) -> "Run":
+        space = first_window(declared, X)
+        if not on_models:
+            return cls(declared, space)
+        costly.refuse_opaque(space, X)
+        return cls(declared, space, planner=Planner.start(len(space.step)))
 
     @property
     def running(self) -> Search:
@@ -51,6 +59,22 @@ class Run:
             tickets[bare] = self.seen.redeem(self._keys(batch.individuals[bare], problem))
         return tickets
 
+    def absorb(self, batch: Batch, problem: Problem, settings: Settings, rng: np.random.Generator) -> None:
+        reading.write_back(batch)
+        self.running.absorb(batch, self.tickets_of(batch, problem), settings, rng)
+        if self.planner is not None:
+            self.planner.learn(batch, costly.asked_at(batch), self.running.swarms)
+
+    def proposer(self, settings: Settings, rng: np.random.Generator) -> Proposer:
+        source = IndividualSource(self.running.swarms.pool.points.individuals, self.warn_once)
+        return self.running.proposer(self.space, source, settings, rng)
+
+    def give_up(self, X: np.ndarray) -> None:
+        """These points will not be told, and may be asked for again."""
+        self.seen.forget(keys_of(X, self.space))
+        if self.planner is not None:
+            self.planner.abandon_pending()
+
     def take_in(
         self, edits: Edits, told: Sequence[Individual], problem: Problem, settings: Settings, rng: np.random.Generator
     ) -> None:
@@ -61,11 +85,13 @@ class Run:
             is_new = self.seen.claim(self._keys(edits.added, problem), [NO_TICKET] * len(added))
             search.tally.add(added[is_new])
             if not edits.changed and not edits.n_removed:
-                search.adopt(added, settings, rng)
+                self._adopt(added, settings, rng)
                 return
         members = edits.members
         if edits.changes_the_problem:
             self.seen = Seen()
+            if self.planner is not None and self.planner.archive is not None:
+                self.planner.archive.drop_stale(self._read(members, problem))
         else:
             shown = set() if self.shown is None else set(self.shown.individuals)
             others = [other for other in search.swarms.infeasible_repository.individuals if other not in shown]
@@ -92,6 +118,8 @@ class Run:
         self.declared = declared
         self.space = space
         self.seen = Seen()
+        if self.planner is not None:
+            self.planner = self.planner.moved(self._positions, len(space.step))
         self._restart(members, problem, settings, rng, forget=True)
         return True
 
@@ -107,7 +135,20 @@ class Run:
         self.search = self.running.restarted(len(self.space.step), forget=forget)
         if batch is not None:
             self.seen.note(self._keys(members, problem), [NO_TICKET] * len(members))
-            self.search.adopt(batch, settings, rng)
+            self._adopt(batch, settings, rng)
+
+    def _adopt(self, batch: Batch, settings: Settings, rng: np.random.Generator) -> None:
+        self.running.adopt(batch, settings, rng)
+        if self.planner is not None:
+            self.planner.keep(batch)
+
+    def _positions(self, individuals: np.ndarray) -> np.ndarray:
+        """NaN for a point whose choice is no longer an option."""
+        U = np.full((len(individuals), len(self.space.step)), np.nan)
+        valid = np.array([self.space.can_encode(individual.X) for individual in individuals])
+        if valid.any():
+            U[valid] = self.space.encode(population(individuals[valid]).get("X"))
+        return U
 
     def _read(self, members: list[Individual], problem: Problem) -> Batch:
         try:

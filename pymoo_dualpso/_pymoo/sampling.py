@@ -16,16 +16,17 @@ from .run import Run
 _NO_BOUND = 1e18  # A bound of this size, with zero inside the range, is meant as none.
 
 
-def first_sample(size: int, breeding: Breeding) -> tuple[Population, Run]:
+def first_sample(size: int, breeding: Breeding, *, on_models: bool) -> tuple[Population, Run]:
     """The initial population, and a run in the space that it lies in."""
     if breeding.sampling is None:
         declared = variables.declared_space(breeding.problem, breeding)
         if breeding.permutes:
             raise ValueError("operators for permutations need sampling=PermutationRandomSampling()")
-        pop = new_population(breeding.repaired(declared.sample(size, breeding.rng)))
+        draw = declared.latin_hypercube if on_models else declared.sample
+        pop = new_population(breeding.repaired(draw(size, breeding.rng)))
     else:
         pop, declared = _users_sample(size, breeding)
-    run = Run.around(pop.get("X"), declared)
+    run = Run.around(pop.get("X"), declared, on_models=on_models)
     if declared.kind != "opaque":
         _warn_of_bounds(run, pop.get("X"))
     return pop, run

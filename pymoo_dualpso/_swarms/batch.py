@@ -23,6 +23,7 @@ class Batch:
     failed: np.ndarray
     steady: bool = True  # False if the verdicts can change, as under pymoo's epsilon wrapper.
     has_gradients: bool = False
+    tolerances: tuple[float, float] = (0.0, 0.0)  # Of the inequalities and of the equalities.
 
     def __len__(self) -> int:
         return len(self.F)

@@ -1,0 +1,127 @@
+"""Every evaluation of a run, as the models need it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._geometry.neighbours import spread_out
+from .._geometry.scaling import upper_end
+from .._geometry.space import Space
+from .._models.kriging import LINEAR, SQUARES, Kernel, Kriging, n_terms
+from .._models.recipes import Data
+from .._swarms.batch import Batch, violations
+from .._swarms.swarms import Swarms
+
+_LEAST_LIMIT = 400  # The models keep to this many points, ...
+_LIMIT_PER_VARIABLE = 16  # ... or to this many for each variable, ...
+_MOST_LIMIT = 800  # ... up to this.
+_IMPORTANT = 10  # The weight of the best and of the latest points.
+_BEST = 10
+_LATEST = 12
+_LARGEST = 1e90
+
+
+@dataclass
+class Archive:
+    """`Y` holds F, G and H, and then whether the point was rejected for a reason that they do not show."""
+
+    individuals: np.ndarray
+    U: np.ndarray
+    Y: np.ndarray
+    n_obj: int
+    n_ieq: int
+    tolerance: float
+
+    @classmethod
+    def empty(cls, like: Batch) -> "Archive":
+        return cls(like.individuals[:0], like.U[:0], _values(like)[:0], like.F.shape[1], like.n_ieq, like.tolerances[1])
+
+    def __len__(self) -> int:
+        return len(self.U)
+
+    @property
+    def n_with_values(self) -> int:
+        return int((~np.isnan(self.Y[:, :-1])).any(axis=1).sum())
+
+    def at(self, U: np.ndarray) -> "Archive":
+        """The same points at other positions, without those whose position is NaN."""
+        kept = ~np.isnan(U).any(axis=1)
+        return replace(self, individuals=self.individuals[kept], U=U[kept], Y=self.Y[kept])
+
+    def add(self, batch: Batch) -> None:
+        """A point that is there already is replaced."""
+        arriving = set(batch.individuals.tolist())
+        kept = np.array([individual not in arriving for individual in self.individuals], dtype=bool)
+        self.individuals = np.concatenate([self.individuals[kept], batch.individuals])
+        self.U = np.vstack([self.U[kept], batch.U])
+        self.Y = np.vstack([self.Y[kept], _values(batch)])
+
+    def drop_stale(self, fresh: Batch) -> None:
+        """Forget all values of the functions that the `fresh` evaluations of some points contradict."""
+        place = {individual: row for row, individual in enumerate(self.individuals)}
+        known = np.array([individual in place for individual in fresh.individuals])
+        before = self.Y[[place[individual] for individual in fresh.individuals[known]]]
+        self.Y[:, ~np.isclose(before, _values(fresh)[known], atol=0, equal_nan=True).all(axis=0)] = np.nan
+
+    def data(self, space: Space, swarms: Swarms) -> Data:
+        """The points that the models learn from: all of them, or past a limit the best, the latest and a spread."""
+        pool = swarms.pool
+        best = set(pool.points.individuals[: max(pool.n_front, _BEST)].tolist())
+        is_important = np.array([individual in best for individual in self.individuals])
+        is_important[-_LATEST:] = True
+        rows = self._subset(is_important)
+        Y = _without_placeholders(self.Y[rows])
+        for y in Y.T[self.n_obj : self.n_obj + self.n_ieq]:
+            _fill_in_plateau(self.U[rows], y)
+        column = np.arange(Y.shape[1])
+        is_equality = (column >= self.n_obj + self.n_ieq) & (column < Y.shape[1] - 1)
+        return Data(space, self.U[rows], Y, np.where(is_important[rows], _IMPORTANT, 1.0), self.n_obj, is_equality)
+
+    def _subset(self, is_important: np.ndarray) -> np.ndarray:
+        limit = min(max(_LEAST_LIMIT, _LIMIT_PER_VARIABLE * self.U.shape[1]), _MOST_LIMIT)
+        if len(self) <= limit:
+            return np.arange(len(self))
+        important = np.flatnonzero(is_important)
+        latest = np.arange(len(self) - limit // 4, len(self))
+        chosen = np.union1d(important[spread_out(self.U[important], self.U[latest], limit // 2)], latest)
+        return np.union1d(chosen, spread_out(self.U, self.U[chosen], limit - len(chosen)))
+
+
+def _values(batch: Batch) -> np.ndarray:
+    C = batch.C.copy()
+    C[:, : batch.n_ieq] -= batch.tolerances[0]
+    shown = violations(batch.C, batch.n_ieq, *batch.tolerances)
+    is_explained = ((shown > 0) & (shown < np.inf)).any(axis=1)
+    rejected = np.where(batch.failed | ~np.isfinite(batch.CV), 1, 1 + np.arcsinh(batch.CV.clip(0, 1e9)))
+    hidden = np.where(batch.feasible, -1, np.where(is_explained, np.nan, rejected))
+    hidden[is_explained & np.isfinite(batch.F).all(axis=1)] = -1
+    Y = np.column_stack([batch.F, C, hidden])
+    return np.where(np.isfinite(Y), Y, np.nan)
+
+
+def _without_placeholders(Y: np.ndarray) -> np.ndarray:
+    """A value such as 1e20 is no value: it marks a rejected point."""
+    Y = Y.copy()
+    for y in Y.T[:-1]:
+        known = np.sort(y[~np.isnan(y)])
+        if len(known):
+            is_placeholder = y > min(upper_end(known[:, None]).item(), _LARGEST)
+            y[is_placeholder] = np.nan
+            Y[is_placeholder, -1] = 1
+    return Y.clip(-_LARGEST, None)
+
+
+def _fill_in_plateau(U: np.ndarray, y: np.ndarray) -> None:
+    """A constraint that gives 0 wherever it is met, as ``max(g, 0)`` does, gets negative values there."""
+    met, violated = y == 0, y > 0
+    if (y < 0).any() or not met.any() or not violated.any():
+        return
+    usual = np.median(y[violated])
+    d = U.shape[1]
+    n_distinct = len(np.unique(y[violated]))
+    if n_distinct <= n_terms(LINEAR, d):
+        y[met] = -usual
+        return
+    trend = SQUARES if n_distinct > n_terms(SQUARES, d) else LINEAR
+    model = Kriging(U[violated], Kernel(trend, np.full(d, 1 / np.sqrt(d)), np.zeros(d), is_rough=True))
+    y[met] = np.minimum(model.predict(y[violated], U[met]), -1e-3 * usual)

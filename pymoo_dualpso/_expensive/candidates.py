@@ -1,0 +1,90 @@
+"""Candidates for evaluation: what the swarms find on the models, and points around the best real ones."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._geometry.space import Space
+from .._models.surrogate import Surrogate
+from .._search.search import Search
+from .._search.tickets import NO_TICKET, tickets_for
+from .._swarms.batch import Batch, violations
+from .._swarms.settings import Settings
+from .._swarms.swarms import Swarms
+from ..operators import GravityLeaders, HypervolumeUpdate, ScoutUpdate
+
+_PARTICLES = 80
+_GENERATIONS = 12
+_MOST_CAUTION = 2  # Each search keeps up to this many of their usual errors away from the inequalities' limits.
+_RANDOM = 80
+_AROUND = 240
+_LEAST_GUIDES = 5
+_STEP_DECADES = (-2.3, -0.5)
+_MOVED = 3  # Variables in a step around a real point, ...
+_LEAST_MOVED = 0.2  # ... or this part of them.
+
+
+def search_models(
+    surrogate: Surrogate, real: Swarms, last: np.ndarray, settings: Settings, rng: np.random.Generator
+) -> Swarms:
+    """The swarms after a short run from the `real` best points, those of the `last` run, and random ones."""
+    space = surrogate.data.space
+    settings = replace(
+        settings,
+        pop_size=_PARTICLES,
+        feasible_capacity=_PARTICLES,
+        infeasible_capacity=_PARTICLES // 3,
+        feasible_update=HypervolumeUpdate(),
+        infeasible_update=ScoutUpdate(),
+        leader_selection=GravityLeaders(),
+    )
+    problem = _ModelProblem(surrogate, space, _MOST_CAUTION * rng.random(), [])
+    best = [rng.permutation(real.pool.points.U)[:_PARTICLES], real.infeasible_repository.U[: _PARTICLES // 3]]
+    first = problem.evaluate(rng.permutation(np.vstack([last, *best, rng.random((_RANDOM, len(space.step)))])))
+    search = Search.start(first)
+    search.absorb(first, np.full(len(first), NO_TICKET), settings, rng)
+    for _ in range(_GENERATIONS):
+        proposer = search.proposer(space, problem, settings, rng)
+        turns = proposer.assign(search.take_turns(_PARTICLES))
+        search.absorb(problem.evaluate(proposer.positions(turns)), tickets_for(turns), settings, rng)
+    return search.swarms
+
+
+def candidates(real: Swarms, found: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The positions `found` on the models, and for where the models are wrong, some that stay nearer to real points."""
+    d = found.shape[1]
+    guides = real.pool.points.U[: max(real.pool.n_front, _LEAST_GUIDES)]
+    guides = guides if len(guides) else found
+    base = guides[rng.integers(len(guides), size=_AROUND)]
+    moved = rng.random(base.shape) < max(_MOVED / d, _LEAST_MOVED)
+    around = base + 10 ** rng.uniform(*_STEP_DECADES, (_AROUND, 1)) * rng.normal(size=base.shape) * moved
+    base = base[: len(found)]
+    toward = base + rng.random((len(base), 1)) * (found[: len(base)] - base)
+    return np.vstack([found, toward, around, rng.random((_RANDOM, d))])
+
+
+@dataclass(frozen=True)
+class _ModelProblem:
+    """It stands where the problem does. A point's individual is its row among the predictions."""
+
+    surrogate: Surrogate
+    space: Space
+    caution: float
+    predictions: list[np.ndarray]
+
+    def evaluate(self, U: np.ndarray) -> Batch:
+        U = self.space.on_grid(U)
+        F, G, H = self.surrogate.predict(U, self.caution)
+        C = np.hstack([G, H]) if G.size + H.size else np.full((len(U), 1), -1.0)
+        n_ieq = C.shape[1] - H.shape[1]
+        V = violations(C, n_ieq, 0, 1)
+        CV = V.sum(axis=1)
+        rows = len(self.predictions) + np.arange(len(U))
+        self.predictions.extend(np.hstack([F, C]))
+        return Batch(rows, U, F, C, n_ieq, V, CV, feasible=CV == 0, failed=np.zeros(len(U), dtype=bool))
+
+    def values(self, individuals: np.ndarray) -> np.ndarray:
+        return np.array([self.predictions[row] for row in individuals])
+
+    def gradients(self, individual: object) -> np.ndarray:
+        return np.full((len(self.predictions[0]), len(self.space.lower)), np.nan)

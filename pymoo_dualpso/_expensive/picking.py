@@ -1,0 +1,111 @@
+"""Choosing the candidates that are expected to add the most hypervolume.
+
+Seen from the reference point, a front reaches some distance in each direction, and its hypervolume is proportional to
+the mean of that distance to the power of `n_obj` (Deng and Zhang, 2019). So a gain costs the same in any dimension.
+"""
+
+import numpy as np
+from scipy.special import ndtri
+from scipy.stats import qmc
+
+from .._geometry.dominance import non_dominated
+from .._geometry.scaling import extent
+from .._models.outputs import usual_size
+from .._models.surrogate import Forecast
+
+_DIRECTIONS = 512
+_DRAWS = 8
+_MARGIN = 0.15  # Of the front's range, between its worst values and the reference point.
+_SHORTLIST = 200
+_FIRST_DIRECTIONS = 96  # Enough to tell which candidates are worth the full measure, ...
+_FIRST_SLACK = 0.97  # ... if the front counts as a little smaller than it is.
+_LIKELY = np.log(0.2)
+_LEAST_LIKELY = 10  # At least this many of the likeliest candidates help to frame the objectives.
+_HOPELESS = np.log(0.05)
+_AVERSION = 8  # A safe pick counts its chance to be feasible to this power.
+
+
+def standard_normals(n_obj: int, rng: np.random.Generator) -> np.ndarray:
+    """Draws for a forecast, evenly spread in each objective."""
+    return rng.permuted(np.tile(ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS), (n_obj, 1)), axis=1).T
+
+
+class _Gauge:
+    """Measures fronts in the frame of the points `F`. Where those have no range, `usual` stands in for it."""
+
+    def __init__(self, F: np.ndarray, usual: np.ndarray, rng: np.random.Generator) -> None:
+        F = F[non_dominated(F)]
+        low, width = extent(F)
+        self.width = np.where(np.ptp(F, axis=0) > 1e-9 * usual, width, usual)
+        self.reference = np.minimum(F.max(axis=0), low + width) + _MARGIN * self.width
+        self.inverse_directions = (1 / _directions(F.shape[1], rng)).astype(np.float32)
+
+    def volumes(self, F: np.ndarray, directions: int = _DIRECTIONS) -> np.ndarray:
+        """For each point of `F` (..., n_obj), the volume that it dominates in each direction."""
+        depth = ((self.reference - F) / self.width).clip(0, 10).astype(np.float32)
+        inverse = self.inverse_directions[:directions]
+        reach = depth[..., :1] * inverse[:, 0]
+        for k in range(1, F.shape[-1]):
+            np.minimum(reach, depth[..., k : k + 1] * inverse[:, k], out=reach)
+        return reach ** min(F.shape[-1], 10)
+
+
+def _directions(n_obj: int, rng: np.random.Generator) -> np.ndarray:
+    if n_obj == 2:
+        angles = np.pi / 2 * ((rng.random() + np.arange(_DIRECTIONS) * (np.sqrt(5) - 1) / 2) % 1)
+        return np.column_stack([np.cos(angles), np.sin(angles)]).clip(1e-6)
+    even = qmc.Sobol(n_obj, seed=rng.integers(2**32)).random(_DIRECTIONS)
+    normal = ndtri(0.5 + even / 2).clip(1e-6, 9)
+    return normal / np.linalg.norm(normal, axis=1, keepdims=True)
+
+
+def best(
+    forecast: Forecast, n_pending: int, front: np.ndarray, known: np.ndarray, safe: np.ndarray, rng: np.random.Generator
+) -> list[int]:
+    """Candidates that add to the `front`: one for each entry of `safe`, which says whether it should avoid risk.
+
+    `known` are all the objectives that were evaluated.
+
+    Each is judged as if the picks before it had turned out as forecast, and also the first `n_pending` candidates,
+    which are being evaluated.
+    """
+    if len(safe) == 0:
+        return []
+    gauge = _framed(forecast, front, known, rng)
+    covered = gauge.volumes(front).max(axis=0, initial=0)
+    pending = gauge.volumes(forecast.F[:, :n_pending]) * (forecast.log_chance[:, :n_pending, None] > _HOPELESS)
+    covered = np.maximum(covered, pending.max(axis=1, initial=0))
+
+    rough = gauge.volumes(forecast.F[:, n_pending:], _FIRST_DIRECTIONS)
+    rough = _log_gains(rough, _FIRST_SLACK * covered[:, :_FIRST_DIRECTIONS])
+    chance = forecast.log_chance
+    powers = np.where(safe, _AVERSION, 1)
+    ranked = [np.argsort(-_expected(rough, power * chance[:, n_pending:])) for power in np.unique(powers)]
+    shortlist = n_pending + np.unique([order[: _SHORTLIST // len(ranked)] for order in ranked])
+    volumes = gauge.volumes(forecast.F[:, shortlist])
+    chosen = []
+    for power in powers:
+        gains = _expected(_log_gains(volumes, covered), power * chance[:, shortlist])
+        if gains.max() == -np.inf:
+            break
+        chosen.append(int(shortlist[gains.argmax()]))
+        covered = np.maximum(covered, volumes[:, gains.argmax()])
+    return chosen
+
+
+def _framed(forecast: Forecast, front: np.ndarray, known: np.ndarray, rng: np.random.Generator) -> _Gauge:
+    """A gauge for the front that the real one and the likely candidates would make."""
+    usual = np.array([usual_size(f - np.median(f)) if len(f) else 1.0 for f in known.T])
+    chance = np.logaddexp.reduce(forecast.log_chance, axis=0) - np.log(len(forecast.F))
+    is_likely = chance >= min(_LIKELY, np.sort(chance)[-_LEAST_LIKELY:][0])
+    return _Gauge(np.vstack([front, np.median(forecast.F[:, is_likely], axis=0)]), usual, rng)
+
+
+def _log_gains(volumes: np.ndarray, covered: np.ndarray) -> np.ndarray:
+    """What each candidate adds in each draw."""
+    with np.errstate(divide="ignore"):
+        return np.log(np.maximum(volumes - covered[:, None], 0).mean(axis=2))
+
+
+def _expected(log_gains: np.ndarray, log_chance: np.ndarray) -> np.ndarray:
+    return np.logaddexp.reduce(log_gains + log_chance, axis=0)

@@ -1,0 +1,128 @@
+"""A polynomial trend plus a Gaussian process, for any number of functions that are known at the same points."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import LinAlgError, cholesky, qr, solve_triangular
+from scipy.linalg.lapack import dtrtri
+
+CONSTANT, LINEAR, SQUARES, QUADRATIC = range(4)  # The trends.
+LEAST_NUGGET = 1e-10
+_VAGUE = 1e-5  # The trend's coefficients have a prior deviation of one over this, so that too few points do no harm.
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """Matérn's covariance, of smoothness 5/2 or, if `is_rough`, 3/2.
+
+    Each input has a `scale`, the inverse of its length, and a `warp`, which stretches one of its ends. The `nugget` is
+    the noise, as a part of the variance.
+    """
+
+    trend: int
+    scales: np.ndarray
+    warps: np.ndarray
+    nugget: float = LEAST_NUGGET
+    is_rough: bool = False
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        return self.trend, self.scales.tobytes(), self.warps.tobytes(), self.nugget, self.is_rough
+
+    def stretched(self, Z: np.ndarray) -> np.ndarray:
+        return self.scales * (warped(Z, self.warps) if self.warps.any() else Z - 0.5)
+
+    def correlation(self, r: np.ndarray) -> np.ndarray:
+        return (1 + r if self.is_rough else 1 + r * (1 + r / 3)) * np.exp(-r)
+
+
+def warped(Z: np.ndarray, warps: np.ndarray) -> np.ndarray:
+    """An exponential map of each column that takes [0, 1] to [-1/2, 1/2]."""
+    warps = np.where(np.abs(warps) < 1e-6, 1e-6, warps)
+    return np.expm1(warps * Z.clip(-0.5, 1.5)) / np.expm1(warps) - 0.5
+
+
+def distances(A: np.ndarray, B: np.ndarray) -> np.ndarray:
+    squares = A @ (-2 * B.T)
+    squares += np.einsum("ij,ij->i", A, A)[:, None]
+    squares += np.einsum("ij,ij->i", B, B)
+    return np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
+
+
+def n_terms(trend: int, d: int) -> int:
+    return (1, d + 1, 2 * d + 1, (d + 1) * (d + 2) // 2)[trend]
+
+
+def terms(Z: np.ndarray, trend: int) -> np.ndarray:
+    """The trend's monomials at each point."""
+    Z = Z - 0.5
+    parts = [np.ones((len(Z), 1)), Z, Z**2][: trend + 1]
+    if trend == QUADRATIC:
+        i, j = np.triu_indices(Z.shape[1], 1)
+        parts.append(Z[:, i] * Z[:, j])
+    return np.concatenate(parts, axis=1)
+
+
+class Kriging:
+    """The factors that fitting and prediction need, for inputs `Z` that are mostly within the unit cube."""
+
+    def __init__(self, Z: np.ndarray, kernel: Kernel) -> None:
+        self.kernel = kernel
+        self.centres = kernel.stretched(Z)
+        self.r = distances(self.centres, self.centres)
+        root = _cholesky(kernel.correlation(self.r), kernel.nugget)
+        self.whiten = dtrtri(root, lower=1)[0]
+        basis = self.whiten @ terms(Z, kernel.trend)
+        Q, self.R = qr(np.vstack([basis, _VAGUE * np.eye(basis.shape[1])]), mode="economic", check_finite=False)
+        self.Q = Q[: len(Z)]
+        self.half_log_determinant = np.log(root.diagonal()).sum() + np.log(np.abs(self.R.diagonal())).sum()
+
+    @cached_property
+    def precision(self) -> np.ndarray:
+        """The matrix that takes values to the process's weights."""
+        rest = self.whiten - self.Q @ (self.Q.T @ self.whiten)
+        vague = _VAGUE * solve_triangular(self.R, self.Q.T @ self.whiten, check_finite=False)
+        return rest.T @ rest + vague.T @ vague
+
+    @cached_property
+    def left_out_variance(self) -> np.ndarray:
+        """At each point, the variance of a prediction from all the others."""
+        return 1 / np.maximum(self.precision.diagonal(), 1e-300)
+
+    def fit(self, Y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The process's weights and the trend's coefficients, for each column of `Y`."""
+        white = self.whiten @ Y
+        along = self.Q.T @ white
+        return self.whiten.T @ (white - self.Q @ along), solve_triangular(self.R, along, check_finite=False)
+
+    def left_out_errors(self, Y: np.ndarray) -> np.ndarray:
+        """Each value minus its prediction from all the others (Rippa, 1999)."""
+        return self.fit(Y)[0] * self.left_out_variance[:, None]
+
+    def features(self, Z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """What the two results of `fit` are multiplied with, to predict at `Z`."""
+        return self.kernel.correlation(distances(self.kernel.stretched(Z), self.centres)), terms(Z, self.kernel.trend)
+
+    def predict(self, y: np.ndarray, Z: np.ndarray) -> np.ndarray:
+        """The function with the values `y`, at `Z`."""
+        weights, coefficients = self.fit(y)
+        correlations, monomials = self.features(Z)
+        return correlations @ weights + monomials @ coefficients
+
+    def variance(self, correlations: np.ndarray, monomials: np.ndarray) -> np.ndarray:
+        """Of the predictions with these `features`, noise included, as a part of the process's variance."""
+        white = correlations @ self.whiten.T
+        unexplained = solve_triangular(self.R, monomials.T, trans="T", check_finite=False).T - white @ self.Q
+        return np.maximum(1 - (white**2).sum(axis=1), 0) + (unexplained**2).sum(axis=1) + self.kernel.nugget
+
+
+def _cholesky(K: np.ndarray, nugget: float) -> np.ndarray:
+    """Rounding can make the matrix indefinite. Then the nugget grows."""
+    while True:
+        try:
+            return cholesky(K + nugget * np.eye(len(K)), lower=True, check_finite=False)
+        except LinAlgError:
+            if nugget > 1:
+                raise
+            nugget *= 100

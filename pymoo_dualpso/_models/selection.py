@@ -1,0 +1,212 @@
+"""Choosing each function's recipe, by its errors at points that were left out."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from . import likelihood, outputs, unfolding
+from .kriging import CONSTANT, LEAST_NUGGET, LINEAR, QUADRATIC, SQUARES, Kernel, Kriging, n_terms
+from .outputs import Output
+from .recipes import Data, Recipe
+
+_MOST_TERMS = 250
+_SPARE_POINTS = 2  # A trend needs this many more points than it has terms.
+# The common kernels: a scale for the whole cube, the nugget, and whether it is rough.
+_SHAPES = ((0.3, LEAST_NUGGET, True), (1.5, LEAST_NUGGET, False), (1.0, 0.03, False))
+_GOOD_ENOUGH = 1e-4  # An error that needs no kernel of its own, as a part of the function's usual size.
+_MOST_TUNINGS = 12
+_MOST_TUNING_POINTS = 200
+_REFINEMENTS = (10, 1.8, 1.15, 1.035, 1.009)
+_FOLD_PENALTY = 3  # Signs that were chosen to fit make the error look smaller than it is.
+_TUNED_PENALTY = 1.1
+_MAP_PENALTY = 1.05
+_FRESH_SCALES = (1, 3)  # From long lengths, a ripple can pass for noise.
+_WARM_STARTS = 0.75  # The other tunings start afresh, to leave a poor optimum.
+
+
+@dataclass(frozen=True)
+class _Trial:
+    recipe: Recipe
+    error: float
+    left_out: np.ndarray  # The predictions at all of the data's points; NaN where the function is unknown.
+
+
+def choose(
+    data: Data, columns: Sequence[int], tuned: dict[str, Recipe], parts: frozenset[str], rng: np.random.Generator
+) -> dict[int, Recipe]:
+    """A recipe for each of the columns, of which the objectives come first. `tuned` keeps kernels for the next call."""
+    chooser = _Chooser(data, parts, rng)
+    best = {column: chooser.best_common(column) for column in columns}
+    needy = [column for column in columns if best[column].error > _GOOD_ENOUGH]
+    needy.sort(key=lambda column: -best[column].error * chooser.relevance(column))
+    needy = sorted(needy[:_MOST_TUNINGS])
+    for column in needy:
+        recipe = best[column].recipe
+        trials = [best[column]]
+        if "tuning" in parts:
+            trials.append(chooser.tune(column, recipe.inputs, recipe.output, tuned))
+        if column >= data.n_obj and len(needy) <= _MOST_TUNINGS // 2 and "chaining" in parts:
+            trials += chooser.chain(column, recipe.output, tuned, [best.get(i) for i in range(data.n_obj)])
+        if column >= data.n_obj and "unfolding" in parts:
+            folded = chooser.unfoldings(column, tuned.get(f"{column} folded"))
+            if folded:
+                tuned[f"{column} folded"] = min(folded, key=lambda trial: trial.error).recipe
+            trials += folded
+        best[column] = min(trials, key=lambda trial: trial.error)
+    return {column: trial.recipe for column, trial in best.items()}
+
+
+def _untuned(d: int) -> Kernel:
+    return Kernel(CONSTANT, np.full(d, 2 / np.sqrt(d)), np.zeros(d), nugget=1e-4)
+
+
+class _Chooser:
+    def __init__(self, data: Data, parts: frozenset[str], rng: np.random.Generator) -> None:
+        self.data = data
+        self.parts = parts
+        self.rng = rng
+        self.models: dict[tuple[object, ...], Kriging] = {}
+
+    def relevance(self, column: int) -> float:
+        """1 for an objective, and less for a constraint that the important points meet with room to spare."""
+        if column < self.data.n_obj or self.data.is_equality[column]:
+            return 1.0
+        rows = self.data.rows_for(column, "plain")
+        y = self.data.Y[rows, column]
+        return float(np.average(y > -0.1 * outputs.usual_size(y), weights=self.data.weights[rows])) + 0.01
+
+    def best_common(self, column: int) -> _Trial:
+        """The best among the kernels that all functions can share."""
+        y = self.data.Y[self.data.rows_for(column, "plain"), column]
+        maps = self._maps(column, y)
+        trials = [self._best_output(column, inputs, kernel, maps) for inputs, kernel in self._common_kernels(len(y))]
+        best = min(trials, key=lambda trial: trial.error)
+        if best.recipe.output.side:
+            for factor in _REFINEMENTS:
+                maps = outputs.neighbours(best.recipe.output, factor)
+                best = self._best_output(column, best.recipe.inputs, best.recipe.kernel, maps)
+        return best
+
+    def tune(self, column: int, inputs: str, output: Output, tuned: dict[str, Recipe]) -> _Trial:
+        """A kernel of the function's own."""
+        data = self.data
+        rows = data.rows_for(column, inputs)
+        y = data.Y[rows, column]
+        if len(rows) > _MOST_TUNING_POINTS:
+            chance = data.weights[rows] / data.weights[rows].sum()
+            rows = self.rng.choice(rows, _MOST_TUNING_POINTS, replace=False, p=chance)
+        Z = self._inputs(inputs, rows)
+        d = Z.shape[1]
+        fresh = _untuned(d)
+        if inputs == "chained":
+            fresh.scales[: -data.n_obj] /= 10
+            fresh.scales[-data.n_obj :] = 3
+        fresh.scales[:] *= self.rng.choice(_FRESH_SCALES)
+        name = f"{column} {inputs}"
+        start = tuned[name].kernel if name in tuned and self.rng.random() < _WARM_STARTS else fresh
+        kernel = likelihood.fitted(start, Z, output.forward(data.Y[rows, column]))
+        tuned[name] = Recipe(inputs, kernel, output)
+        trends = [trend for trend in (CONSTANT, LINEAR) if n_terms(trend, d) + _SPARE_POINTS <= len(y) or not trend]
+        maps = self._maps(column, y)
+        trials = [self._best_output(column, inputs, replace(kernel, trend=trend), maps) for trend in trends]
+        best = min(trials, key=lambda trial: trial.error)
+        return replace(best, error=_TUNED_PENALTY * best.error)
+
+    def chain(
+        self, column: int, output: Output, tuned: dict[str, Recipe], objectives: list[_Trial | None]
+    ) -> list[_Trial]:
+        """A model of a constraint that also sees the objectives, judged with their errors as well as its own."""
+        data = self.data
+        rows = data.rows_for(column, "chained")
+        known = [trial.left_out[rows] for trial in objectives if trial is not None]
+        if len(known) < data.n_obj or len(rows) < 0.9 * len(data.rows_for(column, "plain")):
+            return []
+        trial = self.tune(column, "chained", output, tuned)
+        recipe = trial.recipe
+        model = self._model("chained", recipe.kernel, rows)
+        values = recipe.output.forward(data.Y[rows, column])
+
+        def predict(F: np.ndarray) -> np.ndarray:
+            return model.predict(values, data.inputs("chained", data.U[rows], F))
+
+        shift = predict(np.column_stack(known)) - predict(data.Y[rows, : data.n_obj])
+        predicted = recipe.output.backward(recipe.output.forward(trial.left_out[rows]) + shift)
+        return [replace(trial, error=float(self._errors(column, rows, predicted[:, None])[0]))]
+
+    def _maps(self, column: int, y: np.ndarray) -> list[Output]:
+        maps = outputs.candidates(y, is_constraint=column >= self.data.n_obj)
+        return maps if "logarithms" in self.parts and len(np.unique(y)) > 2 else maps[:1]
+
+    def _common_kernels(self, n: int) -> Iterator[tuple[str, Kernel]]:
+        d = self.data.U.shape[1]
+        affordable = min(n - _SPARE_POINTS, _MOST_TERMS)
+        trends = [trend for trend in (LINEAR, SQUARES, QUADRATIC) if n_terms(trend, d) <= affordable] or [CONSTANT]
+        has_logarithms = self.data.space.is_positive.any() and "logarithms" in self.parts
+        for inputs in ("plain", "log")[: 1 + has_logarithms]:
+            for trend in trends:
+                for scale, nugget, is_rough in _SHAPES:
+                    yield inputs, Kernel(trend, np.full(d, scale / np.sqrt(d)), np.zeros(d), nugget, is_rough)
+
+    def _best_output(self, column: int, inputs: str, kernel: Kernel, maps: list[Output]) -> _Trial:
+        rows = self.data.rows_for(column, inputs)
+        mapped = np.column_stack([output.forward(self.data.Y[rows, column]) for output in maps])
+        mapped -= self._model(inputs, kernel, rows).left_out_errors(mapped)
+        predicted = np.column_stack([output.backward(z) for output, z in zip(maps, mapped.T, strict=True)])
+        errors = self._errors(column, rows, predicted)
+        errors *= [1 if output.kind == "plain" else _MAP_PENALTY for output in maps]
+        best = int(errors.argmin())
+        left_out = np.full(len(self.data.U), np.nan)
+        left_out[rows] = predicted[:, best]
+        return _Trial(Recipe(inputs, kernel, maps[best]), float(errors[best]), left_out)
+
+    def unfoldings(self, column: int, before: Recipe | None) -> list[_Trial]:
+        """Models of an inequality as ``abs(h) - tolerance``, if it could be that. `before` was the last such recipe."""
+        rows = self.data.rows_for(column, "plain")
+        if self.data.is_equality[column] or not unfolding.could_be_folded(self.data.Y[rows, column]):
+            return []
+        U = self.data.U[rows]
+        d = U.shape[1]
+        guess = None if before is None else before.guess(U)
+        kernels = [
+            kernel
+            for inputs, kernel in self._common_kernels(len(rows) // 2)
+            if inputs == "plain" and not kernel.is_rough and kernel.nugget == LEAST_NUGGET
+        ]
+        trials = [self._unfolding(column, kernel, guess) for kernel in kernels + ([before.kernel] if before else [])]
+        best = min(trials, key=lambda trial: trial.error)
+        if best.error > _GOOD_ENOUGH and best.recipe.unfolded is not None and "tuning" in self.parts:
+            h = best.recipe.unfolded[:, -1]
+            kernel = likelihood.fitted(_untuned(d), U[-_MOST_TUNING_POINTS:], h[-_MOST_TUNING_POINTS:])
+            trials.append(self._unfolding(column, kernel, h))
+        return trials
+
+    def _unfolding(self, column: int, kernel: Kernel, guess: np.ndarray | None) -> _Trial:
+        rows = self.data.rows_for(column, "plain")
+        U, y = self.data.U[rows], self.data.Y[rows, column]
+        model = self._model("plain", kernel, rows)
+        h, tolerance = unfolding.unfolded(U, y, model, guess, self.rng)
+        predicted = np.abs(h[:, None] - model.left_out_errors(h[:, None])) - tolerance
+        error = _FOLD_PENALTY * float(self._errors(column, rows, predicted)[0])
+        recipe = Recipe("plain", kernel, Output("plain", 0.0, outputs.usual_size(y)), np.column_stack([U, h]))
+        return _Trial(recipe, error, predicted)
+
+    def _errors(self, column: int, rows: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+        """For each column of predictions, the mean error on a scale that discounts the values that matter least."""
+        y = self.data.Y[rows, column]
+        weights = self.data.weights[rows]
+        if column < self.data.n_obj:
+            middle = float(np.median(y[weights == weights.max()]))
+            scale = Output("asinh", middle, outputs.usual_size(y - middle))
+        else:
+            scale = Output("squash", 0.0, outputs.usual_size(y))
+        return np.average(np.abs(scale.forward(predicted) - scale.forward(y)[:, None]), axis=0, weights=weights)
+
+    def _inputs(self, inputs: str, rows: np.ndarray) -> np.ndarray:
+        return self.data.inputs(inputs, self.data.U[rows], self.data.Y[rows, : self.data.n_obj])
+
+    def _model(self, inputs: str, kernel: Kernel, rows: np.ndarray) -> Kriging:
+        key = inputs, kernel.key, rows.tobytes()
+        if key not in self.models:
+            self.models[key] = Kriging(self._inputs(inputs, rows), kernel)
+        return self.models[key]

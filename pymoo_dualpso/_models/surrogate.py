@@ -1,0 +1,156 @@
+"""Models of all of a problem's functions, fitted by their recipes."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from . import unfolding
+from .kriging import Kriging
+from .outputs import Output
+from .recipes import Data, Recipe
+
+_LEAST_DEVIATION = 1e-9
+_FEAR_OF_FAILURE = 5  # A failed evaluation teaches the other models nothing, so its chance counts to this power.
+_WITHIN_TOLERANCE = 0.5  # The search aims at this part of an equality's tolerance.
+
+
+@dataclass(frozen=True)
+class _Function:
+    """One function's model. It predicts the values after the `output` map, and all other fields are in those units.
+
+    A constraint is met between `low` and `high`. `error` is the usual error at the important points.
+    """
+
+    output: Output
+    weights: np.ndarray
+    coefficients: np.ndarray
+    deviation: float
+    error: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Draws of the objectives, shape (draws, n, n_obj), and for each the logarithm of the chance to be feasible."""
+
+    F: np.ndarray
+    log_chance: np.ndarray
+
+    def unconstrained(self) -> "Forecast":
+        return Forecast(self.F, np.zeros_like(self.log_chance))
+
+
+class Surrogate:
+    """Predicts the columns of the data that have a recipe. An objective without one is predicted as zero."""
+
+    def __init__(self, data: Data, recipes: dict[int, Recipe], tolerance: float, rng: np.random.Generator) -> None:
+        self.data = data
+        self.functions: dict[int, _Function] = {}
+        self.groups: list[tuple[str, Kriging, list[int]]] = []
+        alike = defaultdict(list)
+        for column, recipe in recipes.items():
+            alike[recipe.inputs, recipe.kernel.key, data.rows_for(column, recipe.inputs).tobytes()].append(column)
+        for (inputs, *_), columns in alike.items():
+            rows = data.rows_for(columns[0], inputs)
+            Z = data.inputs(inputs, data.U[rows], data.Y[rows, : data.n_obj])
+            model = Kriging(Z, recipes[columns[0]].kernel)
+            self.groups.append((inputs, model, columns))
+            for column in columns:
+                self.functions[column] = self._fitted(column, recipes[column], model, rows, tolerance, rng)
+        constraints = [column for column in sorted(recipes) if column >= data.n_obj]
+        self.inequalities = [column for column in constraints if self.functions[column].low == -np.inf]
+        self.bands = [column for column in constraints if column not in self.inequalities]
+
+    def predict(self, U: np.ndarray, caution: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The objectives; the inequalities, with a margin of `caution` times their errors; and the equalities.
+
+        An equality is in units of its tolerance.
+        """
+        means = self._moments(U, None)[0]
+        F = self._objectives(means, len(U))
+        means |= self._moments(U, F)[0]
+        G = np.empty((len(U), len(self.inequalities)))
+        for place, column in enumerate(self.inequalities):
+            function = self.functions[column]
+            G[:, place] = means[column] + caution * function.error + _LEAST_DEVIATION - function.high
+        H = np.empty((len(U), len(self.bands)))
+        for place, column in enumerate(self.bands):
+            function = self.functions[column]
+            reach = max(_WITHIN_TOLERANCE * (function.high - function.low) / 2, function.error / 10, _LEAST_DEVIATION)
+            H[:, place] = (means[column] - (function.high + function.low) / 2) / reach
+        return F, G, H
+
+    def forecast(self, U: np.ndarray, normals: np.ndarray) -> Forecast:
+        """One draw for each row of standard `normals`, shape (draws, n_obj)."""
+        means, deviations = self._moments(U, None, with_deviations=True)
+        common = self._log_chance(means, deviations, len(U))
+        modelled = [column for column in means if column < self.data.n_obj]
+        F = np.array(
+            [
+                self._objectives(
+                    {column: means[column] + z[column] * deviations[column] for column in modelled}, len(U)
+                )
+                for z in normals
+            ]
+        )
+        deviations = self._moments(U, self._objectives(means, len(U)), with_deviations=True)[1]
+        return Forecast(F, np.array([common + self._log_chance(self._moments(U, f)[0], deviations, len(U)) for f in F]))
+
+    def _fitted(
+        self, column: int, recipe: Recipe, model: Kriging, rows: np.ndarray, tolerance: float, rng: np.random.Generator
+    ) -> _Function:
+        y = self.data.Y[rows, column]
+        limits = np.array([-tolerance, tolerance] if self.data.is_equality[column] else [0.0, 0.0])
+        if recipe.is_folded:
+            y, tolerance = unfolding.unfolded(self.data.U[rows], y, model, recipe.guess(self.data.U[rows]), rng)
+            limits = np.array([-tolerance, tolerance])
+        output = recipe.output.covering(y)
+        low, high = output.forward(limits)
+        weights, coefficients = model.fit(output.forward(y))
+        errors = weights * model.left_out_variance
+        importance = self.data.weights[rows]
+        return _Function(
+            output,
+            weights,
+            coefficients,
+            deviation=float(np.sqrt(np.average(errors * weights, weights=importance))),
+            error=float(np.median(np.abs(errors[importance == importance.max()]))),
+            low=low if recipe.is_folded or self.data.is_equality[column] else -np.inf,
+            high=high,
+        )
+
+    def _moments(
+        self, U: np.ndarray, F: np.ndarray | None, *, with_deviations: bool = False
+    ) -> tuple[dict[int, np.ndarray], dict[int, np.ndarray]]:
+        """Means and deviations by column: of the chained models if the objectives `F` are given, else of the others."""
+        means, deviations = {}, {}
+        for inputs, model, columns in self.groups:
+            if (inputs == "chained") != (F is not None):
+                continue
+            correlations, monomials = model.features(self.data.inputs(inputs, U, U if F is None else F))
+            spread = np.sqrt(model.variance(correlations, monomials)) if with_deviations else None
+            for column in columns:
+                function = self.functions[column]
+                means[column] = correlations @ function.weights + monomials @ function.coefficients
+                if spread is not None:
+                    deviations[column] = np.maximum(function.deviation * spread, _LEAST_DEVIATION / 4)
+        return means, deviations
+
+    def _objectives(self, means: dict[int, np.ndarray], n: int) -> np.ndarray:
+        F = np.zeros((n, self.data.n_obj))
+        for column in means.keys() & range(self.data.n_obj):
+            F[:, column] = self.functions[column].output.backward(means[column])
+        return F
+
+    def _log_chance(self, means: dict[int, np.ndarray], deviations: dict[int, np.ndarray], n: int) -> np.ndarray:
+        """A band is judged by its nearer edge alone: a miss within the model's error corrects the model there."""
+        total = np.zeros(n)
+        for column, mean in means.items():
+            if column >= self.data.n_obj:
+                function = self.functions[column]
+                chance = log_ndtr(np.minimum(function.high - mean, mean - function.low) / deviations[column])
+                total += chance * (_FEAR_OF_FAILURE if column == self.data.Y.shape[1] - 1 else 1)
+        return total

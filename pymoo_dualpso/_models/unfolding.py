@@ -1,0 +1,53 @@
+"""Recovering h from an inequality that was written as ``abs(h) - tolerance``."""
+
+import numpy as np
+
+from .kriging import LINEAR, Kriging, terms
+
+_STARTS = 100
+_RELABELLINGS = 30
+_BEST_STARTS = 4
+_THIN = 0.05  # Such a constraint is never met by more than this part of its usual size.
+
+
+def could_be_folded(y: np.ndarray) -> bool:
+    return bool(y.min() > -_THIN * np.quantile(y, 0.9)) and len(np.unique(y)) > len(y) / 2
+
+
+def unfolded(
+    Z: np.ndarray, y: np.ndarray, model: Kriging, guess: np.ndarray | None, rng: np.random.Generator
+) -> tuple[np.ndarray, float]:
+    """The h that is smoothest to the `model`, and the tolerance.
+
+    The signs start from a `guess` at h, and from fitting a trend and labelling by it in turn. Then single signs flip
+    while that helps.
+    """
+    size = y - min(y.min(), 0)
+    basis = terms(Z, max(model.kernel.trend, LINEAR))
+    inverse = np.linalg.pinv(basis)
+    planes = terms(Z, LINEAR) @ rng.normal(size=(Z.shape[1] + 1, _STARTS))
+    h = np.copysign(size[:, None], planes)
+    for _ in range(_RELABELLINGS):
+        h = np.copysign(size[:, None], basis @ (inverse @ h))
+    roughness = (h * (model.precision @ h)).sum(axis=0)
+    starts = [h[:, i].copy() for i in np.unique(roughness, return_index=True)[1][:_BEST_STARTS]]
+    starts += [size.copy()] if guess is None else [np.copysign(size, guess)]
+    h = min((_smoothed(start, model.precision) for start in starts), key=lambda h: h @ model.precision @ h)
+
+    signs = np.copysign(1, h)
+    pull = model.precision @ signs
+    estimate = -(pull @ (signs * y)) / max(pull @ signs, 1e-300)
+    tolerance = max(min(estimate, np.quantile(size, 0.1)), -y.min(), 0.0)
+    return signs * (y + tolerance), float(tolerance)
+
+
+def _smoothed(h: np.ndarray, precision: np.ndarray) -> np.ndarray:
+    pull = precision @ h
+    for _ in range(2 * len(h)):
+        saving = h * pull - h**2 * precision.diagonal()
+        i = saving.argmax()
+        if saving[i] <= 0:
+            break
+        pull -= 2 * h[i] * precision[i]
+        h[i] = -h[i]
+    return h

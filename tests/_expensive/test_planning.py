@@ -1,0 +1,77 @@
+"""Picking among candidates, sharing a batch, and what the models learn from."""
+
+import moocore
+import numpy as np
+import pytest
+from helpers import CUBE, batch, search_after
+
+from pymoo_dualpso import DualityMOPSO
+from pymoo_dualpso._expensive import archive, picking
+from pymoo_dualpso._expensive.archive import Archive
+from pymoo_dualpso._expensive.planner import MODELS, ORDINARY, Planner
+from pymoo_dualpso._models.surrogate import Forecast
+
+FRONT = np.array([[0.0, 1], [1, 0]])
+RNG = np.random.default_rng(0)
+
+
+def picks(F, chance=1, safe=(False, False), n_pending=0, front=FRONT):
+    forecast = Forecast(np.array([F], dtype=float), np.log(np.broadcast_to(chance, (1, len(F)))))
+    return picking.best(forecast, n_pending, front, front, np.array(safe), np.random.default_rng(0))
+
+
+def test_a_batch_holds_no_two_points_for_one_gap_and_none_without_a_gain():
+    assert picks([[0.5, 0.5], [0.51, 0.5], [0.2, 0.8], [2, 2]], safe=[False] * 4) == [0, 2]
+
+
+def test_a_point_that_is_running_fills_its_gap():
+    assert picks([[0.5, 0.5], [0.49, 0.5], [0.2, 0.8]], safe=[False], n_pending=1) == [2]
+
+
+def test_a_safe_pick_gives_up_gain_for_a_better_chance():
+    assert [picks([[0.2, 0.2], [0.6, 0.6]], [0.5, 0.99], [safe]) for safe in (False, True)] == [[0], [1]]
+
+
+@pytest.mark.parametrize("n_obj", [2, 3, 5])
+def test_the_first_pick_adds_nearly_the_most_hypervolume(n_obj):
+    front, F = np.eye(n_obj), np.random.default_rng(0).dirichlet(np.ones(n_obj), 30)
+    volumes = np.array([moocore.hypervolume(np.vstack([front, f]), ref=np.full(n_obj, 1.15)) for f in F])
+    gains = volumes - moocore.hypervolume(front, ref=np.full(n_obj, 1.15))
+    assert gains[picks(F, safe=[False], front=front)] > 0.9 * gains.max()
+
+
+@pytest.mark.parametrize(("models", "least", "most"), [(True, 0, 10), (False, 45, 50)])
+def test_the_ordinary_moves_take_over_where_the_picks_fail(models, least, most):
+    planner = Planner.start(3)
+    planner.origins, planner.successes = (
+        [MODELS, ORDINARY] * 40,
+        [models, False, models, True, *[models, False] * 2] * 10,
+    )
+    assert least <= planner.n_ordinary(100, RNG) <= most
+
+
+def data_of(first):
+    kept = Archive.empty(first)
+    kept.add(first)
+    return kept.data(CUBE, search_after(first, DualityMOPSO(10)).swarms)
+
+
+def test_past_the_limit_the_models_keep_the_best_the_latest_and_a_spread(monkeypatch):
+    monkeypatch.setattr(archive, "_LEAST_LIMIT", 60)
+    U = RNG.random((500, 3))
+    kept = {tuple(u) for u in data_of(batch(U, U[:, :1], -U[:, 1:])).U}
+    assert len(kept) == 60
+    assert kept >= {tuple(u) for u in [*U[U[:, 0].argsort()[:10]], *U[-15:]]}
+
+
+def test_a_placeholder_is_no_value_and_marks_a_failure():
+    U = RNG.random((20, 3))
+    Y = data_of(batch(U, np.vstack([[1e20], U[1:, :1]]), -U[:, 1:2])).Y
+    assert np.isnan(Y[0, 0])
+    assert Y[:, -1].tolist() == [1] + [-1] * 19
+
+
+def test_a_constraint_that_stops_at_zero_is_continued():
+    U = RNG.random((30, 3))
+    g = U[:, 1:2] - 0.4
+    assert data_of(batch(U, U[:, :1], g.clip(0))).Y[:, 1:2] == pytest.approx(g, abs=1e-3)

@@ -1,0 +1,99 @@
+"""Kriging, its tuning, and the choice of a recipe."""
+
+import numpy as np
+import pytest
+
+from pymoo_dualpso._geometry.space import Space
+from pymoo_dualpso._models import likelihood, outputs, selection
+from pymoo_dualpso._models.kriging import CONSTANT, LINEAR, QUADRATIC, Kernel, Kriging
+from pymoo_dualpso._models.recipes import Data
+from pymoo_dualpso._models.surrogate import Surrogate
+from pymoo_dualpso._pymoo.options import MODEL_PARTS
+
+U, UNSEEN = np.random.default_rng(0).random((2, 40, 3))
+SPACE = Space("real", np.full(3, 0.01), np.full(3, 10.0), np.zeros(3, dtype=bool))
+
+
+def kernel(trend=LINEAR, **options):
+    return Kernel(trend, **{"scales": np.array([1.0, 2, 3]), "warps": np.array([1.0, -2, 0.5]), **options})
+
+
+def modelled(*functions, n_obj=1):
+    """The recipes and the surrogate for functions of positions, of which the first are objectives."""
+    Y = np.column_stack([*(function(U) for function in functions), -np.ones(len(U))])
+    data = Data(SPACE, U, Y, np.ones(len(U)), n_obj, np.zeros(Y.shape[1], dtype=bool))
+    rng = np.random.default_rng(0)
+    recipes = selection.choose(data, data.worth_modelling(9), {}, frozenset(MODEL_PARTS), rng)
+    return recipes, Surrogate(data, recipes, 1e-4, rng)
+
+
+def power_law(U):
+    return (SPACE.decode(U, None) ** [1, -2, 0.5]).prod(axis=1)
+
+
+def test_a_trend_is_reproduced_and_the_rest_interpolated():
+    model = Kriging(U, kernel(QUADRATIC))
+    assert model.predict(U[:, 0] * U[:, 1], UNSEEN) == pytest.approx(UNSEEN[:, 0] * UNSEEN[:, 1], abs=1e-6)
+    assert model.predict(np.sin(9 * U[:, 0]), U) == pytest.approx(np.sin(9 * U[:, 0]), abs=1e-4)
+
+
+@pytest.mark.parametrize("is_rough", [False, True])
+def test_errors_and_variances_are_those_of_really_leaving_a_point_out(is_rough):
+    y, shape = np.sin(5 * U).sum(axis=1), kernel(nugget=0.01, is_rough=is_rough)
+    whole, rest = Kriging(U, shape), Kriging(U[1:], shape)
+    assert whole.left_out_errors(y[:, None])[0] == pytest.approx(y[0] - rest.predict(y[1:], U[:1]))
+    assert whole.left_out_variance[0] == pytest.approx(rest.variance(*rest.features(U[:1]))[0])
+
+
+@pytest.mark.parametrize("is_rough", [False, True])
+def test_the_likelihoods_slopes(is_rough):
+    def misfit(p):
+        shape = kernel(scales=np.exp(p[:3]), warps=p[3:6], nugget=np.exp(p[6]), is_rough=is_rough)
+        return likelihood._misfit(shape, U, np.sin(5 * U).sum(axis=1))
+
+    p = np.array([0, 0.5, 1, 1, -2, 0.5, -4])
+    differences = [(misfit(p + h)[0] - misfit(p - h)[0]) / 2e-5 for h in 1e-5 * np.eye(7)]
+    assert misfit(p)[1] == pytest.approx(differences, rel=1e-3)
+
+
+def test_tuning_finds_the_one_variable_that_ripples():
+    start = Kernel(CONSTANT, np.full(3, 3.0), np.zeros(3), nugget=1e-4)
+    scales = likelihood.fitted(start, U, np.sin(20 * U[:, 0]) + U[:, 1]).scales
+    assert scales[0] > 5 * scales[1:].max()
+
+
+@pytest.mark.parametrize("is_constraint", [False, True])
+def test_output_maps_rise_and_can_be_undone(is_constraint):
+    y = np.array([-0.5, 0.1, 3, 40])
+    for output in outputs.candidates(y, is_constraint=is_constraint):
+        assert (np.diff(output.forward(y)) > 0).all()
+        assert output.backward(output.forward(y)) == pytest.approx(y)
+        wider = output.covering(100 * y)
+        assert wider.backward(wider.forward(100 * y)) == pytest.approx(100 * y)
+
+
+def test_a_product_of_powers_is_modelled_exactly_also_against_a_limit():
+    _, surrogate = modelled(power_law, lambda U: power_law(U) - 0.7)
+    F, G, _ = surrogate.predict(UNSEEN, caution=0)
+    assert F[:, 0] == pytest.approx(power_law(UNSEEN), rel=1e-5)
+    assert np.array_equal(G[:, 0] > 0, power_law(UNSEEN) > 0.7)
+
+
+def test_a_folded_equality_is_unfolded_with_its_tolerance():
+    recipes, surrogate = modelled(power_law, lambda U: np.abs(U.sum(axis=1) - 1.4) - 1e-3)
+    assert recipes[1].is_folded
+    H = surrogate.predict(np.array([[0.2, 0.5, 0.7], [0.2, 0.5, 0.701]]), caution=0)[2]
+    assert np.abs(H[:, 0]) == pytest.approx([0, 2], abs=0.05)
+
+
+def test_a_constraint_on_an_objective_is_modelled_from_it():
+    def objective(U):
+        return ((U - 0.3) ** 2).sum(axis=1)
+
+    assert modelled(objective, lambda U: np.sin(15 * objective(U)))[0][1].inputs == "chained"
+
+
+def test_the_chance_of_feasibility_follows_the_constraint():
+    _, surrogate = modelled(power_law, lambda U: U[:, 0] - 0.5)
+    forecast = surrogate.forecast(np.array([[0.4, 0.5, 0.5], [0.6, 0.5, 0.5]]), np.zeros((1, 1)))
+    assert np.exp(forecast.log_chance[0]) == pytest.approx([1, 0])
