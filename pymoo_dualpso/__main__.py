@@ -1,4 +1,4 @@
-"""The command line: ``python -m pymoo_dualpso {solve, study, benchmark}``."""
+"""The command line: ``python -m pymoo_dualpso {solve, report, study, curves, benchmark}``."""
 
 import argparse
 import sys
@@ -8,7 +8,10 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
 from pathlib import Path
 
-from ._commands.benchmark import TABLES, benchmark
+from . import __version__
+from ._commands.benchmark import TABLE_NAMES, benchmark
+from ._commands.curves import curves
+from ._commands.report import report
 from ._commands.solve import solve
 from .study import run_study
 from .study._suites import ABLATION, ALGORITHMS, RIVALS, SUITES
@@ -22,6 +25,7 @@ def _count(text: str) -> int:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m pymoo_dualpso", allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"pymoo-dualpso {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
 
     def command(name: str, purpose: str) -> argparse.ArgumentParser:
@@ -30,11 +34,15 @@ def _parser() -> argparse.ArgumentParser:
     one = command("solve", "Solve one of pymoo's named problems.")
     one.add_argument("name", help="a name that pymoo's get_problem knows, such as osy")
     one.add_argument("arguments", nargs="*", type=int, help="integers that the problem needs, as in: dascmop1 8")
-    one.add_argument("--out", type=Path, metavar="DIR", help="write front.csv and front.png here")
+    one.add_argument("--out", type=Path, metavar="DIR", help="write front.csv and the plots here")
     one.add_argument("--pop-size", type=_count, metavar="N", help="default: 100, or 200 with --paper")
     one.add_argument("--generations", type=_count, default=200, metavar="N", help="default: 200")
     one.add_argument("--seed", type=int, default=1, help="default: 1")
     one.add_argument("--paper", action="store_true", help="run the published algorithm, without extensions")
+
+    state = command("report", "Show the state of a campaign, also while it runs.")
+    state.add_argument("journal", type=Path, help="the campaign's SQLite file")
+    state.add_argument("--out", type=Path, metavar="DIR", help="write the front, all evaluations and the plots here")
 
     many = command("study", "Compare the default, paper(), NSGA2 and Woldesenbet's algorithm over many runs.")
     many.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder, or one to resume")
@@ -46,8 +54,14 @@ def _parser() -> argparse.ArgumentParser:
     many.add_argument("--rivals", nargs="+", choices=RIVALS, default=[], help="more of pymoo's algorithms")
     many.add_argument("--ablation", action="store_true", help="compare the default with each extension off instead")
 
-    timing = command("benchmark", "Time the default against NSGA2, and measure its memory.")
-    timing.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES), help="default: all")
+    few = command("curves", "Compare expensive(), the default and NSGA2 on 40 evaluations for each variable.")
+    few.add_argument("--out", type=Path, required=True, metavar="DIR", help="write curves.png here")
+    few.add_argument("--runs", type=_count, default=5, metavar="N", help="default: 5")
+    few.add_argument("--jobs", type=_count, default=1, metavar="N", help="processes; default: 1")
+    few.add_argument("--ablation", action="store_true", help="add expensive() with each of its parts off")
+
+    timing = command("benchmark", "Measure time and memory, and how busy a campaign keeps its workers.")
+    timing.add_argument("--tables", nargs="+", choices=TABLE_NAMES, default=TABLE_NAMES, help="default: all")
     timing.add_argument("--repeats", type=_count, default=3, metavar="N", help="the best time counts; default: 3")
     return parser
 
@@ -55,7 +69,7 @@ def _parser() -> argparse.ArgumentParser:
 def _study(args: argparse.Namespace) -> None:
     algorithms = (ABLATION if args.ablation else ALGORITHMS) | {name: RIVALS[name] for name in args.rivals}
     with ProcessPoolExecutor(args.jobs) if args.jobs > 1 else nullcontext() as executor:
-        report = run_study(
+        written = run_study(
             SUITES[args.suite](),
             args.out,
             algorithms,
@@ -65,7 +79,7 @@ def _study(args: argparse.Namespace) -> None:
             compare=["default"] if args.ablation else ["default", "paper"],
             executor=executor,
         )
-    print(f"Wrote {report}")
+    print(f"Wrote {written}")
 
 
 def _main(argv: Sequence[str] | None = None) -> int:
@@ -75,6 +89,10 @@ def _main(argv: Sequence[str] | None = None) -> int:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "No feasible point")  # The summary says so.
                 solve(args.name, args.arguments, args.out, args.pop_size, args.generations, args.seed, paper=args.paper)
+        elif args.command == "report":
+            report(args.journal, args.out)
+        elif args.command == "curves":
+            curves(args.out, args.runs, args.jobs, ablation=args.ablation)
         elif args.command == "study":
             _study(args)
         else:

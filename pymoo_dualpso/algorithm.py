@@ -37,6 +37,7 @@ from ._pymoo.run import Run
 from ._pymoo.sampling import first_sample
 from ._pymoo.shortcuts import QuickPopulation
 from ._reports.explain import no_feasible_point
+from ._reports.names import given_names
 from ._search.search import Search
 from ._swarms.batch import Batch
 from ._swarms.settings import Settings
@@ -82,9 +83,9 @@ class DualityMOPSO(Algorithm):
     leader_selection, feasible_update, infeasible_update
         Replacements for the parts in `pymoo_dualpso.operators`.
     without
-        Extensions to switch off: "scouts", "guides", "recombination", "local_step", "wide_step", "projection",
-        "descent", "mutation", "adaptation", "hypervolume"; and in `expensive`, "logarithms", "tuning", "chaining",
-        "unfolding", "ordinary_moves".
+        Parts to switch off: "flight", "scouts", "guides", "inertia", "recombination", "local_step", "wide_step",
+        "projection", "descent", "escape", "approach", "mutation", "adaptation", "hypervolume"; and in `expensive`,
+        "logarithms", "tuning", "chaining", "unfolding", "ordinary_moves".
     **kwargs
         The options of pymoo's `Algorithm`, such as `termination`, `callback`, `seed` and `archive`.
 
@@ -159,8 +160,8 @@ class DualityMOPSO(Algorithm):
     @classmethod
     def paper(cls, pop_size: int = 200, *args: Any, **kwargs: Any) -> "DualityMOPSO":
         """The published algorithm and nothing else. It takes the constructor's options."""
-        options.switched_off(kwargs.get("without", ()))
-        return cls(pop_size, *args, **{"eliminate_duplicates": False, **kwargs, "without": options.EXTENSIONS})
+        without = dict.fromkeys((*options.EXTENSIONS, *options.switched_off(kwargs.get("without", ()))))
+        return cls(pop_size, *args, **{"c1": 2.0, "eliminate_duplicates": False, **kwargs, "without": without})
 
     @classmethod
     def expensive(cls, pop_size: int | None = None, *args: Any, **kwargs: Any) -> "DualityMOPSO":
@@ -187,6 +188,7 @@ class DualityMOPSO(Algorithm):
         options.check(vars(self))  # `setup` writes its keywords onto the object.
         self.without = options.switched_off(self.without)
         options.check_size(vars(self), self.problem)
+        given_names(self.problem)  # Wrong ones are refused before the run, not after it.
         super()._initialize()
         self.n_offsprings = self.n_offsprings or self.pop_size
 
@@ -382,7 +384,7 @@ class DualityMOPSO(Algorithm):
         if run is not None and len(run.running.swarms.pool.points) == 0:
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
         if run is not None and res.opt is None:
-            run.warn_once("infeasible", no_feasible_point(run.running))
+            run.warn_once("infeasible", no_feasible_point(run.running, self.problem))
         return res
 
     def __getstate__(self) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import numpy as np
 from ._geometry import truncation
 from ._geometry.crowding import crowding as crowding_distance
 from ._geometry.dominance import dominated_by, non_dominated, ranks
+from ._geometry.footholds import footholds
 from ._geometry.neighbours import nearest
 from ._geometry.points import SKIPPED, Points
 from ._geometry.scaling import capped, normalised
@@ -121,7 +122,7 @@ class RepositoryUpdate(ABC):
 
     def crowding(self, members: Points) -> np.ndarray:
         """The members' crowding distances, for leader selection."""
-        return crowding_distance(members.F)
+        return crowding_distance(members.F, skip_placeholders=True)
 
 
 class CrowdingUpdate(RepositoryUpdate):
@@ -129,6 +130,9 @@ class CrowdingUpdate(RepositoryUpdate):
 
     def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:
         return truncation.by_crowding(candidates.F, capacity)
+
+    def crowding(self, members: Points) -> np.ndarray:
+        return crowding_distance(members.F)
 
 
 class ViolationUpdate(RepositoryUpdate):
@@ -154,7 +158,8 @@ class ScoutUpdate(RepositoryUpdate):
     """The default R_I: infeasible points that the front does not dominate.
 
     Half are the best in the objectives alone, which see past infeasible bands. The other half are the best in
-    objectives and violation together, which line the boundary of the feasible set.
+    objectives and violation together, which line the boundary of the feasible set. First among these come the least
+    violating points of each region that the front does not cover.
     """
 
     def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:
@@ -169,6 +174,7 @@ class ScoutUpdate(RepositoryUpdate):
         others = (np.bincount(bold, minlength=len(rest)) == 0).nonzero()[0]
         place = np.sort(violation).searchsorted(violation[others])
         rank = ranks(np.column_stack([F[others], place]))
+        rank[footholds(F[others], violation[others], front.F, capacity)] = -1
         careful = others[truncation.by_rank_and_cell(scaled[others], rank, capacity - len(bold))]
         turn = np.concatenate([np.arange(len(careful)), np.arange(len(bold))])
         return rest[np.concatenate([careful, bold])[turn.argsort(kind="stable")]]

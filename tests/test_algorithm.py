@@ -133,9 +133,9 @@ def test_each_option_changes_the_run(ours, option):
     assert not np.array_equal(changed, plain)
 
 
-@pytest.mark.parametrize("name", EXTENSIONS)
+@pytest.mark.parametrize("name", ["flight", *EXTENSIONS])
 def test_each_extension_can_be_switched_off(name):
-    with_it, without = (run(Disc(), DualityMOPSO(20, without=off), 20) for off in ((), name))
+    with_it, without = (run(get_problem("tnk"), DualityMOPSO(20, without=off), 120) for off in ((), name))
     assert not np.array_equal(with_it.X, without.X)
     assert (without.G <= 0).all()
 
@@ -157,6 +157,7 @@ def test_each_extension_can_be_switched_off(name):
         ({"crossover": "sbx"}, "crossover must be an instance"),
         ({"sampling": "lhs"}, "sampling must be"),
         ({"without": "scout"}, "did you mean 'scouts'"),
+        ({"without": ["flight", "recombination", "local_step", "wide_step"]}, "leaves no move"),
         ({"popsize": 5}, "no option 'popsize'; did you mean 'pop_size'"),
         ({"n_offspring": 5}, "did you mean 'n_offsprings'"),
         ({"save_histroy": True}, "did you mean 'save_history'"),
@@ -207,4 +208,4 @@ def test_a_plain_import_loads_no_plotting_or_study_code():
     code = "import sys, pymoo_dualpso; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "pymoo_dualpso.algorithm" in loaded
-    assert not {"matplotlib.pyplot", "pymoo_dualpso.plots", "pymoo_dualpso.study"} & set(loaded)
+    assert not {"matplotlib.pyplot", "pymoo_dualpso.plots", "pymoo_dualpso.study", "loky", "sqlite3"} & set(loaded)

@@ -7,7 +7,7 @@ from hypothesis import given
 
 from pymoo_dualpso._geometry.crowding import crowding
 from pymoo_dualpso._geometry.points import join
-from pymoo_dualpso.operators import CrowdingUpdate, GravityLeaders, ScoutUpdate, ViolationUpdate
+from pymoo_dualpso.operators import CrowdingUpdate, GravityLeaders, HypervolumeUpdate, ScoutUpdate, ViolationUpdate
 
 # Both ranges are 10. The inner members' crowding distances are 0.3 + 0.4, 0.5 + 0.6 and 0.7 + 0.6.
 R_F = points([[0, 10], [2, 8], [3, 6], [7, 2], [10, 0]])
@@ -101,3 +101,17 @@ def test_r_i_keeps_the_boldest_point_and_the_least_violating():
 def test_gravity_distances_are_in_units_of_the_orbit():
     assert leaders([3.4, 6.4], feasible=True, leader_prob=1, orbit=0.5) == {2}
     assert leaders([3.6, 6.6], feasible=True, leader_prob=1, orbit=0.5) == {3}
+
+
+def test_the_papers_crowding_distance_is_debs_whatever_the_values():
+    front = points([[0, 9], [1, 6], [2, 3], [4, 2], [1e9, 1]])
+    assert CrowdingUpdate().crowding(front)[1:3] == pytest.approx([6 / 8, 4 / 8])
+    assert HypervolumeUpdate().crowding(front)[1:3] == pytest.approx([6 / 8 + 2 / 4, 4 / 8 + 3 / 4])
+
+
+def test_r_i_keeps_a_foothold_in_a_region_that_the_front_does_not_cover():
+    """The crowd by the front's edge violates less, and the crowd beside the foothold is better in the objectives."""
+    edge = [[1 - k * 1e-5, 9 - 1e-4 + k * 1e-6] for k in range(30)]
+    beside = [[8 - 0.001 * k, 0.5 + 0.001 * k] for k in range(30)]
+    candidates = points([*edge, *beside, [8.1, 0.53]], V=[[1e-6]] * 30 + [[5]] * 30 + [[0.1]])
+    assert 60 in ScoutUpdate().do(candidates, 8, front=points([[0, 10], [1, 9]]), random_state=None)

@@ -9,7 +9,8 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 from pymoo_dualpso import DualityMOPSO
-from pymoo_dualpso.study._indicators import hypervolume
+from pymoo_dualpso._geometry.hypervolume import hypervolume
+from pymoo_dualpso.study._hard_problems import Beads, Column, Gorge, Inspection
 from pymoo_dualpso.study._own_problems import Arm, Band, Blend, Islands, Reactors, Rescaled, Shell, Vessel
 
 SEEDS = range(3)
@@ -93,3 +94,26 @@ def test_units_a_million_apart_keep_the_quality():
 def test_the_default_termination_does_not_stop_on_a_worse_front(name):
     ours, theirs = volumes(*[minimize(get_problem(name), make(50), seed=1).F for make in (DualityMOPSO, NSGA2)])
     assert ours > theirs
+
+
+def test_the_flight_runs_along_a_narrow_valley():
+    def height(without):
+        runs = (run(Gorge(), DualityMOPSO(50, without=without), 200, seed) for seed in SEEDS)
+        return np.median([(res.F[:, 0] - res.X[:, 0]).mean() for res in runs])
+
+    assert height(()) < min(0.1, height("flight") / 2)
+
+
+def test_all_pieces_of_a_thin_feasible_set_are_found():
+    pieces = [len(set((6 * run(Beads(), DualityMOPSO(100), 200, seed).X[:, 0]).astype(int))) for seed in SEEDS]
+    assert np.median(pieces) >= 5
+
+
+def test_many_equalities_written_as_bands():
+    ours, plain = volumes(*[run(problem, DualityMOPSO(50), 120).F for problem in (Band(Column()), Column())])
+    assert ours > 0.8 * plain
+
+
+def test_constraints_that_say_only_pass_or_fail():
+    ours, theirs = against_nsga2(Inspection(), 40, 100)
+    assert np.median(ours) > max(0.8, np.median(theirs) - 0.02)

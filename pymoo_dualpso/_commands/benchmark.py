@@ -3,7 +3,7 @@
 import gc
 import time
 import tracemalloc
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -18,6 +18,7 @@ from pymoo.problems import get_problem
 from pymoo.problems.many import DTLZ2
 
 from ..algorithm import DualityMOPSO
+from . import costly_benchmark
 
 
 class Scalable(DTLZ2):
@@ -62,8 +63,20 @@ TABLES = {
 }
 
 
-def benchmark(tables: Iterable[str], repeats: int) -> None:
-    """Print a Markdown table, row by row."""
+TABLE_NAMES = (*TABLES, "expensive", "campaign")
+
+
+def benchmark(tables: Sequence[str], repeats: int) -> None:
+    """Print Markdown tables, row by row."""
+    if TABLES.keys() & set(tables):
+        _against_nsga2([table for table in tables if table in TABLES], repeats)
+    if "expensive" in tables:
+        costly_benchmark.own_time(Scalable)
+    if "campaign" in tables:
+        costly_benchmark.busy_workers()
+
+
+def _against_nsga2(tables: Iterable[str], repeats: int) -> None:
     print("| Case | Population x generations | µs per evaluation | NSGA2's time over ours | Floor over ours |", end="")
     print(" Peak MB | NSGA2's MB |\n" + "|---" * 7 + "|")
     for table in tables:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 from pymoo.optimize import minimize
@@ -12,8 +11,9 @@ from pymoo.problems import get_problem
 
 from .._reports.explain import explain
 from .._reports.files import write_csv
+from .._reports.words import counted
 from ..algorithm import DualityMOPSO
-from ..plots import plot_front
+from .pictures import save_pictures
 
 
 def solve(
@@ -28,16 +28,13 @@ def solve(
         out.mkdir(parents=True, exist_ok=True)  # Fails before the run, not after it.
     res = minimize(problem, algorithm, ("n_gen", n_gen), seed=seed)
 
-    print(f"{name}: {problem.n_var} variables, {problem.n_obj} objectives, {problem.n_constr} constraints")
-    if res.opt is None:
-        print(f"No feasible point.\n{explain(res)}")
-    else:
-        print(f"{len(res.opt)} points on the front after {res.algorithm.evaluator.n_eval} evaluations")
-        for i, values in enumerate(res.opt.get("F").T):
-            print(f"f{i + 1}: {values.min():.6g} to {values.max():.6g}")
+    sizes = {"variable": problem.n_var, "objective": problem.n_obj, "constraint": problem.n_constr}
+    print(f"{name}: {', '.join(counted(size, noun) for noun, size in sizes.items())}")
+    print("No feasible point.\n" * (res.opt is None) + str(explain(res)))
     if out is not None:
-        _write_front(res, name, out)
-        print(f"Wrote {out / 'front.csv'} and {out / 'front.png'}")
+        _write_front(res, out)
+        save_pictures(res.algorithm, out, name)
+        print(f"\nWrote front.csv, front.png and convergence.png to {out}")
 
 
 def _named(name: str, arguments: Sequence[int]) -> Problem:
@@ -49,13 +46,10 @@ def _named(name: str, arguments: Sequence[int]) -> Problem:
         raise ValueError(f"pymoo cannot build {name!r} from the arguments {list(arguments)}: {error}") from error
 
 
-def _write_front(res: Result, name: str, out: Path) -> None:
+def _write_front(res: Result, out: Path) -> None:
     problem = res.problem
     sizes = {"x": problem.n_var, "f": problem.n_obj, "g": problem.n_ieq_constr, "h": problem.n_eq_constr}
     rows = []
     if res.opt is not None:
         rows = np.hstack(res.opt[res.opt.get("F")[:, 0].argsort()].get("X", "F", "G", "H")).tolist()
     write_csv(out / "front.csv", [f"{letter}{i + 1}" for letter, size in sizes.items() for i in range(size)], rows)
-    figure = Figure(layout="constrained")
-    plot_front(res, figure.add_subplot()).set_title(name, parse_math=False)
-    figure.savefig(out / "front.png")

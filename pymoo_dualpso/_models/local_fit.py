@@ -7,8 +7,7 @@ import numpy as np
 _MOST_NEIGHBOURS = 160
 _RIDGE = 1e-10
 _MOST_WEIGHT = 30  # Of a very near neighbour, against one at the mean distance.
-_STARTS = 6
-_RELABELLINGS = 6
+_RELABELLINGS = 5
 _FAR_BETTER = 4
 
 
@@ -43,32 +42,38 @@ class LocalFit:
             J[:, :, columns] = _least_squares(self.A * known[:, :, columns[:1]], np.nan_to_num(right[:, :, columns]))
         return J.transpose(0, 2, 1)
 
-    def unfolded(self, here: np.ndarray, there: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """Slopes (n, d) of some h, from abs(h) at the points (n,) and their neighbours (n, k).
+    def unfolded(
+        self, here: np.ndarray, there: np.ndarray, guess: np.ndarray, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Slopes (n, m, d) of m functions h, from abs(h) at the points (n, m) and their neighbours (n, k, m).
 
-        The lost signs are found by fitting and re-labelling in turn, from several starts. The second result tells
-        where this explains the values far better than a plain fit.
+        The lost signs are found by fitting and re-labelling in turn: from a plain fit, from a `guess` (m, d) at the
+        slopes, and from random signs. The second result (n, m) tells where this explains the values far better than
+        the plain fit. The third is the guess for next time.
         """
         n, k, d = self.A.shape
+        m = len(guess)
         inverse = _least_squares(self.A, np.broadcast_to(np.eye(k), (n, k, k)))
-        here = here[:, None, None] * self.weight
-        there = there[:, :, None] * self.weight
+        here = here[:, None] * self.weight
+        there = there * self.weight
         size = (here**2 + there**2).sum(axis=1) + 1e-300
+        plain = inverse @ (there - here)
+        plain_misfit = ((here + self.A @ plain - there) ** 2).sum(axis=1) / size
+        guessed = np.broadcast_to(guess.T, (n, d, m))
+        random = inverse @ (np.copysign(there, rng.random(there.shape) - 0.5) - here)
+        starts = [plain, guessed, -guessed, random]
 
-        signs = np.where(rng.random((n, k, _STARTS)) < 0.5, 1, -1)
-        signs[:, :, 0] = 1
-        slopes = inverse @ (signs * there - here)
-        plain = ((here + self.A @ slopes[:, :, :1] - there) ** 2).sum(axis=1) / size
-        for _ in range(2):
-            for _ in range(_RELABELLINGS):
-                changes = np.copysign(there, here + self.A @ slopes) - here
-                slopes = inverse @ changes
-            misfit = ((self.A @ slopes - changes) ** 2).sum(axis=1) / size
-            best = slopes[np.arange(n), :, misfit.argmin(axis=1)]
-            misfit = misfit.min(axis=1)
-            shared = np.broadcast_to(best[misfit.argmin()], (n, d))  # What fits one point well is tried on all.
-            slopes = np.stack([best, shared, -shared], axis=2)
-        return best, misfit < plain[:, 0] / _FAR_BETTER
+        slopes = np.concatenate(starts, axis=2)
+        here = np.tile(here, len(starts))
+        there = np.tile(there, len(starts))
+        for _ in range(_RELABELLINGS):
+            changes = np.copysign(there, here + self.A @ slopes) - here
+            slopes = inverse @ changes
+        misfit = ((self.A @ slopes - changes) ** 2).sum(axis=1).reshape(n, -1, m) / size[:, None]
+        slopes = slopes.reshape(n, d, -1, m)[np.arange(n)[:, None], :, misfit.argmin(axis=1), np.arange(m)]
+        misfit = misfit.min(axis=1)
+        ratio = np.nan_to_num(misfit / (plain_misfit + 1e-300), nan=1)
+        return slopes, ratio < 1 / _FAR_BETTER, np.nan_to_num(slopes[ratio.argmin(axis=0), np.arange(m)])
 
 
 def _least_squares(A: np.ndarray, right: np.ndarray) -> np.ndarray:

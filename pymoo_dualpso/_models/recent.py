@@ -1,7 +1,7 @@
 """The latest evaluations, to which local models are fitted."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class Recent:
     """A ring of the latest evaluations. `Y` holds F, G and H side by side, with NaN where one is missing.
 
     Of each column, `lowest` is the least value so far, and `limit` the size from which a value is a placeholder.
+    `folds` holds the latest slopes of h, for each column that may be ``abs(h) - tolerance``.
     """
 
     U: np.ndarray
@@ -28,6 +29,7 @@ class Recent:
     lowest: np.ndarray
     limit: np.ndarray
     count: int = 0
+    folds: dict[int, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def empty(cls, d: int, width: int) -> "Recent":

@@ -1,6 +1,8 @@
 """The ways to propose a new position. Each move is a class in a file of its own, and one line in `MOVES`."""
 
+from .approach import Approach
 from .descent import Descent
+from .escape import Escape
 from .flight import Flight
 from .local_step import LocalStep
 from .move import Move
@@ -15,4 +17,6 @@ MOVES: tuple[type[Move], ...] = (
     WideStep,
     Projection,
     Descent,
+    Escape,
+    Approach,
 )

@@ -1,50 +1,101 @@
-"""The paper's move: a particle flies toward its personal best and its leader."""
+"""The flight: a particle keeps some of its way, and is pulled toward its personal best and its leader.
+
+In the paper, its way is its own last step, which the pulls soon drown. With the extension "inertia" it is the way
+that the guides have come over several generations. That averages out their noise, and points along a valley.
+"""
+
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._geometry.points import join
+from .._geometry.neighbours import nearest
+from .._geometry.points import SKIPPED, join
 from .._geometry.scaling import extent
+from .._swarms.settings import Settings
+from .._swarms.swarms import Swarms
 from .move import DirectMove, Scene
 
+_GENERATIONS = 12
+_MOST_REMEMBERED = 128  # Guides of each generation.
+_AGES = 2  # The past generations that one generation's flights look back to.
+_SHORTEST_STRIDE = 1.25  # Times `w`: the multiple of its way that a particle goes on, ...
+_STRIDES = 8  # ... or up to this many times that.
+_STEERED = 0.7  # The part of the flights that the pulls steer along the front.
+_WIDE = 2  # A variable runs along the front if the guides spread this many times wider in it.
+_SETTLED = 20  # A variable has settled if they spread this many times less in it than in the widest.
+_PLACEHOLDER = 1e12  # A value this many ranges above the others marks a failure, and is no part of the known space.
 
+
+@dataclass
 class Flight(DirectMove):
     name = "flight"
-    weight = 0.5
+    weight = 1.5
     discrete_weight = 0.5
     mutation = 0.1
-    mutation_when_alike = 0.9
 
-    def is_usable(self, scene: Scene) -> bool:
-        return scene.space.kind != "opaque"
+    trail: list[tuple[np.ndarray, np.ndarray]] = field(default_factory=list)  # The main guides and the scouts'.
+    noted_at: int = 0
+
+    def observe(self, swarms: Swarms, settings: Settings) -> None:
+        if "inertia" in settings.extensions and swarms.n_points >= self.noted_at + settings.pop_size:
+            groups = swarms.pool.points.U, swarms.infeasible_repository.U
+            main, scouts = (U[:: len(U) // (_MOST_REMEMBERED + 1) + 1].copy() for U in groups)
+            self.trail = [*self.trail[1 - _GENERATIONS :], (main, scouts)]
+            self.noted_at = swarms.n_points
 
     def propose(self, scene: Scene, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
-        swarm, settings = scene.swarms.particles, scene.settings
-        return fly(
-            swarm.position.U[particle],
-            swarm.velocity[particle],
-            swarm.best.U[particle],
-            leaders(scene, particle, scout),
-            w=settings.w,
-            c1=settings.c1,
-            c2=settings.c2,
-            rng=scene.rng,
-        )
+        swarm, settings, rng = scene.swarms.particles, scene.settings, scene.rng
+        best = swarm.best.U[particle]
+        leader = leaders(scene, particle, scout)
+        if len(self.trail) < 2 or "inertia" not in settings.extensions:
+            x = swarm.position.U[particle]
+            r1, r2 = rng.random((2, *x.shape))
+            return x + settings.w * swarm.velocity[particle] + _pull(x, best, leader, r1, r2, settings)  # eqs. 2, 3
+
+        # Once the front has stopped advancing, unsteered flights set out from the leaders: its ends and its gaps.
+        steered = rng.random((len(particle), 1)) < _STEERED
+        x = np.where(scene.is_stalled & ~steered, leader, scene.guides.U[scene.guides.strong(scout)])
+        way = np.zeros_like(x)
+        along_the_front = np.zeros(x.shape, dtype=bool)
+        for group, guides in enumerate((scene.guides.main.U, scene.guides.scouts.U)):
+            rows = np.flatnonzero(scout == group)
+            if len(rows):
+                way[rows] = self._ways(x[rows], guides, group, rng)
+                along_the_front[rows] = _are_wide(guides.std(axis=0))
+        stride = _SHORTEST_STRIDE * _STRIDES ** rng.random((len(particle), 1))
+        r1, r2 = rng.random((2, len(particle), 1))
+        pulls = _pull(x, best, leader, r1, r2, settings)
+        return x + np.where(steered & along_the_front, pulls, settings.w * stride * way)
+
+    def _ways(self, x: np.ndarray, guides: np.ndarray, group: int, rng: np.random.Generator) -> np.ndarray:
+        """For each start, the shift of the guides' mean, or the step to it from the nearest guide of the past."""
+        ways = np.zeros_like(x)
+        for first, age in enumerate(rng.integers(len(self.trail) - 1, size=min(_AGES, len(x)))):
+            past = self.trail[age][group]
+            if len(past):
+                own = _step_from_nearest(x[first::_AGES], past)
+                shift = guides.mean(axis=0) - past.mean(axis=0)
+                ways[first::_AGES] = np.where(rng.random((len(own), 1)) < 0.5, shift, own)
+        return ways
 
 
-def fly(
-    x: np.ndarray,
-    v: np.ndarray,
-    best: np.ndarray,
-    leader: np.ndarray,
-    *,
-    w: float,
-    c1: float,
-    c2: float,
-    rng: np.random.Generator,
+def _are_wide(spread: np.ndarray) -> np.ndarray:
+    """Wider than is usual; or the widest, if another variable has settled."""
+    ordered = np.sort(spread)
+    return (spread > _WIDE * ordered[len(ordered) // 2]) | ((spread == ordered[-1]) & (spread > _SETTLED * ordered[0]))
+
+
+def _step_from_nearest(x: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The step to each point from the nearest of the `others` that is not the point itself."""
+    steps = x[:, None] - others[nearest(x, others, 2)]
+    lengths = np.einsum("nkd,nkd->nk", steps, steps)
+    return steps[np.arange(len(x)), np.where(lengths > 0, lengths, np.inf).argmin(axis=1)]
+
+
+def _pull(
+    x: np.ndarray, best: np.ndarray, leader: np.ndarray, r1: np.ndarray, r2: np.ndarray, settings: Settings
 ) -> np.ndarray:
-    """Eqs. 2 and 3, with one pair of random factors for each particle."""
-    r1, r2 = rng.random((2, len(x), 1))
-    return x + (w * v + c1 * r1 * (best - x) + c2 * r2 * (leader - x))
+    return settings.c1 * r1 * (best - x) + settings.c2 * r2 * (leader - x)
 
 
 def leaders(scene: Scene, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
@@ -57,13 +108,12 @@ def leaders(scene: Scene, particle: np.ndarray, scout: np.ndarray) -> np.ndarray
         others = pool.points[:1]
         crowding = np.array([np.inf])
     members = join(pool.front, others)
-    known = pool.front.F if pool.n_front > 1 else np.concatenate([position.F, pool.front.F])
     chosen = settings.leader_selection.do(
         position.F[particle],
         position.feasible[particle] & ~scout,
         members=members,
         crowding=crowding,
-        orbit=settings.gravity * extent(known)[1],
+        orbit=settings.gravity * _ranges(scene.swarms, settings),
         leader_prob=settings.leader_prob,
         random_state=scene.rng,
     )
@@ -74,3 +124,12 @@ def leaders(scene: Scene, particle: np.ndarray, scout: np.ndarray) -> np.ndarray
             f"{len(members)}, got {chosen!r}"
         )
     return members.U[chosen]
+
+
+def _ranges(swarms: Swarms, settings: Settings) -> np.ndarray:
+    """Of the objectives over the known search space (eqs. 4-6). With inertia, over the front, for finer orbits."""
+    if "inertia" in settings.extensions and swarms.pool.n_front > 1:
+        return extent(swarms.pool.front.F)[1]
+    known = np.concatenate([swarms.particles.position.F, swarms.pool.front.F, swarms.infeasible_repository.F])
+    known = known[known[:, 0] != SKIPPED]
+    return extent(known, _PLACEHOLDER)[1] if len(known) else np.ones(known.shape[1])

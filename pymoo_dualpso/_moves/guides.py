@@ -65,4 +65,5 @@ class Guides:
     @cached_property
     def _strength(self) -> np.ndarray:
         main = np.zeros(len(self.main)) if self.pool.n_front == len(self.main) else strength(self.main.F)
-        return np.concatenate([main, strength(self.scouts.F)])
+        # Among the main guides, an infeasible point is no stronger for its objectives.
+        return np.concatenate([main * self.main.feasible, strength(self.scouts.F)])

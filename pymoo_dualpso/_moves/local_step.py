@@ -13,8 +13,8 @@ _APART = 10  # Moves the scouts' guides away from the others, so that each finds
 
 class LocalStep(DirectMove):
     name = "local_step"
-    weight = 1.5
-    mutation = 0.2
+    weight = 1
+    mutation = 0.1
 
     def propose(self, scene: Scene, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
         guides = scene.guides

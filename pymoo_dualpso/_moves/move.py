@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from .._geometry.points import Points
 from .._geometry.space import Space
 from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms
@@ -25,6 +26,8 @@ class Scene:
     space: Space
     settings: Settings
     rng: np.random.Generator
+    is_stalled: bool
+    has_slopes: bool  # False if no variable is continuous, or if the constraints say only pass or fail.
 
 
 @dataclass
@@ -33,13 +36,17 @@ class Move:
 
     name: ClassVar[str]
     weight: ClassVar[float]  # Its part of the evaluations that do not go by success, ...
-    discrete_weight: ClassVar[float] = 1  # ... and the same where no variable is continuous.
+    discrete_weight: ClassVar[float] = 1  # ... and the same where there are no slopes.
     mutation: ClassVar[float] = 0  # The chance that a mutation follows, ...
     mutation_when_alike: ClassVar[float] = 0  # ... and what is added once the guides have no differences left.
     breeds: ClassVar[bool] = False  # Whether the user's operators take its place.
+    is_always_at_hand: ClassVar[bool] = True  # False if it waits for something, such as a stall.
 
     def is_usable(self, scene: Scene) -> bool:
         return self.name in scene.settings.extensions and scene.space.kind != "opaque"
+
+    def learn(self, particle: np.ndarray, copies: Points, swarms: Swarms) -> None:
+        """Take the evaluated `copies` that this move has made, of which there is at least one."""
 
     def observe(self, swarms: Swarms, settings: Settings) -> None:
         """Update the move's memory, after a batch has changed the swarms."""
@@ -60,9 +67,10 @@ class ModelMove(Move, ABC):
     """
 
     descends: ClassVar[bool]  # Whether the first step goes downhill, as well as onto the constraints.
+    is_always_at_hand = False
 
     def is_usable(self, scene: Scene) -> bool:
-        return super().is_usable(scene) and len(scene.slopes.recent) > 1 and not scene.space.is_discrete
+        return super().is_usable(scene) and len(scene.slopes.recent) > 1 and scene.has_slopes
 
     @abstractmethod
     def starts(self, scene: Scene, particle: np.ndarray, scout: np.ndarray) -> "Starts":

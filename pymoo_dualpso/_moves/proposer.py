@@ -39,7 +39,7 @@ class Proposer:
         self.moves = moves
         self.success = success
         self.scene = scene
-        self.policy = DISCRETE if scene.space.is_discrete else CONTINUOUS
+        self.policy = CONTINUOUS if scene.has_slopes else DISCRETE
         self.uses_model = uses_model(moves)
 
     def assign(self, particle: np.ndarray) -> Turns:

@@ -12,7 +12,7 @@ class Recombination(DirectMove):
     name = "recombination"
     weight = 2  # It leaves local fronts, which happens too rarely to show as success.
     discrete_weight = 8
-    mutation = 0.5
+    mutation = 0.3
     breeds = True
 
     def is_usable(self, scene: Scene) -> bool:

@@ -69,5 +69,5 @@ class Policy:
 
 
 CONTINUOUS = Policy(fixed=0.5, least_scouts=0.2, most_scouts=0.5, discrete=False)
-# Without a continuous variable, short steps are rounded away, and nothing projects a scout's find back.
+# Without slopes, short steps lead nowhere, and nothing projects a scout's find back.
 DISCRETE = Policy(fixed=0.8, least_scouts=0.05, most_scouts=0.05, discrete=True)

@@ -14,7 +14,7 @@ from .._models.recent import Recent
 _MOST_INEQUALITIES = 16
 _MOST_EQUALITIES = 160
 _THIN = 0.02  # A thin constraint is never met by more than this part of its usual size.
-_MOST_THIN = 4
+_MOST_THIN = 48
 _INSIDE = 0.1  # A step aims inside an inequality by up to this part of the distance.
 _WORK = 500_000  # Multiplications that fitting may cost for each evaluation.
 
@@ -83,43 +83,48 @@ class Slopes:
         near = self.recent.neighbours(x, neighbour_count(x.shape[1] * (2 if len(thin) else 1)))
         fit = LocalFit(self.recent.U.take(near, axis=0) - x[:, None])
 
-        columns = self._modelled_columns(Y)
+        columns = self._modelled_columns(Y, thin)
         here = np.take_along_axis(Y, columns, axis=1)
         there = self.recent.Y.take(near[:, :, None] * Y.shape[1] + columns[:, None])
         J = fit.slopes(there - here[:, None])
         model = _Linear(columns, np.nan_to_num(here), J, equality=columns >= self.n_obj + self.n_ieq)
-        for column in thin:
-            self._unfold(model, column, Y, fit, near, rng)
+        if len(thin):
+            self._unfold(model, thin, Y, fit, near, rng)
         if self.space.kind != "real":
             model.J[:, :, self.space.step > 0] = 0  # A small step in a discrete variable would be rounded away.
         elif self.has_gradients:
             self._use_given_gradients(model, individuals)
         return model, fit.radius
 
-    def _modelled_columns(self, Y: np.ndarray) -> np.ndarray:
+    def _modelled_columns(self, Y: np.ndarray, thin: np.ndarray) -> np.ndarray:
         """For each point, the objectives and the constraints that are furthest from being met."""
         excess = Y[:, self.n_obj :] / np.where(self.spread > 0, self.spread, 1)
         most_equalities = min(self.recent.U.shape[1] + 2, _MOST_EQUALITIES)
         objectives = _largest(Y[:, : self.n_obj], self.n_obj)
-        inequalities = _largest(excess[:, : self.n_ieq], _MOST_INEQUALITIES)
+        excess[:, thin - self.n_obj] = np.inf
+        inequalities = _largest(excess[:, : self.n_ieq], _MOST_INEQUALITIES + len(thin))
         equalities = _largest(np.abs(excess[:, self.n_ieq :]), most_equalities)
         return np.hstack([objectives, self.n_obj + inequalities, self.n_obj + self.n_ieq + equalities])
 
     def _thin_columns(self) -> np.ndarray:
-        """The inequalities that have come near their limit, but never far inside it."""
+        """The inequalities that have come near their limit, but never far inside it, and do not stop at it."""
         lowest = self.recent.lowest[self.n_obj : self.n_obj + self.n_ieq]
-        return self.n_obj + np.flatnonzero(np.abs(lowest) < _THIN * self.spread[: self.n_ieq])[:_MOST_THIN]
+        is_thin = (np.abs(lowest) < _THIN * self.spread[: self.n_ieq]) & (lowest != 0)
+        return self.n_obj + np.flatnonzero(is_thin)[: min(self.recent.U.shape[1], _MOST_THIN)]
 
     def _unfold(
-        self, model: _Linear, column: int, Y: np.ndarray, fit: LocalFit, near: np.ndarray, rng: np.random.Generator
+        self, model: _Linear, thin: np.ndarray, Y: np.ndarray, fit: LocalFit, near: np.ndarray, rng: np.random.Generator
     ) -> None:
-        """Model an inequality as an equality, wherever its values look like ``abs(h) - tolerance``."""
-        depth = min(self.recent.lowest[column], 0)
-        size = np.maximum(Y[:, column] - depth, 0)
-        slope, folded = fit.unfolded(size, self.recent.Y[near, column] - depth, rng)
-        rows, places = np.nonzero((model.columns == column) & folded[:, None])
-        model.J[rows, places] = slope[rows]
-        model.values[rows, places] = size[rows]
+        """Model the `thin` inequalities as equalities, wherever their values look like ``abs(h) - tolerance``."""
+        depth = np.minimum(self.recent.lowest[thin], 0)
+        size = np.maximum(Y[:, thin] - depth, 0)
+        folds = self.recent.folds
+        guess = np.array([folds.get(column, np.zeros(self.recent.U.shape[1])) for column in thin.tolist()])
+        slopes, folded, best = fit.unfolded(size, self.recent.Y[:, thin][near] - depth, guess, rng)
+        folds.update(zip(thin.tolist(), best, strict=True))
+        rows, places, which = np.nonzero((model.columns[:, :, None] == thin) & folded[:, None])
+        model.J[rows, places] = slopes[rows, which]
+        model.values[rows, places] = size[rows, which]
         model.equality[rows, places] = True
 
     def _use_given_gradients(self, model: _Linear, individuals: np.ndarray) -> None:

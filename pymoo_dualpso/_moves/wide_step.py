@@ -13,7 +13,7 @@ _FROM_PERSONAL_BEST = 0.3
 class WideStep(DirectMove):
     name = "wide_step"
     weight = 2  # It leaves local fronts, which happens too rarely to show as success.
-    mutation_when_alike = 0.7
+    mutation_when_alike = 0.4
 
     def propose(self, scene: Scene, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
         guides, rng = scene.guides, scene.rng

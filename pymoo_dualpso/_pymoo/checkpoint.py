@@ -68,6 +68,8 @@ def _plain(value: Any) -> Any:
         return [np.array([list(part), list(part.values())], dtype=np.int64) for part in (value.young, value.old)]
     if isinstance(value, list) and value and isinstance(value[0], Move):
         return {move.name: _plain(move) for move in value}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if dataclasses.is_dataclass(value):
@@ -86,6 +88,8 @@ def _built(kind: Any, data: Any) -> Any:
     if kind == list[Move]:  # A run keeps the moves that it began with, so that their numbers hold.
         by_name = {move.name: move for move in MOVES}
         return [_built(by_name[name], memory) for name, memory in data.items()]
+    if get_origin(kind) is list:
+        return [_built(get_args(kind)[0], item) for item in data]
     if get_origin(kind) is dict:
         return {key: _built(get_args(kind)[1], item) for key, item in data.items()}
     if isinstance(kind, type) and dataclasses.is_dataclass(kind):

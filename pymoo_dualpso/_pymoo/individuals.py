@@ -11,6 +11,7 @@ from .._search.tickets import NO_TICKET
 from .shortcuts import new_individuals
 
 _TICKET = "dualpso_ticket"
+ERROR_NOTE = "dualpso_error"  # Why an evaluation in a campaign failed.
 
 
 def population(individuals: np.ndarray | Sequence[Individual]) -> Population:
@@ -36,6 +37,10 @@ def new_population(X: np.ndarray) -> Population:
 
 def with_tickets(X: np.ndarray, tickets: np.ndarray) -> list[Individual]:
     return new_individuals(X, [{_TICKET: ticket} for ticket in tickets.tolist()])
+
+
+def ticket_of(individual: Individual) -> int:
+    return individual.data.get(_TICKET, NO_TICKET)
 
 
 def take_tickets(individuals: np.ndarray) -> np.ndarray:

@@ -16,15 +16,10 @@ from .._moves import MOVES
 from .._moves.flight import Flight
 from ..operators import LeaderSelection, RepositoryUpdate
 
-EXTENSIONS = (
-    "scouts",
-    "guides",
-    *[move.name for move in MOVES if move is not Flight],
-    "mutation",
-    "adaptation",
-    "hypervolume",
-)
+_ADDED_MOVES = [move.name for move in MOVES if move is not Flight]
+EXTENSIONS = ("scouts", "guides", "inertia", *_ADDED_MOVES, "mutation", "adaptation", "hypervolume")
 MODEL_PARTS = ("logarithms", "tuning", "chaining", "unfolding", "ordinary_moves")  # Only `expensive()` has these.
+SWITCHES = (Flight.name, *EXTENSIONS, *MODEL_PARTS)
 BASE_OPTIONS = tuple(name for name in inspect.signature(Algorithm).parameters if name != "kwargs")
 # The options of pymoo's other algorithms. Frameworks pass some of them to whichever algorithm they are given.
 _FOREIGN = """
@@ -74,10 +69,12 @@ def own_keywords(keywords: Mapping[str, object], known: Iterable[str]) -> dict[s
 def switched_off(without: str | Iterable[str]) -> tuple[str, ...]:
     names = tuple(without) if isinstance(without, Iterable) and not isinstance(without, str) else (without,)
     for name in names:
-        known = (*EXTENSIONS, *MODEL_PARTS)
-        if name not in known:
-            hint = suggestion(str(name), known) or f"; they are {', '.join(known)}"
+        if name not in SWITCHES:
+            hint = suggestion(str(name), SWITCHES) or f"; they are {', '.join(SWITCHES)}"
             raise ValueError(f"without= names {name!r}, which is not an extension{hint}")
+    steady = [move.name for move in MOVES if move.is_always_at_hand]
+    if set(steady) <= set(names):
+        raise ValueError(f"without= leaves no move to start with: keep one of {', '.join(steady)}")
     return tuple(map(str, names))
 
 

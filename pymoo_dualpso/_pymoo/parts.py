@@ -20,7 +20,7 @@ from ..operators import (
 )
 from .breeding import Breeding
 from .individuals import population
-from .options import EXTENSIONS, MODEL_PARTS
+from .options import SWITCHES
 
 
 class SwarmOptions(Protocol):
@@ -43,7 +43,7 @@ class SwarmOptions(Protocol):
 
 def settings_of(options: SwarmOptions, breeding: Breeding, least_particles: int = 1) -> Settings:
     """The options as they stand now: `setup` and callbacks may have written to them."""
-    extensions = frozenset((*EXTENSIONS, *MODEL_PARTS)).difference(options.without)
+    extensions = frozenset(SWITCHES).difference(options.without)
     feasible_update: RepositoryUpdate = HypervolumeUpdate() if "hypervolume" in extensions else CrowdingUpdate()
     if options.survival is not None:
         feasible_update = SurvivalUpdate(options.survival, breeding)

@@ -1,6 +1,6 @@
 """One generation after another: the swarms propose, and learn from the evaluations."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,11 +13,13 @@ from .._moves.move import ModelMove, Move, Scene
 from .._moves.proposer import Proposer, Turns, uses_model
 from .._moves.shares import Success
 from .._moves.slopes import Slopes, Source
+from .._moves.stall import Stall
 from .._moves.trials import Trials
 from .._swarms.batch import Batch
 from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms
 from .log import Log
+from .progress import Progress
 from .tally import Tally
 from .tickets import NO_TICKET, read_tickets
 
@@ -39,6 +41,8 @@ class Search:
     tally: Tally
     log: Log
     n_ieq: int
+    progress: Progress = field(default_factory=Progress)
+    stall: Stall = field(default_factory=Stall)
     next_particle: int = 0
     has_gradients: bool = False
 
@@ -67,7 +71,9 @@ class Search:
         swarms.n_points = self.swarms.n_points
         recent = Recent.empty(d, self.recent.Y.shape[1]) if forget else self.recent
         moves = [type(move)() for move in self.moves]
-        return replace(self, swarms=swarms, moves=moves, trials=Trials.idle(0, d), recent=recent, next_particle=0)
+        return replace(
+            self, swarms=swarms, moves=moves, trials=Trials.idle(0, d), recent=recent, stall=Stall(), next_particle=0
+        )
 
     def n_newcomers(self, n: int, pop_size: int) -> int:
         """How many of `n` new points should be random, to fill a swarm that failures or a small sample left short."""
@@ -85,7 +91,9 @@ class Search:
         self.trials.grow_to(len(self.swarms.particles))
         guides = Guides(self.swarms, settings, rng, discrete=space.is_discrete)
         slopes = Slopes(self.recent, source, space, self.n_obj, self.n_ieq, self.tally.spread, self.has_gradients)
-        return Proposer(self.moves, self.success, Scene(self.swarms, guides, self.trials, slopes, space, settings, rng))
+        has_slopes = not space.is_discrete and not self.swarms.is_pass_or_fail
+        scene = Scene(self.swarms, guides, self.trials, slopes, space, settings, rng, self.stall.is_stalled, has_slopes)
+        return Proposer(self.moves, self.success, scene)
 
     def absorb(self, batch: Batch, tickets: np.ndarray, settings: Settings, rng: np.random.Generator) -> None:
         """Accept, migrate, update the repositories, and learn which moves pay."""
@@ -130,7 +138,11 @@ class Search:
         if "projection" in settings.extensions:
             by_model = uses_model(self.moves)[moved.move]
             self.trials.note(moved.particle, moved.move, by_model, copies, self.swarms.pool.front.F)
-        for move in self.moves:
+        self.stall.observe(self.swarms, settings.pop_size)
+        for number, move in enumerate(self.moves):
+            made = moved.move == number
+            if made.any():
+                move.learn(moved.particle[made], copies[made], self.swarms)
             move.observe(self.swarms, settings)
 
     def _credit(self, told: Points) -> np.ndarray:
@@ -149,6 +161,7 @@ class Search:
         feasible = int(np.count_nonzero(position.feasible))
         by_move = np.bincount(asked.move, minlength=len(self.moves))
         self.log.add(feasible, len(position) - feasible, self.swarms.migrations, int(asked.scout.sum()), by_move)
+        self.progress.add(self.tally.n_told, self.swarms.pool)
 
 
 def _first_for_each(particle: np.ndarray, among: np.ndarray) -> np.ndarray:

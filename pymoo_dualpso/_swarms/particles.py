@@ -36,14 +36,15 @@ class Swarm:
     ) -> int:
         """Let each particle take or drop its evaluated copy, and return how many migrated.
 
-        `front` holds the objectives of R_F. The step to the copy becomes the particle's velocity, even if the copy is
-        dropped, and is zero along an axis where it met a bound.
+        `front` holds the objectives of R_F. A step that is taken becomes the particle's velocity, except along an axis
+        where it met a bound. A dropped copy changes nothing.
         """
         before = self.position[particles]
         taken = scout | accepts(before, copies, front)
         improved = taken & replaces_best(self.best[particles], copies, rng)
         migrated = ~before.feasible & copies.feasible
-        self.velocity[particles] = (copies.U - before.U) * ((copies.U > 0) & (copies.U < 1))
+        steps = (copies.U - before.U) * ((copies.U > 0) & (copies.U < 1))
+        self.velocity[particles[taken]] = steps[taken]
         overwrite(self.position, particles, copies, taken)
         overwrite(self.best, particles, copies, improved | migrated)
         return int(np.count_nonzero(migrated))

@@ -49,7 +49,7 @@ def refill(
 
     rest = np.delete(np.arange(len(F)), front)
     rank[rest] = np.maximum(rank[rest], 1)
-    spacing = crowding(F[rest])
+    spacing = crowding(F[rest], skip_placeholders=True)
     order = np.lexsort((-spacing, rank[rest]))[:room]
     kept = np.concatenate([front, rest[order]])
     infeasible = _least_violating(candidates)[: room - len(order)]

@@ -12,6 +12,8 @@ from .particles import Swarm
 from .pool import Pool, chosen, refill
 from .settings import Settings
 
+_SAMPLE = 48
+_MOSTLY = 0.7
 _UNKNOWN = 1e6  # A constraint without a finite value counts as this many typical violations.
 
 
@@ -39,6 +41,14 @@ class Swarms:
             infeasible_repository=nobody,
             typical=np.zeros(n_violations),
         )
+
+    @property
+    def is_pass_or_fail(self) -> bool:
+        """Whether the violations in R_I mostly repeat, and so do not tell how far a point is from feasibility."""
+        V = self.infeasible_repository.V[:_SAMPLE]
+        V = np.sort(V[:, np.flatnonzero(V.any(axis=0))[:_SAMPLE]], axis=0)
+        both_violated = (V[:-1] > 0) & (V[1:] < np.inf)
+        return bool(np.count_nonzero(both_violated & (V[1:] == V[:-1])) > _MOSTLY * both_violated.sum())
 
     def points_of(self, batch: Batch) -> Points:
         """The batch with serial numbers, scaled violations and finite objectives."""

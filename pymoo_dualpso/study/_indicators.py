@@ -6,16 +6,13 @@ from dataclasses import dataclass
 import moocore
 import numpy as np
 from pymoo.core.problem import Problem
-from pymoo.indicators.hv import HV
 from scipy.stats import mannwhitneyu
 
-from .._geometry.dominance import dominated_by, non_dominated
+from .._geometry.dominance import non_dominated
+from .._geometry.hypervolume import hypervolume
 from ._store import Run
 
-REFERENCE = 1.1
 LEVEL = 0.05
-EXACT_OBJECTIVES = 6
-_SAMPLES = 100_000  # The same for every front. The standard error is at most 0.002.
 
 
 @dataclass(frozen=True)
@@ -49,17 +46,6 @@ def measure(name: str, problem: Problem, runs: dict[str, list[Run]], compare: Se
         {a: np.array([hypervolume(F) for F in some]) for a, some in fronts.items()},
         {(a, b): np.array(list(map(epsilon, fronts[a], fronts[b]))) for a, b in both_ways},
     )
-
-
-def hypervolume(F: np.ndarray) -> float:
-    """The part of the box from 0 to `REFERENCE` that a scaled front dominates."""
-    F, reference = F[(F < REFERENCE).all(axis=1)], np.full(F.shape[1], REFERENCE)
-    if len(F) == 0 or F.shape[1] == 1:
-        return float(1 - F.min(initial=REFERENCE) / REFERENCE)
-    if F.shape[1] > EXACT_OBJECTIVES:
-        samples = np.random.default_rng(0).uniform(0, REFERENCE, (_SAMPLES, F.shape[1]))
-        return float(dominated_by(samples, F).mean())
-    return float(HV(ref_point=reference)(F) / reference.prod())
 
 
 def epsilon(A: np.ndarray, B: np.ndarray) -> float:

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from .._geometry.hypervolume import EXACT_OBJECTIVES, REFERENCE
 from .._reports.files import write_atomically, write_csv
 from ..problems import _TABLE_1, paper_problems
 from ._figures import write_figures
-from ._indicators import EXACT_OBJECTIVES, LEVEL, REFERENCE, Scores, verdict
+from ._indicators import LEVEL, Scores, verdict
 
 _Samples = Callable[[Scores, str, str], tuple[np.ndarray, np.ndarray]]
 

@@ -11,6 +11,7 @@ from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
 
 from .._pymoo.options import MOST_POINTS
+from .._reports.words import counted
 from ._indicators import measure
 from ._report import write_report
 from ._runs import Factory, collect
@@ -84,7 +85,7 @@ def run_study(
         measure(name, problem, {a: [done[name, a, seed] for seed in range(runs)] for a in algorithms}, compare)
         for name, problem in problems.items()
     ]
-    return write_report(folder, scores, f"{runs} runs of {pop_size} x {n_gen} evaluations")
+    return write_report(folder, scores, f"{counted(runs, 'run')} of {pop_size} x {n_gen} evaluations")
 
 
 def _check(problems: Mapping[str, Problem], algorithms: Mapping[str, Factory], counts: dict[str, int]) -> None:

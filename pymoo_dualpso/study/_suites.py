@@ -6,6 +6,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from math import comb
 
+import numpy as np
 from pymoo.algorithms.moo.ctaea import CTAEA
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.population import Population
@@ -15,10 +16,22 @@ from pymoo.util.ref_dirs import get_reference_directions
 
 from .._pymoo.options import EXTENSIONS
 from ..algorithm import DualityMOPSO
+from ..operators import LeaderSelection, Points
 from ..problems import paper_problems
+from ._designs import designs
+from ._hard_problems import hard_problems
 from ._own_problems import Arm, Band, Blend, Islands, Reactors, Rescaled, Shell, Vessel
 from ._runs import Factory
 from ._woldesenbet import Woldesenbet
+
+
+class RandomLeaders(LeaderSelection):
+    """Any member of a particle's own repository, or of the other if that is empty: the foil for gravity."""
+
+    def do(
+        self, F: np.ndarray, feasible: np.ndarray, *, members: Points, random_state: np.random.Generator, **_: object
+    ) -> np.ndarray:
+        return (random_state.random((len(F), len(members))) + (members.feasible == feasible[:, None])).argmax(axis=1)
 
 
 def _ctaea(problem: Problem, pop_size: int, sampling: Population) -> CTAEA:
@@ -55,6 +68,8 @@ SUITES: dict[str, Callable[[], dict[str, Problem]]] = {
     "dascmop": lambda: {f"DAS-CMOP{i}": get_problem(f"dascmop{i}", 8) for i in range(1, 10)},
     "equality": lambda: {"Reactors": Reactors(), "Arm": Arm(), "Blend": Blend(), "Blend as bands": Band(Blend())},
     "awkward": _awkward,
+    "hard": hard_problems,
+    "designs": designs,
 }
 ALGORITHMS: dict[str, Factory] = {
     "default": DualityMOPSO,
@@ -65,5 +80,6 @@ ALGORITHMS: dict[str, Factory] = {
 RIVALS: dict[str, Factory] = {"ctaea": _ctaea, **_installed("GDE3", "CMOPSO")}
 ABLATION: dict[str, Factory] = {
     "default": DualityMOPSO,
-    **{f"without {name}": partial(DualityMOPSO, without=name) for name in EXTENSIONS},
+    **{f"without {name}": partial(DualityMOPSO, without=name) for name in ("flight", *EXTENSIONS)},
+    "random leaders": partial(DualityMOPSO, leader_selection=RandomLeaders()),
 }

@@ -1,5 +1,6 @@
 """The command line."""
 
+import importlib.metadata
 import subprocess
 import sys
 
@@ -9,9 +10,9 @@ import pytest
 from helpers import started
 from pymoo.problems import get_problem
 
-from pymoo_dualpso import DualityMOPSO
+from pymoo_dualpso import DualityMOPSO, __version__
 from pymoo_dualpso.__main__ import _main
-from pymoo_dualpso._commands import benchmark
+from pymoo_dualpso._commands import benchmark, costly_benchmark, curves
 from pymoo_dualpso.study._suites import SUITES
 
 TINY = ["--pop-size", "12", "--generations", "3"]
@@ -19,7 +20,7 @@ TINY = ["--pop-size", "12", "--generations", "3"]
 
 def test_solve_writes_the_front(tmp_path):
     command = [sys.executable, "-m", "pymoo_dualpso", "solve", "osy", "--generations", "20", "--out", "a/b"]
-    assert "points on the front after 2000" in subprocess.check_output(command, cwd=tmp_path, text=True)
+    assert "2000 evaluations" in subprocess.check_output(command, cwd=tmp_path, text=True)
     rows = np.loadtxt(tmp_path / "a/b/front.csv", delimiter=",", skiprows=1)
     assert np.array_equal(rows[:, 6:], np.hstack(get_problem("osy").evaluate(rows[:, :6])))
     assert plt.imread(tmp_path / "a/b/front.png").std() > 0
@@ -61,3 +62,35 @@ def test_benchmark_prints_a_table(monkeypatch, capsys):
     header, _, row = capsys.readouterr().out.splitlines()
     assert row.startswith("| tiny | 10 x 3 |")
     assert row.count("|") == header.count("|")
+
+
+def test_one_objective_has_no_plural(capsys):
+    assert _main(["solve", "g1", "--generations", "20"]) == 0
+    printed = capsys.readouterr().out
+    assert "13 variables, 1 objective, 9 constraints" in printed
+    assert "1 point on the front" in printed
+
+
+def test_version(capsys):
+    with pytest.raises(SystemExit):
+        _main(["--version"])
+    assert capsys.readouterr().out.split()[1] == __version__ == importlib.metadata.version("pymoo-dualpso")
+
+
+def test_the_benchmarks_tables_for_costly_simulators(monkeypatch, capsys):
+    for name, value in {"SIZES": [(3, 12)], "WORKERS": 2, "EVALUATIONS": 8, "SHORTEST": 0.01}.items():
+        monkeypatch.setattr(costly_benchmark, name, value)
+    assert _main(["benchmark", "--tables", "expensive", "campaign"]) == 0
+    printed = capsys.readouterr().out
+    assert "| 3 variables | 12 |" in printed
+    assert printed.count("% |") == 3
+
+
+def test_curves(monkeypatch, capsys, tmp_path):
+    for name, value in {"PROBLEMS": {"BNH": lambda: get_problem("bnh")}, "PER_VARIABLE": 10, "LONG_RUN": 1000}.items():
+        monkeypatch.setattr(curves, name, value)
+    assert _main(["curves", "--out", str(tmp_path), "--runs", "1"]) == 0
+    name, budget, ours, default, _ = capsys.readouterr().out.splitlines()[-1].strip("| ").split(" | ")
+    assert (name, budget) == ("BNH", "20")
+    assert float(default) < float(ours) < 1
+    assert plt.imread(tmp_path / "curves.png").std() > 0

@@ -14,12 +14,14 @@ def test_the_fit_recovers_a_linear_function():
     assert LocalFit(steps).slopes(steps @ J.transpose(0, 2, 1)) == pytest.approx(J)
 
 
-def test_the_fit_sees_through_an_absolute_value():
-    rng, normal = np.random.default_rng(0), np.array([1.0, -2, 3])
+def test_the_fit_sees_through_absolute_values_and_its_guess_carries_over():
+    rng, normals = np.random.default_rng(0), np.array([[1.0, -2, 3], [2, 0, 1]])
     steps = rng.normal(size=(6, 15, 3))
-    slopes, folded = LocalFit(steps).unfolded(np.full(6, 0.5), np.abs(0.5 + steps @ normal), rng)
+    values = np.full((6, 2), 0.5), np.abs(0.5 + steps @ normals.T)
+    guess = LocalFit(steps).unfolded(*values, np.zeros((2, 3)), rng)[2]
+    slopes, folded, _ = LocalFit(steps).unfolded(*values, guess, rng)
     assert folded.all()
-    assert slopes == pytest.approx(np.tile(normal, (6, 1)))
+    assert slopes == pytest.approx(np.tile(normals, (6, 1, 1)), abs=1e-8)
 
 
 def test_nearer_neighbours_weigh_more():

@@ -1,13 +1,51 @@
-"""The flight."""
+"""The flight, as published and with inertia."""
 
 import numpy as np
 import pytest
+from helpers import Disc, points, proposer, started
 
-from pymoo_dualpso._moves.flight import fly
+from pymoo_dualpso import DualityMOPSO
+from pymoo_dualpso._moves.flight import Flight
+from pymoo_dualpso.operators import LeaderSelection
 
 
-def test_flight_is_equations_2_and_3():
-    r1, r2 = np.random.default_rng(3).random(2)
-    x, v, best, leader = (np.array([[value]]) for value in (0.5, 0.1, 0.7, 0.2))
-    new = fly(x, v, best, leader, w=0.4, c1=1, c2=2, rng=np.random.default_rng(3))
-    assert new.item() == pytest.approx(0.5 + 0.04 + 0.2 * r1 - 0.6 * r2)
+class First(LeaderSelection):
+    def do(self, F, feasible, *, members, orbit, **kwargs):
+        self.orbit, self.leader = orbit, members.U[0]
+        return np.zeros(len(F), dtype=int)
+
+
+def scene_of(make, **options):
+    return proposer(started(make(20, leader_selection=First(), **options), Disc(n_var=5))).scene
+
+
+def test_the_papers_flight_is_equations_2_and_3():
+    scene = scene_of(DualityMOPSO.paper, w=0.3, c1=1.5, c2=0.5)
+    swarm, state = scene.swarms.particles, scene.rng.bit_generator.state
+    new = Flight().propose(scene, np.arange(20), np.zeros(20, dtype=bool))
+    scene.rng.bit_generator.state = state
+    r1, r2 = scene.rng.random((2, 20, 5))
+    x, leader = swarm.position.U, scene.settings.leader_selection.leader
+    assert swarm.velocity.any()
+    assert new == pytest.approx(x + 0.3 * swarm.velocity + 1.5 * r1 * (swarm.best.U - x) + 0.5 * r2 * (leader - x))
+
+
+def test_the_papers_orbits_span_the_known_space_and_not_just_the_front():
+    scene = scene_of(DualityMOPSO.paper, gravity=0.2)
+    scene.swarms.particles.position.F[:2] = [[-5, 0], [95, 1000]]
+    scene.swarms.infeasible_repository = points([[0, -1000]], [[1]], np.zeros((1, 5)))
+    Flight().propose(scene, np.arange(20), np.zeros(20, dtype=bool))
+    assert scene.settings.leader_selection.orbit == pytest.approx([20, 400])
+
+
+def test_with_inertia_it_goes_on_the_way_the_guides_have_come_and_is_pulled_along_the_front():
+    scene = scene_of(DualityMOPSO)
+    now = np.column_stack([np.linspace(0, 1, 20), np.full((20, 4), 0.5)])
+    scene.guides.U[:20] = scene.guides.main.U[:] = now
+    way = np.array([0, 0.01, -0.02, 0, 0])
+    flight = Flight(trail=[(now - way, now[:0]), (now, now[:0])])
+    new = flight.propose(scene, np.arange(200) % 20, np.zeros(200, dtype=bool))
+    strides = (new[:, 1] - 0.5) / way[1]
+    assert new[:, 1:] == pytest.approx(0.5 + strides[:, None] * way[1:])
+    assert (strides.min(), strides.max()) == pytest.approx((0.5, 4), rel=0.1)
+    assert 0.5 < np.mean(np.abs(new[:, :1] - now[:, 0]).min(axis=1) > 1e-9) < 0.8

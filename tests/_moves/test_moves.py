@@ -1,5 +1,8 @@
 """Guides, mutation, near misses, and the list of moves."""
 
+from dataclasses import replace
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from helpers import CUBE, Disc, points, proposer, run, started
@@ -7,10 +10,14 @@ from helpers import CUBE, Disc, points, proposer, run, started
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._geometry.dominance import strength
 from pymoo_dualpso._moves import MOVES
+from pymoo_dualpso._moves.approach import Approach
+from pymoo_dualpso._moves.escape import Escape, Probe
 from pymoo_dualpso._moves.move import DirectMove
 from pymoo_dualpso._moves.mutation import mutate
 from pymoo_dualpso._moves.recombination import recombine
+from pymoo_dualpso._moves.stall import Stall
 from pymoo_dualpso._moves.trials import IDLE, PROMISING, Trials
+from pymoo_dualpso._swarms.pool import Pool
 
 
 def test_a_new_move_needs_only_its_class_and_a_line(monkeypatch):
@@ -35,7 +42,7 @@ def test_guides_come_from_a_particles_own_repository_and_favour_the_best():
     for chosen in (guides.sparse(scout), guides.strong(scout), *guides.random(scout, 2)):
         assert np.array_equal(chosen >= len(guides.main), scout)
     assert guides.sparse(scout)[~scout].mean() < 0.4 * len(guides.main)
-    dominated = strength(guides.main.F)
+    dominated = strength(guides.main.F) * guides.main.feasible
     assert dominated[guides.strong(scout)[~scout]].mean() > 1.5 * dominated.mean()
 
 
@@ -58,16 +65,58 @@ def test_recombination_keeps_half_of_the_first_parent_and_takes_a_quarter_from_n
     child = recombine(np.zeros((500, 40)), np.ones((500, 40)), np.random.default_rng(0))
     assert (child > 0.5).mean() == pytest.approx(0.25, abs=0.02)
     assert np.isin(child, [0, 1]).all(axis=1).mean() == pytest.approx(0.7, abs=0.06)
-    assert np.abs(child - (child > 0.5)).max() < 0.5
+    assert np.quantile(np.abs(child - (child > 0.5)), 0.99) < 0.1
 
 
 def test_mutation_grows_when_the_guides_are_alike():
     maker = proposer(started(DualityMOPSO(20)))
     apart = maker._mutation_chances()
     maker.scene.guides.main.U[:] = 0.5
-    assert (maker._mutation_chances() - apart).max() > 0.5
+    assert (maker._mutation_chances() - apart).max() > 0.3
 
 
 def test_with_many_variables_few_particles_use_a_model():
     maker = proposer(started(DualityMOPSO(100), Disc(n_var=400)))
     assert maker.uses_model[maker.assign(np.arange(100)).move].sum() <= 5
+
+
+@pytest.mark.parametrize(
+    ("shift", "violations", "is_stalled"),
+    [(0.01, (0, 0), False), (1e-5, (0, 0), True), (0, (1, 0.9), False), (0, (1, 0.999), True), (0, (1, 0), False)],
+)
+def test_a_stall_is_a_front_or_a_least_violation_that_has_hardly_moved(shift, violations, is_stalled):
+    stall = Stall()
+    for look, violation in enumerate(violations):
+        members = points(np.eye(2) - look * shift, [[violation]] * 2)
+        stall.observe(
+            SimpleNamespace(pool=Pool(members, 2 * (violation == 0), None, None), n_points=100 + 100 * look), 10
+        )
+    assert stall.is_stalled == is_stalled
+
+
+def test_escape_and_approach_wait_for_a_stall():
+    scene = proposer(started(DualityMOPSO(20))).scene
+    for move in (Escape(), Approach()):
+        assert not move.is_usable(scene)
+        assert move.is_usable(replace(scene, is_stalled=True))
+
+
+def test_an_escape_changes_one_variable_and_mostly_a_settled_one():
+    scene = proposer(started(DualityMOPSO(20), n_gen=60)).scene
+    U = Escape().propose(scene, np.zeros(300, dtype=int), np.zeros(300, dtype=bool))
+    assert ((U[:, None] != scene.guides.U).sum(axis=2).min(axis=1) == 1).all()
+    assert np.mean(~np.isin(U[:, 2], scene.guides.U[:, 2])) > 0.6
+
+
+@pytest.mark.parametrize(("grade", "has_slopes"), [(np.positive, True), (lambda G: 1.0 * (G > 0), False)])
+def test_constraints_that_say_only_pass_or_fail_have_no_slopes(grade, has_slopes):
+    problem = Disc(lambda x, out: out.update(G=grade(out["G"])))
+    assert proposer(started(DualityMOPSO(20), problem)).scene.has_slopes == has_slopes
+
+
+def test_after_its_jump_a_probe_finds_the_bottom_of_the_basin():
+    probe = Probe(np.array([0.53]), column=0, origin=0.4, step=0.026)
+    while probe.goes_on:
+        U = probe.next_position()
+        probe.take(U, -np.cos(20 * np.pi * U), np.ones(1))
+    assert probe.U[0] == pytest.approx(0.5, abs=0.002)

@@ -41,3 +41,31 @@ def test_explain_refuses_what_is_not_a_run_of_ours():
         explain(run(Disc(), NSGA2(10), 1))
     with pytest.raises(ValueError, match="has not run yet"):
         explain(DualityMOPSO())
+
+
+def two_constraints(**names):
+    return Disc(lambda x, out: out.update(G=np.column_stack([out["G"], x[:, 2] - 0.8])), n_ieq_constr=2, **names)
+
+
+@pytest.mark.parametrize(("algorithm", "n_gen"), [(DualityMOPSO(30), 40), (DualityMOPSO.expensive(), 8)])
+def test_after_a_success_it_shows_the_front_and_what_binds_by_name(algorithm, n_gen):
+    problem = two_constraints(objective_names=["mass", "cost"], constraint_names=["stress", "<b>size"])
+    res = run(problem, algorithm, n_gen)
+    report = explain(res)
+    assert report.objectives[1] == ("cost", res.F[:, 1].min(), res.F[:, 1].max())
+    assert [line.split()[0] for line in str(report).splitlines() if line.startswith("  ")][-1] == "stress"
+    assert str(report).endswith("With room to spare: <b>size.")
+    assert "<b>size" not in report._repr_html_()
+    assert "Nearest misses" not in str(report)
+
+
+def test_names_may_be_attributes_and_reach_the_warning():
+    problem = Disc(impossible, n_ieq_constr=3)
+    problem.constraint_names = ("thin", "thick", "any")
+    with pytest.warns(UserWarning, match="Never met together: thin and thick"):
+        run(problem, DualityMOPSO(20))
+
+
+def test_one_of_a_thing_has_no_plural():
+    lines = str(explain(run(Disc(n_ieq_constr=0), DualityMOPSO(1), 1))).splitlines()
+    assert lines[:3] == ["1 evaluation: 1 feasible, 0 failed.", "", "1 point on the front"]

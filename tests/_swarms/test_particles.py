@@ -75,3 +75,8 @@ def test_a_particle_loses_its_speed_at_a_bound(bound):
 def test_a_feasible_personal_best_beats_an_infeasible_one(best, new, replaced):
     best, new = (points([[-violation] * 2] * 50, [[violation]] * 50) for violation in (best, new))
     assert set(replaces_best(best, new, np.random.default_rng(0)).tolist()) == {replaced}
+
+
+@pytest.mark.parametrize("copy", [[0, 0, 1], [3, 3, 0]], ids=["infeasible", "dominated"])
+def test_a_dropped_copy_leaves_the_velocity_alone(copy):
+    assert moved([2, 2, 0], copy)[0].velocity.item() == 0

@@ -1,0 +1,1 @@
+"""`run_campaign`: evaluations on many workers, each kept in a journal."""

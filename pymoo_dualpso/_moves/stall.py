@@ -1,0 +1,36 @@
+"""Noticing that a search has stalled, without knowing its budget."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._geometry.dominance import gain
+from .._swarms.swarms import Swarms
+
+_PATIENCE = 10  # Generations between two looks at the front.
+_PROGRESS = 4e-4  # Of the front's range.
+_LESS_VIOLATION = 0.99
+_SAMPLE = 100
+
+
+@dataclass
+class Stall:
+    """The front, or the least violation, at the last look, and whether it had hardly moved since the one before."""
+
+    front: np.ndarray | None = None
+    violation: float = np.inf
+    looked_at: int = 0
+    is_stalled: bool = False
+
+    def observe(self, swarms: Swarms, pop_size: int) -> None:
+        pool = swarms.pool
+        if swarms.n_points < self.looked_at + _PATIENCE * pop_size or len(pool.points) == 0:
+            return
+        violation = float(pool.points.violation.min())
+        if pool.n_front == 0:
+            self.is_stalled = violation > _LESS_VIOLATION * self.violation
+        elif self.front is not None and len(self.front):
+            self.is_stalled = bool(-gain(self.front, pool.front.F).clip(max=0).mean() < _PROGRESS)
+        self.front = pool.front.F[:: pool.n_front // _SAMPLE + 1]
+        self.violation = violation
+        self.looked_at = swarms.n_points

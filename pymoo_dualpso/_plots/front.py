@@ -1,0 +1,110 @@
+"""The front, with the swarms around it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.result import Result
+
+from .._geometry.points import SKIPPED, Points
+from .._geometry.scaling import extent
+from .._reports.explain import algorithm_of, search_of
+from .._reports.names import objective_names
+from .._swarms.swarms import Swarms
+
+FEASIBLE, INFEASIBLE = "tab:blue", "tab:red"
+_MARGIN = 0.12  # Around the front, as a part of its range.
+
+
+def plot_front(result: Result | Algorithm, ax: Axes | None = None, *, objectives: Sequence[int] | None = None) -> Axes:
+    """Draw the front, and return the axes.
+
+    `objectives` are the columns of F to show, all by default. Two are drawn flat and three in 3D, with both swarms
+    and R_I as far as they are near the front. More are drawn as parallel coordinates. With one objective, the
+    violation takes the second's place. Flat axes show the first two of three.
+    """
+    swarms = search_of(result).swarms
+    names = objective_names(algorithm_of(result).problem)
+    names += ["constraint violation"] * (len(names) == 1)
+    is_flat = ax is not None and ax.name != "3d"
+    columns = list(range(2 if is_flat and len(names) == 3 else len(names)) if objectives is None else objectives)
+    if len(columns) < 2 or not all(column in range(len(names)) for column in columns):
+        n_obj = swarms.pool.points.F.shape[1]
+        raise ValueError(f"objectives must be two or more indices below n_obj={n_obj}, got {objectives!r}")
+    if ax is None:
+        ax = plt.figure(layout="constrained").add_subplot(projection="3d" if len(columns) == 3 else None)
+    if (ax.name == "3d") != (len(columns) == 3):
+        raise ValueError(f"three objectives need 3D axes and any other number flat ones, got {len(columns)}")
+    draw = _parallel_coordinates if len(columns) > 3 else _scatter
+    draw(ax, swarms, columns, [names[column] for column in columns])
+    return ax
+
+
+def _places(points: Points, columns: list[int]) -> np.ndarray:
+    values = points.F if points.F.shape[1] > 1 else np.column_stack([points.F, points.CV])
+    return np.where(values == SKIPPED, np.nan, values)[:, columns]
+
+
+def _scatter(ax: Any, swarms: Swarms, columns: list[int], names: list[str]) -> None:
+    swarm = swarms.particles.position
+    rings = {"facecolors": "none", "s": 30}
+    layers: list[tuple[Points, str, dict[str, Any]]] = [
+        (swarms.infeasible_repository, "infeasible repository", {"marker": "x", "color": "tab:orange", "s": 16}),
+        (swarm[~swarm.feasible], "infeasible swarm", {"edgecolors": INFEASIBLE, **rings}),
+        (swarm[swarm.feasible], "feasible swarm", {"edgecolors": FEASIBLE, **rings}),
+        (swarms.pool.front, "front", {"color": "black", "s": 9}),
+    ]
+    places = [_places(points, columns) for points, *_ in layers]
+    limits = _frame(places[-1], np.vstack(places))
+    for place, (points, label, style) in zip(places, layers, strict=True):
+        if len(columns) == 3:  # 3D axes draw what is outside their limits too.
+            place = place[((place >= limits[:, 0]) & (place <= limits[:, 1])).all(axis=1)]
+            style = {**style, "depthshade": False, "alpha": 1 if points is layers[-1][0] else 0.35}
+        ax.scatter(*place.T, label=f"{label} ({len(points)})", linewidths=0.8, **style)
+    for letter, name, span in zip("xyz", names, limits, strict=False):
+        getattr(ax, f"set_{letter}lim")(span)
+        getattr(ax, f"set_{letter}label")(name, parse_math=False)
+    if len(columns) == 3:
+        ax.view_init(25, 45)
+        ax.set_box_aspect(None, zoom=0.88)
+    ax.legend(loc="best" if len(columns) == 2 else "upper left", fontsize="small")
+
+
+def _frame(front: np.ndarray, everything: np.ndarray) -> np.ndarray:
+    """The limits of each axis: around the front, or where that has no range, around most of the points."""
+    everything = everything[np.isfinite(everything).all(axis=1)]
+    if len(everything) == 0:
+        return np.tile([0.0, 1.0], (front.shape[1], 1))
+    low, width = extent(everything)
+    most = np.vstack([np.percentile(np.minimum(everything, low + width), [2, 90], axis=0), front])
+    lower, upper = most.min(axis=0), most.max(axis=0)
+    if len(front):
+        has_range = np.ptp(front, axis=0) > 0
+        lower = np.where(has_range, front.min(axis=0), lower)
+        upper = np.where(has_range, front.max(axis=0), upper)
+    margin = _MARGIN * np.where(upper > lower, upper - lower, width)
+    return np.column_stack([lower - margin, upper + margin])
+
+
+def _parallel_coordinates(ax: Axes, swarms: Swarms, columns: list[int], names: list[str]) -> None:
+    """One line for each point of the front, or without a front for each least violating point."""
+    has_front = swarms.pool.n_front > 0
+    F = _places(swarms.pool.front if has_front else swarms.pool.points, columns)
+    F = F[np.isfinite(F).all(axis=1)]
+    axes = np.arange(len(columns))
+    if len(F):
+        low, high = F.min(axis=0), F.max(axis=0)
+        scaled = (F - low) / np.where(high > low, high - low, 1)
+        lines = [np.column_stack([axes, row]) for row in scaled]
+        ax.add_collection(LineCollection(lines, array=scaled[:, 0], linewidths=0.8, alpha=0.6))
+        for axis in range(len(columns)):
+            ax.text(axis, -0.02, f"{low[axis]:.3g}", ha="center", va="top", fontsize="small")
+            ax.text(axis, 1.02, f"{high[axis]:.3g}", ha="center", va="bottom", fontsize="small")
+    ax.vlines(axes, 0, 1, color="black", linewidth=1)
+    ax.set(xlim=(-0.3, axes[-1] + 0.3), ylim=(-0.08, 1.08), yticks=[], frame_on=False)
+    ax.set_xticks(axes, names, parse_math=False)
+    ax.set_ylabel(f"{'front' if has_front else 'least violating points'} ({len(F)})")

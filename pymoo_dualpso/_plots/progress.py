@@ -1,0 +1,65 @@
+"""The swarms' sizes, and who made the points."""
+
+from collections.abc import Sequence
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.result import Result
+from scipy.ndimage import uniform_filter1d
+
+from .._expensive.planner import ORIGINS
+from .._reports.explain import algorithm_of, search_of
+from .._search.log import COUNTS
+from .._search.search import Search
+from .front import FEASIBLE, INFEASIBLE
+
+_WINDOWS = 20  # A moving average spans this part of the run, ...
+_LEAST_WINDOW = 5  # ... or this many steps.
+
+
+def plot_progress(result: Result | Algorithm, axes: Sequence[Axes] | None = None) -> tuple[Axes, Axes]:
+    """Draw swarm sizes and migrations on one axes, and each move's share of the evaluations on another.
+
+    The shares are moving averages. For `expensive()` they are those of the models and of the ordinary moves. Beyond
+    2,048 generations, the sizes are averaged too.
+    """
+    search = search_of(result)
+    if axes is None:
+        axes = plt.subplots(2, 1, sharex=True, figsize=(7.5, 5.5), layout="constrained")[1]
+    if np.size(np.array(axes, dtype=object)) != 2:
+        raise ValueError(f"axes must be two matplotlib axes, got {axes!r}")
+    top, bottom = axes
+    counts = dict(zip(COUNTS, np.array(search.log.rows).T, strict=False))
+    generation = counts["generations"].cumsum()
+    for key, colour in (("feasible", FEASIBLE), ("infeasible", INFEASIBLE), ("migrations", "tab:green")):
+        label = key if key == "migrations" else f"{key} swarm"
+        top.plot(generation, counts[key] / counts["generations"], label=label, color=colour)
+    top.set(ylabel="particles")
+
+    planner = algorithm_of(result)._run.planner
+    if planner is None:
+        _moves(bottom, search, generation, counts["scouts"])
+    else:
+        made = _smoothed(np.arange(len(ORIGINS))[:, None] == planner.origins)
+        bottom.stackplot(np.linspace(1, generation[-1], made.shape[1]), made, labels=ORIGINS, alpha=0.75)
+    bottom.set(xlabel="generation", ylabel="share of evaluations", ylim=(0, 1))
+    for ax in axes:
+        ax.margins(x=0)
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return top, bottom
+
+
+def _moves(ax: Axes, search: Search, generation: np.ndarray, scouts: np.ndarray) -> None:
+    by_move = np.array(search.log.rows).T[len(COUNTS) :]
+    moved = by_move.sum(axis=0) > 0
+    made = _smoothed(by_move[:, moved])
+    labels = [move.name.replace("_", " ") for move in search.moves]
+    ax.stackplot(generation[moved], made / made.sum(axis=0), labels=labels, alpha=0.75)
+    by_scouts = _smoothed(scouts[moved]) / made.sum(axis=0)
+    ax.plot(generation[moved], by_scouts, color="black", linewidth=1, label="made by scouts")
+
+
+def _smoothed(counts: np.ndarray) -> np.ndarray:
+    return uniform_filter1d(counts.astype(float), max(counts.shape[-1] // _WINDOWS, _LEAST_WINDOW))
