@@ -31,9 +31,8 @@ class Simulator(ElementwiseProblem):
             out["F"] = x.smu()
         if self.fault and x[2] > 0.8:
             for detaches in (False, True):
-                child = subprocess.Popen(
-                    [sys.executable, "-c", "import time; time.sleep(60)"], start_new_session=detaches
-                )
+                command = [sys.executable, "-c", "import time; time.sleep(60)"]
+                child = subprocess.Popen(command, start_new_session=detaches, close_fds=detaches)
                 self.log.with_name(f"child.{child.pid}").touch()
             if self.fault == "died":
                 os._exit(3)

@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,7 +46,8 @@ class Translator:
         numbers = np.array(entry.values[sizes["X"] :], dtype=float)
         individual.F, individual.G, individual.H = np.split(numbers, [sizes["F"], sizes["F"] + sizes["G"]])
         for key, value in entry.extra.items():
-            individual.set(key, np.array(value)[()])
+            with suppress(AttributeError):  # pymoo has a property of that name. The journal must open all the same.
+                individual.set(key, np.array(value)[()])
         individual.evaluated.update([*"FGH", *entry.extra])
         if entry.error:
             individual.data[ERROR_NOTE] = entry.error

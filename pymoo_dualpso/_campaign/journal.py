@@ -1,4 +1,4 @@
-"""The SQLite file that holds a campaign's evaluations. docs/campaigns.md describes its tables."""
+"""The SQLite file that holds a campaign's evaluations. docs/simulators.md describes its tables."""
 
 import json
 import sqlite3

@@ -16,7 +16,7 @@ import psutil
 from .evaluation import DIED, ERROR, TIMEOUT, Outcome, evaluate, unpacked
 
 _MARK = "PYMOO_DUALPSO_WORKER"  # In the environment, which children inherit even if they leave the process group.
-_WATCH = 0.5  # Seconds between a worker's looks at its parent.
+_WATCH = 0.2  # Seconds between a worker's looks at its parent, and a supervisor's at its worker.
 _KILL_WAIT = 5
 
 _payload = b""  # In a worker: its problem.
@@ -36,6 +36,7 @@ class Worker:
         """Wait until the worker has loaded the problem."""
         try:
             self.pid = self.future.result()
+            self.process = psutil.Process(self.pid)
         except Exception as error:
             raise RuntimeError(f"a worker could not load the problem: {error}") from error
 
@@ -46,6 +47,10 @@ class Worker:
     def outcome(self, timeout: float | None) -> Outcome | None:
         """The evaluation's result, or None while it runs within its time."""
         now = time.time()
+        if not self.future.done() and not _is_alive(self.process):
+            # The pool notices only once the simulator's children have closed what they inherited.
+            _kill(_family(self.mark, self.pid), self.pid)
+            wait([self.future], _KILL_WAIT)
         if not self.future.done():
             if timeout is None or now < self.started + timeout:
                 return None
@@ -74,7 +79,7 @@ def supervised(payload: bytes, x: Any, keys: list[str], timeout: float) -> Outco
         worker.check_start()
         worker.submit(x, keys)
         while (outcome := worker.outcome(timeout)) is None:
-            wait([worker.future], max(worker.started + timeout - time.time(), 0))
+            wait([worker.future], _WATCH)
         return outcome
     finally:
         worker.close()

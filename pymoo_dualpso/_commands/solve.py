@@ -30,11 +30,17 @@ def solve(
 
     sizes = {"variable": problem.n_var, "objective": problem.n_obj, "constraint": problem.n_constr}
     print(f"{name}: {', '.join(counted(size, noun) for noun, size in sizes.items())}")
-    print("No feasible point.\n" * (res.opt is None) + str(explain(res)))
+    report = explain(res)
+    if res.opt is None:
+        print(f"No feasible point.\n{report}")
+    else:
+        print(f"{counted(report.n_front, 'point')} on the front after {counted(report.n_eval, 'evaluation')}")
+        for objective, low, high in report.objectives:
+            print(f"{objective}: {low:.6g} to {high:.6g}")
     if out is not None:
         _write_front(res, out)
         save_pictures(res.algorithm, out, name)
-        print(f"\nWrote front.csv, front.png and convergence.png to {out}")
+        print(f"Wrote front.csv, front.png and convergence.png to {out}")
 
 
 def _named(name: str, arguments: Sequence[int]) -> Problem:

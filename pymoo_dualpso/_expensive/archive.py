@@ -49,18 +49,18 @@ class Archive:
         return replace(self, individuals=self.individuals[kept], U=U[kept], Y=self.Y[kept])
 
     def add(self, batch: Batch) -> None:
-        """A point that is there already is replaced."""
-        arriving = set(batch.individuals.tolist())
-        kept = np.array([individual not in arriving for individual in self.individuals], dtype=bool)
+        """An earlier evaluation at the same position is replaced."""
+        arriving = {u.tobytes() for u in batch.U}
+        kept = np.array([u.tobytes() not in arriving for u in self.U], dtype=bool)
         self.individuals = np.concatenate([self.individuals[kept], batch.individuals])
         self.U = np.vstack([self.U[kept], batch.U])
         self.Y = np.vstack([self.Y[kept], _values(batch)])
 
     def drop_stale(self, fresh: Batch) -> None:
         """Forget all values of the functions that the `fresh` evaluations of some points contradict."""
-        place = {individual: row for row, individual in enumerate(self.individuals)}
-        known = np.array([individual in place for individual in fresh.individuals])
-        before = self.Y[[place[individual] for individual in fresh.individuals[known]]]
+        place = {u.tobytes(): row for row, u in enumerate(self.U)}
+        known = np.array([u.tobytes() in place for u in fresh.U])
+        before = self.Y[[place[u.tobytes()] for u in fresh.U[known]]]
         self.Y[:, ~np.isclose(before, _values(fresh)[known], atol=0, equal_nan=True).all(axis=0)] = np.nan
 
     def data(self, space: Space, swarms: Swarms) -> Data:

@@ -17,6 +17,7 @@ from .._swarms.swarms import Swarms
 from . import picking
 from .archive import Archive
 from .candidates import candidates, search_models
+from .threads import one_thread
 
 ORIGINS = ("sample", "models", "scouting", "exploration", "ordinary moves")
 SAMPLE, MODELS, SCOUTING, EXPLORATION, ORDINARY = range(len(ORIGINS))
@@ -108,6 +109,7 @@ class Planner:
         choices = space.encode(space.sample(_CHOICES * n, rng))
         return choices[spread_out(choices, known, n)]
 
+    @one_thread()
     def plan(
         self,
         n: int,

@@ -25,8 +25,9 @@ class Edits:
 
     @property
     def changes_the_problem(self) -> bool:
-        """Whether so many values have changed that those of the points outside the population must be stale."""
-        return 2 * len(self.changed) > len(self.members) - len(self.added)
+        """Whether so much has changed, or was replaced, that the points outside the population may be stale."""
+        n_kept = len(self.members) - len(self.added)
+        return n_kept == 0 or 2 * len(self.changed) > n_kept
 
 
 @dataclass

@@ -20,7 +20,7 @@ TINY = ["--pop-size", "12", "--generations", "3"]
 
 def test_solve_writes_the_front(tmp_path):
     command = [sys.executable, "-m", "pymoo_dualpso", "solve", "osy", "--generations", "20", "--out", "a/b"]
-    assert "2000 evaluations" in subprocess.check_output(command, cwd=tmp_path, text=True)
+    assert "points on the front after 2000" in subprocess.check_output(command, cwd=tmp_path, text=True)
     rows = np.loadtxt(tmp_path / "a/b/front.csv", delimiter=",", skiprows=1)
     assert np.array_equal(rows[:, 6:], np.hstack(get_problem("osy").evaluate(rows[:, :6])))
     assert plt.imread(tmp_path / "a/b/front.png").std() > 0

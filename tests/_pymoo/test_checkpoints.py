@@ -65,15 +65,34 @@ def test_a_finished_run_is_extended_twice(anyone):
 
 
 def test_a_checkpoint_names_no_private_class_or_module(ours):
-    res = run(get_problem("osy"), ours(20), 3, save_history=True, verbose=True)
+    res = run(get_problem("bnh"), ours(20), 80, save_history=True, verbose=True)
     texts = {argument for _, argument, _ in pickletools.genops(pickle.dumps(res)) if isinstance(argument, str)}
     assert {text for text in texts if "pymoo_dualpso" in text} == {"pymoo_dualpso.algorithm", "pymoo_dualpso.output"}
 
 
+def stored(name):
+    return pickle.loads(gzip.decompress((Path(__file__).parents[1] / "data" / name).read_bytes()))
+
+
+@needs_new_pymoo
+def test_a_checkpoint_of_format_2_opens_whole():
+    """The file holds the three configurations on TNK, each with a batch that was asked for. Never write it again."""
+    for algorithm, front, n_eval, pending in stored("checkpoint-2.pkl.gz"):
+        assert algorithm.result().F.tolist() == front
+        assert explain(algorithm).n_eval == n_eval
+        algorithm.tell(evaluated(algorithm, pending))
+        went_on(algorithm, 2)
+        assert algorithm.evaluator.n_eval == explain(algorithm).n_eval == n_eval + 3 * len(pending)
+
+
+def test_the_published_algorithm_in_a_checkpoint_of_format_1_gains_no_extension():
+    (default, *_), (paper, *_) = stored("checkpoint-1.pkl.gz")
+    assert (default.without, set(paper.without)) == ((), set(DualityMOPSO.paper().without))
+
+
 def test_a_checkpoint_of_format_1_opens_whole():
     """The file holds the default and paper() after 6 generations of 12 on OSY. Never write it again."""
-    stored = pickle.loads(gzip.decompress((Path(__file__).parents[1] / "data" / "checkpoint-1.pkl.gz").read_bytes()))
-    for algorithm, front, pending in stored:
+    for algorithm, front, pending in stored("checkpoint-1.pkl.gz"):
         assert algorithm.result().F.tolist() == front
         assert explain(algorithm).n_eval == 72
         algorithm.tell(evaluated(algorithm, pending))

@@ -54,6 +54,17 @@ def test_nothing_stale_is_left_after_a_constraint_has_moved(ours):
     assert explain(algorithm).n_eval == 300
 
 
+@pytest.mark.parametrize("make", [DualityMOPSO, DualityMOPSO.expensive])
+def test_a_constraint_moves_and_the_population_is_built_anew(make):
+    def rebuild(algorithm):
+        algorithm.problem.change = lambda x, out: out.update(G=out["G"] + 0.3)
+        algorithm.pop = evaluated(algorithm, algorithm.pop.get("X"))
+
+    res = run(problem := Disc(), make(20), 14, callback=at(3, rebuild))
+    assert np.array_equal(problem.evaluate(res.X)[1], res.G)
+    assert -0.1 < np.median(res.G) <= res.G.max() <= 0
+
+
 def test_an_edit_in_the_last_generation_reaches_the_result(ours):
     res = run(Disc(), ours(30), 3, callback=at(3, moved_by(0.05)))
     assert res.G.max() <= 0
