@@ -217,15 +217,14 @@ class DualityMOPSO(Algorithm):
     def _infill(self) -> Population | None:
         """The particles take turns to send out a copy, each led from its repository."""
         run = self._up_to_date()
-        breeding = self._breeding()
-        settings = self._settings(breeding)
+        settings = self._settings()
         if run.follow_bounds(self.problem, settings, self.random_state):
             self._set_optimum()
         if run.planner is not None:
             return self._infill_on_models(run, run.planner)
         search = run.running
         n = self.n_offsprings or self.pop_size
-        order = Order(breeding, run.space, run.seen)
+        order = Order(self._breeding(), run.space, run.seen)
         order.add_random(search.n_newcomers(n, self.pop_size))
         if len(search.swarms.particles) and len(order) < n:
             proposer = run.proposer(settings, self.random_state)
@@ -300,8 +299,8 @@ class DualityMOPSO(Algorithm):
             run.running.swarms.review_feasibility(verdicts)
         return run
 
-    def _settings(self, breeding: Breeding | None = None) -> Settings:
-        return settings_of(self, breeding or self._breeding(), costly.LEAST_PARTICLES if self._on_models else 1)
+    def _settings(self) -> Settings:
+        return settings_of(self, self._breeding, costly.LEAST_PARTICLES if self._on_models else 1)
 
     def _room(self, planner: Planner, wanted: int) -> int:
         return costly.room(planner, costly.budget_of(self.termination), self.evaluator.n_eval, wanted)

@@ -73,12 +73,14 @@ class Escape(DirectMove):
         self.out.update(zip(particle.tolist(), probes, strict=True))
         return np.array([probe.next_position() for probe in probes])
 
-    def learn(self, particle: np.ndarray, copies: Points, swarms: Swarms) -> None:
+    def learn(self, particle: np.ndarray, copies: Points, own: np.ndarray, swarms: Swarms) -> None:
         """A probe goes down the objectives, whatever the constraints; or while there is no front, the violation."""
+        if not own.any():
+            return
         front = swarms.pool.front.F
         weights = np.append(0, 1 / extent(front)[1]) if len(front) else np.eye(1 + front.shape[1])[0]
-        values = np.column_stack([copies.violation, copies.F]).clip(max=1e200)
-        for carrier, U, found in zip(particle.tolist(), copies.U, values, strict=True):
+        values = np.column_stack([copies.violation, copies.F])[own].clip(max=1e200)
+        for carrier, U, found in zip(particle[own].tolist(), copies.U[own], values, strict=True):
             probe = self.out.pop(carrier, None)
             if probe is not None:
                 probe.take(U, found, weights)

@@ -45,8 +45,8 @@ class Move:
     def is_usable(self, scene: Scene) -> bool:
         return self.name in scene.settings.extensions and scene.space.kind != "opaque"
 
-    def learn(self, particle: np.ndarray, copies: Points, swarms: Swarms) -> None:
-        """Take the evaluated `copies` that this move has made, of which there is at least one."""
+    def learn(self, particle: np.ndarray, copies: Points, own: np.ndarray, swarms: Swarms) -> None:
+        """Take the particles' evaluated `copies`, of which this move has made those marked `own`."""
 
     def observe(self, swarms: Swarms, settings: Settings) -> None:
         """Update the move's memory, after a batch has changed the swarms."""

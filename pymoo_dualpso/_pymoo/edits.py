@@ -9,7 +9,7 @@ from pymoo.core.problem import Problem
 
 from .individuals import population
 from .reading import table
-from .shortcuts import cached_cvs
+from .shortcuts import cached_cvs, raw_table
 
 _NO_CV = np.array([-1.0])
 
@@ -44,11 +44,12 @@ class Shown:
     def edits(self, pop: Population | None, problem: Problem) -> Edits | None:
         if pop is None or len(pop) == 0:
             return None
-        members = list(dict.fromkeys(population(pop).ravel().tolist()))
+        members = population(pop).tolist()
         shown = self.individuals.tolist()
         values = _values(shown, problem)
         if members == shown and values.tobytes() == self.values.tobytes():
             return None
+        members = list(dict.fromkeys(members))
         differs = np.ones(len(shown), dtype=bool)
         if values.shape == self.values.shape:
             differs = (values.view(np.int64) != self.values.view(np.int64)).any(axis=1)  # NaN equals NaN.
@@ -59,8 +60,13 @@ class Shown:
 
 
 def _values(individuals: list[Individual], problem: Problem) -> np.ndarray:
-    sizes = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
-    columns = [table(individuals, key, size, required=False) for key, size in sizes.items() if size]
-    if individuals[0].config["cache"]:  # Otherwise any reading of CV changes it.
+    declared = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
+    sizes = {key: size for key, size in declared.items() if size}
+    has_cv = individuals[0].config["cache"]  # Otherwise any reading of CV changes it.
+    values = raw_table(individuals, sizes | {"CV": 1} if has_cv else sizes)
+    if values is not None:
+        return values
+    columns = [table(individuals, key, size, required=False) for key, size in sizes.items()]
+    if has_cv:
         columns.append(np.concatenate([_NO_CV if cv is None else cv for cv in cached_cvs(individuals)], None)[:, None])
     return np.concatenate(columns, axis=1)

@@ -1,6 +1,6 @@
 """From an algorithm's options to the settings of its search."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -41,12 +41,12 @@ class SwarmOptions(Protocol):
     def without(self) -> Collection[str]: ...
 
 
-def settings_of(options: SwarmOptions, breeding: Breeding, least_particles: int = 1) -> Settings:
+def settings_of(options: SwarmOptions, breeding: Callable[[], Breeding], least_particles: int = 1) -> Settings:
     """The options as they stand now: `setup` and callbacks may have written to them."""
     extensions = frozenset(SWITCHES).difference(options.without)
     feasible_update: RepositoryUpdate = HypervolumeUpdate() if "hypervolume" in extensions else CrowdingUpdate()
     if options.survival is not None:
-        feasible_update = SurvivalUpdate(options.survival, breeding)
+        feasible_update = SurvivalUpdate(options.survival, breeding())
     infeasible_update = ScoutUpdate() if "scouts" in extensions else ViolationUpdate()
     pop_size = max(options.pop_size, least_particles)
     return Settings(

@@ -65,13 +65,13 @@ def read(individuals: np.ndarray, problem: Problem, space: Space) -> Batch:
 def write_back(batch: Batch) -> None:
     """Cache each CV, infinite for a failed evaluation, and put plain numbers in place of autograd's boxed ones."""
     members = batch.individuals.tolist()
-    supplied = _supplies_cv(members)
     CV = np.where(batch.failed, np.inf, batch.CV)
-    for individual, cv in zip(members, rows_of(CV[:, None].copy()), strict=True):
-        individual.CV = cv
     is_provisional = ~np.isfinite(batch.F).all(axis=1) | ~np.isfinite(batch.C).all(axis=1) | batch.failed
-    for i in np.flatnonzero(is_provisional & (batch.failed | ~supplied)):
-        members[i].data[_PROVISIONAL_CV] = CV[i]
+    for i in np.flatnonzero(is_provisional):
+        if batch.failed[i] or not _supplies_cv([members[i]])[0]:
+            members[i].data[_PROVISIONAL_CV] = CV[i]
+    for individual, cv in zip(members, rows_of(CV[:, None]), strict=True):
+        individual.CV = cv
     if any(getattr(values, "dtype", None) == np.object_ for values in members[0].get("F", "G", "H")):
         for individual, f, c in zip(members, batch.F, batch.C, strict=True):
             individual.F = f.copy()

@@ -1,6 +1,7 @@
 """Every use of pymoo's private attributes. Each is kept because it saves a tenth of the time on a benchmark row."""
 
 from collections.abc import Callable, Sequence
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,16 @@ _SMALL_BATCH = 2**17  # bytes
 def cached_cvs(individuals: Sequence[Individual]) -> list[Any]:
     """Each individual's CV, or None where reading it would compute it."""
     return [individual._CV for individual in individuals]
+
+
+def raw_table(individuals: Sequence[Individual], sizes: dict[str, int]) -> np.ndarray | None:
+    """The bytes of the values with these keys and `sizes`, as a table of floats; None unless all are plain arrays."""
+    try:
+        joined = [b"".join(map(attrgetter(f"_{key}"), individuals)) for key in sizes]
+        parts = zip(joined, sizes.values(), strict=True)
+        return np.hstack([np.frombuffer(part).reshape(len(individuals), size) for part, size in parts])
+    except (TypeError, ValueError):
+        return None
 
 
 def new_individuals(X: np.ndarray, notes: Sequence[dict[str, Any]]) -> list[Individual]:

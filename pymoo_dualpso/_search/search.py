@@ -140,9 +140,7 @@ class Search:
             self.trials.note(moved.particle, moved.move, by_model, copies, self.swarms.pool.front.F)
         self.stall.observe(self.swarms, settings.pop_size)
         for number, move in enumerate(self.moves):
-            made = moved.move == number
-            if made.any():
-                move.learn(moved.particle[made], copies[made], self.swarms)
+            move.learn(moved.particle, copies, moved.move == number, self.swarms)
             move.observe(self.swarms, settings)
 
     def _credit(self, told: Points) -> np.ndarray:
