@@ -14,7 +14,7 @@ from ._commands.curves import curves
 from ._commands.report import report
 from ._commands.solve import solve
 from .study import run_study
-from .study._suites import ABLATION, ALGORITHMS, RIVALS, SUITES
+from .study._suites import ABLATED, ALGORITHMS, RIVALS, SUITES, ablation
 
 
 def _count(text: str) -> int:
@@ -52,7 +52,13 @@ def _parser() -> argparse.ArgumentParser:
     many.add_argument("--pop-size", type=_count, default=200, metavar="N", help="default: 200")
     many.add_argument("--generations", type=_count, default=100, metavar="N", help="default: 100")
     many.add_argument("--rivals", nargs="+", choices=RIVALS, default=[], help="more of pymoo's algorithms")
-    many.add_argument("--ablation", action="store_true", help="compare the default with each extension off instead")
+    many.add_argument(
+        "--ablation",
+        nargs="*",
+        choices=ABLATED,
+        metavar="PART",
+        help=f"compare the default with each of these parts off instead; default: all of {', '.join(ABLATED)}",
+    )
 
     few = command("curves", "Compare expensive(), the default and NSGA2 on 40 evaluations for each variable.")
     few.add_argument("--out", type=Path, required=True, metavar="DIR", help="write curves.png here")
@@ -67,7 +73,9 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _study(args: argparse.Namespace) -> None:
-    algorithms = (ABLATION if args.ablation else ALGORITHMS) | {name: RIVALS[name] for name in args.rivals}
+    ablates = args.ablation is not None
+    algorithms = ablation(args.ablation or ABLATED) if ablates else dict(ALGORITHMS)
+    algorithms |= {name: RIVALS[name] for name in args.rivals}
     with ProcessPoolExecutor(args.jobs) if args.jobs > 1 else nullcontext() as executor:
         written = run_study(
             SUITES[args.suite](),
@@ -76,7 +84,7 @@ def _study(args: argparse.Namespace) -> None:
             runs=args.runs,
             pop_size=args.pop_size,
             n_gen=args.generations,
-            compare=["default"] if args.ablation else ["default", "paper"],
+            compare=["default"] if ablates else ["default", "paper"],
             executor=executor,
         )
     print(f"Wrote {written}")

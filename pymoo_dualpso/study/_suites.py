@@ -1,10 +1,11 @@
 """The problems and algorithms that the command line offers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 from math import comb
+from typing import Any
 
 import numpy as np
 from pymoo.algorithms.moo.ctaea import CTAEA
@@ -78,8 +79,13 @@ ALGORITHMS: dict[str, Factory] = {
     "Woldesenbet": Woldesenbet,
 }
 RIVALS: dict[str, Factory] = {"ctaea": _ctaea, **_installed("GDE3", "CMOPSO")}
-ABLATION: dict[str, Factory] = {
-    "default": DualityMOPSO,
-    **{f"without {name}": partial(DualityMOPSO, without=name) for name in ("flight", *EXTENSIONS)},
-    "random leaders": partial(DualityMOPSO, leader_selection=RandomLeaders()),
-}
+ABLATED = ("flight", "gravity", *EXTENSIONS)
+
+
+def ablation(parts: Iterable[str]) -> dict[str, Factory]:
+    """The default, and the same without each of the parts. Without gravity, the leaders are random."""
+    algorithms: dict[str, Factory] = {"default": DualityMOPSO}
+    for part in parts:
+        options: dict[str, Any] = {"leader_selection": RandomLeaders()} if part == "gravity" else {"without": part}
+        algorithms[f"without {part}"] = partial(DualityMOPSO, **options)
+    return algorithms
