@@ -60,7 +60,7 @@ def _parser() -> argparse.ArgumentParser:
         help=f"compare the default with each of these parts off instead; default: all of {', '.join(ABLATED)}",
     )
 
-    few = command("curves", "Compare expensive(), the default and NSGA2 on 40 evaluations for each variable.")
+    few = command("curves", "Compare expensive(), the default and NSGA2 on 80 to 160 evaluations.")
     few.add_argument("--out", type=Path, required=True, metavar="DIR", help="write curves.png here")
     few.add_argument("--runs", type=_count, default=5, metavar="N", help="default: 5")
     few.add_argument("--jobs", type=_count, default=1, metavar="N", help="processes; default: 1")

@@ -36,15 +36,15 @@ def own_time(problem_of: Callable[[int], Problem]) -> None:
 
 
 def _cost(problem: Problem, algorithm: Algorithm, n_eval: int) -> tuple[float, float]:
-    """The seconds that a run takes, and the largest size of the whole process meanwhile, in MB."""
+    """The processor seconds that a run takes, and the largest size of the whole process meanwhile, in MB."""
     sizes = [psutil.Process().memory_info().rss]
     with ThreadPoolExecutor(1) as pool:
-        start = time.perf_counter()
+        start = time.process_time()
         run = pool.submit(minimize, problem, algorithm, ("n_eval", n_eval), seed=1)
         while wait([run], _LOOK).not_done:
             sizes.append(psutil.Process().memory_info().rss)
         run.result()
-        return time.perf_counter() - start, max(sizes) / 1e6
+        return time.process_time() - start, max(sizes) / 1e6
 
 
 class Sleeper(ElementwiseProblem):

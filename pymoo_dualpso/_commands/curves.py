@@ -40,7 +40,7 @@ ALGORITHMS: dict[str, Callable[[], Algorithm]] = {
 }
 _ABLATION = {f"without {part}": partial(DualityMOPSO.expensive, without=part) for part in MODEL_PARTS}
 PER_VARIABLE = 40
-MOST_EVALUATIONS = 240
+MOST_EVALUATIONS = 160
 LONG_RUN = 20_000
 _STEPS = 20
 _PANELS = 4
