@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
-from . import unfolding
+from . import failures, unfolding
 from .kriging import Kriging
 from .outputs import Output
 from .recipes import Data, Recipe
@@ -87,6 +87,7 @@ class Surrogate:
         """One draw for each row of standard `normals`, shape (draws, n_obj)."""
         means, deviations = self._moments(U, None, with_deviations=True)
         common = self._log_chance(means, deviations, len(U))
+        common += _FEAR_OF_FAILURE * failures.log_chance_to_succeed(U, self.data.U, self.data.Y[:, -1])
         modelled = [column for column in means if column < self.data.n_obj]
         F = np.array(
             [
