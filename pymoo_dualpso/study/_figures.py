@@ -64,8 +64,14 @@ def _boxes(ax: Axes, samples: dict[str, np.ndarray], colours: list[str]) -> None
     if not samples:
         return
     sideways: dict = {"orientation": "horizontal"} if matplotlib.__version_info__ >= (3, 10) else {"vert": False}
-    style = {"flierprops": {"markersize": 2}, "medianprops": {"color": "black"}}
-    drawn = ax.boxplot(list(samples.values()), widths=0.6, patch_artist=True, **sideways | style)
+    drawn = ax.boxplot(
+        list(samples.values()),
+        widths=0.6,
+        patch_artist=True,
+        flierprops={"markersize": 2},
+        medianprops={"color": "black"},
+        **sideways,
+    )
     for box, colour in zip(drawn["boxes"], colours, strict=True):
         box.set_facecolor(colour)
     ax.set_yticks(range(1, len(samples) + 1), list(samples))
