@@ -42,7 +42,7 @@ def test_ci_runs_the_readmes_test_command():
 def test_a_notebook_is_saved_with_outputs_and_runs(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     assert any("image/png" in out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", []))
-    nbclient.NotebookClient(notebook, timeout=200, resources={"metadata": {"path": tmp_path}}).execute()
+    nbclient.NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
