@@ -125,7 +125,7 @@ def test_it_learns_to_stay_out_of_where_the_simulator_fails(mark):
         out["F"][x[:, 0] < 0.4] = out["G"][x[:, 0] < 0.4] = mark
 
     res = spend(problem := Disc(fail), 80)
-    assert np.mean([x[0] < 0.4 for x in problem.seen[40:]]) < 0.4  # All that the front still lacks lies there.
+    assert np.mean([x[0] < 0.4 for x in problem.seen[40:]]) < 0.25  # Half of the front lies there.
     assert distance(res) < 0.01
 
 
