@@ -161,7 +161,7 @@ class DualityMOPSO(Algorithm):
     def paper(cls, pop_size: int = 200, *args: Any, **kwargs: Any) -> "DualityMOPSO":
         """The published algorithm and nothing else. It takes the constructor's options."""
         without = dict.fromkeys((*options.EXTENSIONS, *options.switched_off(kwargs.get("without", ()))))
-        return cls(pop_size, *args, **{"c1": 2.0, "eliminate_duplicates": False, **kwargs, "without": without})
+        return cls(pop_size, *args, **{"eliminate_duplicates": False, **kwargs, "without": without})
 
     @classmethod
     def expensive(cls, pop_size: int | None = None, *args: Any, **kwargs: Any) -> "DualityMOPSO":

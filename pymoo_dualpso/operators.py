@@ -100,13 +100,15 @@ class GravityLeaders(LeaderSelection):
 
 
 def _gravity(F: np.ndarray, members: np.ndarray, among: np.ndarray, orbit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The nearest of some members, and its gravity distance (eqs. 4-8)."""
+    """The nearest of some members, and its gravity distance (eqs. 4-8). A member is not its own nearest (fig. 7)."""
     if len(among) == 0:
         return np.zeros(len(F), dtype=int), np.full(len(F), np.inf)
     far = 1e100 * np.minimum(orbit, 1e100)  # Keeps the squares of placeholders finite.
     ours, theirs = F.clip(-far, far) / orbit, members[among].clip(-far, far) / orbit
-    closest = nearest(ours, theirs)[:, 0]
-    return among[closest], np.linalg.norm(theirs[closest] - ours, axis=1)
+    closest = nearest(ours, theirs, 2)
+    distance = np.linalg.norm(theirs[closest] - ours[:, None], axis=2)
+    distance[distance == 0] = np.inf
+    return among[closest[np.arange(len(F)), distance.argmin(axis=1)]], distance.min(axis=1)
 
 
 class RepositoryUpdate(ABC):
@@ -126,7 +128,7 @@ class RepositoryUpdate(ABC):
 
 
 class CrowdingUpdate(RepositoryUpdate):
-    """The paper's R_F (6.2): above capacity, the members of least crowding distance leave."""
+    """The paper's R_F (6.2): above capacity, the members of least crowding distance leave, one after another."""
 
     def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:
         return truncation.by_crowding(candidates.F, capacity)

@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+import readings
 from helpers import OLD_PYMOO, Disc, evaluated, naive_front, run
 from pymoo.problems import get_problem
 
@@ -63,6 +64,11 @@ def test_the_paper_only_flies():
     """Without any pull, a swarm that starts at rest never moves."""
     run(problem := Disc(), DualityMOPSO.paper(10, c1=0, c2=0), 5)
     assert np.allclose(np.reshape(problem.seen, (5, 10, 3)), problem.seen[:10])
+
+
+def test_the_papers_open_numbers():
+    paper = DualityMOPSO.paper()
+    assert (paper.w, paper.c1, paper.c2, paper.gravity, paper.leader_prob) == (0.4, 1, 2, 0.1, 0.8)
 
 
 def test_default_sizes():
@@ -209,3 +215,9 @@ def test_a_plain_import_loads_no_plotting_or_study_code():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "pymoo_dualpso.algorithm" in loaded
     assert not {"matplotlib.pyplot", "pymoo_dualpso.plots", "pymoo_dualpso.study", "loky", "sqlite3"} & set(loaded)
+
+
+@pytest.mark.parametrize("label", list(readings.READINGS)[1:])
+def test_each_other_reading_of_the_paper_gives_another_run(label):
+    ours, other = (readings.run(name, get_problem("osy"), 1, 60, 40).F for name in ("ours", label))
+    assert ours != other

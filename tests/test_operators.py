@@ -59,7 +59,30 @@ def test_other_infeasible_particles_follow_extremes_and_the_most_isolated_of_r_i
 
 
 def test_the_least_crowding_distance_leaves_r_f():
-    assert CrowdingUpdate().do(R_F, 3, front=R_F, random_state=None).tolist() == [0, 3, 4]
+    assert CrowdingUpdate().do(R_F, 3, front=R_F, random_state=None).tolist() == [0, 2, 4]
+
+
+def test_a_member_of_r_f_is_not_its_own_leader():
+    """With orbits of 2, the radius is 2.83. Members 1 and 2 are 2.24 apart, and 0 and 1 are 2.83."""
+    assert leaders(R_F.F[2], feasible=True, leader_prob=1, orbit=2) == {1}
+    assert leaders(R_F.F[0], feasible=True, leader_prob=1, orbit=2.1) == {1}
+    assert leaders(R_F.F[1], feasible=True, leader_prob=1) == {3}
+
+
+@pytest.mark.parametrize("update", [CrowdingUpdate(), ViolationUpdate()])
+def test_crowded_members_leave_one_by_one(update):
+    """The inner gaps are 4, 2.1, 2.9 and 5.9. Once 4 has left they are 4.1, 4.9 and 5.9, so 2 leaves and not 4.1."""
+    x = np.array([0, 2, 4, 4.1, 6.9, 10])
+    members = points(np.column_stack([x, 10 - x]), np.column_stack([x, 10 - x]))
+    assert x[update.do(members, 4, front=R_F, random_state=None)].tolist() == [0, 4.1, 6.9, 10]
+
+
+@given(seeds, sizes, sizes)
+def test_leaving_together_gives_what_leaving_one_by_one_does(seed, capacity, n_obj):
+    F, kept = np.random.default_rng(seed).random((30, 1 + n_obj % 3)), np.arange(30)
+    while len(kept) > capacity:
+        kept = np.delete(kept, crowding(F[kept]).argmin())
+    assert CrowdingUpdate().do(points(F), capacity, front=None, random_state=None).tolist() == kept.tolist()
 
 
 def test_r_i_is_non_dominated_in_the_violation_vector():

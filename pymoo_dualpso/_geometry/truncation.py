@@ -20,8 +20,19 @@ _AN_END = 2 * _FIRST_OF_RANK
 
 
 def by_crowding(F: np.ndarray, size: int) -> np.ndarray:
-    """The points of least crowding distance leave, all at once (section 6.2)."""
-    return np.sort(np.argsort(-crowding(F), kind="stable")[:size])
+    """The point of least crowding distance leaves, again and again, with the distances renewed (section 6.2)."""
+    # A removal only raises its neighbours' distances. So a point among the `excess` most crowded that is more crowded
+    # than all of its neighbours is certain to leave, and all such points can leave together.
+    kept = np.arange(len(F))
+    while (excess := len(kept) - size) > 0:
+        distance = crowding(F[kept])
+        place = distance.argsort(kind="stable").argsort()
+        order = F[kept].argsort(axis=0, kind="stable")
+        left, right = order[:-1], order[1:]
+        leaves = (place < excess) & ((distance < np.inf) | (place == 0))
+        leaves[np.where(place[left] > place[right], left, right)] = False
+        kept = kept[~leaves]
+    return kept
 
 
 def by_hypervolume(F: np.ndarray, size: int) -> np.ndarray:

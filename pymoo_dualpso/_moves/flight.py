@@ -49,8 +49,7 @@ class Flight(DirectMove):
         leader = leaders(scene, particle, scout)
         if len(self.trail) < 2 or "inertia" not in settings.extensions:
             x = swarm.position.U[particle]
-            r1, r2 = rng.random((2, *x.shape))
-            return x + settings.w * swarm.velocity[particle] + _pull(x, best, leader, r1, r2, settings)  # eqs. 2, 3
+            return x + settings.w * swarm.velocity[particle] + _pull(x, best, leader, settings, rng)  # eqs. 2, 3
 
         # Once the front has stopped advancing, unsteered flights set out from the leaders: its ends and its gaps.
         steered = rng.random((len(particle), 1)) < _STEERED
@@ -63,8 +62,7 @@ class Flight(DirectMove):
                 way[rows] = self._ways(x[rows], guides, group, rng)
                 along_the_front[rows] = _are_wide(guides.std(axis=0))
         stride = _SHORTEST_STRIDE * _STRIDES ** rng.random((len(particle), 1))
-        r1, r2 = rng.random((2, len(particle), 1))
-        pulls = _pull(x, best, leader, r1, r2, settings)
+        pulls = _pull(x, best, leader, settings, rng)
         return x + np.where(steered & along_the_front, pulls, settings.w * stride * way)
 
     def _ways(self, x: np.ndarray, guides: np.ndarray, group: int, rng: np.random.Generator) -> np.ndarray:
@@ -93,8 +91,9 @@ def _step_from_nearest(x: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 
 def _pull(
-    x: np.ndarray, best: np.ndarray, leader: np.ndarray, r1: np.ndarray, r2: np.ndarray, settings: Settings
+    x: np.ndarray, best: np.ndarray, leader: np.ndarray, settings: Settings, rng: np.random.Generator
 ) -> np.ndarray:
+    r1, r2 = rng.random((2, len(x), 1))
     return settings.c1 * r1 * (best - x) + settings.c2 * r2 * (leader - x)
 
 

@@ -36,18 +36,22 @@ class Swarm:
     ) -> int:
         """Let each particle take or drop its evaluated copy, and return how many migrated.
 
-        `front` holds the objectives of R_F. A step that is taken becomes the particle's velocity, except along an axis
-        where it met a bound. A dropped copy changes nothing.
+        `front` holds the objectives of R_F. The copy's step becomes the particle's velocity even if the copy is
+        dropped: with its old velocity, a particle on the front could send out the same copy again and again.
         """
         before = self.position[particles]
         taken = scout | accepts(before, copies, front)
         improved = taken & replaces_best(self.best[particles], copies, rng)
         migrated = ~before.feasible & copies.feasible
-        steps = (copies.U - before.U) * ((copies.U > 0) & (copies.U < 1))
-        self.velocity[particles[taken]] = steps[taken]
+        self.velocity[particles] = velocities(before.U, copies.U)
         overwrite(self.position, particles, copies, taken)
         overwrite(self.best, particles, copies, improved | migrated)
         return int(np.count_nonzero(migrated))
+
+
+def velocities(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """The steps between positions, and zero along an axis where a step has met a bound."""
+    return (end - start) * ((end > 0) & (end < 1))
 
 
 def accepts(particles: Points, copies: Points, front: np.ndarray) -> np.ndarray:

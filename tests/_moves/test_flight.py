@@ -24,7 +24,7 @@ def test_the_papers_flight_is_equations_2_and_3():
     swarm, state = scene.swarms.particles, scene.rng.bit_generator.state
     new = Flight().propose(scene, np.arange(20), np.zeros(20, dtype=bool))
     scene.rng.bit_generator.state = state
-    r1, r2 = scene.rng.random((2, 20, 5))
+    r1, r2 = scene.rng.random((2, 20, 1))
     x, leader = swarm.position.U, scene.settings.leader_selection.leader
     assert swarm.velocity.any()
     assert new == pytest.approx(x + 0.3 * swarm.velocity + 1.5 * r1 * (swarm.best.U - x) + 0.5 * r2 * (leader - x))

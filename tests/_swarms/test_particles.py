@@ -78,5 +78,12 @@ def test_a_feasible_personal_best_beats_an_infeasible_one(best, new, replaced):
 
 
 @pytest.mark.parametrize("copy", [[0, 0, 1], [3, 3, 0]], ids=["infeasible", "dominated"])
-def test_a_dropped_copy_leaves_the_velocity_alone(copy):
-    assert moved([2, 2, 0], copy)[0].velocity.item() == 0
+def test_a_particle_stays_where_it_is_but_takes_its_dropped_copys_velocity(copy):
+    swarm = moved([2, 2, 0], copy)[0]
+    assert (swarm.position.U.item(), swarm.velocity.item()) == pytest.approx((0.2, 0.3))
+
+
+def test_a_new_particle_is_at_rest():
+    swarm = moved([2, 2, 0], [1, 1, 0])[0]
+    swarm.add(points([[5, 5]], U=[[0.7]]))
+    assert swarm.velocity[1].item() == 0

@@ -1,0 +1,109 @@
+"""How many of the paper's claims against NSGA-II reproduce when one of our readings is changed.
+
+Run this file to print the last two columns of the table of open points in docs/algorithm.md.
+"""
+
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
+from functools import partial
+from unittest.mock import patch
+
+import numpy as np
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from scipy.spatial.distance import cdist
+
+from pymoo_dualpso import DualityMOPSO, operators
+from pymoo_dualpso._geometry import truncation
+from pymoo_dualpso._geometry.crowding import crowding
+from pymoo_dualpso._geometry.dominance import dominates
+from pymoo_dualpso._moves import flight
+from pymoo_dualpso._swarms import particles
+from pymoo_dualpso.problems import paper_problems
+from pymoo_dualpso.study._indicators import measure, verdict
+from pymoo_dualpso.study._runs import run_once
+
+SEEDS = range(100, 110)  # The study's are 0 to 49.
+MOVE, ACCEPTS, REPLACES_BEST, RANGES = particles.Swarm.move, particles.accepts, particles.replaces_best, flight._ranges
+
+
+def after_a_dropped_copy(part_of_the_old_velocity):
+    def move(swarm, rows, copies, **options):
+        old = swarm.velocity[rows]
+        migrations = MOVE(swarm, rows, copies, **options)
+        dropped = swarm.position.serial[rows] != copies.serial
+        swarm.velocity[rows[dropped]] = part_of_the_old_velocity * old[dropped]
+        return migrations
+
+    return patch.object(particles.Swarm, "move", move)
+
+
+def gravity_with_itself(F, members, among, orbit):
+    distance = np.column_stack([cdist(F / orbit, members[among] / orbit), np.full(len(F), np.inf)])
+    return np.append(among, 0)[distance.argmin(axis=1)], distance.min(axis=1)
+
+
+def all_at_once(F, size):
+    return np.sort(np.argsort(-crowding(F), kind="stable")[:size])
+
+
+def pull_for_each_variable(x, best, leader, settings, rng):
+    return settings.c1 * rng.random(x.shape) * (best - x) + settings.c2 * rng.random(x.shape) * (leader - x)
+
+
+def the_widest_ranges_so_far():
+    widest = [0]
+
+    def ranges(*arguments):
+        widest[0] = np.maximum(widest[0], RANGES(*arguments))
+        return widest[0]
+
+    return patch.object(flight, "_ranges", ranges)
+
+
+def the_new_point_wins_a_tie(best, new, rng):
+    loses = np.where(new.feasible, dominates(best.F, new.F), dominates(best.V, new.V))
+    return np.where(best.feasible == new.feasible, ~loses, new.feasible)
+
+
+def accepts_by_the_swarm(before, copies, front):
+    return ACCEPTS(before, copies, before.F[before.feasible])
+
+
+# Options of paper(), or a function that gives a patch.
+READINGS = {
+    "ours": {},
+    "the old velocity": partial(after_a_dropped_copy, 1),
+    "no velocity": partial(after_a_dropped_copy, 0),
+    "its own leader": partial(patch.object, operators, "_gravity", gravity_with_itself),
+    "all at once": partial(patch.object, truncation, "by_crowding", all_at_once),
+    "r1 and r2 for each variable": partial(patch.object, flight, "_pull", pull_for_each_variable),
+    "w = 0.7": {"w": 0.7},
+    "c1 = 2": {"c1": 2},
+    "c2 = 1": {"c2": 1},
+    "gravity 0.2": {"gravity": 0.2},
+    "probability 0.5": {"leader_prob": 0.5},
+    "R_I holds 3": {"infeasible_capacity": 3},
+    "the widest ranges so far": the_widest_ranges_so_far,
+    "it keeps its step at a bound": partial(patch.object, particles, "velocities", lambda start, end: end - start),
+    "the new point wins a tie": partial(patch.object, particles, "replaces_best", the_new_point_wins_a_tie),
+    "non-dominated in the swarm": partial(patch.object, particles, "accepts", accepts_by_the_swarm),
+}
+
+
+def run(label, problem, seed, pop_size=200, n_gen=100):
+    reading = READINGS.get(label, {})
+    make = NSGA2 if label == "NSGA2" else partial(DualityMOPSO.paper, **{} if callable(reading) else reading)
+    with reading() if callable(reading) else nullcontext():
+        return run_once(problem, make, seed, pop_size, n_gen, None)
+
+
+if __name__ == "__main__":
+    problems = {name: problem for name, problem in paper_problems().items() if name != "CTP3"}
+    with ProcessPoolExecutor() as pool:
+        theirs = {name: list(pool.map(partial(run, "NSGA2", problem), SEEDS)) for name, problem in problems.items()}
+        for label in READINGS:
+            words = []
+            for name, problem in problems.items():
+                runs = {"ours": list(pool.map(partial(run, label, problem), SEEDS)), "theirs": theirs[name]}
+                words.append(verdict(*measure(name, problem, runs, []).hypervolume.values())[0])
+            print(f"| {label} | {words.count('better')} | {words.count('worse')} |", flush=True)
