@@ -9,12 +9,13 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from . import __version__
-from ._commands.benchmark import TABLE_NAMES, benchmark
-from ._commands.curves import curves
+from ._benchmarks.curves import curves
+from ._benchmarks.speed import TABLE_NAMES, benchmark
+from ._benchmarks.suites import ABLATED, RIVALS, SUITES, ablation
 from ._commands.report import report
 from ._commands.solve import solve
 from .study import run_study
-from .study._suites import ABLATED, ALGORITHMS, RIVALS, SUITES, ablation
+from .study._study import ALGORITHMS
 
 
 def _count(text: str) -> int:

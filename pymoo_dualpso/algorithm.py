@@ -3,7 +3,6 @@
 import copy
 import inspect
 from collections.abc import Iterable, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,14 +24,14 @@ from pymoo.termination.default import DefaultMultiObjectiveTermination
 from pymoo.util.display.output import Output
 from pymoo.util.optimum import filter_optimum
 
-from ._expensive.planner import Planner
-from ._pymoo import checkpoint, costly, options, reading, variables
+from ._pymoo import checkpoint, options, reading, variables
 from ._pymoo import mating as matings
-from ._pymoo.asking import Order
 from ._pymoo.breeding import Breeding
-from ._pymoo.edits import Shown
+from ._pymoo.builder import BatchBuilder
+from ._pymoo.edits import Snapshot, is_observed
 from ._pymoo.individuals import as_population, population, stand_in, verdicts, write_ranks
 from ._pymoo.parts import settings_of
+from ._pymoo.planners import Budget, ModelPlanner, Planner, limit_of
 from ._pymoo.run import Run
 from ._pymoo.sampling import first_sample
 from ._pymoo.shortcuts import QuickPopulation
@@ -106,7 +105,9 @@ class DualityMOPSO(Algorithm):
     (20, 2)
     """
 
-    _on_models = False
+    pop: Population
+    _planner: type[Planner] = Planner
+    _fixed: tuple[Settings, Breeding] | None = None  # While a run goes on that no code of the user's can look into.
 
     def __init__(
         self,
@@ -171,21 +172,18 @@ class DualityMOPSO(Algorithm):
         `n_offsprings` the size of each later batch, 4 by default. It never exceeds an ``n_eval`` budget, which is 200
         if there is no termination. The front keeps up to 1,000 points.
         """
-        defaults = {
-            "n_offsprings": costly.BATCH,
-            "feasible_capacity": costly.FRONT,
-            "termination": ("n_eval", costly.BUDGET),
-        }
+        defaults = {"n_offsprings": 4, "feasible_capacity": 1000, "termination": ("n_eval", 200)}
         kwargs |= {name: value for name, value in defaults.items() if kwargs.get(name) is None}
         algorithm = cls(1 if pop_size is None else pop_size, *args, **kwargs)
-        algorithm._on_models = True
+        options.check(vars(algorithm), ModelPlanner.largest_batch)
+        algorithm._planner = ModelPlanner
         algorithm.pop_size = pop_size  # type: ignore[assignment]  # None, until the problem is known.
         return algorithm
 
     # ---- The algorithm, in the order of the paper's section 5 ----
 
     def _initialize(self) -> None:
-        options.check(vars(self))  # `setup` writes its keywords onto the object.
+        options.check(vars(self), self._planner.largest_batch)  # `setup` writes its keywords onto the object.
         self.without = options.switched_off(self.without)
         options.check_size(vars(self), self.problem)
         given_names(self.problem)  # Wrong ones are refused before the run, not after it.
@@ -195,19 +193,18 @@ class DualityMOPSO(Algorithm):
     def _initialize_infill(self) -> Population | None:
         """A random swarm."""
         earlier = self._run
-        if earlier is not None and earlier.planner is not None and len(earlier.planner.pending):
-            return self._infill_on_models(earlier, earlier.planner)  # The first sample is still being evaluated.
-        breeding = self._breeding()
-        sample, run = first_sample(self.pop_size, breeding, on_models=self._on_models)
-        if earlier is not None and self.sampling is None:  # Asked again, only a user's sample is handed out again.
-            run.seen = earlier.seen
+        if earlier is not None and earlier.planner.is_sampling(earlier.ledger):
+            return self._next_batch(earlier)
+        breeding = Breeding.of(self)
+        sample, run = first_sample(self.pop_size, breeding, self._planner())
+        if earlier is not None:
+            run.ledger = earlier.ledger
+            if isinstance(self.sampling, np.ndarray):  # Asked again, the user's points are handed out again.
+                run.ledger.forget(sample.get("X"), run.space)
         self._run = run
-        order = Order(breeding, run.space, run.seen)
-        if run.planner is None:
-            order.add_sample(sample)
-        else:
-            costly.Plan(order, run.planner).add_sample(sample, self._room(run.planner, len(sample)))
-        return order.population()
+        builder = BatchBuilder(breeding, run.space, run.ledger)
+        run.planner.add_sample(builder, sample, self._budget())
+        return builder.population()
 
     def _initialize_advance(self, infills: Population | None = None, **kwargs: Any) -> None:
         """Split it by feasibility, and fill R_F and R_I."""
@@ -216,67 +213,30 @@ class DualityMOPSO(Algorithm):
 
     def _infill(self) -> Population | None:
         """The particles take turns to send out a copy, each led from its repository."""
-        run = self._up_to_date()
-        settings = self._settings()
-        if run.follow_bounds(self.problem, settings, self.random_state):
-            self._set_optimum()
-        if run.planner is not None:
-            return self._infill_on_models(run, run.planner)
-        search = run.running
-        n = self.n_offsprings or self.pop_size
-        order = Order(self._breeding(), run.space, run.seen)
-        order.add_random(search.n_newcomers(n, self.pop_size))
-        if len(search.swarms.particles) and len(order) < n:
-            proposer = run.proposer(settings, self.random_state)
-            order.add_moves(proposer, proposer.assign(search.take_turns(n - len(order))))
-        if len(order) == 0:
-            self.termination.force_termination = True
-        return order.population()
-
-    def _infill_on_models(self, run: Run, planner: Planner) -> Population | None:
-        """The swarms search the models, and the most promising of their finds are evaluated."""
-        n = self._room(planner, self.n_offsprings or costly.BATCH)
-        plan = costly.Plan(Order(self._breeding(), run.space, run.seen), planner)
-        if run.search is None:
-            plan.add_exploration(n)
-        elif n:
-            settings = self._settings()
-            plan.add_batch(n, run.search, partial(run.proposer, settings, self.random_state), settings)
-        if len(plan.order) == 0 and len(planner.pending) == 0:
-            self.termination.force_termination = True
-        return plan.order.population()
+        return self._next_batch(self._up_to_date())
 
     def _advance(self, infills: Population | None = None, **kwargs: Any) -> None:
         """Each particle takes or drops its copy and may migrate. Then R_F and R_I are updated."""
         batch: Batch | None = kwargs["batch"]
+        space = self._begun().space
         run = self._up_to_date(told=() if batch is None else batch.individuals.tolist())
         if batch is None:
-            run.running.swarms.migrations = 0
+            run.started.swarms.migrations = 0
             return
-        if not batch.steady:  # The wrapper's tolerance holds only inside this hook.
+        if not batch.steady or run.space is not space:  # A wrapper's tolerance holds only inside this hook.
             batch = reading.read(batch.individuals, self.problem, run.space)
-        run.absorb(batch, self.problem, self._settings(), self.random_state)
-        if run.planner is not None and len(run.planner.pending) == 0 and self._room(run.planner, 1) == 0:
-            self.termination.force_termination = True  # Evaluated elsewhere, the points are not in pymoo's count.
+        run.absorb(batch, self._settings(), self.random_state)
+        self._end_if_finished(run, is_dry=False)
 
     def _set_optimum(self) -> None:
         """The result is R_F."""
-        run = self._begun()
-        search = run.running
-        swarms, pool = search.swarms, search.swarms.pool
-        position = swarms.particles.position
-        self.feasible_swarm = population(position.individuals[position.feasible])
-        self.infeasible_swarm = population(position.individuals[~position.feasible])
-        self.feasible_repository = population(pool.front.individuals)
-        self.infeasible_repository = population(swarms.infeasible_repository.individuals)
-        self.n_migrations = swarms.migrations
-        write_ranks(pool.points.individuals, pool.rank, pool.crowding)
-        if len(pool.points):
-            self.pop = population(pool.points.individuals)
-        else:  # Every evaluation has failed, and pymoo's terminations need a point.
-            self.pop = population([stand_in([*search.tally.failures, *self.pop][0])])
-        run.shown = Shown.of(self.pop, self.problem)
-        if swarms.steady:
+        search = self._begun().started
+        pool = search.swarms.pool
+        # While no evaluation is of use, pymoo's terminations still need a point.
+        self.pop = population(pool.points.individuals if len(pool.points) else [stand_in(self.pop[0])])
+        if self._fixed is None:
+            self._show_swarms()
+        if search.swarms.steady:
             self.opt = self.pop[: max(pool.n_front, 1)]
         else:
             self.opt = filter_optimum(self.pop, least_infeasible=True)
@@ -288,60 +248,83 @@ class DualityMOPSO(Algorithm):
             raise RuntimeError("an entry of the history is a record, and cannot run on; resume from a checkpoint")
         return self._run
 
-    def _up_to_date(self, told: Sequence[Individual] = ()) -> Run:
-        """The run, after it has taken in what was done to `pop` and to the individuals' tolerance."""
+    def _next_batch(self, run: Run) -> Population | None:
+        builder = BatchBuilder(self._fixed[1] if self._fixed else Breeding.of(self), run.space, run.ledger)
+        run.planner.add_batch(builder, self.n_offsprings or self.pop_size, run, self._settings(), self._budget())
+        if len(builder) == 0:
+            self._end_if_finished(run, is_dry=True)
+        return builder.population()
+
+    def _end_if_finished(self, run: Run, *, is_dry: bool) -> None:
+        if run.planner.is_finished(run.ledger, self._budget(), is_dry=is_dry):
+            self.termination.force_termination = True
+
+    def _show_swarms(self) -> None:
+        """Write the attributes that a user may read, and remember the population in order to notice edits."""
         run = self._begun()
-        edits = None if run.shown is None else run.shown.edits(self.pop, self.problem)
+        swarms = run.started.swarms
+        position, pool = swarms.particles.position, swarms.pool
+        self.feasible_swarm = population(position.individuals[position.feasible])
+        self.infeasible_swarm = population(position.individuals[~position.feasible])
+        self.feasible_repository = population(pool.front.individuals)
+        self.infeasible_repository = population(swarms.infeasible_repository.individuals)
+        self.n_migrations = swarms.migrations
+        write_ranks(pool.points.individuals, pool.rank, pool.crowding)
+        run.snapshot = Snapshot.of(self.pop, self.problem)
+
+    def _up_to_date(self, told: Sequence[Individual] = ()) -> Run:
+        """The run, after it has taken in what was done to `pop`, to the bounds and to the individuals' tolerance."""
+        run = self._begun()
+        edits = None if run.snapshot is None else run.snapshot.edits(self.pop, self.problem)
         if edits is not None:
             run.take_in(edits, told, self.problem, self._settings(), self.random_state)
+        if run.follow_bounds(self.problem, self._settings(), self.random_state) or edits is not None:
             self._set_optimum()
-        if not run.running.swarms.steady:
-            run.running.swarms.review_feasibility(verdicts)
+        if not run.started.swarms.steady:
+            run.started.swarms.review_feasibility(verdicts)
         return run
 
     def _settings(self) -> Settings:
-        return settings_of(self, self._breeding, costly.LEAST_PARTICLES if self._on_models else 1)
+        return self._fixed[0] if self._fixed else settings_of(self, self._planner.least_particles)
 
-    def _room(self, planner: Planner, wanted: int) -> int:
-        return costly.room(planner, costly.budget_of(self.termination), self.evaluator.n_eval, wanted)
-
-    def _breeding(self) -> Breeding:
-        mating = self.mating = matings.current(self.mating, vars(self))
-        return Breeding(
-            problem=self.problem,
-            pop=self.pop,
-            rng=self.random_state,
-            context={"algorithm": self, "random_state": self.random_state},
-            sampling=self.sampling,
-            selection=matings.chosen(mating, "selection"),
-            crossover=matings.chosen(mating, "crossover"),
-            mutation=matings.chosen(mating, "mutation"),
-            mating=None if matings.is_ours(mating) else mating,
-            mating_repair=getattr(mating, "repair", None),
-            repair=self.repair,
-            eliminate_duplicates=self.eliminate_duplicates,
-            is_on="recombination" not in self.without,
-        )
+    def _budget(self) -> Budget:
+        return Budget(limit_of(self.termination, "n_max_evals"), self.evaluator.n_eval)
 
     # ---- pymoo's interface, made safe against bad batches and interruptions ----
 
     def setup(self, problem: Problem, verbose: bool | None = None, progress: bool = False, **kwargs: Any) -> Any:
         """Prepare a run. Unless `verbose` is given here, the constructor's holds."""
         super().setup(problem, verbose=self.verbose if verbose is None else verbose, progress=progress, **kwargs)
-        if self._on_models and self.pop_size is None:
-            self.pop_size = costly.sample_size(problem, costly.budget_of(self.termination))
+        if self.pop_size is None:
+            self.pop_size = self._planner().sample_size(problem, self._budget().total)
         self.random_state = np.random.default_rng(self.seed)  # Before 0.6.1.6, pymoo makes none.
         return self
 
+    def run(self) -> Result:
+        """Run to the end. Where no code of the user's can look in meanwhile, the work of showing is saved."""
+        if self.has_next():
+            self.next()
+        if self.has_next() and self.is_initialized and type(self) is DualityMOPSO and not is_observed(self):
+            self._up_to_date().snapshot = None
+            self._fixed = self._settings(), Breeding.of(self)
+        try:
+            while self.has_next():
+                self.next()
+        finally:
+            if self._fixed:
+                self._fixed = None
+                self._set_optimum()
+        return self.result()
+
     def infill(self) -> Population | None:
-        """The points to evaluate next, or None if no new point exists."""
+        """The points to evaluate next, or None if there is no new point, or no room for one in the budget."""
         infills = super().infill()
         return None if infills is None else infills.view(Population)
 
     def next(self) -> None:
         """Run one generation. If the evaluation raises, the run stays whole and can go on."""
-        if self._run is not None and self._run.planner is not None:
-            self._run.planner.abandon_pending()  # Nobody is going to tell them.
+        if self._run is not None:
+            self._run.ledger.withdraw(self._run.ledger.running)  # Nobody is going to tell them.
         infills = self.infill()
         if infills is not None:
             # Later batches are all new, so pymoo's own evaluator need not look for evaluated points in them.
@@ -350,9 +333,20 @@ class DualityMOPSO(Algorithm):
             try:
                 self.evaluator.eval(self.problem, infills.view(QuickPopulation), algorithm=self, **hints)
             except BaseException:
-                self._begun().give_up(infills.get("X"))
+                run = self._begun()
+                run.ledger.withdraw(run.ledger.running)
+                run.ledger.forget(infills.get("X"), run.space)
                 raise
         self.advance(infills=infills)
+
+    def withdraw(self, points: Population | Iterable[Individual] | Individual) -> None:
+        """Take back points of `ask` that will never be evaluated. They cost nothing, and are not asked for again."""
+        members, run = as_population(points).tolist(), self._run
+        numbers = [None] * len(members) if run is None else run.ledger.find(members, run.space)
+        if None in numbers:
+            raise ValueError(f"point {numbers.index(None)} is not running: it was not asked for, or was told already")
+        if run is not None:
+            run.ledger.withdraw(numbers)
 
     def advance(self, infills: Population | Iterable[Individual] | Individual | None = None, **kwargs: Any) -> Any:
         """Take evaluated points, in any order and from any source. A batch that is refused changes nothing."""
@@ -364,8 +358,8 @@ class DualityMOPSO(Algorithm):
         run = self._run
         if run is None:
             X = reading.positions(pop, self.problem)
-            declared = variables.sampled_space(self.problem, X, self._breeding())
-            run = Run.around(X, declared, on_models=self._on_models)
+            declared = variables.sampled_space(self.problem, X, Breeding.of(self))
+            run = Run.around(X, declared, self._planner())
         batch = reading.read(np.asarray(pop), self.problem, run.space)
         if self.start_time is None:  # Told without being asked.
             self._initialize()
@@ -380,14 +374,14 @@ class DualityMOPSO(Algorithm):
             self._set_optimum()
         res = super().result()
         res.algorithm = self
-        if run is not None and len(run.running.swarms.pool.points) == 0:
+        if run is not None and len(run.started.swarms.pool.points) == 0:
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
         if run is not None and res.opt is None:
-            run.warn_once("infeasible", no_feasible_point(run.running, self.problem))
+            run.warn_once("infeasible", no_feasible_point(run.started, self.problem))
         return res
 
     def __getstate__(self) -> dict[str, Any]:
-        return checkpoint.pack(self.__dict__)
+        return checkpoint.pack({"_planner": self._planner, **vars(self)})
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
         self.__dict__.update(checkpoint.unpack(packed))
@@ -397,7 +391,7 @@ class DualityMOPSO(Algorithm):
     def __deepcopy__(self, memo: dict[int, Any]) -> "DualityMOPSO":
         other = memo[id(self)] = type(self).__new__(type(self))
         if self.history is None and self._run is not None:  # pymoo is making an entry of the history.
-            other.__dict__.update(checkpoint.snapshot(self.__dict__, memo))
+            other.__dict__.update(checkpoint.for_history(self.__dict__, memo))
         else:
             other.__setstate__(copy.deepcopy(self.__getstate__(), memo))
         return other

@@ -12,10 +12,10 @@ from pymoo.optimize import minimize
 
 from pymoo_dualpso._geometry.points import Points
 from pymoo_dualpso._geometry.space import Space
+from pymoo_dualpso._moves.proposer import NO_TICKET
 from pymoo_dualpso._pymoo.parts import settings_of
 from pymoo_dualpso._pymoo.source import IndividualSource
 from pymoo_dualpso._search.search import Search
-from pymoo_dualpso._search.tickets import NO_TICKET
 from pymoo_dualpso._swarms.batch import Batch
 
 # Before 0.6.1.6, pymoo's operators draw from NumPy's global generator, which no checkpoint holds.
@@ -97,11 +97,11 @@ def batch(U, F, G):
     U, F, G = (np.array(table, dtype=float) for table in (U, F, G))
     V = G.clip(0)
     CV = V.sum(axis=1)
-    return Batch(np.arange(len(U)), U, F, G, G.shape[1], V, CV, CV == 0, np.zeros(len(U), dtype=bool))
+    return Batch(np.arange(len(U)), U, F, G, G.shape[1], V, CV, CV == 0, *np.zeros((2, len(U)), dtype=bool))
 
 
 def settings(algorithm):
-    return settings_of(algorithm, None)
+    return settings_of(algorithm)
 
 
 def search_after(first, algorithm):

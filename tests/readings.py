@@ -23,7 +23,12 @@ from pymoo_dualpso.study._indicators import measure, verdict
 from pymoo_dualpso.study._runs import run_once
 
 SEEDS = range(100, 110)  # The study's are 0 to 49.
-MOVE, ACCEPTS, REPLACES_BEST, RANGES = particles.Swarm.move, particles.accepts, particles.replaces_best, flight._ranges
+MOVE, ACCEPTS, REPLACES_BEST, RANGES = (
+    particles.Particles.move,
+    particles.accepts,
+    particles.replaces_best,
+    flight._ranges,
+)
 
 
 def after_a_dropped_copy(part_of_the_old_velocity):
@@ -34,7 +39,7 @@ def after_a_dropped_copy(part_of_the_old_velocity):
         swarm.velocity[rows[dropped]] = part_of_the_old_velocity * old[dropped]
         return migrations
 
-    return patch.object(particles.Swarm, "move", move)
+    return patch.object(particles.Particles, "move", move)
 
 
 def gravity_with_itself(F, members, among, orbit):

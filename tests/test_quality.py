@@ -9,9 +9,9 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 from pymoo_dualpso import DualityMOPSO
+from pymoo_dualpso._benchmarks.awkward_problems import Arm, Band, Blend, Islands, Reactors, Rescaled, Shell, Vessel
+from pymoo_dualpso._benchmarks.hard_problems import Beads, Column, Gorge, Inspection
 from pymoo_dualpso._geometry.hypervolume import hypervolume
-from pymoo_dualpso.study._hard_problems import Beads, Column, Gorge, Inspection
-from pymoo_dualpso.study._own_problems import Arm, Band, Blend, Islands, Reactors, Rescaled, Shell, Vessel
 
 SEEDS = range(3)
 pytestmark = pytest.mark.filterwarnings("ignore:No feasible point")

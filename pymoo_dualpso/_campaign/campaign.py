@@ -14,7 +14,9 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 
-from .._geometry.space import Space
+from .._pymoo.breeding import Breeding
+from .._pymoo.individuals import population
+from .._pymoo.variables import sampled_space
 from ..algorithm import DualityMOPSO
 from . import journal as journals
 from .crews import Crew, OwnWorkers, UsersExecutor
@@ -67,7 +69,8 @@ def run_campaign(
     n_eval = int(n_eval)
     searcher = _set_up(algorithm, problem, n_eval, seed)
     sample = list(searcher.ask())
-    translator = Translator(Outline.of(problem, _space_of(searcher)), _space_of(searcher))
+    space = sampled_space(problem, population(sample).get("X"), Breeding.of(searcher))
+    translator = Translator(Outline.of(problem, space), space)
     keys = list(dict.fromkeys([*"FGH", *searcher.evaluator.evaluate_values_of]))
     crew = _crew(problem, keys, workers, timeout, executor)
 
@@ -76,13 +79,14 @@ def run_campaign(
         known = translator.individuals(earlier)
         free = [individual for individual in sample if individual.evaluated]
         waiting = _rest_of_the_sample(sample, searcher, earlier, translator)
-        if earlier:
-            _resume(searcher, len(earlier))
+        searcher.withdraw(set(sample).difference(free, waiting))
+        if earlier:  # Draw other random numbers than the earlier calls did.
+            searcher.random_state = np.random.default_rng([int(searcher.random_state.integers(2**63)), len(earlier)])
         with closing(Meter(n_eval, problem.n_obj, known, is_shown=progress)) as meter:
             if free or known:
                 searcher.evaluator.n_eval -= len(free)
                 replay(searcher, free + known, first=len(sample))
-            Loop(searcher, crew, book, translator, meter, earlier, waiting, max(n_eval - len(earlier), 0)).run()
+            Loop(searcher, crew, book, translator, meter, not earlier, waiting, max(n_eval - len(earlier), 0)).run()
     return searcher.result()
 
 
@@ -90,11 +94,6 @@ def _set_up(algorithm: DualityMOPSO, problem: Problem, n_eval: int, seed: int | 
     searcher = copy.deepcopy(algorithm)
     searcher.eliminate_duplicates = searcher.eliminate_duplicates or True
     return searcher.setup(problem, termination=("n_eval", n_eval), seed=algorithm.seed if seed is None else seed)
-
-
-def _space_of(searcher: DualityMOPSO) -> Space:
-    assert searcher._run is not None
-    return searcher._run.declared
 
 
 def _rest_of_the_sample(
@@ -106,13 +105,6 @@ def _rest_of_the_sample(
     if isinstance(searcher.sampling, np.ndarray | Population):
         return rest
     return rest[: max(len(sample) - len(earlier), 0)]
-
-
-def _resume(searcher: DualityMOPSO, n_earlier: int) -> None:
-    """Draw other random numbers than the earlier calls did, and wait for no point of the first sample."""
-    searcher.random_state = np.random.default_rng([int(searcher.random_state.integers(2**63)), n_earlier])
-    if searcher._run is not None and searcher._run.planner is not None:
-        searcher._run.planner.abandon_pending()
 
 
 def _crew(

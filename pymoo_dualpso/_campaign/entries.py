@@ -11,7 +11,8 @@ from pymoo.core.callback import Callback
 from pymoo.core.individual import Individual
 
 from .._geometry.space import Space
-from .._pymoo.individuals import ERROR_NOTE, ticket_of, with_tickets
+from .._pymoo.individuals import ERROR_NOTE
+from .._pymoo.ledger import NUMBER, TICKET
 from ..algorithm import DualityMOPSO
 from .evaluation import Outcome
 from .journal import Entry
@@ -37,7 +38,7 @@ class Translator:
         extra = {str(key): np.asarray(value).tolist() for key, value in out.items()}
         error = outcome.error and outcome.error.encode(errors="backslashreplace").decode()
         times = outcome.started, outcome.finished
-        return Entry(outcome.status, error, *times, self.digest(individual), ticket_of(individual), extra, values)
+        return Entry(outcome.status, error, *times, self.digest(individual), individual.data[TICKET], extra, values)
 
     def fill(self, individual: Individual, entry: Entry) -> Individual:
         """Write the entry's values onto the individual."""
@@ -54,8 +55,7 @@ class Translator:
         return individual
 
     def individuals(self, entries: Sequence[Entry]) -> list[Individual]:
-        blanks = with_tickets(np.zeros(len(entries)), np.array([entry.ticket for entry in entries]))
-        return [self.fill(blank, entry) for blank, entry in zip(blanks, entries, strict=True)]
+        return [self.fill(Individual(**{NUMBER: -1, TICKET: entry.ticket}), entry) for entry in entries]
 
 
 def replay(algorithm: DualityMOPSO, individuals: Sequence[Individual], first: int) -> None:

@@ -30,7 +30,7 @@ class Loop:
         journal: Journal,
         translator: Translator,
         meter: Meter,
-        earlier: list[Entry],
+        is_fresh: bool,
         waiting: list[Individual],
         budget: int,
     ) -> None:
@@ -39,10 +39,9 @@ class Loop:
         self.journal = journal
         self.translator = translator
         self.meter = meter
-        self.is_fresh = not earlier
+        self.is_fresh = is_fresh
         self.waiting = deque(waiting[:budget])
         self.unplanned = budget - len(self.waiting)
-        self.asked = {entry.asked for entry in earlier} | set(map(translator.digest, waiting))
         self.untold: list[Individual] = []
         self.is_dry = False  # Whether the algorithm had no new point, and has learnt nothing since.
         self.raised: dict[int, Entry] | None = {}  # By their ids, for as long as every evaluation has raised.
@@ -118,14 +117,9 @@ class Loop:
             self.algorithm.tell(results)
 
     def _queue(self, asked: list[Individual]) -> None:
-        before = self.unplanned
-        for individual in asked:
-            digest = self.translator.digest(individual)
-            if self.unplanned and digest not in self.asked:
-                self.asked.add(digest)
-                self.waiting.append(individual)
-                self.unplanned -= 1
-        self.is_dry = self.unplanned == before and not self.untold
+        self.waiting += asked[: self.unplanned]
+        self.unplanned -= len(asked[: self.unplanned])
+        self.is_dry = not asked and not self.untold
 
     # ---- Results ----
 

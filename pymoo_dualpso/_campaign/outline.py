@@ -7,7 +7,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 from pymoo.core.variable import Binary, Choice, Integer, Real, Variable
 
-from .._geometry.space import Space
+from .._geometry.space import Space, labels
 from .._reports.names import given_names
 
 Cell = float | int | str | None
@@ -35,7 +35,7 @@ class Outline:
         column = 0
         for name, kind, options in declared:
             bounds = [float(space.lower[column]), float(space.upper[column])]
-            extent = {"options": _labels(options)} if options else {"bounds": bounds}
+            extent = {"options": labels(options)} if options else {"bounds": bounds}
             variables.append({"name": str(name), "kind": kind, **extent})
             column += len(options) or 1
         sizes = int(problem.n_obj), int(problem.n_ieq_constr), int(problem.n_eq_constr)
@@ -101,15 +101,6 @@ class Outline:
             name: options[spec["options"].index(cell)] if options else _TYPES[kind](cell)
             for (name, kind, options), spec, cell in zip(space.variables, self.variables, cells, strict=True)
         }
-
-
-def _labels(options: list[Any]) -> list[Cell]:
-    """Numbers and text stand for themselves, and other objects for their `repr` or, if that varies, their place."""
-    plain = [option.item() if isinstance(option, np.generic) else option for option in options]
-    labels = [option if type(option) in (int, float, str) else repr(option) for option in plain]
-    if len(set(labels)) < len(labels) or any(" at 0x" in str(label) or label != label for label in labels):
-        return [f"option {i + 1}" for i in range(len(options))]
-    return list(labels)
 
 
 def _variable(spec: dict[str, Any]) -> Variable:

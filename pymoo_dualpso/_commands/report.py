@@ -12,7 +12,7 @@ from .._campaign import journal as journals
 from .._campaign.entries import Translator, replay
 from .._campaign.journal import Entry
 from .._campaign.outline import Outline
-from .._pymoo.variables import current_space
+from .._pymoo.variables import space_of
 from .._reports.explain import explain
 from .._reports.files import write_csv
 from .._reports.words import counted, duration
@@ -48,7 +48,7 @@ def report(path: Path, out: Path | None) -> None:
 def _replayed(outline: Outline, entries: list[Entry]) -> tuple[DualityMOPSO, list[int]]:
     """An algorithm that was told the entries, and the places of its front among them, by the first objective."""
     problem = outline.shell()
-    space = current_space(problem, "mixed" if outline.has_vars else outline.variables[0]["kind"])
+    space = space_of(problem, "mixed" if outline.has_vars else outline.variables[0]["kind"])
     individuals = Translator(outline, space).individuals(entries)
     algorithm = DualityMOPSO(n_offsprings=1, feasible_capacity=len(entries), without=("projection", "descent"))
     algorithm.setup(problem, termination=NoTermination(), seed=0)

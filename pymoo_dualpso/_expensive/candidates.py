@@ -6,8 +6,8 @@ import numpy as np
 
 from .._geometry.space import Space
 from .._models.surrogate import Surrogate
+from .._moves.proposer import NO_TICKET
 from .._search.search import Search
-from .._search.tickets import NO_TICKET, tickets_for
 from .._swarms.batch import Batch, violations
 from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms
@@ -46,7 +46,7 @@ def search_models(
     for _ in range(_GENERATIONS):
         proposer = search.proposer(space, problem, settings, rng)
         turns = proposer.assign(search.take_turns(_PARTICLES))
-        search.absorb(problem.evaluate(proposer.positions(turns)), tickets_for(turns), settings, rng)
+        search.absorb(problem.evaluate(proposer.positions(turns)), turns.tickets, settings, rng)
     return search.swarms
 
 
@@ -65,7 +65,7 @@ def candidates(real: Swarms, found: np.ndarray, rng: np.random.Generator) -> np.
 
 @dataclass(frozen=True)
 class _ModelProblem:
-    """It stands where the problem does. A point's individual is its row among the predictions."""
+    """Evaluates positions on the models. A point's "individual" is the number of its row in `predictions`."""
 
     surrogate: Surrogate
     space: Space
@@ -81,7 +81,8 @@ class _ModelProblem:
         CV = V.sum(axis=1)
         rows = len(self.predictions) + np.arange(len(U))
         self.predictions.extend(np.hstack([F, C]))
-        return Batch(rows, U, F, C, n_ieq, V, CV, feasible=CV == 0, failed=np.zeros(len(U), dtype=bool))
+        none = np.zeros(len(U), dtype=bool)
+        return Batch(rows, U, F, C, n_ieq, V, CV, feasible=CV == 0, failed=none, barred=none)
 
     def values(self, individuals: np.ndarray) -> np.ndarray:
         return np.array([self.predictions[row] for row in individuals])

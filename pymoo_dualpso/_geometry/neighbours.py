@@ -24,19 +24,14 @@ def nearest(points: np.ndarray, others: np.ndarray, k: int = 1) -> np.ndarray:
         points, others = points - points[0], others - points[0]
         distance = -2 * points @ others.T
         distance += np.einsum("ij,ij->i", others, others)
-    if k == 1:
-        return distance.argmin(axis=1)[:, None]
-    # Each index rides in its distance's last bits, because selecting values is twice as fast as selecting indices.
-    bits, mask = distance.view(np.int64), 2 ** len(others).bit_length() - 1
-    bits &= ~mask
-    bits |= np.arange(len(others))
-    distance.partition(k - 1, axis=1)
-    return bits[:, :k] & mask
+    return distance.argmin(axis=1)[:, None] if k == 1 else distance.argpartition(k - 1, axis=1)[:, :k]
 
 
 def spread_out(candidates: np.ndarray, taken: np.ndarray, n: int) -> np.ndarray:
     """Up to `n` of the candidates, each the furthest from the points `taken` and from those before it."""
-    room = cdist(candidates, taken).min(axis=1, initial=np.inf)
+    room = np.full(len(candidates), np.inf)
+    if len(taken) and len(candidates):
+        room = np.linalg.norm(candidates - taken[nearest(candidates, taken)[:, 0]], axis=1)
     chosen = []
     for _ in range(min(n, len(candidates))):
         chosen.append(room.argmax())

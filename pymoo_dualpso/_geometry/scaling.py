@@ -2,13 +2,14 @@
 
 import numpy as np
 
-_OUTLIER_JUMP = 1e3
+HUGE = 1e90  # A value of this size is a placeholder, whatever the others are.
+_JUMP = 1e3
 
 
-def extent(F: np.ndarray, jump: float = _OUTLIER_JUMP) -> tuple[np.ndarray, np.ndarray]:
+def extent(F: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each column's lowest value and its range, without placeholders such as 1e20. A zero range becomes 1."""
     ordered = np.sort(F, axis=0)
-    width = upper_end(ordered, jump) - ordered[0]
+    width = upper_end(ordered) - ordered[0]
     return ordered[0], width + (width == 0)
 
 
@@ -18,20 +19,25 @@ def normalised(F: np.ndarray) -> np.ndarray:
     return np.minimum(F - low, 2 * width) / width
 
 
-def upper_end(ordered: np.ndarray, jump: float = _OUTLIER_JUMP) -> np.ndarray:
+def upper_end(ordered: np.ndarray) -> np.ndarray:
     """The largest ordinary value of each sorted column.
 
-    Placeholders are nearly equal values on top of a step that is `jump` times the range below it. They are the
+    Placeholders are nearly equal values on top of a step that is a thousand times the range below it. They are the
     minority of the distinct values, however many points carry them.
     """
     height = ordered - ordered[0]
-    jumps = (height[1:] > height[-1] * (1 - 1 / _OUTLIER_JUMP)) & (height[1:] / jump > height[:-1])
+    jumps = (height[1:] > height[-1] * (1 - 1 / _JUMP)) & (height[1:] / _JUMP > height[:-1])
     if not np.count_nonzero(jumps):
         return ordered[-1]
     jumps &= height[:-1] > 0
     distinct = np.cumsum(height[1:] > height[:-1], axis=0)
     jumps &= 2 * distinct > distinct[-1] + 1
     return ordered[np.where(jumps.any(axis=0), jumps.argmax(axis=0), -1), np.arange(ordered.shape[1])]
+
+
+def highest_ordinary(Y: np.ndarray) -> np.ndarray:
+    """The `upper_end` of columns that are not sorted, and may hold NaN."""
+    return upper_end(np.sort(np.where(np.isnan(Y), np.fmin.reduce(Y, axis=0), Y), axis=0))
 
 
 def capped(V: np.ndarray) -> np.ndarray:

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
+from zlib import crc32
 
 import numpy as np
+from scipy.stats import qmc
 
 Kind = Literal["real", "integer", "binary", "mixed", "opaque"]
 # A continuous variable stays this far inside its bounds, as a part of their size: a few units in the last place.
@@ -12,6 +14,9 @@ Kind = Literal["real", "integer", "binary", "mixed", "opaque"]
 _HAIR = 1e-15
 _HAIR_ABOVE_ZERO = 1e-20  # Roots are steep there: the fourth root of the usual hair is 0.0002.
 _TIE = 1e-6
+_ROUNDING_ERROR = 1e-9
+_MOST_DECIMALS = 6
+_DIAL = 0.05  # Of its range: how far a variable may be from what was asked for, however it was rounded.
 _NEAR_ZERO = 1e-6  # Of its range: what is added to a variable from zero, so that it has a logarithm.
 
 
@@ -73,6 +78,8 @@ class Space:
         return weight / max(weight.sum(), 2)
 
     def equals(self, other: "Space") -> bool:
+        if other is self:
+            return True
         same_box = np.array_equal(self.lower, other.lower) and np.array_equal(self.upper, other.upper)
         return same_box and repr(self.variables) == repr(other.variables)
 
@@ -80,13 +87,40 @@ class Space:
         """The problem's points as numbers, with one column for each bound."""
         return self._values_of_dicts(X) if self.kind == "mixed" else np.asarray(X, dtype=float)
 
-    def can_encode(self, x: object) -> bool:
-        """False if a choice of the point is not among the options."""
-        try:
-            self.values(np.array([x]))
-        except ValueError:
-            return False
-        return True
+    def identities(self, X: np.ndarray) -> np.ndarray:
+        """The points as numbers that do not depend on the bounds or the options, with one column for each variable."""
+        if self.kind != "mixed":
+            return np.asarray(X, dtype=float)
+        columns = []
+        for name, _, options in self.variables:
+            values = [x[name] for x in X]
+            if options:
+                names, places = labels(options), [place_of(value, options) for value in values]
+                values = [crc32(str(names[i] if i >= 0 else v).encode()) for i, v in zip(places, values, strict=True)]
+            columns.append(values)
+        return np.array(columns, dtype=float).T
+
+    def has_options(self, X: np.ndarray) -> np.ndarray:
+        """Whether all choices of each point are among the options."""
+        choices = [(name, options) for name, _, options in self.variables if options]
+        return np.array([all(place_of(x[name], options) >= 0 for name, options in choices) for x in X], dtype=bool)
+
+    def is_outside(self, X: np.ndarray) -> np.ndarray:
+        """Whether each point passes a bound by more than a rounding error, or has a choice that is no option."""
+        if self.kind == "opaque":
+            return np.zeros(len(X), dtype=bool)
+        values = self.values(X)
+        slack = _ROUNDING_ERROR * np.maximum(np.abs(self.lower), np.abs(self.upper)).clip(max=np.abs(values) + 1)
+        beyond = (values + slack < self.lower) | (values - slack > self.upper)
+        return beyond.any(axis=1) | ~self.has_options(X)
+
+    def rounding(self, X: np.ndarray) -> np.ndarray:
+        """Along each axis, how far each point may have been from here, if someone has rounded it."""
+        values = self.values(X)
+        unit = np.zeros(values.shape)
+        for decimals in range(_MOST_DECIMALS, -1, -1):
+            unit[np.abs(values - values.round(decimals)) < _ROUNDING_ERROR] = 10.0**-decimals
+        return np.maximum((unit / 2 * ~self.whole + _ROUNDING_ERROR)[:, self._axes] / self._width, _DIAL)
 
     def encode(self, X: np.ndarray) -> np.ndarray:
         """Positions of shape (n, d) for the problem's points."""
@@ -154,7 +188,7 @@ class Space:
 
     def latin_hypercube(self, n: int, rng: np.random.Generator) -> np.ndarray:
         """Random points of the problem, with one in each `n`th of every axis."""
-        U = (rng.permuted(np.tile(np.arange(n), (len(self.step), 1)), axis=1).T + rng.random((n, len(self.step)))) / n
+        U = qmc.LatinHypercube(len(self.step), seed=rng.integers(2**32)).random(n)
         return self.decode(U * (1 + self.step) - self.step / 2, rng)
 
     def _points(self, values: np.ndarray) -> np.ndarray:
@@ -171,7 +205,7 @@ class Space:
         for name, _, options in self.variables:
             values = [x[name] for x in X]
             if options:
-                places = np.array([_place(name, value, options) for value in values], dtype=int)
+                places = np.array([place_of(value, options) for value in values], dtype=int)
                 columns.append(places[:, None] == np.arange(len(options)))
             else:
                 columns.append(np.array(values, dtype=float)[:, None])
@@ -188,12 +222,20 @@ class Space:
         return np.array([dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)])
 
 
-def _place(name: Any, value: Any, options: list[Any]) -> int:
+def place_of(value: Any, options: list[Any]) -> int:
+    """The index of a value among the options, or -1."""
     for place, option in enumerate(options):
         if option is value or (not isinstance(option, np.ndarray) and np.all(option == value)):
             return place
     # pymoo's sampling passes the options through an array, which can turn them into text.
     texts = [str(option) for option in options]
-    if str(value) not in texts:
-        raise ValueError(f"variable {name!r} is {value!r}, which is not among its options {options!r}")
-    return texts.index(str(value))
+    return texts.index(str(value)) if str(value) in texts else -1
+
+
+def labels(options: list[Any]) -> list[float | str]:
+    """Numbers and text stand for themselves, and other objects for their `repr` or, if that varies, their place."""
+    plain = [option.item() if isinstance(option, np.generic) else option for option in options]
+    names = [option if type(option) in (int, float, str) else repr(option) for option in plain]
+    if len(set(names)) < len(names) or any(" at 0x" in str(name) or name != name for name in names):
+        return [f"option {i + 1}" for i in range(len(options))]
+    return names

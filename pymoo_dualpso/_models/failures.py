@@ -1,8 +1,7 @@
 """Judging the risk of a failure by the nearest evaluations. A smooth model falls back to its mean between them."""
 
 import numpy as np
-
-from .kriging import distances
+from scipy.spatial.distance import cdist
 
 _TOUCHING = 1e-9
 
@@ -15,14 +14,14 @@ def log_chance_to_succeed(U: np.ndarray, known: np.ndarray, rejected: np.ndarray
     failed, succeeded = known[rejected > 0], known[rejected < 0]
     if len(failed) < 2 or len(succeeded) == 0:
         return np.zeros(len(U))
-    nearness = (distances(U, failed).min(axis=1) + _TOUCHING) / (distances(U, succeeded).min(axis=1) + _TOUCHING)
+    nearness = (cdist(U, failed).min(axis=1) + _TOUCHING) / (cdist(U, succeeded).min(axis=1) + _TOUCHING)
     return _clustering(failed, succeeded) * np.log(np.minimum(nearness**2, 1))
 
 
 def _clustering(failed: np.ndarray, succeeded: np.ndarray) -> float:
     """1 if each failure's nearest point has failed too, and 0 if that is no more common than by chance."""
-    among = distances(failed, failed)
+    among = cdist(failed, failed)
     np.fill_diagonal(among, np.inf)
-    observed = np.mean(among.min(axis=1) < distances(failed, succeeded).min(axis=1))
+    observed = np.mean(among.min(axis=1) < cdist(failed, succeeded).min(axis=1))
     by_chance = (len(failed) - 1) / (len(failed) + len(succeeded) - 1)
     return max(float(observed - by_chance) / (1 - by_chance), 0)

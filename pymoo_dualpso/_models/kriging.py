@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky, qr, solve_triangular
 from scipy.linalg.lapack import dtrtri
+from scipy.spatial.distance import cdist
 
 CONSTANT, LINEAR, SQUARES, QUADRATIC = range(4)  # The trends.
 LEAST_NUGGET = 1e-10
@@ -43,13 +44,6 @@ def warped(Z: np.ndarray, warps: np.ndarray) -> np.ndarray:
     return np.expm1(warps * Z.clip(-0.5, 1.5)) / np.expm1(warps) - 0.5
 
 
-def distances(A: np.ndarray, B: np.ndarray) -> np.ndarray:
-    squares = A @ (-2 * B.T)
-    squares += np.einsum("ij,ij->i", A, A)[:, None]
-    squares += np.einsum("ij,ij->i", B, B)
-    return np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
-
-
 def n_terms(trend: int, d: int) -> int:
     return (1, d + 1, 2 * d + 1, (d + 1) * (d + 2) // 2)[trend]
 
@@ -70,7 +64,7 @@ class Kriging:
     def __init__(self, Z: np.ndarray, kernel: Kernel) -> None:
         self.kernel = kernel
         self.centres = kernel.stretched(Z)
-        self.r = distances(self.centres, self.centres)
+        self.r = cdist(self.centres, self.centres)
         root = _cholesky(kernel.correlation(self.r), kernel.nugget)
         self.whiten = dtrtri(root, lower=1)[0]
         basis = self.whiten @ terms(Z, kernel.trend)
@@ -102,7 +96,7 @@ class Kriging:
 
     def features(self, Z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What the two results of `fit` are multiplied with, to predict at `Z`."""
-        return self.kernel.correlation(distances(self.kernel.stretched(Z), self.centres)), terms(Z, self.kernel.trend)
+        return self.kernel.correlation(cdist(self.kernel.stretched(Z), self.centres)), terms(Z, self.kernel.trend)
 
     def predict(self, y: np.ndarray, Z: np.ndarray) -> np.ndarray:
         """The function with the values `y`, at `Z`."""

@@ -4,6 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
+from .unfolding import relabelled
+
 _MOST_NEIGHBOURS = 160
 _RIDGE = 1e-10
 _MOST_WEIGHT = 30  # Of a very near neighbour, against one at the mean distance.
@@ -63,13 +65,9 @@ class LocalFit:
         random = inverse @ (np.copysign(there, rng.random(there.shape) - 0.5) - here)
         starts = [plain, guessed, -guessed, random]
 
-        slopes = np.concatenate(starts, axis=2)
-        here = np.tile(here, len(starts))
-        there = np.tile(there, len(starts))
-        for _ in range(_RELABELLINGS):
-            changes = np.copysign(there, here + self.A @ slopes) - here
-            slopes = inverse @ changes
-        misfit = ((self.A @ slopes - changes) ** 2).sum(axis=1).reshape(n, -1, m) / size[:, None]
+        here, there = np.tile(here, len(starts)), np.tile(there, len(starts))
+        h, slopes = relabelled(there, here, self.A, inverse, np.concatenate(starts, axis=2), _RELABELLINGS)
+        misfit = ((here + self.A @ slopes - h) ** 2).sum(axis=1).reshape(n, -1, m) / size[:, None]
         slopes = slopes.reshape(n, d, -1, m)[np.arange(n)[:, None], :, misfit.argmin(axis=1), np.arange(m)]
         misfit = misfit.min(axis=1)
         ratio = np.nan_to_num(misfit / (plain_misfit + 1e-300), nan=1)

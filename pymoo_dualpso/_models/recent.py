@@ -1,63 +1,64 @@
 """The latest evaluations, to which local models are fitted."""
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from .._geometry.neighbours import nearest
+from .._geometry.scaling import HUGE, highest_ordinary
 
 _WINDOW = 600
 _WINDOW_VALUES = 20_000_000
 _LEAST_WINDOW = 120
 _WINDOW_PER_VARIABLE = 30
-_PLACEHOLDER = 1e6  # A value this many times the usual size marks a failed simulation, and has no slope.
-_LARGEST = 1e90
-_ENOUGH_TO_JUDGE = 10  # Points from which the usual sizes are taken.
 
 
 @dataclass
 class Recent:
     """A ring of the latest evaluations. `Y` holds F, G and H side by side, with NaN where one is missing.
 
-    Of each column, `lowest` is the least value so far, and `limit` the size from which a value is a placeholder.
+    Of each column, `lowest` is the least value so far, and `highest` the greatest that is no placeholder.
     `folds` holds the latest slopes of h, for each column that may be ``abs(h) - tolerance``.
     """
 
     U: np.ndarray
     Y: np.ndarray
     lowest: np.ndarray
-    limit: np.ndarray
+    highest: np.ndarray
     count: int = 0
     folds: dict[int, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def empty(cls, d: int, width: int) -> "Recent":
         size = max(min(_WINDOW, _WINDOW_PER_VARIABLE * d + _LEAST_WINDOW, _WINDOW_VALUES // (d + width)), 1)
-        return cls(np.zeros((size, d)), np.zeros((size, width)), np.full(width, np.inf), np.zeros(width))
+        return cls(np.zeros((size, d)), np.zeros((size, width)), np.full(width, np.inf), np.full(width, -np.inf))
 
     def __len__(self) -> int:
         return min(self.count, len(self.U))
 
     def add(self, U: np.ndarray, Y: np.ndarray) -> None:
         """Take the points without placeholders; of more than fit, an even selection."""
-        Y = np.where(np.isfinite(Y), Y, np.nan)
-        if self.count < _ENOUGH_TO_JUDGE and len(Y):
-            usual = np.sort(np.abs(Y), axis=0)[len(Y) // 4].clip(max=_LARGEST)
-            self.limit = np.where(usual > 0, _PLACEHOLDER * usual, _LARGEST)
-        rows = np.flatnonzero(self.ordinary(Y))
-        if len(rows) == 0:
+        if len(Y) == 0:
             return
-        rows = rows[:: math.ceil(len(rows) / len(self.U))]
-        slots = (self.count + np.arange(len(rows))) % len(self.U)
-        Y = Y[rows]
-        self.U[slots] = U[rows]
-        self.Y[slots] = Y
-        self.lowest = np.fmin(self.lowest, np.fmin.reduce(Y, axis=0))
-        self.count += len(rows)
+        low, high = Y.min(axis=0), Y.max(axis=0)
+        is_plain = (high < 2 * self.highest - self.lowest) & (low > -HUGE)  # No NaN, and no jump.
+        self.highest = np.where(is_plain, np.maximum(self.highest, high), self.highest)
+        rising = np.flatnonzero(~is_plain)
+        if len(rising):
+            Y[:, rising] = part = np.where(np.isfinite(Y[:, rising]), Y[:, rising], np.nan)
+            known = np.vstack([self.Y[: len(self), rising], part.clip(-HUGE, 2 * HUGE)])
+            self.highest[rising] = np.fmax(self.highest[rising], highest_ordinary(known)).clip(max=HUGE)
+            is_ordinary = ~((part > self.highest[rising]) | (part < -HUGE)).any(axis=1)
+            low[rising] = np.fmin.reduce(part[is_ordinary], axis=0, initial=np.inf)
+            U, Y = (U, Y) if is_ordinary.all() else (U[is_ordinary], Y[is_ordinary])
+        stride = len(U) // (len(self.U) + 1) + 1
+        slots = (self.count + np.arange(len(U[::stride]))) % len(self.U)
+        self.U[slots], self.Y[slots] = U[::stride], Y[::stride]
+        self.lowest = np.fmin(self.lowest, low)
+        self.count += len(slots)
 
     def ordinary(self, Y: np.ndarray) -> np.ndarray:
-        return ~(np.abs(Y) >= self.limit).any(axis=1)
+        return np.logical_not(((Y > self.highest) | (Y < -HUGE)).any(axis=1))
 
     def neighbours(self, U: np.ndarray, k: int) -> np.ndarray:
         return nearest(U, self.U[: len(self)], k)

@@ -1,4 +1,4 @@
-"""Choosing each function's recipe, by its errors at points that were left out."""
+"""Choosing each function's spec, by its errors at points that were left out."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ import numpy as np
 from . import likelihood, outputs, unfolding
 from .kriging import CONSTANT, LEAST_NUGGET, LINEAR, QUADRATIC, SQUARES, Kernel, Kriging, n_terms
 from .outputs import Output
-from .recipes import Data, Recipe
+from .specs import Data, ModelSpec
 
 _MOST_TERMS = 250
 _SPARE_POINTS = 2  # A trend needs this many more points than it has terms.
@@ -27,34 +27,34 @@ _WARM_STARTS = 0.75  # The other tunings start afresh, to leave a poor optimum.
 
 @dataclass(frozen=True)
 class _Trial:
-    recipe: Recipe
+    spec: ModelSpec
     error: float
     left_out: np.ndarray  # The predictions at all of the data's points; NaN where the function is unknown.
 
 
 def choose(
-    data: Data, columns: Sequence[int], tuned: dict[str, Recipe], parts: frozenset[str], rng: np.random.Generator
-) -> dict[int, Recipe]:
-    """A recipe for each of the columns, of which the objectives come first. `tuned` keeps kernels for the next call."""
+    data: Data, columns: Sequence[int], tuned: dict[str, ModelSpec], parts: frozenset[str], rng: np.random.Generator
+) -> dict[int, ModelSpec]:
+    """A spec for each of the columns, of which the objectives come first. `tuned` keeps kernels for the next call."""
     chooser = _Chooser(data, parts, rng)
     best = {column: chooser.best_common(column) for column in columns}
     needy = [column for column in columns if best[column].error > _GOOD_ENOUGH]
     needy.sort(key=lambda column: -best[column].error * chooser.relevance(column))
     needy = sorted(needy[:_MOST_TUNINGS])
     for column in needy:
-        recipe = best[column].recipe
+        spec = best[column].spec
         trials = [best[column]]
         if "tuning" in parts:
-            trials.append(chooser.tune(column, recipe.inputs, recipe.output, tuned))
+            trials.append(chooser.tune(column, spec.inputs, spec.output, tuned))
         if column >= data.n_obj and len(needy) <= _MOST_TUNINGS // 2 and "chaining" in parts:
-            trials += chooser.chain(column, recipe.output, tuned, [best.get(i) for i in range(data.n_obj)])
+            trials += chooser.chain(column, spec.output, tuned, [best.get(i) for i in range(data.n_obj)])
         if column >= data.n_obj and "unfolding" in parts:
             folded = chooser.unfoldings(column, tuned.get(f"{column} folded"))
             if folded:
-                tuned[f"{column} folded"] = min(folded, key=lambda trial: trial.error).recipe
+                tuned[f"{column} folded"] = min(folded, key=lambda trial: trial.error).spec
             trials += folded
         best[column] = min(trials, key=lambda trial: trial.error)
-    return {column: trial.recipe for column, trial in best.items()}
+    return {column: trial.spec for column, trial in best.items()}
 
 
 def _untuned(d: int) -> Kernel:
@@ -82,13 +82,13 @@ class _Chooser:
         maps = self._maps(column, y)
         trials = [self._best_output(column, inputs, kernel, maps) for inputs, kernel in self._common_kernels(len(y))]
         best = min(trials, key=lambda trial: trial.error)
-        if best.recipe.output.side:
+        if best.spec.output.side:
             for factor in _REFINEMENTS:
-                maps = outputs.neighbours(best.recipe.output, factor)
-                best = self._best_output(column, best.recipe.inputs, best.recipe.kernel, maps)
+                maps = outputs.neighbours(best.spec.output, factor)
+                best = self._best_output(column, best.spec.inputs, best.spec.kernel, maps)
         return best
 
-    def tune(self, column: int, inputs: str, output: Output, tuned: dict[str, Recipe]) -> _Trial:
+    def tune(self, column: int, inputs: str, output: Output, tuned: dict[str, ModelSpec]) -> _Trial:
         """A kernel of the function's own."""
         data = self.data
         rows = data.rows_for(column, inputs)
@@ -106,7 +106,7 @@ class _Chooser:
         name = f"{column} {inputs}"
         start = tuned[name].kernel if name in tuned and self.rng.random() < _WARM_STARTS else fresh
         kernel = likelihood.fitted(start, Z, output.forward(data.Y[rows, column]))
-        tuned[name] = Recipe(inputs, kernel, output)
+        tuned[name] = ModelSpec(inputs, kernel, output)
         trends = [trend for trend in (CONSTANT, LINEAR) if n_terms(trend, d) + _SPARE_POINTS <= len(y) or not trend]
         maps = self._maps(column, y)
         trials = [self._best_output(column, inputs, replace(kernel, trend=trend), maps) for trend in trends]
@@ -114,7 +114,7 @@ class _Chooser:
         return replace(best, error=_TUNED_PENALTY * best.error)
 
     def chain(
-        self, column: int, output: Output, tuned: dict[str, Recipe], objectives: list[_Trial | None]
+        self, column: int, output: Output, tuned: dict[str, ModelSpec], objectives: list[_Trial | None]
     ) -> list[_Trial]:
         """A model of a constraint that also sees the objectives, judged with their errors as well as its own."""
         data = self.data
@@ -123,15 +123,15 @@ class _Chooser:
         if len(known) < data.n_obj or len(rows) < 0.9 * len(data.rows_for(column, "plain")):
             return []
         trial = self.tune(column, "chained", output, tuned)
-        recipe = trial.recipe
-        model = self._model("chained", recipe.kernel, rows)
-        values = recipe.output.forward(data.Y[rows, column])
+        spec = trial.spec
+        model = self._model("chained", spec.kernel, rows)
+        values = spec.output.forward(data.Y[rows, column])
 
         def predict(F: np.ndarray) -> np.ndarray:
             return model.predict(values, data.inputs("chained", data.U[rows], F))
 
         shift = predict(np.column_stack(known)) - predict(data.Y[rows, : data.n_obj])
-        predicted = recipe.output.backward(recipe.output.forward(trial.left_out[rows]) + shift)
+        predicted = spec.output.backward(spec.output.forward(trial.left_out[rows]) + shift)
         return [replace(trial, error=float(self._errors(column, rows, predicted[:, None])[0]))]
 
     def _maps(self, column: int, y: np.ndarray) -> list[Output]:
@@ -158,12 +158,14 @@ class _Chooser:
         best = int(errors.argmin())
         left_out = np.full(len(self.data.U), np.nan)
         left_out[rows] = predicted[:, best]
-        return _Trial(Recipe(inputs, kernel, maps[best]), float(errors[best]), left_out)
+        return _Trial(ModelSpec(inputs, kernel, maps[best]), float(errors[best]), left_out)
 
-    def unfoldings(self, column: int, before: Recipe | None) -> list[_Trial]:
-        """Models of an inequality as ``abs(h) - tolerance``, if it could be that. `before` was the last such recipe."""
+    def unfoldings(self, column: int, before: ModelSpec | None) -> list[_Trial]:
+        """Models of an inequality as ``abs(h) - tolerance``, if it could be that. `before` was the last such spec."""
         rows = self.data.rows_for(column, "plain")
-        if self.data.is_equality[column] or not unfolding.could_be_folded(self.data.Y[rows, column]):
+        y = self.data.Y[rows, column]
+        is_thin = unfolding.is_thin(y.min(), np.quantile(y, 0.9)) and len(np.unique(y)) > len(y) / 2
+        if self.data.is_equality[column] or not is_thin:
             return []
         U = self.data.U[rows]
         d = U.shape[1]
@@ -175,8 +177,8 @@ class _Chooser:
         ]
         trials = [self._unfolding(column, kernel, guess) for kernel in kernels + ([before.kernel] if before else [])]
         best = min(trials, key=lambda trial: trial.error)
-        if best.error > _GOOD_ENOUGH and best.recipe.unfolded is not None and "tuning" in self.parts:
-            h = best.recipe.unfolded[:, -1]
+        if best.error > _GOOD_ENOUGH and best.spec.unfolded is not None and "tuning" in self.parts:
+            h = best.spec.unfolded[:, -1]
             kernel = likelihood.fitted(_untuned(d), U[-_MOST_TUNING_POINTS:], h[-_MOST_TUNING_POINTS:])
             trials.append(self._unfolding(column, kernel, h))
         return trials
@@ -188,8 +190,8 @@ class _Chooser:
         h, tolerance = unfolding.unfolded(U, y, model, guess, self.rng)
         predicted = np.abs(h[:, None] - model.left_out_errors(h[:, None])) - tolerance
         error = _FOLD_PENALTY * float(self._errors(column, rows, predicted)[0])
-        recipe = Recipe("plain", kernel, Output("plain", 0.0, outputs.usual_size(y)), np.column_stack([U, h]))
-        return _Trial(recipe, error, predicted)
+        spec = ModelSpec("plain", kernel, Output("plain", 0.0, outputs.usual_size(y)), np.column_stack([U, h]))
+        return _Trial(spec, error, predicted)
 
     def _errors(self, column: int, rows: np.ndarray, predicted: np.ndarray) -> np.ndarray:
         """For each column of predictions, the mean error on a scale that discounts the values that matter least."""

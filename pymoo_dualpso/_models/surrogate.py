@@ -1,4 +1,4 @@
-"""Models of all of a problem's functions, fitted by their recipes."""
+"""Models of all of a problem's functions, fitted by their specs."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from scipy.special import log_ndtr
 from . import failures, unfolding
 from .kriging import Kriging
 from .outputs import Output
-from .recipes import Data, Recipe
+from .specs import Data, ModelSpec
 
 _LEAST_DEVIATION = 1e-9
 _FEAR_OF_FAILURE = 5  # A failed evaluation teaches the other models nothing, so its chance counts to this power.
@@ -44,23 +44,23 @@ class Forecast:
 
 
 class Surrogate:
-    """Predicts the columns of the data that have a recipe. An objective without one is predicted as zero."""
+    """Predicts the columns of the data that have a spec. An objective without one is predicted as zero."""
 
-    def __init__(self, data: Data, recipes: dict[int, Recipe], tolerance: float, rng: np.random.Generator) -> None:
+    def __init__(self, data: Data, specs: dict[int, ModelSpec], tolerance: float, rng: np.random.Generator) -> None:
         self.data = data
         self.functions: dict[int, _Function] = {}
         self.groups: list[tuple[str, Kriging, list[int]]] = []
         alike = defaultdict(list)
-        for column, recipe in recipes.items():
-            alike[recipe.inputs, recipe.kernel.key, data.rows_for(column, recipe.inputs).tobytes()].append(column)
+        for column, spec in specs.items():
+            alike[spec.inputs, spec.kernel.key, data.rows_for(column, spec.inputs).tobytes()].append(column)
         for (inputs, *_), columns in alike.items():
             rows = data.rows_for(columns[0], inputs)
             Z = data.inputs(inputs, data.U[rows], data.Y[rows, : data.n_obj])
-            model = Kriging(Z, recipes[columns[0]].kernel)
+            model = Kriging(Z, specs[columns[0]].kernel)
             self.groups.append((inputs, model, columns))
             for column in columns:
-                self.functions[column] = self._fitted(column, recipes[column], model, rows, tolerance, rng)
-        constraints = [column for column in sorted(recipes) if column >= data.n_obj]
+                self.functions[column] = self._fitted(column, specs[column], model, rows, tolerance, rng)
+        constraints = [column for column in sorted(specs) if column >= data.n_obj]
         self.inequalities = [column for column in constraints if self.functions[column].low == -np.inf]
         self.bands = [column for column in constraints if column not in self.inequalities]
 
@@ -101,14 +101,14 @@ class Surrogate:
         return Forecast(F, np.array([common + self._log_chance(self._moments(U, f)[0], deviations, len(U)) for f in F]))
 
     def _fitted(
-        self, column: int, recipe: Recipe, model: Kriging, rows: np.ndarray, tolerance: float, rng: np.random.Generator
+        self, column: int, spec: ModelSpec, model: Kriging, rows: np.ndarray, tolerance: float, rng: np.random.Generator
     ) -> _Function:
         y = self.data.Y[rows, column]
         limits = np.array([-tolerance, tolerance] if self.data.is_equality[column] else [0.0, 0.0])
-        if recipe.is_folded:
-            y, tolerance = unfolding.unfolded(self.data.U[rows], y, model, recipe.guess(self.data.U[rows]), rng)
+        if spec.is_folded:
+            y, tolerance = unfolding.unfolded(self.data.U[rows], y, model, spec.guess(self.data.U[rows]), rng)
             limits = np.array([-tolerance, tolerance])
-        output = recipe.output.covering(y)
+        output = spec.output.covering(y)
         low, high = output.forward(limits)
         weights, coefficients = model.fit(output.forward(y))
         errors = weights * model.left_out_variance
@@ -119,7 +119,7 @@ class Surrogate:
             coefficients,
             deviation=float(np.sqrt(np.average(errors * weights, weights=importance))),
             error=float(np.median(np.abs(errors[importance == importance.max()]))),
-            low=low if recipe.is_folded or self.data.is_equality[column] else -np.inf,
+            low=low if spec.is_folded or self.data.is_equality[column] else -np.inf,
             high=high,
         )
 

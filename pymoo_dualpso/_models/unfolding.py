@@ -7,11 +7,26 @@ from .kriging import LINEAR, Kriging, terms
 _STARTS = 100
 _RELABELLINGS = 30
 _BEST_STARTS = 4
-_THIN = 0.05  # Such a constraint is never met by more than this part of its usual size.
+_THIN = 0.03  # Tuned.
 
 
-def could_be_folded(y: np.ndarray) -> bool:
-    return bool(y.min() > -_THIN * np.quantile(y, 0.9)) and len(np.unique(y)) > len(y) / 2
+def is_thin(lowest: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """Which inequalities were never met by much, given their lowest value and their usual size."""
+    return lowest > -_THIN * usual
+
+
+def relabelled(
+    size: np.ndarray, known: np.ndarray | float, A: np.ndarray, inverse: np.ndarray, start: np.ndarray, rounds: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """h from its `size`, and the coefficients of its model ``known + A @ coefficients``.
+
+    From the coefficients in each column of `start`, the model gives h its signs and is fitted to it, in turn.
+    `inverse` is the pseudo-inverse of `A`. All may be stacks of matrices.
+    """
+    for _ in range(rounds):
+        h = np.copysign(size, known + A @ start)
+        start = inverse @ (h - known)
+    return h, start
 
 
 def unfolded(
@@ -24,11 +39,9 @@ def unfolded(
     """
     size = y - min(y.min(), 0)
     basis = terms(Z, max(model.kernel.trend, LINEAR))
-    inverse = np.linalg.pinv(basis)
-    planes = terms(Z, LINEAR) @ rng.normal(size=(Z.shape[1] + 1, _STARTS))
-    h = np.copysign(size[:, None], planes)
-    for _ in range(_RELABELLINGS):
-        h = np.copysign(size[:, None], basis @ (inverse @ h))
+    planes = np.zeros((basis.shape[1], _STARTS))
+    planes[: Z.shape[1] + 1] = rng.normal(size=(Z.shape[1] + 1, _STARTS))
+    h = relabelled(size[:, None], 0.0, basis, np.linalg.pinv(basis), planes, _RELABELLINGS)[0]
     roughness = (h * (model.precision @ h)).sum(axis=0)
     starts = [h[:, i].copy() for i in np.unique(roughness, return_index=True)[1][:_BEST_STARTS]]
     starts += [size.copy()] if guess is None else [np.copysign(size, guess)]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .move import ModelMove, Scene, Starts
+from .move import ModelMove, MoveContext, Starts
 
 
 class Descent(ModelMove):
@@ -10,6 +10,6 @@ class Descent(ModelMove):
     weight = 1
     descends = True
 
-    def starts(self, scene: Scene, particle: np.ndarray, scout: np.ndarray) -> Starts:
-        base = scene.guides.sparse(scout)
-        return Starts(scene.guides.U[base], scene.guides.individuals[base], np.full(len(base), np.inf))
+    def starts(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> Starts:
+        base = context.guides.sparse(scout)
+        return Starts(context.guides.U[base], context.guides.individuals[base], np.full(len(base), np.inf))

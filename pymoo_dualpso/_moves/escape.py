@@ -10,7 +10,7 @@ import numpy as np
 from .._geometry.points import Points
 from .._geometry.scaling import extent
 from .._swarms.swarms import Swarms
-from .move import DirectMove, Scene
+from .move import DirectMove, MoveContext
 
 _SETTLED = 0.02  # Variables in which the guides differ by less than this are the most likely to jump.
 _DECADES = (-1.5, -0.5)  # Of a jump's length. Some jumps go anywhere instead.
@@ -61,15 +61,15 @@ class Escape(DirectMove):
     waiting: list[Probe] = field(default_factory=list)
     out: dict[int, Probe] = field(default_factory=dict)  # By the particle that carries it.
 
-    def is_usable(self, scene: Scene) -> bool:
-        return super().is_usable(scene) and scene.is_stalled and not scene.space.is_discrete
+    def is_usable(self, context: MoveContext) -> bool:
+        return super().is_usable(context) and context.is_stalled and not context.space.is_discrete
 
-    def propose(self, scene: Scene, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
-        if not scene.has_slopes:  # Then there is no way down to find.
+    def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
+        if not context.has_slopes:  # Then there is no way down to find.
             self.waiting.clear()
         probes = self.waiting[: len(particle)]
         del self.waiting[: len(particle)]
-        probes += _jumps(scene, scout[len(probes) :])
+        probes += _jumps(context, scout[len(probes) :])
         self.out.update(zip(particle.tolist(), probes, strict=True))
         return np.array([probe.next_position() for probe in probes])
 
@@ -87,8 +87,8 @@ class Escape(DirectMove):
                 self.waiting += [probe] * bool(probe.goes_on)
 
 
-def _jumps(scene: Scene, scout: np.ndarray) -> list[Probe]:
-    guides, rng = scene.guides, scene.rng
+def _jumps(context: MoveContext, scout: np.ndarray) -> list[Probe]:
+    guides, rng = context.guides, context.rng
     n = len(scout)
     U = guides.U[guides.strong(scout)]
     chance = 1 / (guides.main.U.std(axis=0) + _SETTLED)

@@ -13,8 +13,9 @@ from .._geometry.points import SKIPPED, join
 from .._geometry.scaling import extent
 from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms
-from .move import DirectMove, Scene
+from .move import DirectMove, MoveContext
 
+# All of these were tuned, on valleys and the suites of the study.
 _GENERATIONS = 12
 _MOST_REMEMBERED = 128  # Guides of each generation.
 _AGES = 2  # The past generations that one generation's flights look back to.
@@ -23,7 +24,6 @@ _STRIDES = 8  # ... or up to this many times that.
 _STEERED = 0.7  # The part of the flights that the pulls steer along the front.
 _WIDE = 2  # A variable runs along the front if the guides spread this many times wider in it.
 _SETTLED = 20  # A variable has settled if they spread this many times less in it than in the widest.
-_PLACEHOLDER = 1e12  # A value this many ranges above the others marks a failure, and is no part of the known space.
 
 
 @dataclass
@@ -43,20 +43,20 @@ class Flight(DirectMove):
             self.trail = [*self.trail[1 - _GENERATIONS :], (main, scouts)]
             self.noted_at = swarms.n_points
 
-    def propose(self, scene: Scene, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
-        swarm, settings, rng = scene.swarms.particles, scene.settings, scene.rng
+    def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
+        swarm, settings, rng = context.swarms.particles, context.settings, context.rng
         best = swarm.best.U[particle]
-        leader = leaders(scene, particle, scout)
         if len(self.trail) < 2 or "inertia" not in settings.extensions:
-            x = swarm.position.U[particle]
+            x, leader = swarm.position.U[particle], leaders(context, particle, scout)
             return x + settings.w * swarm.velocity[particle] + _pull(x, best, leader, settings, rng)  # eqs. 2, 3
 
         # Once the front has stopped advancing, unsteered flights set out from the leaders: its ends and its gaps.
         steered = rng.random((len(particle), 1)) < _STEERED
-        x = np.where(scene.is_stalled & ~steered, leader, scene.guides.U[scene.guides.strong(scout)])
+        leader = leaders(context, particle, scout)
+        x = np.where(context.is_stalled & ~steered, leader, context.guides.U[context.guides.strong(scout)])
         way = np.zeros_like(x)
         along_the_front = np.zeros(x.shape, dtype=bool)
-        for group, guides in enumerate((scene.guides.main.U, scene.guides.scouts.U)):
+        for group, guides in enumerate((context.guides.main.U, context.guides.scouts.U)):
             rows = np.flatnonzero(scout == group)
             if len(rows):
                 way[rows] = self._ways(x[rows], guides, group, rng)
@@ -97,11 +97,11 @@ def _pull(
     return settings.c1 * r1 * (best - x) + settings.c2 * r2 * (leader - x)
 
 
-def leaders(scene: Scene, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
+def leaders(context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
     """The position of each particle's leader, a member of R_F or R_I (sections 6.1 and 7.1)."""
-    settings, pool = scene.settings, scene.swarms.pool
-    position = scene.swarms.particles.position
-    others = scene.swarms.infeasible_repository
+    settings, pool = context.settings, context.swarms.pool
+    position = context.swarms.particles.position
+    others = context.swarms.infeasible_repository
     crowding = np.concatenate([pool.crowding[: pool.n_front], settings.infeasible_update.crowding(others)])
     if len(crowding) == 0:
         others = pool.points[:1]
@@ -112,9 +112,9 @@ def leaders(scene: Scene, particle: np.ndarray, scout: np.ndarray) -> np.ndarray
         position.feasible[particle] & ~scout,
         members=members,
         crowding=crowding,
-        orbit=settings.gravity * _ranges(scene.swarms, settings),
+        orbit=settings.gravity * _ranges(context.swarms, settings),
         leader_prob=settings.leader_prob,
-        random_state=scene.rng,
+        random_state=context.rng,
     )
     chosen = np.asarray(chosen)
     if chosen.shape != particle.shape or chosen.dtype.kind not in "iu" or chosen.max() >= len(members):
@@ -131,4 +131,4 @@ def _ranges(swarms: Swarms, settings: Settings) -> np.ndarray:
         return extent(swarms.pool.front.F)[1]
     known = np.concatenate([swarms.particles.position.F, swarms.pool.front.F, swarms.infeasible_repository.F])
     known = known[known[:, 0] != SKIPPED]
-    return extent(known, _PLACEHOLDER)[1] if len(known) else np.ones(known.shape[1])
+    return extent(known)[1] if len(known) else np.ones(known.shape[1])

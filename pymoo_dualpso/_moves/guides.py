@@ -5,9 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from .._geometry.dominance import strength
+from .._geometry.footholds import footholds
 from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms
 
+# All of these were tuned.
 _ROOM_AT_AN_END = 0.5  # The finite crowding distances add up to about 2 for each objective.
 _MOST_CONTESTANTS = 4
 _PARTICLES_PER_CONTESTANT = 33  # A small swarm under strong selection collapses onto one piece of the front.
@@ -24,7 +26,7 @@ class Guides:
 
     def __init__(self, swarms: Swarms, settings: Settings, rng: np.random.Generator, *, discrete: bool) -> None:
         self.pool = swarms.pool
-        self.rng = rng
+        self.rng, self.capacity = rng, settings.infeasible_capacity
         whole_pool = "guides" in settings.extensions or not self.pool.n_front
         self.main = self.pool.points if whole_pool else self.pool.front
         self.scouts = swarms.infeasible_repository
@@ -36,6 +38,11 @@ class Guides:
     @cached_property
     def individuals(self) -> np.ndarray:
         return np.concatenate([self.main.individuals, self.scouts.individuals])
+
+    @cached_property
+    def footholds(self) -> np.ndarray:
+        """The scouts' guides that are the least violating in a region which the front does not cover."""
+        return footholds(self.scouts.F, self.scouts.violation, self.pool.front.F, self.capacity)
 
     def random(self, scout: np.ndarray, count: int) -> np.ndarray:
         """Shape (count, n)."""

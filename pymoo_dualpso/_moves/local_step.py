@@ -4,7 +4,7 @@ import numpy as np
 
 from .._geometry.neighbours import nearest
 from .._geometry.scaling import normalised
-from .move import DirectMove, Scene, one_of
+from .move import DirectMove, MoveContext, one_of
 
 _SCALES = np.array([0.3, 0.5, 0.8, 1.0])
 _NEIGHBOURS = 10
@@ -16,13 +16,13 @@ class LocalStep(DirectMove):
     weight = 1
     mutation = 0.1
 
-    def propose(self, scene: Scene, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
-        guides = scene.guides
+    def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
+        guides = context.guides
         base = guides.sparse(scout)
         F = normalised(np.concatenate([guides.main.F, guides.scouts.F]))
         F[len(guides.main) :] += _APART
-        a, b = guides.U[_two_of(nearest(F[base], F, _NEIGHBOURS), scene.rng)]
-        return guides.U[base] + one_of(_SCALES, len(base), scene.rng) * (a - b)
+        a, b = guides.U[_two_of(nearest(F[base], F, _NEIGHBOURS), context.rng)]
+        return guides.U[base] + one_of(_SCALES, len(base), context.rng) * (a - b)
 
 
 def _two_of(table: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -16,7 +16,7 @@ from .trials import Trials
 
 
 @dataclass(frozen=True)
-class Scene:
+class MoveContext:
     """The search as one generation's moves find it."""
 
     swarms: Swarms
@@ -42,8 +42,8 @@ class Move:
     breeds: ClassVar[bool] = False  # Whether the user's operators take its place.
     is_always_at_hand: ClassVar[bool] = True  # False if it waits for something, such as a stall.
 
-    def is_usable(self, scene: Scene) -> bool:
-        return self.name in scene.settings.extensions and scene.space.kind != "opaque"
+    def is_usable(self, context: MoveContext) -> bool:
+        return self.name in context.settings.extensions and context.space.kind != "opaque"
 
     def learn(self, particle: np.ndarray, copies: Points, own: np.ndarray, swarms: Swarms) -> None:
         """Take the particles' evaluated `copies`, of which this move has made those marked `own`."""
@@ -56,7 +56,7 @@ class DirectMove(Move, ABC):
     """A move that computes positions from other positions."""
 
     @abstractmethod
-    def propose(self, scene: Scene, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
+    def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
         """A position for each particle, shape (n, d). It may lie outside the unit cube."""
 
 
@@ -69,11 +69,11 @@ class ModelMove(Move, ABC):
     descends: ClassVar[bool]  # Whether the first step goes downhill, as well as onto the constraints.
     is_always_at_hand = False
 
-    def is_usable(self, scene: Scene) -> bool:
-        return super().is_usable(scene) and len(scene.slopes.recent) > 1 and scene.has_slopes
+    def is_usable(self, context: MoveContext) -> bool:
+        return super().is_usable(context) and len(context.slopes.recent) > 1 and context.has_slopes
 
     @abstractmethod
-    def starts(self, scene: Scene, particle: np.ndarray, scout: np.ndarray) -> "Starts":
+    def starts(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> "Starts":
         """Where each particle sets out from."""
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .move import ModelMove, Scene, Starts
+from .move import ModelMove, MoveContext, Starts
 from .trials import IDLE, PROGRESS, PROMISING
 
 _LARGEST_VIOLATION = 1e200
@@ -13,16 +13,16 @@ class Projection(ModelMove):
     weight = 0.5
     descends = False
 
-    def is_usable(self, scene: Scene) -> bool:
-        return super().is_usable(scene) and bool((scene.trials.status == PROMISING).any())
+    def is_usable(self, context: MoveContext) -> bool:
+        return super().is_usable(context) and bool((context.trials.status == PROMISING).any())
 
-    def starts(self, scene: Scene, particle: np.ndarray, scout: np.ndarray) -> Starts:
+    def starts(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> Starts:
         """Near misses that would gain much tend to come first, and none is taken twice before all were."""
-        trials = scene.trials
+        trials = context.trials
         offered = np.flatnonzero(trials.status == PROMISING)
         cost = trials.gain[offered] ** -2 * trials.violation[offered].clip(max=_LARGEST_VIOLATION)
         offered = offered[cost.argsort()]
-        queue = (np.sqrt(scene.rng.random(len(offered))) * np.arange(1, len(offered) + 1)).argsort()
+        queue = (np.sqrt(context.rng.random(len(offered))) * np.arange(1, len(offered) + 1)).argsort()
         source = offered[queue.take(np.arange(len(particle)), mode="wrap")]
         trials.status[source] = IDLE
         return Starts(trials.U[source], trials.individuals[source], PROGRESS * trials.violation[source])

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .move import DirectMove, ModelMove, Move, Scene
+from .move import DirectMove, ModelMove, Move, MoveContext
 from .mutation import mutate
 from .shares import CONTINUOUS, DISCRETE, Success
 from .trials import IDLE, PROGRESS
 
-_ALIKE = 0.002  # Of a variable's range.
+NO_TICKET = -1  # Tickets from 0 up stand for turns. Lower ones say how `expensive()` chose a point.
+_MOST_MOVES = 16
+_ALIKE = 0.002  # Of a variable's range (tuned).
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,16 @@ class Turns:
     def __getitem__(self, rows: np.ndarray) -> "Turns":
         return Turns(self.particle[rows], self.move[rows], self.scout[rows])
 
+    @property
+    def tickets(self) -> np.ndarray:
+        """One number for each turn. Checkpoints and journals hold these: keep the layout as it is."""
+        return (self.particle * _MOST_MOVES + self.move) * 2 + self.scout
+
+    @classmethod
+    def of(cls, tickets: np.ndarray) -> "Turns":
+        particle, move = np.divmod(tickets // 2, _MOST_MOVES)
+        return cls(particle, move, tickets % 2 == 1)
+
 
 def uses_model(moves: Sequence[Move]) -> np.ndarray:
     return np.array([isinstance(move, ModelMove) for move in moves])
@@ -35,56 +47,56 @@ def uses_model(moves: Sequence[Move]) -> np.ndarray:
 class Proposer:
     """Makes the `moves`, each known by its place among them."""
 
-    def __init__(self, moves: Sequence[Move], success: Success, scene: Scene) -> None:
+    def __init__(self, moves: Sequence[Move], success: Success, context: MoveContext) -> None:
         self.moves = moves
         self.success = success
-        self.scene = scene
-        self.policy = CONTINUOUS if scene.has_slopes else DISCRETE
+        self.context = context
+        self.policy = CONTINUOUS if context.has_slopes else DISCRETE
         self.uses_model = uses_model(moves)
 
     def assign(self, particle: np.ndarray) -> Turns:
         """Choose the scouts, and a move for each particle. One that is under way keeps its move."""
-        scene = self.scene
-        scout = particle >= len(scene.swarms.particles) - self._n_scouts()
-        usable = np.array([move.is_usable(scene) for move in self.moves])
-        under_way = scene.trials.is_under_way(particle)
-        move = np.where(under_way, scene.trials.status[particle], self._draw(usable, scout))
+        context = self.context
+        scout = particle >= len(context.swarms.particles) - self._n_scouts()
+        usable = np.array([move.is_usable(context) for move in self.moves])
+        under_way = context.trials.is_under_way(particle)
+        move = np.where(under_way, context.trials.status[particle], self._draw(usable, scout))
 
-        affordable = scene.slopes.affordable_share
+        affordable = context.slopes.affordable_share
         if affordable < 1:
-            queue = np.lexsort((scene.rng.random(len(particle)), ~under_way))
-            places = int(len(particle) * affordable + scene.rng.random())
+            queue = np.lexsort((context.rng.random(len(particle)), ~under_way))
+            places = int(len(particle) * affordable + context.rng.random())
             turned_away = queue[self.uses_model[move[queue]]][places:]
             move[turned_away] = self._draw(usable & ~self.uses_model, scout[turned_away])
         return Turns(particle, move, scout)
 
     def positions(self, turns: Turns) -> np.ndarray:
         """The new position of each particle's copy."""
-        scene = self.scene
-        U = np.empty((len(turns), len(scene.space.step)))
+        context = self.context
+        U = np.empty((len(turns), len(context.space.step)))
         for number, move in enumerate(self.moves):
             rows = np.flatnonzero(turns.move == number)
             if len(rows) and isinstance(move, DirectMove):
-                U[rows] = move.propose(scene, turns.particle[rows], turns.scout[rows])
+                U[rows] = move.propose(context, turns.particle[rows], turns.scout[rows])
         rows = np.flatnonzero(self.uses_model[turns.move])
         if len(rows):
             U[rows] = self._model_steps(turns[rows])
-        if "mutation" in scene.settings.extensions:
-            U = mutate(U, self._mutation_chances()[turns.move], scene.space, scene.rng)
+        if "mutation" in context.settings.extensions:
+            U = mutate(U, self._mutation_chances()[turns.move], context.space, context.rng)
         return U
 
     def _n_scouts(self) -> int:
-        swarms = self.scene.swarms
-        if "scouts" not in self.scene.settings.extensions or len(swarms.infeasible_repository) == 0:
+        swarms = self.context.swarms
+        if "scouts" not in self.context.settings.extensions or len(swarms.infeasible_repository) == 0:
             return 0
         return round(len(swarms.particles) * self.policy.scout_share(self.success))
 
     def _draw(self, usable: np.ndarray, scout: np.ndarray) -> np.ndarray:
-        return self.policy.draw_moves(self.moves, self.success, usable, scout, self.scene.rng)
+        return self.policy.draw_moves(self.moves, self.success, usable, scout, self.context.rng)
 
     def _model_steps(self, turns: Turns) -> np.ndarray:
         """A particle that is under way goes on from its latest copy. The others start where their move says."""
-        trials = self.scene.trials
+        trials = self.context.trials
         fresh = trials.status[turns.particle] != turns.move
         x = trials.U[turns.particle]
         individuals = trials.individuals[turns.particle]
@@ -93,16 +105,16 @@ class Proposer:
         for number, move in enumerate(self.moves):
             if isinstance(move, ModelMove) and (fresh & (turns.move == number)).any():
                 rows = fresh & (turns.move == number)
-                starts = move.starts(self.scene, turns.particle[rows], turns.scout[rows])
+                starts = move.starts(self.context, turns.particle[rows], turns.scout[rows])
                 x[rows] = starts.U
                 individuals[rows] = starts.individuals
                 goal[rows] = starts.goal
                 descends[rows] = move.descends
         trials.goal[turns.particle] = goal
         trials.status[turns.particle] = IDLE
-        return self.scene.slopes.model_step(x, individuals, descends, self.scene.rng)
+        return self.context.slopes.model_step(x, individuals, descends, self.context.rng)
 
     def _mutation_chances(self) -> np.ndarray:
-        guides = self.scene.guides.main.U
+        guides = self.context.guides.main.U
         alike = np.count_nonzero(np.abs(guides[1:] - guides[:-1]) < _ALIKE) / guides.size
         return np.array([move.mutation + alike * move.mutation_when_alike for move in self.moves])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .move import DirectMove, Scene
+from .move import DirectMove, MoveContext
 
 ETA = 15  # NSGA2's distribution index
 _PLAIN_SWAP = 0.7
@@ -15,13 +15,13 @@ class Recombination(DirectMove):
     mutation = 0.3
     breeds = True
 
-    def is_usable(self, scene: Scene) -> bool:
-        return self.name in scene.settings.extensions or scene.space.kind == "opaque"
+    def is_usable(self, context: MoveContext) -> bool:
+        return self.name in context.settings.extensions or context.space.kind == "opaque"
 
-    def propose(self, scene: Scene, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
-        parents = scene.guides.strong(np.concatenate([scout, scout]))
-        first, second = scene.guides.U[parents.reshape(2, -1)]
-        return recombine(first, second, scene.rng)
+    def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
+        parents = context.guides.strong(np.concatenate([scout, scout]))
+        first, second = context.guides.U[parents.reshape(2, -1)]
+        return recombine(first, second, context.rng)
 
 
 def recombine(a: np.ndarray, b: np.ndarray, rng: np.random.Generator) -> np.ndarray:

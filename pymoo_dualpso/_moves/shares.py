@@ -7,11 +7,13 @@ import numpy as np
 
 from .move import ModelMove, Move
 
+# All numbers in this file were tuned, on the suites of the study.
 _MEMORY = 0.1  # The weight of one generation in the moving averages.
 _PRIOR_CREDIT = 0.01  # What an untried move is expected to earn.
 # A move costs about the same time for few particles as for many. One with a share below this is made in only some
 # generations, and then by more particles.
-_BLOCK = 0.2
+_BLOCK = 0.3
+_MODEL_BLOCK = 0.6  # The same for the model moves together.
 
 
 @dataclass
@@ -56,9 +58,13 @@ class Policy:
         rate = success.of_moves() * usable
         weight = np.array([move.discrete_weight if self.discrete else move.weight for move in moves]) * usable
         shares = self.fixed / weight.sum() * weight + (1 - self.fixed) * rate / rate.sum(axis=1, keepdims=True)
-        # The model moves are made together, in nearly every generation.
-        chance = np.where([isinstance(move, ModelMove) for move in moves], 1, np.minimum(shares[0] / _BLOCK, 1))
-        shares *= (rng.random(len(moves)) < chance) / np.maximum(chance, 1e-9) + 1e-12
+        by_model = np.array([isinstance(move, ModelMove) for move in moves])
+        chance = np.minimum(np.where(by_model, shares[0] @ by_model / _MODEL_BLOCK, shares[0] / _BLOCK), 1)
+        # One sweep decides for all moves, so that every generation makes about equally many kinds.
+        ends = np.cumsum(np.where(by_model, 0, chance))
+        start = rng.random()
+        is_made = np.where(by_model, rng.random() < chance, np.floor(ends + start) > np.floor(ends - chance + start))
+        shares *= is_made / np.maximum(chance, 1e-9) + 1e-12
         draw = rng.random(len(scout))
         main, scouts = (limits.searchsorted(draw * limits[-1], "right") for limits in shares.cumsum(axis=1))
         return np.where(scout, scouts, main)

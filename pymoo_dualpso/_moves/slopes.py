@@ -9,11 +9,12 @@ from .._geometry.space import Space
 from .._models.local_fit import LocalFit, neighbour_count
 from .._models.newton import downhill, newton_step
 from .._models.recent import Recent
+from .._models.unfolding import is_thin
 
 # A model holds the constraints that are furthest from being met. It has no use for more equalities than variables.
 _MOST_INEQUALITIES = 16
+_SHORTLIST = 16  # Each point chooses among this many times as many, which are nearest to violation at any point.
 _MOST_EQUALITIES = 160
-_THIN = 0.02  # A thin constraint is never met by more than this part of its usual size.
 _MOST_THIN = 48
 _INSIDE = 0.1  # A step aims inside an inequality by up to this part of the distance.
 _WORK = 500_000  # Multiplications that fitting may cost for each evaluation.
@@ -77,7 +78,7 @@ class Slopes:
     ) -> tuple[_Linear, np.ndarray]:
         """The model at each point, and the radius of the neighbourhood that it was fitted to."""
         Y = self.source.values(individuals)
-        Y[~np.isfinite(Y)] = np.nan
+        Y[np.isinf(Y)] = np.nan
         Y[~self.recent.ordinary(Y)] = np.nan
         thin = self._thin_columns()
         near = self.recent.neighbours(x, neighbour_count(x.shape[1] * (2 if len(thin) else 1)))
@@ -98,19 +99,23 @@ class Slopes:
 
     def _modelled_columns(self, Y: np.ndarray, thin: np.ndarray) -> np.ndarray:
         """For each point, the objectives and the constraints that are furthest from being met."""
+        if Y.shape[1] - self.n_obj <= min(_MOST_INEQUALITIES, self.n_ieq + 2):
+            return _largest(Y, Y.shape[1])
         excess = Y[:, self.n_obj :] / np.where(self.spread > 0, self.spread, 1)
         most_equalities = min(self.recent.U.shape[1] + 2, _MOST_EQUALITIES)
         objectives = _largest(Y[:, : self.n_obj], self.n_obj)
         excess[:, thin - self.n_obj] = np.inf
-        inequalities = _largest(excess[:, : self.n_ieq], _MOST_INEQUALITIES + len(thin))
+        count = _MOST_INEQUALITIES + len(thin)
+        shortlist = _largest(np.fmax.reduce(excess[None, :, : self.n_ieq], axis=1), _SHORTLIST * count)[0]
+        inequalities = shortlist[_largest(excess[:, shortlist], count)]
         equalities = _largest(np.abs(excess[:, self.n_ieq :]), most_equalities)
         return np.hstack([objectives, self.n_obj + inequalities, self.n_obj + self.n_ieq + equalities])
 
     def _thin_columns(self) -> np.ndarray:
         """The inequalities that have come near their limit, but never far inside it, and do not stop at it."""
         lowest = self.recent.lowest[self.n_obj : self.n_obj + self.n_ieq]
-        is_thin = (np.abs(lowest) < _THIN * self.spread[: self.n_ieq]) & (lowest != 0)
-        return self.n_obj + np.flatnonzero(is_thin)[: min(self.recent.U.shape[1], _MOST_THIN)]
+        thin = is_thin(-np.abs(lowest), self.spread[: self.n_ieq]) & (lowest != 0)
+        return self.n_obj + np.flatnonzero(thin)[: min(self.recent.U.shape[1], _MOST_THIN)]
 
     def _unfold(
         self, model: _Linear, thin: np.ndarray, Y: np.ndarray, fit: LocalFit, near: np.ndarray, rng: np.random.Generator

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .move import DirectMove, Scene, one_of
+from .move import DirectMove, MoveContext, one_of
 
 _SCALES = np.array([0.5, 1.0])
 _PARTS = np.array([0.0, 0.1, 1.0, 1.0])  # Of the variables, besides the one that always moves.
@@ -15,11 +15,11 @@ class WideStep(DirectMove):
     weight = 2  # It leaves local fronts, which happens too rarely to show as success.
     mutation_when_alike = 0.4
 
-    def propose(self, scene: Scene, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
-        guides, rng = scene.guides, scene.rng
+    def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
+        guides, rng = context.guides, context.rng
         a, b = guides.U[guides.random(scout, 2)]
         n, d = a.shape
-        b = np.where(rng.random((n, 1)) < _FROM_PERSONAL_BEST, scene.swarms.particles.best.U[particle], b)
+        b = np.where(rng.random((n, 1)) < _FROM_PERSONAL_BEST, context.swarms.particles.best.U[particle], b)
         base = guides.U[guides.strong(scout)]
 
         pick, redraw = rng.random((2, n, d))

@@ -9,7 +9,8 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.result import Result
 from scipy.ndimage import uniform_filter1d
 
-from .._expensive.planner import ORIGINS
+from .._expensive.model_search import ORIGINS
+from .._pymoo.planners import ModelPlanner
 from .._reports.explain import algorithm_of, search_of
 from .._search.log import COUNTS
 from .._search.search import Search
@@ -39,10 +40,10 @@ def plot_progress(result: Result | Algorithm, axes: Sequence[Axes] | None = None
     top.set(ylabel="particles")
 
     planner = algorithm_of(result)._run.planner
-    if planner is None:
+    if not isinstance(planner, ModelPlanner):
         _moves(bottom, search, generation, counts["scouts"])
     else:
-        made = _smoothed(np.arange(len(ORIGINS))[:, None] == planner.origins)
+        made = _smoothed(-1 - np.arange(len(ORIGINS))[:, None] == planner.models.origins)
         bottom.stackplot(np.linspace(1, generation[-1], made.shape[1]), made, labels=ORIGINS, alpha=0.75)
     bottom.set(xlabel="generation", ylabel="share of evaluations", ylim=(0, 1))
     for ax in axes:

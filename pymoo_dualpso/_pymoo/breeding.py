@@ -4,6 +4,8 @@ import copy
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from pymoo.core.crossover import Crossover
@@ -28,7 +30,7 @@ from .._geometry.space import Space
 from .._moves.mutation import mutate
 from .._moves.recombination import recombine
 from .individuals import new_population, population
-from .mating import is_stand_in
+from .mating import chosen, current, is_ours, is_stand_in
 
 _PERMUTING = (PermutationRandomSampling, OrderCrossover, EdgeRecombinationCrossover, InversionMutation)
 _Choose = Callable[[tuple[int, int]], np.ndarray]  # Parents in a table of the given shape.
@@ -51,6 +53,25 @@ class Breeding:
     repair: Repair | None
     eliminate_duplicates: bool | DuplicateElimination | None
     is_on: bool  # Whether the configuration has a recombination.
+
+    @classmethod
+    def of(cls, algorithm: Any) -> "Breeding":
+        mating = algorithm.mating = current(algorithm.mating, vars(algorithm))
+        return cls(
+            algorithm.problem,
+            algorithm.pop,
+            algorithm.random_state,
+            {"algorithm": algorithm, "random_state": algorithm.random_state},
+            algorithm.sampling,
+            chosen(mating, "selection"),
+            chosen(mating, "crossover"),
+            chosen(mating, "mutation"),
+            mating=None if is_ours(mating) else mating,
+            mating_repair=getattr(mating, "repair", None),
+            repair=algorithm.repair,
+            eliminate_duplicates=algorithm.eliminate_duplicates,
+            is_on="recombination" not in algorithm.without,
+        )
 
     @property
     def takes_over(self) -> bool:
@@ -78,18 +99,19 @@ class Breeding:
     @property
     def rounds(self) -> bool:
         casts = any(op.vtype is int for op in self._variation())
-        return casts or any(isinstance(repair, RoundingRepair) for repair in self._repairs())
+        return casts or any(isinstance(repair, RoundingRepair) for repair in self._repairs)
 
     @property
-    def repairs(self) -> bool:
-        return bool(self._repairs())
+    def is_idle(self) -> bool:
+        """Whether the user passed no operator that is called after the first sample."""
+        return not (self.takes_over or self._repairs or isinstance(self.eliminate_duplicates, DuplicateElimination))
 
     def random_points(self, n: int, space: Space) -> np.ndarray:
         """Repaired points: the sampling operator's where they may have a structure, else uniform ones, else none."""
         if callable(self.sampling) and (space.kind == "opaque" or self.is_custom):
             sample = self.sampling(self.problem, n, **self.context)
-            return self.repaired(pop_from_array_or_individual(sample).get("X"))
-        return np.zeros(0) if space.kind == "opaque" else self.repaired(space.sample(n, self.rng))
+            return self.repaired(pop_from_array_or_individual(sample).get("X"), space)
+        return np.zeros(0) if space.kind == "opaque" else self.repaired(space.sample(n, self.rng), space)
 
     def offspring(self, parents: np.ndarray, choose: _Choose, n: int, space: Space) -> np.ndarray:
         """`n` points bred from `parents`. Our operators, and `choose` as the selection, fill in for missing ones."""
@@ -137,24 +159,28 @@ class Breeding:
         cube = Problem(n_var=len(space.step), xl=0.0, xu=1.0)
         return space.decode(operator(cube, positions, **self.context).get("X"), self.rng)
 
-    def repaired(self, X: np.ndarray) -> np.ndarray:
+    def repaired(self, X: np.ndarray, space: Space) -> np.ndarray:
         """`X` after every repair: those inside the operators, then the algorithm's."""
         if isinstance(self.mating, MixedVariableMating):
             for table in (self.mating.crossover, self.mating.mutation):
                 for kind, op in table.items():
                     if op.repair is not None and type(op.repair) is not RoundingRepair:
                         _repair_variables(X, self.problem, kind, op.repair)
-        for repair in self._repairs():
+        for repair in self._repairs:
             pop = new_population(X)
             fixed = repair(self.problem, pop, **self.context)
             X = (pop if fixed is None else fixed).get("X")
         return X
 
-    def unlike(self, X: np.ndarray, batch: list[Individual]) -> np.ndarray:
+    def position_repair(self, space: Space) -> Callable[[np.ndarray], np.ndarray]:
+        """`repaired`, as a function of positions."""
+        return lambda U: space.encode(self.repaired(space.decode(U, self.rng), space)) if self._repairs else U
+
+    def passes(self, X: np.ndarray, batch: list[Individual]) -> np.ndarray:
         """Which points the user's own duplicate elimination, if any, tells apart from the population and `batch`."""
         passed = np.ones(len(X), dtype=bool)
         rule = self.eliminate_duplicates
-        if isinstance(rule, DuplicateElimination):
+        if isinstance(rule, DuplicateElimination) and self.eliminates:
             passed[rule.do(new_population(X), self.pop, population(batch), return_indices=True)[2]] = False
         return passed
 
@@ -168,6 +194,7 @@ class Breeding:
         operators = getattr(owner, "crossover", None), getattr(owner, "mutation", None)
         return (op for op in operators if isinstance(op, Crossover | Mutation))
 
+    @cached_property
     def _repairs(self) -> list[Repair]:
         repairs = [*(op.repair for op in self._variation()), self.mating_repair, self.repair]
         return list({id(r): r for r in repairs if r is not None and type(r) is not NoRepair}.values())

@@ -1,54 +1,97 @@
-"""Copies of an algorithm: checkpoints, which hold plain data, and the light snapshots of `save_history`.
-
-The names of the fields of `Run`, and of the dataclasses inside it, are the checkpoint format. To change one, raise
-`FORMAT` and add a step to `migration`.
-"""
+"""Copies of an algorithm: checkpoints, which hold plain data, and the light copies of `save_history`."""
 
 import copy
-import dataclasses
+from dataclasses import fields
 from types import UnionType
 from typing import Any, get_args, get_origin
 
 import numpy as np
 
+from .._expensive.model_search import ModelSearch
+from .._expensive.training import TrainingSet
+from .._geometry.points import Points
+from .._geometry.space import Space
+from .._models.kriging import Kernel
+from .._models.outputs import Output
+from .._models.recent import Recent
+from .._models.specs import ModelSpec
 from .._moves import MOVES
+from .._moves.escape import Escape, Probe
+from .._moves.flight import Flight
 from .._moves.move import Move
+from .._moves.shares import Success
+from .._moves.stall import Stall
+from .._moves.trials import Trials
+from .._search.log import Log
+from .._search.progress import Progress
+from .._search.search import Search
+from .._search.tally import Tally
+from .._swarms.particles import Particles
+from .._swarms.pool import Pool
+from .._swarms.swarms import Swarms
+from .edits import Snapshot
 from .individuals import population, twin
-from .migration import from_format_1
+from .ledger import Ledger
+from .planners import PLANNERS, ModelPlanner, Planner
 from .run import Run
-from .seen import Seen
+from .upgrades import UPGRADES
 
-FORMAT = 2
+FORMAT = 3
 
-_POPULATIONS = (
-    "pop",
-    "opt",
-    "off",
-    "feasible_swarm",
-    "infeasible_swarm",
-    "feasible_repository",
-    "infeasible_repository",
-)
+# The format: the keys of each record, as docs/formats.md describes them. They are matched to the fields of the class
+# by their order, so a class or a field may be renamed freely. To add, drop or redefine a key, raise `FORMAT`.
+LAYOUT: dict[type, tuple[str, str]] = {
+    Run: ("run", "declared space planner ledger search shown warned"),
+    Space: ("space", "kind lower upper whole variables"),
+    Ledger: ("ledger", "running young old n_numbered n_withdrawn n_unclaimed inherited inherited_space"),
+    Snapshot: ("shown", "individuals values"),
+    Search: ("search", "swarms moves success trials recent tally log n_ieq progress stall next_particle has_gradients "
+                       "hints"),
+    Swarms: ("swarms", "particles pool infeasible_repository typical n_points migrations steady"),
+    Particles: ("particles", "position best velocity"),
+    Pool: ("pool", "points n_front rank crowding"),
+    Points: ("points", "U F V CV violation feasible serial individuals"),
+    Flight: ("flight", "trail noted_at"),
+    Escape: ("escape", "waiting out"),
+    Probe: ("probe", "U column origin step values failures"),
+    Success: ("success", "credit tries"),
+    Trials: ("trials", "U individuals violation gain goal status"),
+    Recent: ("recent", "U Y lowest highest count folds"),
+    Tally: ("tally", "met least spread suspects together misses miss_cv failures n_told n_feasible n_failed"),
+    Log: ("log", "rows stride"),
+    Progress: ("progress", "moments spacing"),
+    Stall: ("stall", "front violation looked_at is_stalled"),
+    ModelPlanner: ("planner", "models"),
+    ModelSearch: ("models", "training last_swarm origins successes specs tuned chosen_at"),
+    TrainingSet: ("training", "individuals U Y n_obj n_ieq tolerance"),
+    ModelSpec: ("spec", "inputs kernel output unfolded"),
+    Kernel: ("kernel", "trend scales warps nugget is_rough"),
+    Output: ("output", "kind origin size"),
+}  # fmt: skip
+
+_SWARMS = ("feasible_swarm", "infeasible_swarm", "feasible_repository", "infeasible_repository")
 
 
 def pack(attributes: dict[str, Any]) -> dict[str, Any]:
     """An algorithm's attributes, without any class of ours that is private."""
-    public = {name: value for name, value in attributes.items() if name != "_run"}
-    return {"format": FORMAT, "attributes": public, "run": _plain(attributes["_run"])}
+    public = {name: value for name, value in attributes.items() if name not in ("_run", "_planner", "_fixed")}
+    planner = attributes["_planner"].name
+    return {"format": FORMAT, "attributes": public, "planner": planner, "run": _plain(attributes["_run"])}
 
 
 def unpack(packed: dict[str, Any]) -> dict[str, Any]:
+    """The attributes again, from any format."""
     if packed["format"] > FORMAT:
         raise ValueError(
             f"this checkpoint has format {packed['format']}, and this release reads up to {FORMAT}: "
             "upgrade pymoo-dualpso"
         )
-    if packed["format"] == 1:
-        packed = from_format_1(packed)
-    return {**packed["attributes"], "_run": _built(Run, packed["run"])}
+    while packed["format"] < FORMAT:
+        packed = UPGRADES[packed["format"]](packed)
+    return {**packed["attributes"], "_planner": PLANNERS[packed["planner"]], "_run": _built(Run, packed["run"])}
 
 
-def snapshot(attributes: dict[str, Any], memo: dict[int, Any]) -> dict[str, Any]:
+def for_history(attributes: dict[str, Any], memo: dict[int, Any]) -> dict[str, Any]:
     """The attributes for one entry of the history: all that is public, and nothing to resume from.
 
     Entries share their individuals, except those of `pop`, whose rank and crowding change later.
@@ -57,41 +100,47 @@ def snapshot(attributes: dict[str, Any], memo: dict[int, Any]) -> dict[str, Any]
     light: dict[str, Any] = {"_run": None}
     # What a constraint wrapper keeps of the original algorithm holds the whole history.
     light |= {name: attributes[name] for name in ("__object__", "__super__") if name in attributes}
-    for name in _POPULATIONS:
+    for name in ("pop", "opt", "off", *_SWARMS):
         members = attributes[name]
         light[name] = None if members is None else population([twins.get(id(m), m) for m in members.tolist()])
     return copy.deepcopy({name: value for name, value in attributes.items() if name not in light}, memo) | light
 
 
+def _keyed_fields(kind: Any) -> list[tuple[str, Any]]:
+    return list(zip(LAYOUT.get(kind, ("", ""))[1].split(), fields(kind), strict=True))
+
+
 def _plain(value: Any) -> Any:
-    if isinstance(value, Seen):
-        return [np.array([list(part), list(part.values())], dtype=np.int64) for part in (value.young, value.old)]
+    if isinstance(value, set):
+        return np.array(sorted(value), dtype=np.int64)
     if isinstance(value, list) and value and isinstance(value[0], Move):
         return {move.name: _plain(move) for move in value}
     if isinstance(value, list):
         return [_plain(item) for item in value]
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
-    if dataclasses.is_dataclass(value):
-        return {field.name: _plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+    if type(value) in LAYOUT or isinstance(value, Move | Planner):
+        return {key: _plain(getattr(value, field.name)) for key, field in _keyed_fields(type(value))}
     return value
 
 
 def _built(kind: Any, data: Any) -> Any:
-    """The value of type `kind` that `_plain` took apart. A field that the data lacks gets its default."""
+    """The value of type `kind` that `_plain` took apart. A key that the data lacks gets its field's default."""
     if data is None:
         return None
     if isinstance(kind, UnionType):
         return _built(get_args(kind)[0], data)
-    if kind is Seen:
-        return Seen(*[dict(part.T.tolist()) for part in data])
+    if kind == set[int]:
+        return set(data.tolist())
+    if kind is Planner:
+        return _built(ModelPlanner, data) if data else Planner()
     if kind == list[Move]:  # A run keeps the moves that it began with, so that their numbers hold.
         by_name = {move.name: move for move in MOVES}
-        return [_built(by_name[name], memory) for name, memory in data.items()]
+        return [_built(by_name[name], memory) if memory else by_name[name]() for name, memory in data.items()]
     if get_origin(kind) is list:
         return [_built(get_args(kind)[0], item) for item in data]
     if get_origin(kind) is dict:
         return {key: _built(get_args(kind)[1], item) for key, item in data.items()}
-    if isinstance(kind, type) and dataclasses.is_dataclass(kind):
-        return kind(**{f.name: _built(f.type, data[f.name]) for f in dataclasses.fields(kind) if f.name in data})
+    if kind in LAYOUT:
+        return kind(**{field.name: _built(field.type, data[key]) for key, field in _keyed_fields(kind) if key in data})
     return data

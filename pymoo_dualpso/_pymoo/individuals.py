@@ -7,11 +7,10 @@ import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
-from .._search.tickets import NO_TICKET
 from .shortcuts import new_individuals
 
-_TICKET = "dualpso_ticket"
 ERROR_NOTE = "dualpso_error"  # Why an evaluation in a campaign failed.
+PARTIAL_NOTE = "dualpso_partial"  # Set on a point whose missing values were never measured, so that it has not failed.
 
 
 def population(individuals: np.ndarray | Sequence[Individual]) -> Population:
@@ -32,19 +31,7 @@ def as_population(told: Population | Individual | Iterable[Individual] | None) -
 
 
 def new_population(X: np.ndarray) -> Population:
-    return population(new_individuals(X.copy(), [{} for _ in range(len(X))]))
-
-
-def with_tickets(X: np.ndarray, tickets: np.ndarray) -> list[Individual]:
-    return new_individuals(X, [{_TICKET: ticket} for ticket in tickets.tolist()])
-
-
-def ticket_of(individual: Individual) -> int:
-    return individual.data.get(_TICKET, NO_TICKET)
-
-
-def take_tickets(individuals: np.ndarray) -> np.ndarray:
-    return np.array([individual.data.pop(_TICKET, NO_TICKET) for individual in individuals.tolist()])
+    return population(new_individuals(X.copy()))
 
 
 def twin(individual: Individual) -> Individual:

@@ -78,7 +78,7 @@ def switched_off(without: str | Iterable[str]) -> tuple[str, ...]:
     return tuple(map(str, names))
 
 
-def check(options: Mapping[str, object]) -> None:
+def check(options: Mapping[str, object], largest_batch: int = MOST_POINTS) -> None:
     """Raise an error that names the first unusable option."""
     for name in _COUNTS:
         value = options[name]
@@ -86,8 +86,9 @@ def check(options: Mapping[str, object]) -> None:
             continue
         if isinstance(value, bool) or not isinstance(value, Integral):
             raise TypeError(f"{name} must be an integer, got {value!r}")
-        if not 1 <= int(value) <= MOST_POINTS:
-            raise ValueError(f"{name} must be between 1 and {MOST_POINTS:,}, got {value}")
+        most = largest_batch if name == "n_offsprings" else MOST_POINTS
+        if not 1 <= int(value) <= most:
+            raise ValueError(f"{name} must be between 1 and {most:,}, got {value}")
     for name, (low, high) in _RANGES.items():
         value = options[name]
         if isinstance(value, bool) or not isinstance(value, Real):

@@ -1,8 +1,7 @@
 """From an algorithm's options to the settings of its search."""
 
-from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 from pymoo.core.survival import Survival
@@ -12,7 +11,6 @@ from ..operators import (
     CrowdingUpdate,
     GravityLeaders,
     HypervolumeUpdate,
-    LeaderSelection,
     Points,
     RepositoryUpdate,
     ScoutUpdate,
@@ -23,30 +21,12 @@ from .individuals import population
 from .options import SWITCHES
 
 
-class SwarmOptions(Protocol):
-    pop_size: int
-    w: float
-    c1: float
-    c2: float
-    gravity: float
-    leader_prob: float
-    feasible_capacity: int | None
-    infeasible_capacity: int | None
-    leader_selection: LeaderSelection | None
-    feasible_update: RepositoryUpdate | None
-    infeasible_update: RepositoryUpdate | None
-    survival: Survival | None
-
-    @property
-    def without(self) -> Collection[str]: ...
-
-
-def settings_of(options: SwarmOptions, breeding: Callable[[], Breeding], least_particles: int = 1) -> Settings:
-    """The options as they stand now: `setup` and callbacks may have written to them."""
+def settings_of(options: Any, least_particles: int = 1) -> Settings:
+    """An algorithm's options as they stand now: `setup` and callbacks may have written to them."""
     extensions = frozenset(SWITCHES).difference(options.without)
     feasible_update: RepositoryUpdate = HypervolumeUpdate() if "hypervolume" in extensions else CrowdingUpdate()
     if options.survival is not None:
-        feasible_update = SurvivalUpdate(options.survival, breeding())
+        feasible_update = SurvivalUpdate(options.survival, Breeding.of(options))
     infeasible_update = ScoutUpdate() if "scouts" in extensions else ViolationUpdate()
     pop_size = max(options.pop_size, least_particles)
     return Settings(

@@ -2,17 +2,16 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from pymoo.core.individual import Individual
+from pymoo.core.individual import Individual, default_config
 from pymoo.core.problem import Problem
 
 from .._geometry.space import Space
 from .._swarms.batch import Batch, violations
-from .individuals import twin
-from .shortcuts import cached_cvs, rows_of
+from .individuals import PARTIAL_NOTE, twin
+from .shortcuts import cached_cvs, own_configs, rows_of, values_of
 
 _PROVISIONAL_CV = "dualpso_cv"  # The CV that we gave a point with missing values. A retry must not inherit it.
 
@@ -31,10 +30,12 @@ def read(individuals: np.ndarray, problem: Problem, space: Space) -> Batch:
     n_ieq = G.shape[1]
     tolerances = config["cv_ieq"]["eps"], config["cv_eq"]["eps"]
     V = violations(C, n_ieq, *tolerances)
-    is_complete = np.isfinite(F).all(axis=1) & ~np.isnan(V).any(axis=1)
-    known = V.sum(axis=1, where=np.isfinite(V))
     CV = V[:, :n_ieq].sum(axis=1) + V[:, n_ieq:].sum(axis=1)
-    V[np.isnan(V)] = np.inf
+    is_complete = np.isfinite(F).all(axis=1) & ~np.isnan(CV)
+    known = CV.copy()
+    if not np.isfinite(CV).all():
+        known = V.sum(axis=1, where=np.isfinite(V))
+        V[np.isnan(V)] = np.inf
 
     limit = np.zeros(len(members))
     special = np.flatnonzero(supplied | ~_sums_plainly(members))
@@ -46,6 +47,8 @@ def read(individuals: np.ndarray, problem: Problem, space: Space) -> Batch:
     feasible = is_complete & (CV <= limit)
     # A point that lacks values is still of use if it is known to violate a constraint, and by how much.
     is_violating = (CV > limit) & (np.isfinite(CV) | (known > 0))
+    barred = ~is_complete
+    barred[barred] = [PARTIAL_NOTE in members[i].data for i in np.flatnonzero(barred)]
     return Batch(
         individuals,
         U,
@@ -55,7 +58,8 @@ def read(individuals: np.ndarray, problem: Problem, space: Space) -> Batch:
         _in_line_with_cv(V, CV, feasible) if len(special) or V.shape[1] == 0 else V,
         CV,
         feasible,
-        failed=~is_complete & ~is_violating,
+        failed=~(is_complete | is_violating | barred),
+        barred=barred,
         steady=all(members[i].config["cache"] for i in special),
         has_gradients=any(getattr(members[-1].get(key), "size", 0) for key in ("dF", "dG", "dH")),
         tolerances=tolerances,
@@ -63,12 +67,13 @@ def read(individuals: np.ndarray, problem: Problem, space: Space) -> Batch:
 
 
 def write_back(batch: Batch) -> None:
-    """Cache each CV, infinite for a failed evaluation, and put plain numbers in place of autograd's boxed ones."""
+    """Cache each CV, infinite for a failed or barred point, and put plain numbers in place of autograd's boxed ones."""
     members = batch.individuals.tolist()
-    CV = np.where(batch.failed, np.inf, batch.CV)
-    is_provisional = ~np.isfinite(batch.F).all(axis=1) | ~np.isfinite(batch.C).all(axis=1) | batch.failed
+    usable = batch.usable
+    CV = np.where(usable, batch.CV, np.inf)
+    is_provisional = ~(np.isfinite(batch.F).all(axis=1) & np.isfinite(batch.C).all(axis=1) & usable)
     for i in np.flatnonzero(is_provisional):
-        if batch.failed[i] or not _supplies_cv([members[i]])[0]:
+        if not usable[i] or not _supplies_cv([members[i]])[0]:
             members[i].data[_PROVISIONAL_CV] = CV[i]
     for individual, cv in zip(members, rows_of(CV[:, None]), strict=True):
         individual.CV = cv
@@ -79,9 +84,16 @@ def write_back(batch: Batch) -> None:
             individual.H = c[batch.n_ieq :].copy()
 
 
+def has_values(individual: Individual, problem: Problem) -> bool:
+    """Whether a point holds all that the problem would give it."""
+    sizes = problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr
+    found = (0 if values is None else np.size(values) for values in individual.get("F", "G", "H"))
+    return tuple(found) == sizes
+
+
 def positions(individuals: Sequence[Individual] | np.ndarray, problem: Problem) -> np.ndarray:
     """The X of each individual, refused if it does not fit the problem."""
-    rows = [individual.X for individual in individuals]
+    rows = values_of(list(individuals), "X")
     try:
         X = np.array(rows)
     except ValueError:  # Rows of different lengths.
@@ -97,7 +109,7 @@ def positions(individuals: Sequence[Individual] | np.ndarray, problem: Problem) 
 
 def table(individuals: Sequence[Individual], key: str, declared: int, *, required: bool = True) -> np.ndarray:
     """Each individual's F, G or H in a row. If it is `required`, each must have the `declared` number of values."""
-    rows = list(map(attrgetter(key), individuals))
+    rows = values_of(individuals, key)
     required = required and declared > 0
     with suppress(ValueError, TypeError):
         values = np.array(rows, dtype=float).reshape(len(rows), -1)
@@ -145,7 +157,8 @@ def _sums_plainly(members: list[Individual]) -> np.ndarray:
     sums = all(part.get("scale") is None and part.get("pow") is None and part.get("func") is np.sum for part in parts)
     if sums and config["cache"] and config.get("cv_eps", 0.0) == 0:
         with suppress(ValueError):  # A configuration holds an array.
-            return np.array([member.config == config for member in members])
+            is_default = config == default_config()
+            return np.array([is_default if own is None else own == config for own in own_configs(members)])
     return np.zeros(len(members), dtype=bool)
 
 

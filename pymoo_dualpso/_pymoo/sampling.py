@@ -10,23 +10,23 @@ from .._geometry.space import Space
 from . import variables
 from .breeding import Breeding
 from .individuals import detached, new_population, population
-from .reading import positions
+from .planners import Planner
+from .reading import has_values, positions
 from .run import Run
 
 _NO_BOUND = 1e18  # A bound of this size, with zero inside the range, is meant as none.
 
 
-def first_sample(size: int, breeding: Breeding, *, on_models: bool) -> tuple[Population, Run]:
+def first_sample(size: int, breeding: Breeding, planner: Planner) -> tuple[Population, Run]:
     """The initial population, and a run in the space that it lies in."""
     if breeding.sampling is None:
         declared = variables.declared_space(breeding.problem, breeding)
         if breeding.permutes:
             raise ValueError("operators for permutations need sampling=PermutationRandomSampling()")
-        draw = declared.latin_hypercube if on_models else declared.sample
-        pop = new_population(breeding.repaired(draw(size, breeding.rng)))
+        pop = new_population(breeding.repaired(planner.draw(declared, size, breeding.rng), declared))
     else:
         pop, declared = _users_sample(size, breeding)
-    run = Run.around(pop.get("X"), declared, on_models=on_models)
+    run = Run.around(pop.get("X"), declared, planner)
     if declared.kind != "opaque":
         _warn_of_bounds(run, pop.get("X"))
     return pop, run
@@ -39,6 +39,9 @@ def _users_sample(size: int, breeding: Breeding) -> tuple[Population, Space]:
     if len(pop) == 0:
         raise ValueError("the sampling holds no point")
     positions(pop, problem)
+    for individual in pop:
+        if has_values(individual, problem):
+            individual.evaluated.update("FGH")
     raw = np.array([not individual.evaluated for individual in pop])
     if breeding.repair is not None and raw.any():
         pop[raw] = breeding.repair(problem, pop[raw], **breeding.context)
@@ -63,19 +66,20 @@ def _of_the_right_type(X: np.ndarray, space: Space, breeding: Breeding) -> np.nd
         return X
     values = space.values(X)
     if (values != np.rint(values))[:, space.whole].any():
-        return breeding.repaired(space.snapped(X))
+        return breeding.repaired(space.snapped(X), space)
     return X if space.kind == "mixed" else X.astype({"real": float, "integer": int, "binary": bool}[space.kind])
 
 
 def _warn_of_bounds(run: Run, X: np.ndarray) -> None:
     declared, space = run.declared, run.space
     values = declared.values(X)
-    outside = np.argwhere((values < declared.lower) | (values > declared.upper))
-    if len(outside):
-        i, j = outside[0]
+    for i in np.flatnonzero(declared.is_outside(X))[:1]:
+        beyond = np.maximum(declared.lower - values[i], values[i] - declared.upper)
+        j = beyond.argmax()
+        what = f"{values[i, j]:g} for variable {declared.names()[j]}, outside its bounds"
         warnings.warn(
-            f"Starting point {i} has {values[i, j]:g} for variable {declared.names()[j]}, outside its bounds "
-            f"{declared.lower[j]:g} to {declared.upper[j]:g}. It is kept, and new points stay inside.",
+            f"Starting point {i} has {what if beyond[j] > 0 else 'a choice that is not among the options'}. "
+            "Such points are learnt from, and kept off the front.",
             stacklevel=2,
         )
     boundless = (np.maximum(-space.lower, space.upper) >= _NO_BOUND) & (space.lower <= 0) & (space.upper >= 0)

@@ -1,11 +1,12 @@
 """Every use of pymoo's private attributes. Each is kept because it saves a tenth of the time on a benchmark row."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from pymoo.core.individual import Individual
+from pymoo.core.individual import Individual, default_config
 from pymoo.core.population import Population
 
 _SMALL_BATCH = 2**17  # bytes
@@ -16,27 +17,50 @@ def cached_cvs(individuals: Sequence[Individual]) -> list[Any]:
     return [individual._CV for individual in individuals]
 
 
+def values_of(individuals: Sequence[Individual], key: str) -> list[Any]:
+    """Each individual's X, F, G or H."""
+    return list(map(attrgetter(f"_{key}"), individuals))
+
+
 def raw_table(individuals: Sequence[Individual], sizes: dict[str, int]) -> np.ndarray | None:
     """The bytes of the values with these keys and `sizes`, as a table of floats; None unless all are plain arrays."""
     try:
-        joined = [b"".join(map(attrgetter(f"_{key}"), individuals)) for key in sizes]
+        joined = [b"".join(values_of(individuals, key)) for key in sizes]
         parts = zip(joined, sizes.values(), strict=True)
         return np.hstack([np.frombuffer(part).reshape(len(individuals), size) for part, size in parts])
     except (TypeError, ValueError):
         return None
 
 
-def new_individuals(X: np.ndarray, notes: Sequence[dict[str, Any]]) -> list[Individual]:
-    """Fresh individuals, with the `notes` as their data."""
-    blank = vars(Individual())
+class LightIndividual(Individual):
+    """An individual that stores only what is set, and makes its `config` on first use. Its copies are plain ones."""
+
+    _F = _G = _H = _dF = _dG = _dH = _ddF = _ddG = _ddH = np.array([])
+    _CV = None
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        return default_config()
+
+    def new(self) -> Individual:
+        return Individual()
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return Individual, (), vars(self) | {"config": self.config}
+
+
+def own_configs(individuals: Sequence[Individual]) -> list[Any]:
+    """Each individual's configuration, or None where it is pymoo's default and was never looked at."""
+    return [vars(individual).get("config") for individual in individuals]
+
+
+def new_individuals(X: np.ndarray) -> list[Individual]:
+    if Individual.default_config is not default_config:
+        return [Individual(X=x) for x in rows_of(X)]
     individuals = []
-    for x, data in zip(rows_of(X), notes, strict=True):
-        individual = object.__new__(Individual)
-        individual.__dict__ = attributes = blank.copy()
-        attributes["_X"] = x
-        attributes["data"] = data
-        attributes["evaluated"] = set()
-        attributes["config"] = Individual.default_config()
+    for x in rows_of(X):
+        individual = object.__new__(LightIndividual)
+        individual._X, individual.data, individual.evaluated = x, {}, set()
         individuals.append(individual)
     return individuals
 
@@ -51,7 +75,7 @@ class QuickPopulation(Population):
 
     def get(self, *args: Any, **kwargs: Any) -> Any:
         if args == ("X",) and not kwargs:
-            return np.array([individual.X for individual in self.tolist()])
+            return np.array(values_of(self.tolist(), "X"))
         return super().get(*args, **kwargs)
 
     def set(self, *args: Any, **kwargs: Any) -> Population | None:
@@ -63,7 +87,7 @@ class QuickPopulation(Population):
             name = f"_{key}"
             rows = rows_of(value.copy()) if value.size else [value[0].copy()] * len(self)
             for individual, row in zip(self.tolist(), rows, strict=True):
-                individual.__dict__[name] = row
+                setattr(individual, name, row)
         else:
             return super().set(*args, **kwargs)
         return self

@@ -48,9 +48,16 @@ def sampled_space(problem: Problem, X: np.ndarray, breeding: Breeding) -> Space:
     return declared_space(problem, breeding)
 
 
-def current_space(problem: Problem, kind: Kind) -> Space:
-    """The space of a run that is under way, with the bounds that the problem has now."""
+def space_of(problem: Problem, kind: Kind) -> Space:
     return _mixed(problem.vars) if kind == "mixed" else _box(problem, kind)
+
+
+def current_space(problem: Problem, before: Space) -> Space:
+    """The space with the bounds that the problem has now. It is the one from `before` if they have not changed."""
+    if before.kind == "real" and np.array_equal(problem.xl, before.lower) and np.array_equal(problem.xu, before.upper):
+        return before
+    now = space_of(problem, before.kind)
+    return before if now.equals(before) else now
 
 
 def check_bounds(problem: Problem) -> None:

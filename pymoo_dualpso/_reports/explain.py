@@ -179,7 +179,7 @@ def no_feasible_point(search: Search, problem: Problem) -> str:
     elif conflicts:
         cause = f"Never met together: {_listed([' and '.join(pair) for pair in conflicts])}"
     elif len(search.swarms.pool.points) == 0:
-        cause = "All of the population's evaluations failed"
+        cause = "The evaluations have failed, or lie outside the bounds"
     else:
         cause = f"The nearest point misses {_missed(search.swarms.pool.points.individuals[0], names)}"
     return (

@@ -4,12 +4,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .._geometry.dominance import dominated_by, non_dominated
 from .._geometry.points import Points
 from .._geometry.space import Space
 from .._models.recent import Recent
 from .._moves import MOVES
 from .._moves.guides import Guides
-from .._moves.move import ModelMove, Move, Scene
+from .._moves.move import ModelMove, Move, MoveContext
 from .._moves.proposer import Proposer, Turns, uses_model
 from .._moves.shares import Success
 from .._moves.slopes import Slopes, Source
@@ -21,9 +22,8 @@ from .._swarms.swarms import Swarms
 from .log import Log
 from .progress import Progress
 from .tally import Tally
-from .tickets import NO_TICKET, read_tickets
 
-# What a new point earns for its move, by where it ends up.
+# What a new point earns for its move, by where it ends up (tuned).
 _CREDIT_IN_FRONT = 1.0
 _CREDIT_IN_POOL = 0.2
 _CREDIT_IN_R_I = 0.1
@@ -45,6 +45,7 @@ class Search:
     stall: Stall = field(default_factory=Stall)
     next_particle: int = 0
     has_gradients: bool = False
+    hints: list[np.ndarray] = field(default_factory=list)  # Good positions outside the bounds, to try inside.
 
     @classmethod
     def start(cls, like: Batch) -> "Search":
@@ -72,13 +73,24 @@ class Search:
         recent = Recent.empty(d, self.recent.Y.shape[1]) if forget else self.recent
         moves = [type(move)() for move in self.moves]
         return replace(
-            self, swarms=swarms, moves=moves, trials=Trials.idle(0, d), recent=recent, stall=Stall(), next_particle=0
+            self,
+            swarms=swarms,
+            moves=moves,
+            trials=Trials.idle(0, d),
+            recent=recent,
+            stall=Stall(),
+            next_particle=0,
+            hints=[],
         )
 
     def n_newcomers(self, n: int, pop_size: int) -> int:
         """How many of `n` new points should be random, to fill a swarm that failures or a small sample left short."""
         size = len(self.swarms.particles)
         return min(max(pop_size - size, 0), (n + 1) // 2) if size else n
+
+    def take_hints(self, n: int) -> np.ndarray:
+        taken, self.hints = self.hints[: n // 2], self.hints[n // 2 :]
+        return np.array(taken)
 
     def take_turns(self, n: int) -> np.ndarray:
         """The `n` particles that move next."""
@@ -92,26 +104,33 @@ class Search:
         guides = Guides(self.swarms, settings, rng, discrete=space.is_discrete)
         slopes = Slopes(self.recent, source, space, self.n_obj, self.n_ieq, self.tally.spread, self.has_gradients)
         has_slopes = not space.is_discrete and not self.swarms.is_pass_or_fail
-        scene = Scene(self.swarms, guides, self.trials, slopes, space, settings, rng, self.stall.is_stalled, has_slopes)
-        return Proposer(self.moves, self.success, scene)
+        context = MoveContext(
+            self.swarms, guides, self.trials, slopes, space, settings, rng, self.stall.is_stalled, has_slopes
+        )
+        return Proposer(self.moves, self.success, context)
 
     def absorb(self, batch: Batch, tickets: np.ndarray, settings: Settings, rng: np.random.Generator) -> None:
         """Accept, migrate, update the repositories, and learn which moves pay."""
         told = self.swarms.points_of(batch)
         self.tally.add(batch)
-        turns = read_tickets(tickets)
-        ours = (tickets != NO_TICKET) & (turns.particle < len(self.swarms.particles))
-        rows = _first_for_each(turns.particle, ours & ~batch.failed)
+        turns, usable = Turns.of(tickets), batch.usable
+        ours = (tickets >= 0) & (turns.particle < len(self.swarms.particles))
+        rows = _first_for_each(turns.particle, ours & usable)
         moved = turns[rows]
-        copies = told[rows]
-        is_stranger = ~batch.failed
+        copies = told if len(rows) == len(told) else told[rows]
+        is_stranger = usable.copy()
         is_stranger[rows] = False
         strangers = told[is_stranger]
 
         self.swarms.move(moved.particle, copies, moved.scout, rng)
         self.swarms.fill(strangers, settings.pop_size)
-        self.swarms.update_repositories(told[~batch.failed], strangers, settings, rng)
+        self.swarms.update_repositories(told if usable.all() else told[usable], strangers, settings, rng)
 
+        if batch.barred.any():
+            good = np.flatnonzero(batch.barred & (batch.CV == 0) & np.isfinite(batch.F).all(axis=1))
+            good = good[non_dominated(batch.F[good])]
+            self.hints = [*self.hints, *batch.U[good[~dominated_by(batch.F[good], self.swarms.pool.front.F)]]]
+            self.hints = self.hints[-settings.pop_size :]
         self._keep_for_slopes(batch, settings)
         self._remember(moved, copies, settings)
         asked = turns[ours]
@@ -121,7 +140,7 @@ class Search:
 
     def adopt(self, batch: Batch, settings: Settings, rng: np.random.Generator) -> None:
         """Take points that belong to no particle and to no generation."""
-        strangers = self.swarms.points_of(batch)[~batch.failed]
+        strangers = self.swarms.points_of(batch)[batch.usable]
         self.swarms.fill(strangers, settings.pop_size)
         self.swarms.update_repositories(strangers, strangers, settings, rng)
         self._keep_for_slopes(batch, settings)
@@ -129,8 +148,8 @@ class Search:
     def _keep_for_slopes(self, batch: Batch, settings: Settings) -> None:
         self.has_gradients |= batch.has_gradients
         if any(isinstance(move, ModelMove) and move.name in settings.extensions for move in self.moves):
-            valid = ~batch.failed
-            self.recent.add(batch.U[valid], np.concatenate([batch.F, batch.C], axis=1)[valid])
+            valid = batch[~batch.failed] if batch.failed.any() else batch
+            self.recent.add(valid.U, np.concatenate([valid.F, valid.C], axis=1))
 
     def _remember(self, moved: Turns, copies: Points, settings: Settings) -> None:
         """Keep what the moves will need."""
@@ -165,4 +184,4 @@ class Search:
 def _first_for_each(particle: np.ndarray, among: np.ndarray) -> np.ndarray:
     """The row of each particle's first copy. A particle moves once in a batch; its other points are strangers."""
     rows = np.flatnonzero(among)
-    return rows[np.unique(particle[rows], return_index=True)[1]]
+    return np.sort(rows[np.unique(particle[rows], return_index=True)[1]])

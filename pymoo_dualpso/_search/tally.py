@@ -65,7 +65,7 @@ class Tally:
             self._choose_suspects(met)
         if not self.together.all():
             self.together = self.together | (met[:, self.suspects].T.astype(np.float32) @ met > 0)
-        self._keep_nearest_misses(batch, valid & ~batch.feasible)
+        self._keep_nearest_misses(batch, batch.usable & ~batch.feasible)
 
     def _choose_suspects(self, met: np.ndarray) -> None:
         missed = np.flatnonzero(~met[met.sum(axis=1).argmax()])

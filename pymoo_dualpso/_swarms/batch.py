@@ -9,7 +9,8 @@ import numpy as np
 class Batch:
     """One evaluation in each row. The fields that it shares with `Points` mean the same.
 
-    `C` is G beside H, with `n_ieq` columns of G. `F` and `C` hold NaN or infinities where a value is missing.
+    `C` is G beside H, with `n_ieq` columns of G. `F` and `C` hold NaN or infinities where a value is missing. A
+    `barred` point is learnt from, but can be no result: it lies outside the bounds, or lacks a measurement.
     """
 
     individuals: np.ndarray
@@ -21,6 +22,7 @@ class Batch:
     CV: np.ndarray
     feasible: np.ndarray
     failed: np.ndarray
+    barred: np.ndarray
     steady: bool = True  # False if the verdicts can change, as under pymoo's epsilon wrapper.
     has_gradients: bool = False
     tolerances: tuple[float, float] = (0.0, 0.0)  # Of the inequalities and of the equalities.
@@ -28,11 +30,17 @@ class Batch:
     def __len__(self) -> int:
         return len(self.F)
 
+    @property
+    def usable(self) -> np.ndarray:
+        """The points that the swarms take."""
+        return ~(self.failed | self.barred)
+
     def __getitem__(self, rows: np.ndarray) -> "Batch":
         return replace(self, **{name: part[rows] for name, part in vars(self).items() if isinstance(part, np.ndarray)})
 
 
 def violations(C: np.ndarray, n_ieq: int, ieq_tolerance: float, eq_tolerance: float) -> np.ndarray:
     """The violation vector (eq. 10) of each row of G beside H."""
-    V = np.concatenate([C[:, :n_ieq] - ieq_tolerance, np.abs(C[:, n_ieq:]) - eq_tolerance], axis=1)
+    V = C - ieq_tolerance
+    V[:, n_ieq:] = np.abs(C[:, n_ieq:]) - eq_tolerance
     return np.maximum(V, 0, out=V)

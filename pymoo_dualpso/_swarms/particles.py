@@ -9,7 +9,7 @@ from .._geometry.points import Points, join, overwrite
 
 
 @dataclass
-class Swarm:
+class Particles:
     """All particles. A particle belongs to the feasible or the infeasible swarm by its position."""
 
     position: Points
@@ -64,6 +64,9 @@ def accepts(particles: Points, copies: Points, front: np.ndarray) -> np.ndarray:
 def replaces_best(best: Points, new: Points, rng: np.random.Generator) -> np.ndarray:
     """Feasible beats infeasible; then objectives or violation vectors decide, and a coin if neither dominates."""
     coin = rng.random(len(new)) < 0.5
-    by_objectives = dominates(new.F, best.F) | (coin & ~dominates(best.F, new.F))
-    by_violations = dominates(new.V, best.V) | (coin & ~dominates(best.V, new.V))
-    return np.where(best.feasible == new.feasible, np.where(new.feasible, by_objectives, by_violations), new.feasible)
+    wins = dominates(new.F, best.F) | (coin & ~dominates(best.F, new.F))
+    both = np.flatnonzero(~best.feasible & ~new.feasible)
+    if len(both):
+        ours, theirs = new.V[both], best.V[both]
+        wins[both] = dominates(ours, theirs) | (coin[both] & ~dominates(theirs, ours))
+    return np.where(best.feasible == new.feasible, wins, new.feasible)

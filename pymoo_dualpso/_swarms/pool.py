@@ -39,10 +39,11 @@ def refill(
     front = np.flatnonzero(rank == 0)
     sparseness = np.zeros(0)
     if len(front):
-        front = front[chosen(update, candidates[feasible[front]], capacity, old, rng)]
-        sparseness = update.crowding(candidates[feasible[front]])
+        members = candidates[feasible[front]]
+        kept = chosen(update, members, capacity, old, rng)
+        sparseness = update.crowding(members[kept])
         order = np.argsort(-sparseness, kind="stable")
-        front, sparseness = front[order], sparseness[order]
+        front, sparseness = front[kept[order]], sparseness[order]
     room = size - len(front)
     if room <= 0:
         return Pool(candidates[feasible[front]], len(front), rank[front], sparseness)

@@ -8,12 +8,12 @@ import numpy as np
 from .._geometry.points import SKIPPED, Points, distinct, join
 from .._geometry.scaling import finite_median
 from .batch import Batch
-from .particles import Swarm
+from .particles import Particles
 from .pool import Pool, chosen, refill
 from .settings import Settings
 
 _SAMPLE = 48
-_MOSTLY = 0.7
+_MOSTLY = 0.7  # Tuned.
 _UNKNOWN = 1e6  # A constraint without a finite value counts as this many typical violations.
 
 
@@ -21,7 +21,7 @@ _UNKNOWN = 1e6  # A constraint without a finite value counts as this many typica
 class Swarms:
     """The particles, R_F (the head of `pool`) and R_I."""
 
-    particles: Swarm
+    particles: Particles
     pool: Pool
     infeasible_repository: Points
     typical: np.ndarray  # Each constraint's median violation in the first batch that violated it, else 0.
@@ -36,7 +36,7 @@ class Swarms:
         U, F, V = (np.zeros((0, width)) for width in (d, n_obj, n_violations))
         nobody = Points(U, F, V, reals, reals, np.zeros(0, dtype=bool), integers, np.zeros(0, dtype=object))
         return cls(
-            particles=Swarm(position=nobody, best=nobody, velocity=U),
+            particles=Particles(position=nobody, best=nobody, velocity=U),
             pool=Pool(nobody, n_front=0, rank=integers, crowding=reals),
             infeasible_repository=nobody,
             typical=np.zeros(n_violations),
@@ -107,12 +107,16 @@ class Swarms:
         total = np.zeros(len(V))
         V = V[infeasible]
         self._learn_typical(V)
+        unit = np.where(self.typical > 0, self.typical, 1)
         with np.errstate(over="ignore"):
-            scaled = V / np.where(self.typical > 0, self.typical, 1)
-            total[infeasible] = np.where(V == np.inf, _UNKNOWN, scaled).sum(axis=1)
+            V /= unit
+            total[infeasible] = (
+                V.sum(axis=1) if V.max(initial=0) < np.inf else np.where(V == np.inf, _UNKNOWN, V).sum(1)
+            )
         return total
 
     def _learn_typical(self, V: np.ndarray) -> None:
-        unknown = np.flatnonzero((self.typical == 0) & V.any(axis=0))
+        unknown = np.flatnonzero(self.typical == 0)
+        unknown = unknown[V[:, unknown].any(axis=0)]
         if len(unknown):
             self.typical[unknown] = finite_median(np.where(V[:, unknown] > 0, V[:, unknown], np.inf))

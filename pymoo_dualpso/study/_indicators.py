@@ -10,7 +10,7 @@ from scipy.stats import mannwhitneyu
 
 from .._geometry.dominance import non_dominated
 from .._geometry.hypervolume import hypervolume
-from ._store import Run
+from ._store import RunResult
 
 LEVEL = 0.05
 
@@ -21,13 +21,13 @@ class Scores:
 
     name: str
     problem: Problem
-    runs: dict[str, list[Run]]
+    runs: dict[str, list[RunResult]]
     pairs: list[tuple[str, str]]
     hypervolume: dict[str, np.ndarray]
     epsilon: dict[tuple[str, str], np.ndarray]
 
 
-def measure(name: str, problem: Problem, runs: dict[str, list[Run]], compare: Sequence[str]) -> Scores:
+def measure(name: str, problem: Problem, runs: dict[str, list[RunResult]], compare: Sequence[str]) -> Scores:
     """Score the runs, with the objectives scaled to the front of all of them together."""
     fronts = {a: [np.reshape(run.F, (-1, problem.n_obj)) for run in some] for a, some in runs.items()}
     pooled = np.vstack([F for some in fronts.values() for F in some])

@@ -7,7 +7,7 @@ import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 
-from ._store import Run
+from ._store import RunResult
 
 _RELATIVE = 1e-7  # Room for another machine's rounding.
 _NOISE = 10  # A noisy problem may differ from the stored values by this many times its difference from itself.
@@ -35,7 +35,7 @@ def probes_of(individuals: Sequence[Individual]) -> list[dict[str, Any]]:
     ]
 
 
-def gives_the_same(problem: Problem, run: Run) -> bool | None:
+def gives_the_same(problem: Problem, run: RunResult) -> bool | None:
     """Whether the problem gives the values that `run` holds, or None if the run has no point to try.
 
     Without probes, some points of the front must have their objectives, and be feasible.

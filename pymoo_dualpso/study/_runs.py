@@ -26,7 +26,7 @@ from pymoo.util.optimum import filter_optimum
 
 from ._descriptions import describe, describe_in_detail, describe_problem, float_parameters
 from ._probes import gives_the_same, plain, probes_of
-from ._store import Run, Store
+from ._store import RunResult, Store
 
 Factory = Callable[..., Algorithm]
 Key = tuple[str, str, int]  # problem, algorithm, seed
@@ -35,7 +35,7 @@ _PROBES = 2  # Points of the initial population that a run keeps, besides one of
 
 def run_once(
     problem: Problem, factory: Factory, seed: int, pop_size: int, n_gen: int, sampling: Sampling | None
-) -> Run:
+) -> RunResult:
     """One run, from the initial population that `seed` gives every algorithm."""
     start = _start(problem, seed, pop_size, sampling)
     is_integer = sampling is None and isinstance(problem.vtype, type) and np.dtype(problem.vtype).kind in "iu"
@@ -59,7 +59,7 @@ def run_once(
     front = filter_optimum(found) if len(found) else found
     F, X = ([plain(member.get(key)) for member in front] for key in "FX")
     seconds = time.perf_counter() - began
-    return Run(F, X, int(algorithm.evaluator.n_eval), seconds, feasible_at_start, probes + probes_of(front[:1]))
+    return RunResult(F, X, int(algorithm.evaluator.n_eval), seconds, feasible_at_start, probes + probes_of(front[:1]))
 
 
 def _start(problem: Problem, seed: int, pop_size: int, sampling: Sampling | None) -> Population:
@@ -73,7 +73,9 @@ def _feasible_share(pop: Population) -> float:
     return float((pop.get("feas") & np.isfinite(pop.get("F")).all(axis=1)).mean())
 
 
-def _is_same_problem(problem: Problem, run: Run, seed: int, store: Store, name: str, sampling: Sampling | None) -> bool:
+def _is_same_problem(
+    problem: Problem, run: RunResult, seed: int, store: Store, name: str, sampling: Sampling | None
+) -> bool:
     """Whether a stored run was made on this problem."""
     same = gives_the_same(problem, run)
     if same is False or (same and run.probes):
@@ -96,7 +98,7 @@ def collect(
     sampling: Sampling | None,
     executor: Executor | None,
     progress: bool,
-) -> dict[Key, Run]:
+) -> dict[Key, RunResult]:
     """Every run of the study: read from `out` if it is there, otherwise carried out and stored at once."""
     settings = {
         "pop_size": pop_size,
@@ -131,7 +133,7 @@ def collect(
     return done
 
 
-def _finished(jobs: dict[Key, tuple[Any, ...]], executor: Executor | None) -> Iterator[tuple[Key, Run]]:
+def _finished(jobs: dict[Key, tuple[Any, ...]], executor: Executor | None) -> Iterator[tuple[Key, RunResult]]:
     """Runs as they finish. After one fails, those under way are still delivered before its error is raised."""
     if executor is None:
         yield from ((key, run_once(*job)) for key, job in jobs.items())

@@ -17,7 +17,7 @@ _JOINABLE = ("algorithms", "details")  # More algorithms may join a study; one t
 
 
 @dataclass
-class Run:
+class RunResult:
     """What one run leaves behind. `F` and `X` are empty when it found no feasible point.
 
     `probes` are a few evaluated points, each an `X` and its F, G and H as `values`. Format 1 has none.
@@ -73,11 +73,11 @@ class Store:
             raise ValueError(f"{self.folder} holds a study with other settings ({difference}); choose another folder")
         return wanted
 
-    def load(self, problem: str, algorithm: str, seed: int) -> Run | None:
+    def load(self, problem: str, algorithm: str, seed: int) -> RunResult | None:
         path = self._path(problem, algorithm, seed)
         return _run_in(path) if path.exists() else None
 
-    def first_run(self, problem: str) -> tuple[Run, int] | None:
+    def first_run(self, problem: str) -> tuple[RunResult, int] | None:
         """A stored run on the problem, by any algorithm and with points if possible, and its seed."""
         first = None
         for path in sorted((self.folder / "fronts" / slug(problem)).glob("*/[0-9]*.json")):
@@ -87,7 +87,7 @@ class Store:
             first = first or (run, int(path.stem))
         return first
 
-    def save(self, problem: str, algorithm: str, seed: int, run: Run) -> None:
+    def save(self, problem: str, algorithm: str, seed: int, run: RunResult) -> None:
         stored = {"format": FORMAT, "problem": problem, "algorithm": algorithm, "seed": seed, "run": asdict(run)}
         write_atomically(self._path(problem, algorithm, seed), json.dumps(stored))
 
@@ -132,9 +132,9 @@ def _read(path: Path) -> dict[str, Any]:
     return stored
 
 
-def _run_in(path: Path) -> Run:
+def _run_in(path: Path) -> RunResult:
     stored = _read(path)
     try:
-        return Run(**stored["run"])
+        return RunResult(**stored["run"])
     except (KeyError, TypeError) as error:
         raise ValueError(f"{path} is not a stored run; delete it to repeat that run") from error

@@ -6,16 +6,25 @@ from concurrent.futures import Executor
 from numbers import Integral
 from pathlib import Path
 
+from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
 
 from .._pymoo.options import MOST_POINTS
 from .._reports.words import counted
+from ..algorithm import DualityMOPSO
 from ._indicators import measure
 from ._report import write_report
 from ._runs import Factory, collect
-from ._suites import ALGORITHMS
+from ._woldesenbet import Woldesenbet
+
+ALGORITHMS: dict[str, Factory] = {
+    "default": DualityMOPSO,
+    "paper": DualityMOPSO.paper,
+    "NSGA2": NSGA2,
+    "Woldesenbet": Woldesenbet,
+}
 
 
 def run_study(

@@ -12,8 +12,8 @@ from pymoo.problems import get_problem
 
 from pymoo_dualpso import DualityMOPSO, __version__
 from pymoo_dualpso.__main__ import _main
-from pymoo_dualpso._commands import benchmark, costly_benchmark, curves
-from pymoo_dualpso.study._suites import SUITES
+from pymoo_dualpso._benchmarks import costly, curves, speed
+from pymoo_dualpso._benchmarks.suites import SUITES
 
 TINY = ["--pop-size", "12", "--generations", "3"]
 
@@ -57,7 +57,7 @@ def test_every_suite_evaluates(suite):
 
 
 def test_benchmark_prints_a_table(monkeypatch, capsys):
-    monkeypatch.setitem(benchmark.TABLES, "speed", [benchmark.Case("tiny", benchmark.Scalable, 10, 3)])
+    monkeypatch.setitem(speed.TABLES, "speed", [speed.Case("tiny", speed.Scalable, 10, 3)])
     assert _main(["benchmark", "--tables", "speed", "--repeats", "1"]) == 0
     header, _, row = capsys.readouterr().out.splitlines()
     assert row.startswith("| tiny | 10 x 3 |")
@@ -79,7 +79,7 @@ def test_version(capsys):
 
 def test_the_benchmarks_tables_for_costly_simulators(monkeypatch, capsys):
     for name, value in {"SIZES": [(3, 12)], "WORKERS": 2, "EVALUATIONS": 8, "SHORTEST": 0.01}.items():
-        monkeypatch.setattr(costly_benchmark, name, value)
+        monkeypatch.setattr(costly, name, value)
     assert _main(["benchmark", "--tables", "expensive", "campaign"]) == 0
     printed = capsys.readouterr().out
     assert "| 3 variables | 12 |" in printed

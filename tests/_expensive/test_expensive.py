@@ -16,9 +16,9 @@ from pymoo.termination import get_termination
 from pymoo.termination.default import DefaultMultiObjectiveTermination
 
 from pymoo_dualpso import DualityMOPSO, explain
+from pymoo_dualpso._benchmarks.awkward_problems import Blend
+from pymoo_dualpso._benchmarks.designs import Cantilever, Pipeline
 from pymoo_dualpso._pymoo.options import MODEL_PARTS
-from pymoo_dualpso.study._designs import Cantilever, Pipeline
-from pymoo_dualpso.study._own_problems import Blend
 
 expensive = DualityMOPSO.expensive
 pytestmark = pytest.mark.filterwarnings("ignore:No feasible point")

@@ -6,9 +6,9 @@ import pytest
 from helpers import CUBE, batch, search_after
 
 from pymoo_dualpso import DualityMOPSO
-from pymoo_dualpso._expensive import archive, picking
-from pymoo_dualpso._expensive.archive import Archive
-from pymoo_dualpso._expensive.planner import MODELS, ORDINARY, Planner
+from pymoo_dualpso._expensive import acquisition, training
+from pymoo_dualpso._expensive.model_search import MODELS, ORDINARY, ModelSearch
+from pymoo_dualpso._expensive.training import TrainingSet
 from pymoo_dualpso._models.surrogate import Forecast
 
 FRONT = np.array([[0.0, 1], [1, 0]])
@@ -17,7 +17,7 @@ RNG = np.random.default_rng(0)
 
 def picks(F, chance=1, safe=(False, False), n_pending=0, front=FRONT):
     forecast = Forecast(np.array([F], dtype=float), np.log(np.broadcast_to(chance, (1, len(F)))))
-    return picking.best(forecast, n_pending, front, front, np.array(safe), np.random.default_rng(0))
+    return acquisition.best(forecast, n_pending, front, front, np.array(safe), np.random.default_rng(0))
 
 
 def test_a_batch_holds_no_two_points_for_one_gap_and_none_without_a_gain():
@@ -42,7 +42,7 @@ def test_the_first_pick_adds_nearly_the_most_hypervolume(n_obj):
 
 @pytest.mark.parametrize(("models", "least", "most"), [(True, 0, 10), (False, 45, 50)])
 def test_the_ordinary_moves_take_over_where_the_picks_fail(models, least, most):
-    planner = Planner.start(3)
+    planner = ModelSearch()
     planner.origins, planner.successes = (
         [MODELS, ORDINARY] * 40,
         [models, False, models, True, *[models, False] * 2] * 10,
@@ -51,13 +51,13 @@ def test_the_ordinary_moves_take_over_where_the_picks_fail(models, least, most):
 
 
 def data_of(first):
-    kept = Archive.empty(first)
+    kept = TrainingSet.empty(first)
     kept.add(first)
     return kept.data(CUBE, search_after(first, DualityMOPSO(10)).swarms)
 
 
 def test_past_the_limit_the_models_keep_the_best_the_latest_and_a_spread(monkeypatch):
-    monkeypatch.setattr(archive, "_LEAST_LIMIT", 60)
+    monkeypatch.setattr(training, "_LEAST_LIMIT", 60)
     U = RNG.random((500, 3))
     kept = {tuple(u) for u in data_of(batch(U, U[:, :1], -U[:, 1:])).U}
     assert len(kept) == 60
@@ -75,3 +75,15 @@ def test_a_constraint_that_stops_at_zero_is_continued():
     U = RNG.random((30, 3))
     g = U[:, 1:2] - 0.4
     assert data_of(batch(U, U[:, :1], g.clip(0))).Y[:, 1:2] == pytest.approx(g, abs=1e-3)
+
+
+def test_a_pick_is_a_success_if_it_reaches_the_front():
+    first = batch(RNG.random((4, 3)), [[0, 3], [3, 0], [4, 4], [1, 1]], -np.ones((4, 1)))
+    models = ModelSearch()
+    models.learn(first, np.array([MODELS, 7, MODELS, MODELS]), search_after(first, DualityMOPSO(10)).swarms)
+    assert (models.origins, models.successes) == ([MODELS, ORDINARY, MODELS, MODELS], [True, True, False, True])
+
+
+def test_the_best_and_the_latest_points_weigh_ten_times():
+    U = np.linspace(0, 1, 40)[:, None] * np.ones(3)
+    assert data_of(batch(U, U[:, :1], -U[:, 1:])).weights.tolist() == [10] * 10 + [1] * 18 + [10] * 12

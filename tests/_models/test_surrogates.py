@@ -1,4 +1,4 @@
-"""Kriging, its tuning, and the choice of a recipe."""
+"""Kriging, its tuning, and the choice of a spec."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ import pytest
 from pymoo_dualpso._geometry.space import Space
 from pymoo_dualpso._models import likelihood, outputs, selection
 from pymoo_dualpso._models.kriging import CONSTANT, LINEAR, QUADRATIC, Kernel, Kriging
-from pymoo_dualpso._models.recipes import Data
+from pymoo_dualpso._models.specs import Data
 from pymoo_dualpso._models.surrogate import Surrogate
 from pymoo_dualpso._pymoo.options import MODEL_PARTS
 
@@ -19,12 +19,12 @@ def kernel(trend=LINEAR, **options):
 
 
 def modelled(*functions, n_obj=1):
-    """The recipes and the surrogate for functions of positions, of which the first are objectives."""
+    """The specs and the surrogate for functions of positions, of which the first are objectives."""
     Y = np.column_stack([*(function(U) for function in functions), -np.ones(len(U))])
     data = Data(SPACE, U, Y, np.ones(len(U)), n_obj, np.zeros(Y.shape[1], dtype=bool))
     rng = np.random.default_rng(0)
-    recipes = selection.choose(data, data.worth_modelling(9), {}, frozenset(MODEL_PARTS), rng)
-    return recipes, Surrogate(data, recipes, 1e-4, rng)
+    specs = selection.choose(data, data.worth_modelling(9), {}, frozenset(MODEL_PARTS), rng)
+    return specs, Surrogate(data, specs, 1e-4, rng)
 
 
 def power_law(U):
@@ -80,8 +80,8 @@ def test_a_product_of_powers_is_modelled_exactly_also_against_a_limit():
 
 
 def test_a_folded_equality_is_unfolded_with_its_tolerance():
-    recipes, surrogate = modelled(power_law, lambda U: np.abs(U.sum(axis=1) - 1.4) - 1e-3)
-    assert recipes[1].is_folded
+    specs, surrogate = modelled(power_law, lambda U: np.abs(U.sum(axis=1) - 1.4) - 1e-3)
+    assert specs[1].is_folded
     H = surrogate.predict(np.array([[0.2, 0.5, 0.7], [0.2, 0.5, 0.701]]), caution=0)[2]
     assert np.abs(H[:, 0]) == pytest.approx([0, 2], abs=0.05)
 
@@ -97,3 +97,8 @@ def test_the_chance_of_feasibility_follows_the_constraint():
     _, surrogate = modelled(power_law, lambda U: U[:, 0] - 0.5)
     forecast = surrogate.forecast(np.array([[0.4, 0.5, 0.5], [0.6, 0.5, 0.5]]), np.zeros((1, 1)))
     assert np.exp(forecast.log_chance[0]) == pytest.approx([1, 0])
+
+
+def test_caution_moves_a_constraint_toward_violation():
+    _, surrogate = modelled(power_law, lambda U: np.sin(25 * U).sum(axis=1))
+    assert (surrogate.predict(UNSEEN, caution=1)[1] > surrogate.predict(UNSEEN, caution=0)[1]).all()

@@ -1,5 +1,7 @@
 """The flight, as published and with inertia."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import Disc, points, proposer, started
@@ -15,37 +17,47 @@ class First(LeaderSelection):
         return np.zeros(len(F), dtype=int)
 
 
-def scene_of(make, **options):
-    return proposer(started(make(20, leader_selection=First(), **options), Disc(n_var=5))).scene
+def context_of(make, **options):
+    return proposer(started(make(20, leader_selection=First(), **options), Disc(n_var=5))).context
 
 
 def test_the_papers_flight_is_equations_2_and_3():
-    scene = scene_of(DualityMOPSO.paper, w=0.3, c1=1.5, c2=0.5)
-    swarm, state = scene.swarms.particles, scene.rng.bit_generator.state
-    new = Flight().propose(scene, np.arange(20), np.zeros(20, dtype=bool))
-    scene.rng.bit_generator.state = state
-    r1, r2 = scene.rng.random((2, 20, 1))
-    x, leader = swarm.position.U, scene.settings.leader_selection.leader
+    context = context_of(DualityMOPSO.paper, w=0.3, c1=1.5, c2=0.5)
+    swarm, state = context.swarms.particles, context.rng.bit_generator.state
+    new = Flight().propose(context, np.arange(20), np.zeros(20, dtype=bool))
+    context.rng.bit_generator.state = state
+    r1, r2 = context.rng.random((2, 20, 1))
+    x, leader = swarm.position.U, context.settings.leader_selection.leader
     assert swarm.velocity.any()
     assert new == pytest.approx(x + 0.3 * swarm.velocity + 1.5 * r1 * (swarm.best.U - x) + 0.5 * r2 * (leader - x))
 
 
 def test_the_papers_orbits_span_the_known_space_and_not_just_the_front():
-    scene = scene_of(DualityMOPSO.paper, gravity=0.2)
-    scene.swarms.particles.position.F[:2] = [[-5, 0], [95, 1000]]
-    scene.swarms.infeasible_repository = points([[0, -1000]], [[1]], np.zeros((1, 5)))
-    Flight().propose(scene, np.arange(20), np.zeros(20, dtype=bool))
-    assert scene.settings.leader_selection.orbit == pytest.approx([20, 400])
+    context = context_of(DualityMOPSO.paper, gravity=0.2)
+    context.swarms.particles.position.F[:2] = [[-5, 0], [95, 1000]]
+    context.swarms.infeasible_repository = points([[0, -1000]], [[1]], np.zeros((1, 5)))
+    Flight().propose(context, np.arange(20), np.zeros(20, dtype=bool))
+    assert context.settings.leader_selection.orbit == pytest.approx([20, 400])
 
 
 def test_with_inertia_it_goes_on_the_way_the_guides_have_come_and_is_pulled_along_the_front():
-    scene = scene_of(DualityMOPSO)
+    context = context_of(DualityMOPSO)
     now = np.column_stack([np.linspace(0, 1, 20), np.full((20, 4), 0.5)])
-    scene.guides.U[:20] = scene.guides.main.U[:] = now
+    context.guides.U[:20] = context.guides.main.U[:] = now
     way = np.array([0, 0.01, -0.02, 0, 0])
     flight = Flight(trail=[(now - way, now[:0]), (now, now[:0])])
-    new = flight.propose(scene, np.arange(200) % 20, np.zeros(200, dtype=bool))
+    new = flight.propose(context, np.arange(200) % 20, np.zeros(200, dtype=bool))
     strides = (new[:, 1] - 0.5) / way[1]
     assert new[:, 1:] == pytest.approx(0.5 + strides[:, None] * way[1:])
     assert (strides.min(), strides.max()) == pytest.approx((0.5, 4), rel=0.1)
     assert 0.5 < np.mean(np.abs(new[:, :1] - now[:, 0]).min(axis=1) > 1e-9) < 0.8
+
+
+@pytest.mark.parametrize(("is_stalled", "share"), [(False, 0), (True, 0.3)])
+def test_after_a_stall_some_flights_set_out_from_their_leaders(is_stalled, share):
+    context = replace(context_of(DualityMOPSO, w=0), is_stalled=is_stalled)
+    context.guides.U = context.guides.U + 0.001
+    new = Flight(trail=[(context.guides.U, context.guides.U)] * 2).propose(
+        context, np.arange(400) % 20, np.zeros(400, dtype=bool)
+    )
+    assert (new == context.settings.leader_selection.leader).all(axis=1).mean() == pytest.approx(share, abs=0.07)

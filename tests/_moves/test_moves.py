@@ -24,11 +24,11 @@ def test_a_new_move_needs_only_its_class_and_a_line(monkeypatch):
     class Centre(DirectMove):
         name, weight = "centre", 5
 
-        def is_usable(self, scene):
+        def is_usable(self, context):
             return True
 
-        def propose(self, scene, particle, scout):
-            return np.column_stack([scene.rng.random((len(particle), 2)), np.full(len(particle), 0.5)])
+        def propose(self, context, particle, scout):
+            return np.column_stack([context.rng.random((len(particle), 2)), np.full(len(particle), 0.5)])
 
     monkeypatch.setattr("pymoo_dualpso._search.search.MOVES", (Centre, *MOVES[::-1]))
     res = run(problem := Disc(), DualityMOPSO(30), 40)
@@ -37,7 +37,7 @@ def test_a_new_move_needs_only_its_class_and_a_line(monkeypatch):
 
 
 def test_guides_come_from_a_particles_own_repository_and_favour_the_best():
-    guides = proposer(started(DualityMOPSO(100), n_gen=1)).scene.guides
+    guides = proposer(started(DualityMOPSO(100), n_gen=1)).context.guides
     scout = np.arange(2000) % 2 == 1
     for chosen in (guides.sparse(scout), guides.strong(scout), *guides.random(scout, 2)):
         assert np.array_equal(chosen >= len(guides.main), scout)
@@ -71,7 +71,7 @@ def test_recombination_keeps_half_of_the_first_parent_and_takes_a_quarter_from_n
 def test_mutation_grows_when_the_guides_are_alike():
     maker = proposer(started(DualityMOPSO(20)))
     apart = maker._mutation_chances()
-    maker.scene.guides.main.U[:] = 0.5
+    maker.context.guides.main.U[:] = 0.5
     assert (maker._mutation_chances() - apart).max() > 0.3
 
 
@@ -95,23 +95,23 @@ def test_a_stall_is_a_front_or_a_least_violation_that_has_hardly_moved(shift, vi
 
 
 def test_escape_and_approach_wait_for_a_stall():
-    scene = proposer(started(DualityMOPSO(20))).scene
+    context = proposer(started(DualityMOPSO(20))).context
     for move in (Escape(), Approach()):
-        assert not move.is_usable(scene)
-        assert move.is_usable(replace(scene, is_stalled=True))
+        assert not move.is_usable(context)
+        assert move.is_usable(replace(context, is_stalled=True))
 
 
 def test_an_escape_changes_one_variable_and_mostly_a_settled_one():
-    scene = proposer(started(DualityMOPSO(20), n_gen=60)).scene
-    U = Escape().propose(scene, np.zeros(300, dtype=int), np.zeros(300, dtype=bool))
-    assert ((U[:, None] != scene.guides.U).sum(axis=2).min(axis=1) == 1).all()
-    assert np.mean(~np.isin(U[:, 2], scene.guides.U[:, 2])) > 0.6
+    context = proposer(started(DualityMOPSO(20), n_gen=60)).context
+    U = Escape().propose(context, np.zeros(300, dtype=int), np.zeros(300, dtype=bool))
+    assert ((U[:, None] != context.guides.U).sum(axis=2).min(axis=1) == 1).all()
+    assert np.mean(~np.isin(U[:, 2], context.guides.U[:, 2])) > 0.6
 
 
 @pytest.mark.parametrize(("grade", "has_slopes"), [(np.positive, True), (lambda G: 1.0 * (G > 0), False)])
 def test_constraints_that_say_only_pass_or_fail_have_no_slopes(grade, has_slopes):
     problem = Disc(lambda x, out: out.update(G=grade(out["G"])))
-    assert proposer(started(DualityMOPSO(20), problem)).scene.has_slopes == has_slopes
+    assert proposer(started(DualityMOPSO(20), problem)).context.has_slopes == has_slopes
 
 
 def test_after_its_jump_a_probe_finds_the_bottom_of_the_basin():

@@ -18,7 +18,7 @@ from pymoo.problems import get_problem
 from pymoo.termination import get_termination
 
 from pymoo_dualpso import DualityMOPSO, explain
-from pymoo_dualpso._pymoo import checkpoint, seen
+from pymoo_dualpso._pymoo import checkpoint, ledger
 
 
 def went_on(algorithm, n_gen=5):
@@ -126,10 +126,30 @@ def test_history_takes_less_memory_than_nsga2s():
 
 
 def test_a_long_run_stays_bounded(monkeypatch):
-    monkeypatch.setattr(seen, "LIMIT", 200)
+    monkeypatch.setattr(ledger, "LIMIT", 200)
     monkeypatch.setattr("pymoo_dualpso._search.log._MOST_ROWS", 16)
     algorithm = started(DualityMOPSO(20), get_problem("osy"), 60)
     size = len(pickle.dumps(algorithm))
     went_on(algorithm, 300)
     assert len(pickle.dumps(algorithm)) < 1.2 * size
     assert sum(row[0] for row in algorithm._run.search.log.rows) == 360
+
+
+def test_the_manual_lists_every_key_of_the_format():
+    page = (Path(__file__).parents[2] / "docs" / "formats.md").read_text(encoding="utf-8")
+    for name, keys in checkpoint.LAYOUT.values():
+        (row,) = [line for line in page.splitlines() if line.startswith(f"| {name} |")]
+        assert [key for key in keys.split() if f"`{key}`" not in row] == []
+
+
+def test_a_field_may_have_another_name_than_its_key():
+    algorithm = started(DualityMOPSO(10))
+    assert "snapshot" not in algorithm.__getstate__()["run"]
+    assert np.array_equal(copy.deepcopy(algorithm)._run.snapshot.values, algorithm._run.snapshot.values)
+
+
+@needs_new_pymoo
+def test_the_points_that_an_older_checkpoint_knew_are_still_known():
+    for algorithm, *_ in stored("checkpoint-2.pkl.gz"):
+        run = algorithm._run
+        assert run.ledger.note(np.array([algorithm.opt[0].X, [0.123, 0.456]]), run.space).tolist() == [False, True]

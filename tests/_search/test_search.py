@@ -7,20 +7,19 @@ from helpers import batch, rows, search_after, settings
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._moves.proposer import Turns
 from pymoo_dualpso._search.log import Log
-from pymoo_dualpso._search.tickets import read_tickets, tickets_for
 from pymoo_dualpso._swarms.batch import violations
 
 START = batch([[0.1], [0.2], [0.3]], [[2, 2], [3, 3], [1, 5]], [[0], [0], [1]])
 
 
 def tell(search, algorithm, copies, particle, move):
-    tickets = tickets_for(Turns(np.array(particle), np.array(move), np.zeros(len(move), dtype=bool)))
+    tickets = Turns(np.array(particle), np.array(move), np.zeros(len(move), dtype=bool)).tickets
     search.absorb(copies, tickets, settings(algorithm), np.random.default_rng(0))
 
 
 def test_tickets_say_what_was_written_on_them():
     turns = Turns(np.array([0, 999_999]), np.array([15, 0]), np.array([False, True]))
-    np.testing.assert_equal(vars(read_tickets(tickets_for(turns))), vars(turns))
+    np.testing.assert_equal(vars(Turns.of(turns.tickets)), vars(turns))
 
 
 @pytest.mark.parametrize(("make", "front"), [(DualityMOPSO.paper, {(2, 2)}), (DualityMOPSO, {(2, 2), (2.5, 2.5)})])

@@ -20,8 +20,8 @@ from .._geometry.dominance import non_dominated
 from .._geometry.hypervolume import hypervolume
 from .._pymoo.options import MODEL_PARTS
 from ..algorithm import DualityMOPSO
-from ..study._designs import Cantilever, Pipeline, Spring
-from ..study._own_problems import Band, Blend
+from .awkward_problems import Band, Blend
+from .designs import Cantilever, Pipeline, Spring
 
 PROBLEMS: dict[str, Callable[[], Problem]] = {
     "Welded beam": partial(get_problem, "welded_beam"),

@@ -10,15 +10,13 @@ from typing import Any
 
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
-from pymoo.core.evaluator import Evaluator
-from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 from pymoo.problems.many import DTLZ2
 
 from ..algorithm import DualityMOPSO
-from . import costly_benchmark
+from . import costly
 
 
 class Scalable(DTLZ2):
@@ -71,46 +69,31 @@ def benchmark(tables: Sequence[str], repeats: int) -> None:
     if TABLES.keys() & set(tables):
         _against_nsga2([table for table in tables if table in TABLES], repeats)
     if "expensive" in tables:
-        costly_benchmark.own_time(Scalable)
+        costly.own_time(Scalable)
     if "campaign" in tables:
-        costly_benchmark.busy_workers()
+        costly.busy_workers()
 
 
 def _against_nsga2(tables: Iterable[str], repeats: int) -> None:
-    print("| Case | Population x generations | µs per evaluation | NSGA2's time over ours | Floor over ours |", end="")
-    print(" Peak MB | NSGA2's MB |\n" + "|---" * 7 + "|")
+    print("| Case | Population x generations | µs per evaluation | NSGA2's time over ours |", end="")
+    print(" Peak MB | NSGA2's MB |\n" + "|---" * 6 + "|")
     for table in tables:
         for case in TABLES[table]:
             print(f"| {' | '.join(measure(case, repeats))} |", flush=True)
 
 
 def measure(case: Case, repeats: int) -> list[str]:
-    """The cells of one row. The floor is pymoo's evaluation of as many batches, with no algorithm."""
-    problem = case.problem()
-    batches: list[np.ndarray] = []
+    """The cells of one row."""
+    problem, n_eval = case.problem(), case.pop_size * case.n_gen
 
-    def run(make: Callable[[int], Any], **options: Any) -> None:
-        budget = "n_eval", case.pop_size * case.n_gen
-        minimize(problem, make(case.pop_size), budget, seed=1, save_history=case.history, **options)
+    def run(make: Callable[[int], Any]) -> None:
+        minimize(problem, make(case.pop_size), ("n_eval", n_eval), seed=1, save_history=case.history)
 
-    def floor() -> None:
-        for X in batches:
-            Evaluator().eval(problem, Population.new(X=X))
-
-    run(case.make, callback=lambda algorithm: batches.append(algorithm.off.get("X")))
-    jobs: list[Callable[[], None]] = [partial(run, case.make), floor, *[partial(run, NSGA2)] * case.rival]
-    ours, least, *theirs = np.min(
-        [[_seconds(job) for job in jobs] for _ in range(repeats if case.rival else 1)], axis=0
-    )
-    return [
-        case.label,
-        f"{case.pop_size:,} x {case.n_gen:,}",
-        f"{1e6 * ours / sum(map(len, batches)):.0f}",
-        f"{theirs[0] / ours:.2f}" if case.rival else "-",
-        f"{least / ours:.2f}",
-        f"{_peak_megabytes(jobs[0]):.0f}",
-        f"{_peak_megabytes(jobs[2]):.0f}" if case.rival else "-",
-    ]
+    jobs = [partial(run, make) for make in [case.make, NSGA2][: 1 + case.rival]]
+    ours, *theirs = np.min([[_seconds(job) for job in jobs] for _ in range(repeats if case.rival else 1)], axis=0)
+    ratio = f"{theirs[0] / ours:.2f}" if case.rival else "-"
+    memory = [f"{_peak_megabytes(job):.0f}" for job in jobs]
+    return [case.label, f"{case.pop_size:,} x {case.n_gen:,}", f"{1e6 * ours / n_eval:.0f}", ratio, *memory, "-"][:6]
 
 
 def _seconds(job: Callable[[], None]) -> float:

@@ -1,28 +1,27 @@
 """Every evaluation of a run, as the models need it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._geometry.neighbours import spread_out
-from .._geometry.scaling import upper_end
+from .._geometry.scaling import HUGE, highest_ordinary
 from .._geometry.space import Space
 from .._models.kriging import LINEAR, SQUARES, Kernel, Kriging, n_terms
-from .._models.recipes import Data
+from .._models.specs import Data
 from .._swarms.batch import Batch, violations
 from .._swarms.swarms import Swarms
 
 _LEAST_LIMIT = 400  # The models keep to this many points, ...
 _LIMIT_PER_VARIABLE = 16  # ... or to this many for each variable, ...
 _MOST_LIMIT = 800  # ... up to this.
-_IMPORTANT = 10  # The weight of the best and of the latest points.
+_IMPORTANT = 10  # The weight of the best and of the latest points (tuned).
 _BEST = 10
 _LATEST = 12
-_LARGEST = 1e90
 
 
 @dataclass
-class Archive:
+class TrainingSet:
     """`Y` holds F, G and H, and then whether the point was rejected for a reason that they do not show."""
 
     individuals: np.ndarray
@@ -33,7 +32,7 @@ class Archive:
     tolerance: float
 
     @classmethod
-    def empty(cls, like: Batch) -> "Archive":
+    def empty(cls, like: Batch) -> "TrainingSet":
         return cls(like.individuals[:0], like.U[:0], _values(like)[:0], like.F.shape[1], like.n_ieq, like.tolerances[1])
 
     def __len__(self) -> int:
@@ -42,11 +41,6 @@ class Archive:
     @property
     def n_with_values(self) -> int:
         return int((~np.isnan(self.Y[:, :-1])).any(axis=1).sum())
-
-    def at(self, U: np.ndarray) -> "Archive":
-        """The same points at other positions, without those whose position is NaN."""
-        kept = ~np.isnan(U).any(axis=1)
-        return replace(self, individuals=self.individuals[kept], U=U[kept], Y=self.Y[kept])
 
     def add(self, batch: Batch) -> None:
         """An earlier evaluation at the same position is replaced."""
@@ -57,11 +51,14 @@ class Archive:
         self.Y = np.vstack([self.Y[kept], _values(batch)])
 
     def drop_stale(self, fresh: Batch) -> None:
-        """Forget all values of the functions that the `fresh` evaluations of some points contradict."""
+        """Forget the values of each function, unless the `fresh` evaluations of some known points confirm them."""
         place = {u.tobytes(): row for row, u in enumerate(self.U)}
         known = np.array([u.tobytes() in place for u in fresh.U])
         before = self.Y[[place[u.tobytes()] for u in fresh.U[known]]]
-        self.Y[:, ~np.isclose(before, _values(fresh)[known], atol=0, equal_nan=True).all(axis=0)] = np.nan
+        is_confirmed = np.isclose(before, _values(fresh)[known], atol=0, equal_nan=True).all(axis=0) & known.any()
+        self.Y[:, ~is_confirmed] = np.nan
+        kept = ~np.isnan(self.Y).all(axis=1)
+        self.individuals, self.U, self.Y = self.individuals[kept], self.U[kept], self.Y[kept]
 
     def data(self, space: Space, swarms: Swarms) -> Data:
         """The points that the models learn from: all of them, or past a limit the best, the latest and a spread."""
@@ -95,20 +92,18 @@ def _values(batch: Batch) -> np.ndarray:
     rejected = np.where(batch.failed | ~np.isfinite(batch.CV), 1, 1 + np.arcsinh(batch.CV.clip(0, 1e9)))
     hidden = np.where(batch.feasible, -1, np.where(is_explained, np.nan, rejected))
     hidden[is_explained & np.isfinite(batch.F).all(axis=1)] = -1
+    hidden[batch.barred & ~batch.failed] = -1
     Y = np.column_stack([batch.F, C, hidden])
     return np.where(np.isfinite(Y), Y, np.nan)
 
 
 def _without_placeholders(Y: np.ndarray) -> np.ndarray:
     """A value such as 1e20 is no value: it marks a rejected point."""
-    Y = Y.copy()
-    for y in Y.T[:-1]:
-        known = np.sort(y[~np.isnan(y)])
-        if len(known):
-            is_placeholder = y > min(upper_end(known[:, None]).item(), _LARGEST)
-            y[is_placeholder] = np.nan
-            Y[is_placeholder, -1] = 1
-    return Y.clip(-_LARGEST, None)
+    marks = np.abs(Y) > HUGE
+    marks[:, :-1] |= Y[:, :-1] > highest_ordinary(Y[:, :-1])
+    Y = np.where(marks, np.nan, Y)
+    Y[marks.any(axis=1), -1] = 1
+    return Y
 
 
 def _fill_in_plateau(U: np.ndarray, y: np.ndarray) -> None:

@@ -1,4 +1,4 @@
-"""Choosing the candidates that are expected to add the most hypervolume.
+"""The acquisition function: expected hypervolume improvement, times the chance of being feasible.
 
 Seen from the reference point, a front reaches some distance in each direction, and its hypervolume is proportional to
 the mean of that distance to the power of `n_obj` (Deng and Zhang, 2019). So a gain costs the same in any dimension.
@@ -30,7 +30,7 @@ def standard_normals(n_obj: int, rng: np.random.Generator) -> np.ndarray:
     return rng.permuted(np.tile(ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS), (n_obj, 1)), axis=1).T
 
 
-class _Gauge:
+class _Hypervolume:
     """Measures fronts in the frame of the points `F`. Where those have no range, `usual` stands in for it."""
 
     def __init__(self, F: np.ndarray, usual: np.ndarray, rng: np.random.Generator) -> None:
@@ -71,18 +71,18 @@ def best(
     """
     if len(safe) == 0:
         return []
-    gauge = _framed(forecast, front, known, rng)
-    covered = gauge.volumes(front).max(axis=0, initial=0)
-    pending = gauge.volumes(forecast.F[:, :n_pending]) * (forecast.log_chance[:, :n_pending, None] > _HOPELESS)
+    measure = _framed(forecast, front, known, rng)
+    covered = measure.volumes(front).max(axis=0, initial=0)
+    pending = measure.volumes(forecast.F[:, :n_pending]) * (forecast.log_chance[:, :n_pending, None] > _HOPELESS)
     covered = np.maximum(covered, pending.max(axis=1, initial=0))
 
-    rough = gauge.volumes(forecast.F[:, n_pending:], _FIRST_DIRECTIONS)
+    rough = measure.volumes(forecast.F[:, n_pending:], _FIRST_DIRECTIONS)
     rough = _log_gains(rough, _FIRST_SLACK * covered[:, :_FIRST_DIRECTIONS])
     chance = forecast.log_chance
     powers = np.where(safe, _AVERSION, 1)
     ranked = [np.argsort(-_expected(rough, power * chance[:, n_pending:])) for power in np.unique(powers)]
     shortlist = n_pending + np.unique([order[: _SHORTLIST // len(ranked)] for order in ranked])
-    volumes = gauge.volumes(forecast.F[:, shortlist])
+    volumes = measure.volumes(forecast.F[:, shortlist])
     chosen = []
     for power in powers:
         gains = _expected(_log_gains(volumes, covered), power * chance[:, shortlist])
@@ -93,12 +93,12 @@ def best(
     return chosen
 
 
-def _framed(forecast: Forecast, front: np.ndarray, known: np.ndarray, rng: np.random.Generator) -> _Gauge:
-    """A gauge for the front that the real one and the likely candidates would make."""
+def _framed(forecast: Forecast, front: np.ndarray, known: np.ndarray, rng: np.random.Generator) -> _Hypervolume:
+    """A measure for the front that the real one and the likely candidates would make."""
     usual = np.array([usual_size(f - np.median(f)) if len(f) else 1.0 for f in known.T])
     chance = np.logaddexp.reduce(forecast.log_chance, axis=0) - np.log(len(forecast.F))
     is_likely = chance >= min(_LIKELY, np.sort(chance)[-_LEAST_LIKELY:][0])
-    return _Gauge(np.vstack([front, np.median(forecast.F[:, is_likely], axis=0)]), usual, rng)
+    return _Hypervolume(np.vstack([front, np.median(forecast.F[:, is_likely], axis=0)]), usual, rng)
 
 
 def _log_gains(volumes: np.ndarray, covered: np.ndarray) -> np.ndarray:

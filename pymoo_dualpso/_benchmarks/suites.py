@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from pymoo.algorithms.moo.ctaea import CTAEA
-from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.problems import get_problem
@@ -19,11 +18,10 @@ from .._pymoo.options import EXTENSIONS
 from ..algorithm import DualityMOPSO
 from ..operators import LeaderSelection, Points
 from ..problems import paper_problems
-from ._designs import designs
-from ._hard_problems import hard_problems
-from ._own_problems import Arm, Band, Blend, Islands, Reactors, Rescaled, Shell, Vessel
-from ._runs import Factory
-from ._woldesenbet import Woldesenbet
+from ..study._runs import Factory
+from .awkward_problems import Arm, Band, Blend, Islands, Reactors, Rescaled, Shell, Vessel
+from .designs import designs
+from .hard_problems import hard_problems
 
 
 class RandomLeaders(LeaderSelection):
@@ -71,12 +69,6 @@ SUITES: dict[str, Callable[[], dict[str, Problem]]] = {
     "awkward": _awkward,
     "hard": hard_problems,
     "designs": designs,
-}
-ALGORITHMS: dict[str, Factory] = {
-    "default": DualityMOPSO,
-    "paper": DualityMOPSO.paper,
-    "NSGA2": NSGA2,
-    "Woldesenbet": Woldesenbet,
 }
 RIVALS: dict[str, Factory] = {"ctaea": _ctaea, **_installed("GDE3", "CMOPSO")}
 ABLATED = ("flight", "gravity", *EXTENSIONS)

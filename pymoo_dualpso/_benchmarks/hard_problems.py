@@ -7,7 +7,7 @@ from pymoo.core.problem import Problem
 from pymoo.problems import get_problem
 from scipy.fft import dct
 
-from ._own_problems import Band
+from .awkward_problems import Band
 
 
 class Gorge(Problem):

@@ -11,7 +11,7 @@ from .outputs import Output, usual_size
 
 
 @dataclass(frozen=True)
-class Recipe:
+class ModelSpec:
     """The `inputs` are "plain", "log", or "chained": the plain ones and the objectives, for a constraint.
 
     If the function is ``abs(h) - tolerance``, `unfolded` holds some positions, and h at each as a last column.
@@ -52,8 +52,8 @@ class Data:
         needed = [column, *range(self.n_obj * (inputs == "chained"))]
         return np.flatnonzero(~np.isnan(self.Y[:, needed]).any(axis=1))
 
-    def can_follow(self, column: int, recipe: Recipe) -> bool:
-        return len(self.rows_for(column, recipe.inputs)) >= 2
+    def can_follow(self, column: int, spec: ModelSpec) -> bool:
+        return len(self.rows_for(column, spec.inputs)) >= 2
 
     def worth_modelling(self, most_constraints: int) -> list[int]:
         """The objectives that have values, and of such constraints those nearest to violation at the best points.

@@ -1,0 +1,1 @@
+"""What measures the algorithm: its test problems, and the commands `benchmark` and `curves`."""

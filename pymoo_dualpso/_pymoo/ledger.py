@@ -1,0 +1,151 @@
+"""The one record of the points that were asked for, are running, were told or were withdrawn."""
+
+import hashlib
+import io
+import os
+import pickle
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from pymoo.core.individual import Individual
+
+from .._geometry.space import Space
+from .._moves.proposer import NO_TICKET
+
+LIMIT = 200_000
+NUMBER, TICKET = "dualpso_number", "dualpso_ticket"  # The notes on a point that is running.
+
+
+@dataclass
+class Ledger:
+    """`running` maps the number of each point that was asked for, and not told yet, to its X and its ticket.
+
+    `young` and `old` are the keys of the last `LIMIT` to 2 * `LIMIT` points in any state. Keys do not depend on the
+    bounds, but those `inherited` from a checkpoint of format 1 or 2 are of positions in the `inherited_space`.
+    """
+
+    running: dict[int, tuple[Any, int]] = field(default_factory=dict)
+    young: set[int] = field(default_factory=set)
+    old: set[int] = field(default_factory=set)
+    n_numbered: int = 0
+    n_withdrawn: int = 0
+    n_unclaimed: int = 0  # Points that were told while others were running, and could not be traced to one.
+    inherited: set[int] = field(default_factory=set)
+    inherited_space: Space | None = None
+
+    @property
+    def n_asked(self) -> int:
+        return self.n_numbered - self.n_withdrawn
+
+    def running_points(self) -> np.ndarray:
+        return np.array([x for x, _ in self.running.values()])
+
+    def note(self, X: np.ndarray, space: Space) -> np.ndarray:
+        """Remember the points, and tell which of them are new."""
+        if len(self.young) >= LIMIT:
+            self.young, self.old = set(), self.young
+        new = []
+        for key in keys_of(X, space):
+            new.append(key not in self.young and key not in self.old)
+            self.young.add(key)
+        if self.inherited_space is not None:
+            before = keys_of(X, space) if space.kind == "opaque" else _mixed(self.inherited_space.encode(X))
+            new = [is_new and key not in self.inherited for is_new, key in zip(new, before, strict=True)]
+        return np.array(new, dtype=bool)
+
+    def forget(self, X: np.ndarray | None, space: Space) -> None:
+        """Let the points `X` be asked for again; without `X`, all that are not running."""
+        if X is None:
+            self.young, self.old, self.inherited = set(), set(), set()
+            if self.running:
+                self.note(self.running_points(), space)
+        else:
+            self.young.difference_update(keys_of(X, space))
+
+    def start(self, individuals: Sequence[Individual], tickets: Iterable[int]) -> None:
+        """Enter the points as running. Each carries its number from now on, as a problem may replace its X."""
+        running = self.running
+        for number, (individual, ticket) in enumerate(zip(individuals, tickets, strict=True), self.n_numbered):
+            running[number] = individual.X, ticket
+            individual.data[NUMBER], individual.data[TICKET] = number, ticket
+        self.n_numbered += len(individuals)
+        if len(running) > 2 * max(LIMIT, len(individuals)):  # The oldest are never going to be told.
+            self.running = dict(list(running.items())[len(running) // 2 :])
+
+    def find(self, individuals: Sequence[Individual], space: Space) -> list[int | None]:
+        """The number of each point that is running. One that was rebuilt from its X, rounded or not, is recognised."""
+        numbers = [individual.data.get(NUMBER) for individual in individuals]
+        bare = [row for row, number in enumerate(numbers) if number is None]
+        taken = set(numbers) if bare else set()
+        open_ = [number for number in self.running if number not in taken] if bare else []
+        if open_:
+            told, asked = np.array([individuals[row].X for row in bare]), np.array([self.running[n][0] for n in open_])
+            for row, place in traced(told, asked, space).items():
+                numbers[bare[row]] = open_[place]
+        return [number if number in self.running else None for number in numbers]
+
+    def finish(self, individuals: Sequence[Individual], space: Space) -> tuple[np.ndarray, np.ndarray]:
+        """Enter the points as told. Return their tickets, each only once, and which of them were running."""
+        requests = [self.running.pop(number, None) for number in self.find(individuals, space)]  # type: ignore[arg-type]
+        tickets, unlisted = [], []
+        for individual, request in zip(individuals, requests, strict=True):
+            number, carried = individual.data.pop(NUMBER, None), individual.data.pop(TICKET, NO_TICKET)
+            tickets.append(carried if request is None else request[1])  # A point from a journal brings its own.
+            if request is None or request[0] is not individual.X:
+                unlisted.append((individual.X, request is None and number is None))
+        if unlisted:
+            X, is_bare = zip(*unlisted, strict=True)
+            self.n_unclaimed += int(np.count_nonzero(self.note(np.array(X), space) & is_bare))
+        self.n_unclaimed = min(self.n_unclaimed, len(self.running))
+        return np.array(tickets), np.array([request is not None for request in requests])
+
+    def withdraw(self, numbers: Iterable[int | None]) -> None:
+        """These points will not be told, and cost nothing."""
+        for number in self.running.keys() & set(numbers):
+            del self.running[number]
+            self.n_withdrawn += 1
+
+
+def traced(told: np.ndarray, asked: np.ndarray, space: Space) -> dict[int, int]:
+    """For rows of `told`, the row of `asked` that each stands for: an equal one, or the nearest that rounds to it."""
+    places: dict[int, list[int]] = {}
+    for place, key in enumerate(keys_of(asked, space)):
+        places.setdefault(key, []).append(place)
+    found = {row: places[key].pop(0) for row, key in enumerate(keys_of(told, space)) if places.get(key)}
+    if space.kind != "opaque" and len(found) < min(len(told), len(asked)):
+        is_open = ~np.isin(np.arange(len(asked)), list(found.values()))
+        U = space.encode(asked)
+        for row, (u, slack) in enumerate(zip(space.encode(told), space.rounding(told), strict=True)):
+            fits = np.flatnonzero(is_open & (np.abs(U - u) <= slack).all(axis=1))
+            if row not in found and len(fits):
+                found[row] = int(fits[np.abs(U[fits] - u).sum(axis=1).argmin()])
+                is_open[found[row]] = False
+    return found
+
+
+def keys_of(X: np.ndarray, space: Space) -> list[int]:
+    """A 64-bit digest of each point, the same in every process. Checkpoints hold these: keep the function as it is."""
+    return [_digest(x) for x in X.tolist()] if space.kind == "opaque" else _mixed(space.identities(X))
+
+
+def _mixed(table: np.ndarray) -> list[int]:
+    # The last four bits are rounded away: a trip through the unit cube can change them.
+    bits = (np.ascontiguousarray(table + 0.0).view(np.uint64) + np.uint64(8)) >> np.uint64(4)
+    bits += np.arange(1, bits.shape[1] + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):  # Vigna's SplitMix64
+        bits ^= bits >> np.uint64(shift)
+        bits *= np.uint64(factor)
+    return bits.sum(axis=1).view(np.int64).tolist()
+
+
+def _digest(x: object) -> int:
+    buffer = io.BytesIO()
+    pickler = pickle.Pickler(buffer, protocol=4)
+    pickler.fast = True  # No references by identity, so that equal objects give equal bytes.
+    try:
+        pickler.dump(x)
+    except (pickle.PicklingError, AttributeError, TypeError, ValueError, RecursionError):
+        return int.from_bytes(os.urandom(8), "little", signed=True)  # What cannot be compared counts as new.
+    return int.from_bytes(hashlib.blake2b(buffer.getvalue(), digest_size=8).digest(), "little", signed=True)

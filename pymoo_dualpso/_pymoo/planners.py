@@ -1,0 +1,165 @@
+"""Who decides what to evaluate: the swarms on the problem itself, or a search on models of it."""
+
+import math
+import warnings
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+from pymoo.core.termination import TerminateIfAll, Termination
+from pymoo.core.variable import Choice
+
+from .._expensive.model_search import EXPLORATION, ModelSearch
+from .._geometry.space import Space
+from .._moves.proposer import NO_TICKET
+from .._swarms.batch import Batch
+from .._swarms.settings import Settings
+from .._swarms.swarms import Swarms
+from .builder import BatchBuilder
+from .individuals import population
+from .ledger import Ledger
+
+if TYPE_CHECKING:
+    from .run import Run
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The evaluations that the termination allows, and those that pymoo has counted: under ask and tell, maybe none."""
+
+    total: float
+    counted: int
+
+    def room(self, ledger: Ledger, wanted: int) -> int:
+        """How many of the `wanted` points still fit."""
+        return int(max(min(wanted, self.total - max(self.counted + len(ledger.running), ledger.n_asked)), 0))
+
+
+def limit_of(termination: Termination, name: str) -> float:
+    """The "n_max_evals" or the "max_time" after which a termination ends a run in any case."""
+    parts = [*getattr(termination, "criteria", ()), *getattr(termination, "terminations", ())]
+    combine = max if isinstance(termination, TerminateIfAll) else min
+    own = getattr(termination, name, None)
+    return combine((limit_of(part, name) for part in parts), default=math.inf) if own is None else own
+
+
+@dataclass
+class Planner:
+    """The planner of the default and of `paper()`: the particles take turns to move. It needs no memory of its own."""
+
+    name: ClassVar[str] = "swarms"
+    least_particles: ClassVar[int] = 1
+    largest_batch: ClassVar[int] = 1_000_000
+
+    def sample_size(self, problem: Problem, budget: float) -> int | None:
+        """What a `pop_size` of None means."""
+        return None
+
+    def draw(self, space: Space, size: int, rng: np.random.Generator) -> np.ndarray:
+        """The first sample, where the user gives none."""
+        return space.sample(size, rng)
+
+    def check(self, space: Space, X: np.ndarray) -> None:
+        """Refuse a space that it cannot search. `X` are some of its points."""
+
+    def is_sampling(self, ledger: Ledger) -> bool:
+        """Whether an `ask` before any results adds to the first sample, and does not begin again."""
+        return False
+
+    def add_sample(self, builder: BatchBuilder, sample: Population, budget: Budget) -> None:
+        builder.add_sample(sample, len(sample))
+
+    def add_batch(self, builder: BatchBuilder, n: int, run: "Run", settings: Settings, budget: Budget) -> None:
+        """Add up to `n` points to evaluate next."""
+        if run.started.hints:
+            builder.add_positions(run.started.take_hints(n), NO_TICKET)
+        builder.add_random(run.started.n_newcomers(n - len(builder), settings.pop_size))
+        run.add_moves(builder, n - len(builder), settings)
+
+    def is_finished(self, ledger: Ledger, budget: Budget, *, is_dry: bool) -> bool:
+        """Whether the run ends, whatever the termination says. It `is_dry` if it could not find a new point."""
+        return is_dry
+
+    def learn(self, batch: Batch, tickets: np.ndarray | None, swarms: Swarms) -> None:
+        """Take evaluations that the `swarms` have taken. Those from an edited population have no `tickets`."""
+
+    def drop_stale(self, fresh: Batch) -> None:
+        """The problem has changed, and these are evaluations of the new one."""
+
+    def move_to(self, space: Space) -> None:
+        """The bounds have changed."""
+
+
+@dataclass
+class ModelPlanner(Planner):
+    """The planner of `expensive()`: few points at a time, chosen on models, and never more than the budget."""
+
+    name = "models"
+    least_particles = 20
+    largest_batch = 1000
+
+    models: ModelSearch = field(default_factory=ModelSearch)
+
+    def sample_size(self, problem: Problem, budget: float) -> int:
+        """Enough points for a trend with squares, but at most half of the budget. Each option of a choice counts."""
+        variables = getattr(problem, "vars", None) or {}
+        options = [len(variable.options) for variable in variables.values() if isinstance(variable, Choice)]
+        size = 2 * (max(problem.n_var, 1) - len(options) + sum(options)) + 3
+        return int(max(min(size, budget / 2), 1))
+
+    def draw(self, space: Space, size: int, rng: np.random.Generator) -> np.ndarray:
+        return space.latin_hypercube(size, rng)
+
+    def check(self, space: Space, X: np.ndarray) -> None:
+        if space.kind == "opaque":
+            is_permutation = X.dtype.kind in "iu" and all(len(set(x)) == len(x) for x in X.tolist())
+            what = "permutations" if is_permutation else "custom objects, or points that only your operators can move"
+            raise ValueError(f"DualityMOPSO.expensive() cannot model {what}: use DualityMOPSO()")
+
+    def is_sampling(self, ledger: Ledger) -> bool:
+        return bool(ledger.running)
+
+    def add_sample(self, builder: BatchBuilder, sample: Population, budget: Budget) -> None:
+        needed = ModelSearch.points_needed(len(builder.space.step))
+        if budget.total + sum(bool(member.evaluated) for member in sample) <= needed:
+            warnings.warn(
+                f"The first model needs {needed} evaluations, and the budget is {budget.total:g}: expensive() will "
+                "only spread its points evenly. Raise the budget, fix some variables, or pass earlier results.",
+                stacklevel=2,
+            )
+        builder.add_sample(sample, budget.room(builder.ledger, len(sample)))
+
+    def add_batch(self, builder: BatchBuilder, n: int, run: "Run", settings: Settings, budget: Budget) -> None:
+        """The models' picks and some ordinary moves. What these leave open goes to exploration."""
+        n = budget.room(run.ledger, n)
+        space, models, rng = run.space, self.models, builder.rng
+        if n and models.can_model:
+            if "ordinary_moves" in settings.extensions:
+                run.add_moves(builder, models.n_ordinary(n, rng), settings)
+            if len(builder) < n:
+                repair = builder.breeding.position_repair(space)
+                picks = models.plan(n - len(builder), run.running(), space, run.started.swarms, settings, repair, rng)
+                for ticket, U in picks.items():
+                    builder.add_positions(U, ticket)
+        if len(builder) < n:
+            builder.add_positions(models.explore(n - len(builder), run.running(), space, rng), EXPLORATION)
+            builder.add_random(n - len(builder), EXPLORATION)
+
+    def is_finished(self, ledger: Ledger, budget: Budget, *, is_dry: bool) -> bool:
+        """Results that could not be traced stand for as many of the running points."""
+        return (is_dry or budget.room(ledger, 1) == 0) and len(ledger.running) <= ledger.n_unclaimed
+
+    def learn(self, batch: Batch, tickets: np.ndarray | None, swarms: Swarms) -> None:
+        self.models.learn(batch, tickets, swarms)
+
+    def drop_stale(self, fresh: Batch) -> None:
+        if self.models.training is not None:
+            self.models.training.drop_stale(fresh)
+
+    def move_to(self, space: Space) -> None:
+        self.models = self.models.moved(lambda individuals: space.encode(population(individuals).get("X")))
+
+
+PLANNERS = {kind.name: kind for kind in (Planner, ModelPlanner)}

@@ -1,0 +1,74 @@
+"""Older checkpoints, converted to the next format."""
+
+from typing import Any
+
+import numpy as np
+
+from .._geometry.space import Space
+
+_MOVES_OF_FORMAT_1 = ("flight", "recombination", "local_step", "wide_step", "projection", "descent")
+_MOVES_SINCE_FORMAT_1 = ("escape", "approach")
+_EXTENSIONS_OF_FORMAT_1 = {*_MOVES_OF_FORMAT_1[1:], "scouts", "guides", "mutation", "adaptation", "hypervolume"}
+
+
+def _from_format_1(packed: dict[str, Any]) -> dict[str, Any]:
+    state = packed["state"]
+    run = None
+    if packed["space"] is not None:
+        run = {"declared": packed["space"], "space": packed["space"], "seen": packed["memory"]}
+        if state is not None:
+            run |= {"search": _search_of_format_1(state), "warned": state["warned"]}
+    attributes = dict(packed["attributes"])
+    if _EXTENSIONS_OF_FORMAT_1 <= set(attributes["without"]):  # The published algorithm stays that.
+        attributes["without"] = (*attributes["without"], "inertia", *_MOVES_SINCE_FORMAT_1)
+    return {"format": 2, "attributes": attributes, "run": run}
+
+
+def _search_of_format_1(state: dict[str, Any]) -> dict[str, Any]:
+    swarms = {name: state[name] for name in ("pool", "infeasible_repository", "typical", "migrations", "steady")}
+    untried = [0] * len(_MOVES_SINCE_FORMAT_1)
+    credit, tries = np.pad(state["success"], [(0, 0), (0, 0), (0, len(untried))])
+    return {
+        **{name: state[name] for name in ("trials", "recent", "tally", "n_ieq")},
+        "log": {**state["log"], "rows": [row + untried for row in state["log"]["rows"]]},
+        "swarms": {**swarms, "particles": state["swarm"], "n_points": state["tally"]["n_told"]},
+        "moves": {name: {} for name in (*_MOVES_OF_FORMAT_1, *_MOVES_SINCE_FORMAT_1)},
+        "success": {"credit": credit, "tries": tries},
+        "next_particle": state["turn"],
+        "has_gradients": state["gradients"],
+    }
+
+
+def _from_format_2(packed: dict[str, Any]) -> dict[str, Any]:
+    attributes = dict(packed["attributes"])
+    on_models = attributes.pop("_on_models", False)
+    run = packed["run"] and dict(packed["run"])
+    if run is not None:
+        planner = run.get("planner")
+        run["ledger"] = _ledger_of_format_2(run)
+        run["planner"] = {"models": _models_of_format_2(planner)} if planner else {}
+        if run.get("search") is not None:
+            recent = run["search"]["recent"]
+            highest = np.fmax.reduce(recent["Y"][: recent["count"]], axis=0, initial=-np.inf)
+            run["search"] = run["search"] | {"recent": recent | {"highest": highest}}
+    return {"format": 3, "attributes": attributes, "planner": "models" if on_models else "swarms", "run": run}
+
+
+def _ledger_of_format_2(run: dict[str, Any]) -> dict[str, Any]:
+    """Only a run on models listed its running points. Any point that is told brings its own ticket."""
+    keys = np.concatenate([part.reshape(2, -1)[0] for part in run["seen"]])
+    ledger = {"inherited": keys, "inherited_space": run["space"]}
+    if planner := run.get("planner"):
+        X = Space(*run["space"].values()).decode(planner["pending"], np.random.default_rng(0))
+        running = dict(enumerate(zip(X, (-1 - planner["pending_origins"]).tolist(), strict=True)))
+        ledger |= {"running": running, "n_numbered": planner["n_asked"]}
+    return ledger
+
+
+def _models_of_format_2(planner: dict[str, Any]) -> dict[str, Any]:
+    """The models' specifications are chosen again."""
+    origins = [-1 - origin for origin in planner["origins"]]
+    return {"training": planner["archive"], "origins": origins, "successes": planner["successes"]}
+
+
+UPGRADES = {1: _from_format_1, 2: _from_format_2}
