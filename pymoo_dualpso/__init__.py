@@ -1,20 +1,25 @@
 """A two-swarm optimiser for constrained multi-objective problems: a drop-in for pymoo's NSGA2."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
+from ._named.problem import NamedProblem
+from ._named.variables import LogReal, Ordered
 from ._reports.explain import explain
 from .algorithm import DualityMOPSO
 
 if TYPE_CHECKING:
     from ._campaign.campaign import run_campaign
+    from ._campaign.laboratory import record, suggest
 
-__all__ = ["DualityMOPSO", "explain", "run_campaign"]
-__version__ = "0.2.0"
+__all__ = ["DualityMOPSO", "LogReal", "NamedProblem", "Ordered", "explain", "record", "run_campaign", "suggest"]
+__version__ = "0.3.0"
+
+# Processes, tables and the journal are loaded only by those who use them.
+_HOMES = {"run_campaign": "campaign", "record": "laboratory", "suggest": "laboratory"}
 
 
 def __getattr__(name: str) -> object:
-    if name == "run_campaign":  # Its process pools are loaded only by those who use it.
-        from ._campaign.campaign import run_campaign
-
-        return run_campaign
+    if name in _HOMES:
+        return getattr(import_module(f"._campaign.{_HOMES[name]}", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -24,19 +24,21 @@ from pymoo.termination.default import DefaultMultiObjectiveTermination
 from pymoo.util.display.output import Output
 from pymoo.util.optimum import filter_optimum
 
+from ._moves.proposer import NO_TICKET
 from ._pymoo import checkpoint, options, reading, variables
 from ._pymoo import mating as matings
 from ._pymoo.breeding import Breeding
 from ._pymoo.builder import BatchBuilder
 from ._pymoo.edits import Snapshot, is_observed
 from ._pymoo.individuals import as_population, population, stand_in, verdicts, write_ranks
+from ._pymoo.ledger import TICKET
+from ._pymoo.names import given_names
 from ._pymoo.parts import settings_of
 from ._pymoo.planners import Budget, ModelPlanner, Planner, limit_of
 from ._pymoo.run import Run
 from ._pymoo.sampling import first_sample
 from ._pymoo.shortcuts import QuickPopulation
 from ._reports.explain import no_feasible_point
-from ._reports.names import given_names
 from ._search.search import Search
 from ._swarms.batch import Batch
 from ._swarms.settings import Settings
@@ -338,6 +340,15 @@ class DualityMOPSO(Algorithm):
                 run.ledger.forget(infills.get("X"), run.space)
                 raise
         self.advance(infills=infills)
+
+    def reserve(self, points: Population | Iterable[Individual] | Individual) -> None:
+        """Count points that did not come from `ask` as running: they are planned around, and not asked for."""
+        members = as_population(points).tolist()
+        if self._run is None:
+            raise RuntimeError("call ask or tell before reserve")
+        if members:
+            self._run.ledger.note(reading.positions(members, self.problem), self._run.space)
+            self._run.ledger.start(members, [member.data.get(TICKET, NO_TICKET) for member in members])
 
     def withdraw(self, points: Population | Iterable[Individual] | Individual) -> None:
         """Take back points of `ask` that will never be evaluated. They cost nothing, and are not asked for again."""

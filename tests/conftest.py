@@ -39,3 +39,8 @@ def anyone(request):
 def breeder(request):
     """The algorithms that use crossover and mutation."""
     return request.param
+
+
+@pytest.fixture
+def journal(tmp_path):
+    return tmp_path / "run.sqlite"

@@ -16,7 +16,7 @@ from pymoo.problems import get_problem
 from pymoo.problems.many import DTLZ2
 
 from ..algorithm import DualityMOPSO
-from . import costly
+from . import costly, soak
 
 
 class Scalable(DTLZ2):
@@ -61,7 +61,7 @@ TABLES = {
 }
 
 
-TABLE_NAMES = (*TABLES, "expensive", "campaign")
+TABLE_NAMES = (*TABLES, "expensive", "campaign", "soak")
 
 
 def benchmark(tables: Sequence[str], repeats: int) -> None:
@@ -72,6 +72,8 @@ def benchmark(tables: Sequence[str], repeats: int) -> None:
         costly.own_time(Scalable)
     if "campaign" in tables:
         costly.busy_workers()
+    if "soak" in tables:
+        soak.table()
 
 
 def _against_nsga2(tables: Iterable[str], repeats: int) -> None:

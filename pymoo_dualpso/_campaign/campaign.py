@@ -1,30 +1,33 @@
 """A campaign from its arguments to its result."""
 
-import copy
 import math
 import os
+import time
 from concurrent.futures import Executor
 from contextlib import closing
+from dataclasses import replace
 from numbers import Integral, Real
 from pathlib import Path
 
 import numpy as np
 from pymoo.core.individual import Individual
-from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.result import Result
+from pymoo.util.misc import termination_from_tuple
 
-from .._pymoo.breeding import Breeding
-from .._pymoo.individuals import population
-from .._pymoo.variables import sampled_space
+from .._named.problem import NamedProblem
+from .._pymoo.planners import limit_of
 from ..algorithm import DualityMOPSO
 from . import journal as journals
-from .crews import Crew, OwnWorkers, UsersExecutor
-from .entries import Translator, replay
-from .journal import Entry
-from .loop import Loop
-from .meter import Meter
-from .outline import Outline
+from .amending import align
+from .entries import RETRIED, RUN, Translator
+from .evaluation import Parcel
+from .journal import Journal
+from .loop import Loop, has_worked
+from .outages import OutageWatch
+from .pools import ExecutorPool, Pool, WorkerPool
+from .progress import ProgressBar
+from .session import Session
 
 
 def run_campaign(
@@ -38,18 +41,22 @@ def run_campaign(
     seed: int | None = None,
     executor: Executor | None = None,
     progress: bool = True,
+    patience: float = 3600,
+    retry_failed: bool = False,
+    amend: bool = False,
 ) -> Result:
     """Optimise a costly problem on many workers, keep every result in a journal, and return pymoo's `Result`.
 
     The same call resumes after an interruption, and a larger `n_eval` extends the campaign. An exception, a worker
-    that dies and a run past `timeout` each cost one evaluation.
+    that dies and a run past `timeout` each cost one evaluation, unless the simulator fails on every design.
 
     Parameters
     ----------
     problem
         Any pymoo problem with numeric or mixed variables. Each worker has its own copy.
     algorithm
-        A `DualityMOPSO` in any configuration, not yet set up. It is copied, and evaluates no point twice.
+        A `DualityMOPSO` in any configuration, not yet set up. It is copied. Of its termination, a limit on the time
+        counts: after it, nothing new starts.
     n_eval
         The evaluations of the whole campaign, earlier calls included.
     journal
@@ -64,70 +71,77 @@ def run_campaign(
         Any `concurrent.futures` executor, such as Dask's ``client.get_executor()``, in place of our processes.
     progress
         Whether to show progress on standard error.
+    patience
+        The seconds for which to wait out an outage. After that, the front so far is returned with a warning.
+    retry_failed
+        Whether to run the journal's failed designs again. Their failures then cost nothing.
+    amend
+        Whether the journal follows changed bounds, options, limits and objectives. Otherwise they are refused.
     """
-    _check(problem, algorithm, n_eval, workers, timeout, executor)
+    began = time.monotonic()
+    _check(n_eval, workers, timeout, executor, patience)
+    if isinstance(problem, NamedProblem) and problem.simulate is None and problem.simulated_outputs:
+        raise ValueError("this NamedProblem has no simulate function: use it with suggest and record")
     n_eval = int(n_eval)
-    searcher = _set_up(algorithm, problem, n_eval, seed)
-    sample = list(searcher.ask())
-    space = sampled_space(problem, population(sample).get("X"), Breeding.of(searcher))
-    translator = Translator(Outline.of(problem, space), space)
-    keys = list(dict.fromkeys([*"FGH", *searcher.evaluator.evaluate_values_of]))
-    crew = _crew(problem, keys, workers, timeout, executor)
-
-    with journals.writing(Path(journal), translator.outline, n_eval) as book:
-        earlier = book.entries()
-        known = translator.individuals(earlier)
-        free = [individual for individual in sample if individual.evaluated]
-        waiting = _rest_of_the_sample(sample, searcher, earlier, translator)
-        searcher.withdraw(set(sample).difference(free, waiting))
-        if earlier:  # Draw other random numbers than the earlier calls did.
-            searcher.random_state = np.random.default_rng([int(searcher.random_state.integers(2**63)), len(earlier)])
-        with closing(Meter(n_eval, problem.n_obj, known, is_shown=progress)) as meter:
-            if free or known:
-                searcher.evaluator.n_eval -= len(free)
-                replay(searcher, free + known, first=len(sample))
-            Loop(searcher, crew, book, translator, meter, not earlier, waiting, max(n_eval - len(earlier), 0)).run()
-    return searcher.result()
-
-
-def _set_up(algorithm: DualityMOPSO, problem: Problem, n_eval: int, seed: int | None) -> DualityMOPSO:
-    searcher = copy.deepcopy(algorithm)
-    searcher.eliminate_duplicates = searcher.eliminate_duplicates or True
-    return searcher.setup(problem, termination=("n_eval", n_eval), seed=algorithm.seed if seed is None else seed)
-
-
-def _rest_of_the_sample(
-    sample: list[Individual], searcher: DualityMOPSO, earlier: list[Entry], translator: Translator
-) -> list[Individual]:
-    """All of the user's own points that the journal lacks, or as many random ones as complete the first sample."""
-    done = {entry.asked for entry in earlier}
-    rest = [member for member in sample if not member.evaluated and translator.digest(member) not in done]
-    if isinstance(searcher.sampling, np.ndarray | Population):
-        return rest
-    return rest[: max(len(sample) - len(earlier), 0)]
-
-
-def _crew(
-    problem: Problem, keys: list[str], workers: int | None, timeout: float | None, executor: Executor | None
-) -> Crew:
+    session = Session(problem, algorithm, n_eval, seed)
+    deadline = began + limit_of(termination_from_tuple(algorithm.termination), "max_time")
+    keys = list(dict.fromkeys([*"FGH", *session.algorithm.evaluator.evaluate_values_of]))
+    pool: Pool
     if executor is None:
-        return OwnWorkers(problem, keys, workers or 1, timeout)
-    return UsersExecutor(problem, keys, workers, timeout, executor)
+        pool = WorkerPool(Parcel.of(problem), keys, workers or 1, timeout)
+    else:
+        pool = ExecutorPool(problem, keys, workers, timeout, executor)
+
+    with journals.writing(Path(journal)) as book:
+        align(book, session.translator, amend=amend)
+        book.set(n_eval=n_eval)
+        retries = _take_out_failures(book, session.translator) if retry_failed else []
+        waiting = session.resume(book)
+        session.algorithm.reserve(retries)
+        n_done = session.algorithm.evaluator.n_eval
+
+        earlier = session.translator.judged(session.known) if session.known else None
+        watch = OutageWatch(None, 0, 0, patience)
+        if earlier is not None:
+            witnesses = earlier.individuals[
+                earlier.usable & has_worked(earlier.F) & _can_run(session.known, session.translator)
+            ]
+            watch = OutageWatch(witnesses[-1] if len(witnesses) else None, len(earlier), earlier.failed.sum(), patience)
+        with closing(ProgressBar(n_eval, n_done, earlier, is_shown=progress)) as bar:
+            Loop(session, pool, book, watch, bar, retries + waiting, max(n_eval - n_done, 0), deadline).run()
+    return session.algorithm.result()
 
 
-def _check(
-    problem: object, algorithm: object, n_eval: object, workers: object, timeout: object, executor: object
-) -> None:
-    if not isinstance(problem, Problem):
-        raise TypeError(f"problem must be an instance of pymoo's Problem, got {problem!r}")
-    if not isinstance(algorithm, DualityMOPSO):
-        raise TypeError(f"algorithm must be a DualityMOPSO, such as DualityMOPSO.expensive(), got {algorithm!r}")
-    if algorithm.problem is not None:
-        raise ValueError("algorithm is set up already: pass a new one, as the journal holds all that is resumed")
-    for name, count in {"n_eval": n_eval, "workers": 1 if workers is None else workers}.items():
-        if isinstance(count, bool) or not isinstance(count, Integral) or int(count) < 1:
-            raise ValueError(f"{name} must be a positive integer, got {count!r}")
+def _take_out_failures(journal: Journal, translator: Translator) -> list[Individual]:
+    """The failed designs that can still be run. Their rows become attempts."""
+    entries = [entry for entry in journal.evaluations() if entry.source == RUN]
+    if not entries:
+        return []
+    individuals = list(map(translator.individual, entries))
+    rows = np.flatnonzero(translator.judged(individuals).failed & _can_run(individuals, translator))
+    return [translator.individual(journal.put(replace(entries[row], status=RETRIED))) for row in rows]
+
+
+def _can_run(individuals: list[Individual], translator: Translator) -> np.ndarray:
+    """Which designs today's bounds and formulas allow."""
+    X = np.array([individual.X for individual in individuals])
+    allowed = ~translator.space.is_outside(X)
+    if isinstance(translator.problem, NamedProblem):
+        allowed[allowed] = translator.problem.allows(X[allowed])
+    return allowed
+
+
+def check_count(name: str, count: object) -> None:
+    if isinstance(count, bool) or not isinstance(count, Integral) or int(count) < 1:
+        raise ValueError(f"{name} must be a positive integer, got {count!r}")
+
+
+def _check(n_eval: object, workers: object, timeout: object, executor: object, patience: object) -> None:
+    check_count("n_eval", n_eval)
+    check_count("workers", 1 if workers is None else workers)
     if timeout is not None and not (isinstance(timeout, Real) and 0 < float(timeout) < math.inf):
         raise ValueError(f"timeout must be a positive number of seconds or None, got {timeout!r}")
+    if not (isinstance(patience, Real) and float(patience) >= 0):
+        raise ValueError(f"patience must be a number of seconds, from 0 up, got {patience!r}")
     if not isinstance(executor, Executor | None):
         raise TypeError(f"executor must be an Executor, such as Dask's client.get_executor(), got {executor!r}")

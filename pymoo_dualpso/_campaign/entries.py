@@ -1,70 +1,148 @@
-"""Between a journal's entries and pymoo's individuals."""
+"""A journal's entries, and the way between them and pymoo's individuals."""
 
 import hashlib
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
-from pymoo.core.callback import Callback
 from pymoo.core.individual import Individual
+from pymoo.core.problem import Problem
 
 from .._geometry.space import Space
-from .._pymoo.individuals import ERROR_NOTE
+from .._moves.proposer import NO_TICKET
+from .._named.problem import NamedProblem
+from .._pymoo import reading
+from .._pymoo.individuals import ERROR_NOTE, EVALUATION_NOTE, PARTIAL_NOTE, population
 from .._pymoo.ledger import NUMBER, TICKET
-from ..algorithm import DualityMOPSO
-from .evaluation import Outcome
-from .journal import Entry
-from .outline import Outline
+from .._swarms.batch import Batch
+from .._words import folded
+from .description import Cell, Description
+from .evaluation import DIED, ERROR, OK, TIMEOUT, Outcome
 
-_MOST_REPLAYS = 200  # Batches in which a journal is told.
+# The statuses of attempts, which are no results and cost nothing. So is `LOST`.
+STARTED, SUGGESTED, WITHDRAWN, OUTAGE, CHECK, RETRIED = (
+    "started",
+    "suggested",
+    "withdrawn",
+    "outage",
+    "check",
+    "retried",
+)
+RUN, SUGGEST, RECORD = "run", "suggest", "record"  # Where an entry comes from.
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An evaluation, or an attempt at one.
+
+    `values` are X and, in an evaluation, F, G and H, with None for NaN. `extra` holds the other outputs. `asked` is a
+    digest of the X that was sent. The journal gives it its `number` at its start, and its `id` when its result arrives.
+    """
+
+    status: str
+    values: list[Cell]
+    source: str = RUN
+    error: str | None = None
+    started: float = 0.0
+    finished: float = 0.0
+    asked: str = ""
+    ticket: int = NO_TICKET
+    extra: dict[str, Any] = field(default_factory=dict)
+    number: int = 0
+    id: int = 0
+
+    @property
+    def is_evaluation(self) -> bool:
+        return self.status in (OK, ERROR, DIED, TIMEOUT)
+
+    @property
+    def is_charged(self) -> bool:
+        """Whether it counts against `n_eval`."""
+        return self.is_evaluation and self.source != RECORD
 
 
 @dataclass(frozen=True)
 class Translator:
-    outline: Outline
+    problem: Problem
     space: Space
+    description: Description
 
-    def digest(self, individual: Individual) -> str:
-        return hashlib.blake2b(repr(self.outline.cells(individual.X, self.space)).encode(), digest_size=8).hexdigest()
+    @classmethod
+    def of(cls, problem: Problem, space: Space) -> "Translator":
+        return cls(problem, space, Description.of(problem, space))
 
-    def entry(self, individual: Individual, outcome: Outcome) -> Entry:
+    def digest(self, x: Any) -> str:
+        return hashlib.blake2b(repr(self.description.cells(x, self.space)).encode(), digest_size=8).hexdigest()
+
+    def point(self, entry: Entry) -> Any:
+        return self.description.point(entry.values[: len(self.description.variables)], self.space)
+
+    def attempt(self, individual: Individual, status: str, source: str, now: float) -> Entry:
+        cells, ticket = self.description.cells(individual.X, self.space), individual.data.get(TICKET, NO_TICKET)
+        return Entry(status, cells, source, None, now, now, self.digest(individual.X), ticket)
+
+    def result(self, attempt: Entry, outcome: Outcome) -> Entry:
         out = dict(outcome.out)
-        values = self.outline.cells(out.pop("X", individual.X), self.space)
+        values = self.description.cells(out.pop("X"), self.space) if "X" in out else list(attempt.values)
         for key in "FGH":
-            numbers = out.pop(key, np.full(self.outline.sizes[key], np.nan)).tolist()
-            values += [None if math.isnan(number) else number for number in numbers]
+            values += without_nan(out.pop(key, np.full(self.description.sizes[key], np.nan)).tolist())
         extra = {str(key): np.asarray(value).tolist() for key, value in out.items()}
         error = outcome.error and outcome.error.encode(errors="backslashreplace").decode()
-        times = outcome.started, outcome.finished
-        return Entry(outcome.status, error, *times, self.digest(individual), individual.data[TICKET], extra, values)
+        times = {"started": outcome.started, "finished": outcome.finished}
+        return replace(attempt, status=outcome.status, values=values, error=error, extra=extra, **times)  # type: ignore[arg-type]
+
+    def restated(self, entry: Entry) -> Entry:
+        """The entry of a `NamedProblem` with today's formulas, and with F, G and H from its outputs."""
+        if not isinstance(self.problem, NamedProblem) or not entry.is_evaluation:
+            return entry
+        question, x, outputs = self.problem.question, self.point(entry), dict(entry.extra)
+        if entry.source != RUN:  # A table's column keeps its own spelling until a question names it.
+            spelt = {folded(name): value for name, value in outputs.items()}
+            outputs = {name: spelt[folded(name)] for name in question.outputs if folded(name) in spelt} | outputs
+        if entry.status == OK:
+            try:
+                outputs |= self.problem.free_outputs(x)
+            except Exception:
+                if not self.space.is_outside(np.array([x]))[0]:  # A formula need not know an option that was dropped.
+                    raise
+        values = entry.values[: len(x)] + without_nan(question.values(outputs))
+        return replace(entry, values=values, extra={name: value for name, value in outputs.items() if name not in x})
 
     def fill(self, individual: Individual, entry: Entry) -> Individual:
         """Write the entry's values onto the individual."""
-        sizes = self.outline.sizes
-        individual.X = self.outline.point(entry.values[: sizes["X"]], self.space)
+        sizes = self.description.sizes
+        individual.X = self.point(entry)
         numbers = np.array(entry.values[sizes["X"] :], dtype=float)
         individual.F, individual.G, individual.H = np.split(numbers, [sizes["F"], sizes["F"] + sizes["G"]])
         for key, value in entry.extra.items():
             with suppress(AttributeError):  # pymoo has a property of that name. The journal must open all the same.
-                individual.set(key, np.array(value)[()])
+                array = np.array(value)
+                individual.set(key, (array.astype(float) if array.dtype == object else array)[()])
         individual.evaluated.update([*"FGH", *entry.extra])
+        individual.data[EVALUATION_NOTE] = entry.number
         if entry.error:
             individual.data[ERROR_NOTE] = entry.error
+        elif entry.source != RUN or self._lacks_an_output(entry):
+            individual.data[PARTIAL_NOTE] = True
         return individual
 
-    def individuals(self, entries: Sequence[Entry]) -> list[Individual]:
-        return [self.fill(Individual(**{NUMBER: -1, TICKET: entry.ticket}), entry) for entry in entries]
+    def individual(self, entry: Entry) -> Individual:
+        """A point of an earlier call, which stands for none that is running now."""
+        blank = Individual(X=self.point(entry), **{NUMBER: -1, TICKET: entry.ticket})
+        return self.fill(blank, entry) if entry.is_evaluation else blank
+
+    def judged(self, individuals: Sequence[Individual]) -> Batch:
+        """Which have failed and which are feasible, by the algorithm's own rules."""
+        batch = reading.read(np.asarray(population(individuals)), self.problem, self.space)
+        return batch.barring(self.space.is_outside(population(individuals).get("X")))
+
+    def _lacks_an_output(self, entry: Entry) -> bool:
+        description = self.description
+        return description.question is not None and not set(description.outputs) <= {*entry.extra, *description.names}
 
 
-def replay(algorithm: DualityMOPSO, individuals: Sequence[Individual], first: int) -> None:
-    """Tell earlier evaluations in their order, the `first` few together. The user's callback has seen them already."""
-    callback, algorithm.callback = algorithm.callback, Callback()
-    step = max(algorithm.n_offsprings or algorithm.pop_size, len(individuals) // _MOST_REPLAYS)
-    start = 0
-    for end in [*range(max(first, 1), len(individuals), step), len(individuals)]:
-        algorithm.evaluator.n_eval += end - start
-        algorithm.tell(individuals[start:end])
-        start = end
-    algorithm.callback = callback
+def without_nan(numbers: list[float]) -> list[Cell]:
+    return [None if math.isnan(number) else number for number in numbers]

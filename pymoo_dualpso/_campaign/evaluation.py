@@ -1,56 +1,156 @@
-"""One evaluation, as a worker carries it out."""
+"""One evaluation, wherever it is carried out, and the problem's way there."""
 
 import copy
+import io
+import multiprocessing
+import os
+import pickle
+import sys
+import threading
 import time
 import traceback
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import lru_cache
+from types import FunctionType
 from typing import Any
 
 import cloudpickle
 import numpy as np
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 
+from .._named.problem import UnknownName
+
 OK, ERROR, DIED, TIMEOUT = "ok", "error", "died", "timeout"
+LOST = "lost"  # The evaluation was ended by something that may have nothing to do with its design.
+
+_THIS_PROCESS = uuid.uuid4().hex
+_loaded = threading.local()  # Threads that evaluate at once each have a problem of their own.
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`out` holds the problem's numeric outputs, and X if it has replaced that. Times are seconds since 1970."""
+    """`out` holds the problem's outputs, and X if it has replaced that. Times are seconds since 1970.
+
+    An error `is_typo` if it is of a kind that no design can be the cause of.
+    """
 
     status: str
     started: float
     finished: float
     error: str | None = None
     out: dict[str, Any] = field(default_factory=dict)
+    is_typo: bool = False
 
 
-def packed(problem: Problem) -> bytes:
-    """The problem for another process. cloudpickle also takes a class that was defined in a notebook."""
+class _Packer(cloudpickle.Pickler):
+    """It notes the functions and classes that come from the user's script."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.scripted: dict[str, object] = {}
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, FunctionType | type) and value.__module__ == "__main__":
+            self.scripted[value.__qualname__] = value
+        return super().reducer_override(value)
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """A problem on its way to another process. cloudpickle also takes a class that was defined in a notebook."""
+
+    data: bytes
+    script: str | None
+    start_method: str | None
+    sender: tuple[str, int]
+    token: str
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Parcel":
+        packer = _Packer(file := io.BytesIO())
+        try:
+            packer.dump(without_its_runner(problem))
+            packer.dump(dict(packer.scripted))
+        except Exception as error:
+            raise TypeError(
+                f"the problem cannot be sent to a worker ({error}): open files and connections inside _evaluate"
+            ) from error
+        script = getattr(sys.modules["__main__"], "__file__", None)
+        start_method = multiprocessing.get_start_method(allow_none=True)
+        return cls(file.getvalue(), script, start_method, (_THIS_PROCESS, os.getpid()), uuid.uuid4().hex)
+
+    def opened(self) -> Problem:
+        """This thread's copy of the problem."""
+        if getattr(_loaded, "token", None) != self.token:
+            unpickler = pickle.Unpickler(io.BytesIO(self.data))
+            _loaded.problem, _loaded.scripted = unpickler.load(), unpickler.load()
+            _loaded.token = self.token
+        if self.sender != (_THIS_PROCESS, os.getpid()):
+            self._allow_multiprocessing()
+        return _loaded.problem
+
+    def _allow_multiprocessing(self) -> None:
+        """A `multiprocessing.Pool` in the simulator looks the script's functions up by name, in `__main__`."""
+        main = vars(sys.modules["__main__"])
+        main.update(_loaded.scripted)
+        if self.script is not None:
+            main.setdefault("__file__", self.script)
+        with suppress(AssertionError):
+            multiprocessing.current_process().daemon = False  # Dask's workers are daemons, which may have no children.
+
+
+def without_its_runner(problem: Problem) -> Problem:
+    """A shallow copy. The user's pool can be neither sent nor copied, and is not needed."""
+    alone = copy.copy(problem)
+    alone.elementwise_runner = LoopedElementwiseEvaluation()
+    return alone
+
+
+def evaluate(problem: Problem | Parcel, x: Any, number: int, keys: list[str]) -> Outcome:
+    """The outcome at `x`. A problem with `requires_kwargs` gets the `number` as the keyword "evaluation"."""
+    problem = problem.opened() if isinstance(problem, Parcel) else problem
+    started, began = time.time(), time.monotonic()
     try:
-        alone = copy.copy(problem)
-        alone.elementwise_runner = LoopedElementwiseEvaluation()  # The user's pool cannot travel, and is not needed.
-        return cloudpickle.dumps(alone)
-    except Exception as error:
-        raise TypeError(
-            f"the problem cannot be sent to a worker ({error}): open files and connections inside _evaluate"
-        ) from error
-
-
-@lru_cache(maxsize=1)
-def unpacked(payload: bytes) -> Problem:
-    return cloudpickle.loads(payload)
-
-
-def evaluate(problem: Problem | bytes, x: Any, keys: list[str]) -> Outcome:
-    problem = unpacked(problem) if isinstance(problem, bytes) else problem
-    started = time.time()
-    try:
-        out = problem.evaluate(np.array([copy.copy(x)]), return_values_of=keys, return_as_dictionary=True)
+        with _undone_on_failure():
+            X = np.array([copy.copy(x)])
+            out = problem.evaluate(X, return_values_of=keys, return_as_dictionary=True, evaluation=number)
         for key in "FGH":
             out[key] = np.asarray(out.get(key, [[]]), dtype=float)
-    except (Exception, SystemExit):
-        return Outcome(ERROR, started, time.time(), traceback.format_exc())
-    kept = {key: rows for key, rows in out.items() if key == "X" or np.asarray(rows).dtype.kind in "fiub"}
-    out = {key: rows[0] if np.shape(rows)[:1] == (1,) else rows for key, rows in kept.items()}
-    return Outcome(OK, started, time.time(), out=out)
+    except (Exception, SystemExit) as error:
+        return Outcome(ERROR, started, started + time.monotonic() - began, traceback.format_exc(), {}, _is_typo(error))
+    out = {key: rows[0] if np.shape(rows)[:1] == (1,) else rows for key, rows in out.items()}
+    kept = {key: value for key, value in out.items() if key == "X" or _is_plain(value)}
+    return Outcome(OK, started, started + time.monotonic() - began, out=kept)
+
+
+@contextmanager
+def _undone_on_failure() -> Iterator[None]:
+    """An exception skips the lines with which a simulator puts its process back in order."""
+    folder, environment, streams = os.getcwd(), dict(os.environ), (sys.stdout, sys.stderr)
+    try:
+        yield
+    except BaseException:
+        with suppress(OSError):
+            os.chdir(folder)
+        for name in os.environ.keys() - environment.keys():
+            del os.environ[name]
+        os.environ.update(environment)
+        sys.stdout, sys.stderr = streams
+        raise
+
+
+def _is_plain(value: object) -> bool:
+    """Whether an output is made of numbers or text."""
+    try:
+        return np.asarray(value).dtype.kind in "fiubU"
+    except ValueError:
+        return False
+
+
+def _is_typo(error: BaseException) -> bool:
+    """A sound simulator that finds no solution may well leave a variable unset, or give None."""
+    if isinstance(error, UnboundLocalError) or "NoneType" in str(error):
+        return False
+    return isinstance(error, NameError | AttributeError | ImportError | SyntaxError | TypeError | UnknownName)

@@ -1,191 +1,182 @@
-"""The SQLite file that holds a campaign's evaluations. docs/simulators.md describes its tables."""
+"""All that a campaign knows, in memory and on the disk."""
 
 import json
+import os
 import sqlite3
+import threading
+import time
+import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
-from dataclasses import asdict, dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from .outline import Cell, Outline
+from . import database, locks
+from .description import Description
+from .entries import Entry
 
-FORMAT = 1
-_APPLICATION = b"DPSO"
-_HEADER = b"SQLite format 3\0"
-_APPLICATION_AT = 68
-_WIDTH = 1900  # SQLite allows 2,000 columns. Further values go to the tables evaluations_2, evaluations_3, ...
-_PATIENCE = 24 * 3600  # Seconds to wait for a reader. A result is worth more.
-_FIELDS = ("status", "error", "started", "finished", "asked", "ticket", "extra")
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One evaluation. `values` are X, F, G and H, with None for NaN. `asked` is a digest of the X that was sent."""
-
-    status: str
-    error: str | None
-    started: float
-    finished: float
-    asked: str
-    ticket: int
-    extra: dict[str, Any]
-    values: list[Cell]
+_RETRY = 1  # Seconds after which the database is tried again.
+_BUSY_MILLISECONDS = 200
 
 
 class Journal:
-    """An open journal."""
+    """An open journal. `entries` are by number.
 
-    def __init__(self, connection: sqlite3.Connection) -> None:
-        self.connection = connection
-        self.settings = {key: json.loads(value) for key, value in connection.execute("SELECT * FROM campaign")}
-        self.outline = Outline(**self.settings["problem"])
+    Changes count at once, and reach the disk with `save`. While a reader keeps the database locked, they go to a file
+    beside it, one to a line. Whoever opens the journal reads that file too.
+    """
 
-    def entries(self) -> list[Entry]:
-        with self.connection:
-            self.connection.execute("BEGIN")
-            query = "SELECT * FROM {} ORDER BY id"
-            parts = [self.connection.execute(query.format(table)).fetchall() for table in _tables(self.outline)]
-        entries = []
-        for rows in zip(*parts, strict=True):
-            cells = [cell for row in rows for cell in row[1:]]
-            fields = dict(zip(_FIELDS, cells, strict=False))
-            entries.append(Entry(**fields | {"extra": json.loads(fields["extra"])}, values=cells[len(_FIELDS) :]))
-        return entries
+    def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
+        self.path, self.connection = path, connection
+        self.overflow = path.resolve().with_name(f"{path.resolve().name}-pending")
+        self.at_rest = threading.Lock()  # While another thread holds it, the database is not written.
+        self.trouble: Exception | None = None
+        self._unwritten: list[Entry | dict[str, Any]] = []
+        self._tried_at = -float("inf")
 
-    def add(self, entry: Entry) -> int:
-        """Commit the entry to the disk, and return its id."""
-        fields = vars(entry) | {"extra": json.dumps(entry.extra)}
-        cells = iter([*(fields[name] for name in _FIELDS), *entry.values])
-        number = None
-        with self.connection:
-            for table, columns in _tables(self.outline).items():
-                row = [number, *(next(cells) for _ in columns)]
-                number = self.connection.execute(f"INSERT INTO {table} VALUES ({_slots(len(row))})", row).lastrowid
-        assert number is not None
-        return number
+        lines = []
+        with suppress(FileNotFoundError):  # Before the database, which the lines may be on their way to.
+            lines = self.overflow.read_bytes().splitlines()
+        self.settings, entries = database.read(connection, path)
+        self.entries = {entry.number: entry for entry in entries}
+        self._last_id = max((entry.id for entry in entries), default=0)
+        self.last_number: int = max([self.settings.get("last_number", 0), *self.entries])
+        self._n_written = self.settings.get("n_changes", 0)
+        for line in lines if self.settings else ():
+            with suppress(ValueError):  # A crash may have cut a line short.
+                count, is_entry, change = json.loads(line)
+                if count > self._n_written + len(self._unwritten):
+                    self._change(Entry(**change) if is_entry else change)
+        self._n_overflowed = len(self._unwritten)
 
-    def holds(self, asked: str) -> bool:
-        return self.connection.execute("SELECT 1 FROM evaluations WHERE asked = ?", [asked]).fetchone() is not None
+    @property
+    def description(self) -> Description:
+        return Description(**self.settings["problem"])
 
-    def remove(self, ids: Iterable[int]) -> None:
-        rows = [(number,) for number in ids]
-        with self.connection:
-            for table in _tables(self.outline):
-                self.connection.executemany(f"DELETE FROM {table} WHERE id = ?", rows)
+    def evaluations(self) -> list[Entry]:
+        """The results, in the order of their arrival."""
+        return sorted((entry for entry in self.entries.values() if entry.is_evaluation), key=lambda entry: entry.id)
+
+    def having(self, *statuses: str) -> list[Entry]:
+        return [entry for entry in self.entries.values() if entry.status in statuses]
+
+    def put(self, entry: Entry) -> Entry:
+        """Add the entry, or put it in the place of the one with its number. Without a number, it gets a new one."""
+        is_arriving = entry.is_evaluation and not entry.id
+        entry = replace(
+            entry, number=entry.number or self.last_number + 1, id=self._last_id + 1 if is_arriving else entry.id
+        )
+        self._change(entry)
+        return entry
+
+    def set(self, **settings: object) -> None:
+        if changed := {key: value for key, value in settings.items() if self.settings.get(key) != value}:
+            self._change(changed)
+
+    def save(self) -> bool:
+        """Tell whether all changes are on the disk now. If not, `trouble` is the cause. It never waits for long."""
+        if self._unwritten and time.monotonic() > self._tried_at + _RETRY and self.at_rest.acquire(blocking=False):
+            try:
+                self._commit(_BUSY_MILLISECONDS)
+            except (sqlite3.Error, OSError):
+                self._tried_at = time.monotonic()
+            finally:
+                self.at_rest.release()
+        try:
+            self._overflow()
+        except OSError as error:
+            self.trouble = error
+            return False
+        return True
+
+    def restate(self, description: Description, entries: Iterable[Entry]) -> None:
+        """Begin the journal, or write it anew for a changed problem. All or nothing."""
+        before = self.description if self.settings else None
+        self._change({"problem": asdict(description)})
+        for entry in entries:
+            self._change(entry)
+        self._unwritten = [self.settings, *self.entries.values()]
+        self._n_written += self._n_overflowed
+        try:
+            with database.explained(self.path):
+                self._commit(None, create=True, before=before)
+        finally:
+            self._unwritten = []
+
+    def commit(self) -> None:
+        """Write all changes to the database, or else raise and drop them. It waits for a reader."""
+        try:
+            if self._unwritten:
+                with database.explained(self.path):
+                    self._commit(None)
+        finally:
+            self._unwritten = []
+
+    def close(self) -> None:
+        self._tried_at = -float("inf")
+        if self.save() and self._unwritten:
+            warnings.warn(
+                f"Another program has kept {self.path} locked, so the latest results are in {self.overflow.name}. "
+                "Keep the two files together: the next call moves the results in.",
+                stacklevel=2,
+            )
+
+    def _change(self, change: Entry | dict[str, Any]) -> None:
+        self._unwritten.append(change)
+        if isinstance(change, dict):
+            self.settings = self.settings | change
+        else:
+            self.entries[change.number] = change
+            self.last_number, self._last_id = max(self.last_number, change.number), max(self._last_id, change.id)
+
+    def _commit(self, milliseconds: int | None, *, create: bool = False, before: Description | None = None) -> None:
+        self.connection.execute(f"PRAGMA busy_timeout = {milliseconds or 30_000}")
+        counts = {"n_changes": self._n_written + len(self._unwritten), "last_number": self.last_number}
+        try:
+            self.connection.execute("BEGIN IMMEDIATE")
+            if create:
+                database.create(self.connection, self.description, before)
+            database.upgrade(self.connection)
+            database.write(self.connection, self.description, [*self._unwritten, counts])
+            self.connection.commit()
+        finally:
+            self.connection.rollback()
+        self._n_written, self._unwritten, self._n_overflowed = counts["n_changes"], [], 0
+        self.overflow.unlink(missing_ok=True)
+
+    def _overflow(self) -> None:
+        new = list(enumerate(self._unwritten, self._n_written + 1))[self._n_overflowed :]
+        if new:
+            rows = [[count, True, vars(c)] if isinstance(c, Entry) else [count, False, c] for count, c in new]
+            with self.overflow.open("a", encoding="utf-8") as file:
+                file.write("".join(f"\n{json.dumps(row)}" for row in rows))
+                file.flush()
+                os.fsync(file.fileno())
+            self._n_overflowed = len(self._unwritten)
 
 
-@contextmanager
-def reading(path: Path) -> Iterator[Journal]:
-    """The journal, while its campaign may be running."""
+def read(path: Path) -> Journal:
+    """The journal as it is now, while its campaign may be running."""
     if not path.exists():
         raise FileNotFoundError(f"there is no journal {path}")
-    with _connected(path) as connection:
-        if _is_blank(connection):
-            raise ValueError(f"{path} is empty: no campaign has begun in it")
-        yield Journal(connection)
+    with database.connected(path, has_locks=locks.state_of(path) != locks.NO_LOCKS) as connection:
+        journal = Journal(path, connection)
+    if not journal.settings:
+        raise ValueError(f"{path} is empty: no campaign has begun in it")
+    return journal
 
 
 @contextmanager
-def writing(path: Path, outline: Outline, n_eval: int) -> Iterator[Journal]:
-    """The journal of this problem, new or not, for this process alone. One that is refused is left as it is."""
-    _check_header(path)
+def writing(path: Path) -> Iterator[Journal]:
+    """The journal, new or not, for this process alone."""
+    database.check_header(path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    with _locked(path), _connected(path) as connection:
-        earlier = None if _is_blank(connection) else Journal(connection)
-        # Nothing but exceptions is what a typo leaves behind, and the mended script starts afresh.
-        is_worth_keeping = "SELECT 1 FROM evaluations WHERE status NOT IN ('error', 'died')"
-        resumes = earlier is not None and connection.execute(is_worth_keeping).fetchone() is not None
-        difference = earlier.outline.difference(outline) if earlier is not None and resumes else None
-        if difference:
-            raise ValueError(f"{path} is the journal of another problem: {difference}. Choose another file")
-        with connection:
-            connection.execute("BEGIN")
-            if not resumes:
-                _create(connection, outline, () if earlier is None else _tables(earlier.outline))
-            settings = {"problem": asdict(outline), "n_eval": n_eval}
-            if earlier is None or earlier.settings != settings or not resumes:
-                rows = [(key, json.dumps(value)) for key, value in settings.items()]
-                connection.executemany("INSERT OR REPLACE INTO campaign VALUES (?, ?)", rows)
-        yield Journal(connection)
-
-
-def is_in_use(path: Path) -> bool:
-    if not _lock_file(path).exists():
-        return False
-    with closing(sqlite3.connect(_lock_file(path), timeout=0)) as lock:
+    with locks.locked(path) as has_locks, database.connected(path, has_locks=has_locks) as connection:
+        if not has_locks:
+            warnings.warn(f"The file system of {path} has no locks: see that only one campaign uses it.", stacklevel=2)
+        journal = Journal(path, connection)
         try:
-            lock.execute("SELECT * FROM sqlite_master")
-        except sqlite3.OperationalError:
-            return True
-    return False
-
-
-@contextmanager
-def _locked(path: Path) -> Iterator[None]:
-    """SQLite's own lock, on a second file: it ends with the process, and a forked worker does not inherit it."""
-    with closing(sqlite3.connect(_lock_file(path), timeout=1)) as lock:
-        try:
-            lock.execute("PRAGMA journal_mode = MEMORY")
-            lock.execute("BEGIN EXCLUSIVE")
-        except sqlite3.OperationalError as error:
-            raise ValueError(f"{path} is in use by another campaign that is still running") from error
-        yield
-
-
-def _lock_file(path: Path) -> Path:
-    path = path.resolve()
-    return path.with_name(f".{path.name}.lock")
-
-
-def _check_header(path: Path) -> None:
-    """SQLite itself might change another program's database just by opening it."""
-    if path.is_dir():
-        raise ValueError(f"{path} is a folder, not a journal")
-    if path.exists():
-        with path.open("rb") as file:
-            header = file.read(_APPLICATION_AT + len(_APPLICATION))
-        if header and not (header.startswith(_HEADER) and header[_APPLICATION_AT:] == _APPLICATION):
-            raise ValueError(f"{path} is not a journal of run_campaign. Choose another file")
-
-
-@contextmanager
-def _connected(path: Path) -> Iterator[sqlite3.Connection]:
-    """It keeps the rollback mode, in which the one file is whole at rest, and network file systems work."""
-    _check_header(path)
-    with closing(sqlite3.connect(path, timeout=_PATIENCE)) as connection:
-        try:
-            (found,) = connection.execute("PRAGMA user_version").fetchone()
-            (verdict,) = connection.execute("PRAGMA quick_check(1)").fetchone()
-        except sqlite3.DatabaseError as error:
-            raise ValueError(f"{path} is damaged ({error}); restore it from a copy") from error
-        if found > FORMAT:
-            raise ValueError(f"{path} has format {found}, and this release reads up to {FORMAT}: upgrade pymoo-dualpso")
-        if verdict != "ok":
-            raise ValueError(f"{path} is damaged ({verdict}); restore it from a copy")
-        connection.execute("PRAGMA synchronous = EXTRA")
-        yield connection
-
-
-def _is_blank(connection: sqlite3.Connection) -> bool:
-    return connection.execute("SELECT 1 FROM sqlite_master").fetchone() is None
-
-
-def _create(connection: sqlite3.Connection, outline: Outline, obsolete: Iterable[str]) -> None:
-    connection.execute(f"PRAGMA application_id = {int.from_bytes(_APPLICATION, 'big')}")
-    connection.execute(f"PRAGMA user_version = {FORMAT}")
-    connection.execute("CREATE TABLE IF NOT EXISTS campaign (key TEXT PRIMARY KEY, value TEXT)")
-    for table in obsolete:
-        connection.execute(f"DROP TABLE {table}")
-    for table, columns in _tables(outline).items():
-        connection.execute(f"CREATE TABLE {table} (id INTEGER PRIMARY KEY, {', '.join(columns)})")
-
-
-def _tables(outline: Outline) -> dict[str, list[str]]:
-    columns = [*_FIELDS, *outline.columns]
-    starts = range(0, len(columns), _WIDTH)
-    return {"evaluations" + f"_{i + 1}" * (i > 0): columns[start : start + _WIDTH] for i, start in enumerate(starts)}
-
-
-def _slots(n: int) -> str:
-    return ", ".join("?" * n)
+            yield journal
+        finally:
+            journal.close()

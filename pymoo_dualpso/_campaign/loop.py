@@ -1,90 +1,167 @@
 """Keeping the workers busy. The algorithm thinks in a thread of its own, so that no result has to wait for it."""
 
 import time
-from collections import deque
+import warnings
+from collections import Counter, deque
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
 
+import numpy as np
 from pymoo.core.individual import Individual
 
-from ..algorithm import DualityMOPSO
-from .crews import Crew
-from .entries import Translator
-from .evaluation import DIED, ERROR, OK, Outcome
-from .journal import Entry, Journal
-from .meter import Meter
+from .._words import counted, duration, last_line
+from .entries import CHECK, OUTAGE, RUN, STARTED, Entry
+from .evaluation import DIED, LOST, OK, Outcome
+from .interruptions import interruptions
+from .journal import Journal
+from .outages import Failure, OutageWatch
+from .pools import Pool
+from .progress import ProgressBar, say
+from .session import Session
 
-_SEVERAL = 8  # So many exceptions before any result mean a fault in the script.
-_POLL = 0.1  # Seconds between two looks at the timeouts.
+_POLL = 0.1  # Seconds between two looks at the clock and the signals.
 _RESERVE = 3  # Points wait ready for this many times the longest of the latest thinking times.
 _LATEST = 32
+_MOST_LOSSES = 3  # An evaluation that is lost more often counts as having died.
+_LEAST_DISK_PATIENCE = 60  # Seconds.
+
+
+@dataclass(frozen=True)
+class _Job:
+    individual: Individual
+    attempt: Entry
+    is_check: bool
 
 
 class Loop:
-    """Evaluates up to `budget` more points, beginning with those that are `waiting`."""
+    """Evaluates up to `budget` more points, beginning with those that are `waiting`. None starts after `deadline`."""
 
     def __init__(
         self,
-        algorithm: DualityMOPSO,
-        crew: Crew,
+        session: Session,
+        pool: Pool,
         journal: Journal,
-        translator: Translator,
-        meter: Meter,
-        is_fresh: bool,
+        watch: OutageWatch,
+        bar: ProgressBar,
         waiting: list[Individual],
         budget: int,
+        deadline: float,
     ) -> None:
-        self.algorithm = algorithm
-        self.crew = crew
-        self.journal = journal
-        self.translator = translator
-        self.meter = meter
-        self.is_fresh = is_fresh
+        self.session, self.pool, self.journal, self.watch, self.bar = session, pool, journal, watch, bar
+        self.translator = session.translator
+        self.deadline = deadline
         self.waiting = deque(waiting[:budget])
         self.unplanned = budget - len(self.waiting)
+        self.running: dict[Future[Outcome], _Job] = {}
+        self.thought: Future[list[Individual]] | None = None
         self.untold: list[Individual] = []
+        self.losses: Counter[Individual] = Counter()
         self.is_dry = False  # Whether the algorithm had no new point, and has learnt nothing since.
-        self.raised: dict[int, Entry] | None = {}  # By their ids, for as long as every evaluation has raised.
+        self.is_abandoned = False  # Whether an outage has outlasted the patience.
+        self.error: BaseException | None = None  # It is raised once the running evaluations are in.
+        self.saved_at = time.monotonic()
         self.thinking_times: deque[float] = deque(maxlen=_LATEST)
         self.evaluation_times: deque[float] = deque(maxlen=_LATEST)
 
     def run(self) -> None:
-        with ThreadPoolExecutor(1) as thinker:
+        with ThreadPoolExecutor(1) as thinker, closing(self.pool), interruptions() as interrupted:
             try:
-                self._run(thinker)
-            except BaseException:
-                self._save_finished()
-                raise
+                while not (interrupted.is_set() or self._is_over()):
+                    self._step(thinker)
             finally:
-                self.crew.close()
-        self._stop_if_all_raised(is_over=True)
-        self._tell(self.untold)
+                self._save_finished()
+        if interrupted.is_set():
+            raise KeyboardInterrupt
+        if self.error is not None:
+            raise self.error
+        self.session.tell(self.untold)
+        if self.watch.down_since is not None:
+            waited = duration(time.monotonic() - self.watch.down_since)
+            warnings.warn(
+                f"The campaign has stopped early, after an outage of {waited}: a design that has worked now fails "
+                f"({self.watch.cause}). Nothing was charged for it, and the same call goes on.",
+                stacklevel=3,
+            )
 
-    def _run(self, thinker: ThreadPoolExecutor) -> None:
-        thought: Future[list[Individual]] | None = None
-        while True:
-            for individual, outcome in self.crew.finished():
-                self._record(individual, outcome)
-            self._stop_if_all_raised(is_over=False)
-            if thought is not None and thought.done():
-                self._queue(thought.result())
-                thought = None
-            while self.waiting and not self._is_suspicious and self.crew.start(self.waiting[0]):
-                self.waiting.popleft()
-            if thought is None and self._lacking() > 0:
-                thought = thinker.submit(self._think, self.untold, self._lacking())
-                self.untold = []
-            if thought is None and not self.waiting and not self.crew.running:
-                return
-            wait([*self.crew.futures(), *filter(None, [thought])], _POLL, FIRST_COMPLETED)
+    def _step(self, thinker: ThreadPoolExecutor) -> None:
+        try:
+            for future in [future for future in self.running if future.done()]:
+                self._take(self.running.pop(future), self.pool.outcome(future))
+            if self.thought is not None and self.thought.done():
+                self._take_thought(self.thought)
+            if self._save() and self._may_start():
+                self._start_what_can()
+                if self.thought is None and (wanted := self._lacking()) > 0:
+                    self.thought, self.untold = thinker.submit(self._think, self.untold, wanted), []
+            if self._has_nothing_to_do() and self.watch.held and self.error is None:
+                self._settle()
+        except Exception as error:
+            self._stop_for(error)
+        futures = [*self.running, *filter(None, [self.thought])]
+        if futures:
+            wait(futures, _POLL, FIRST_COMPLETED)  # type: ignore[arg-type]
+        elif not self._is_over():
+            time.sleep(_POLL)
 
-    # ---- Asking ----
+    # ---- When to go on ----
+
+    def _may_start(self) -> bool:
+        is_stopping = self.error is not None or self.is_abandoned or time.monotonic() >= self.deadline
+        return not (is_stopping or self.watch.suspects_the_script)
+
+    def _needs_a_check(self) -> bool:
+        numbers = [job.attempt.number for job in self.running.values()]
+        is_at_the_end = not self.waiting and self.thought is None and (self.unplanned == 0 or self.is_dry)
+        return self.watch.needs_a_check(numbers, is_at_the_end=is_at_the_end)
+
+    def _has_nothing_to_do(self) -> bool:
+        has_work = self.waiting or self._needs_a_check() or (self.unplanned and not self.is_dry)
+        return not (self.running or self.thought or (has_work and self._may_start()))
+
+    def _is_over(self) -> bool:
+        is_settled = not self.watch.held or self.error is not None
+        return self._has_nothing_to_do() and is_settled and (self._save() or self._is_out_of_disk_patience())
+
+    def _stop_for(self, error: BaseException) -> None:
+        if self.error is None and self.running:
+            say(f"Stopping for {error!r:.200}, once {counted(len(self.running), 'running evaluation')} can be kept.")
+        self.error = self.error or error
+
+    def _save(self) -> bool:
+        if is_saved := self.journal.save():
+            self.saved_at = time.monotonic()
+        elif self._is_out_of_disk_patience():
+            self._stop_for(OSError(f"{self.journal.path} cannot be written: {self.journal.trouble}"))
+        return is_saved
+
+    def _is_out_of_disk_patience(self) -> bool:
+        return time.monotonic() > self.saved_at + max(self.watch.patience, _LEAST_DISK_PATIENCE)
+
+    # ---- Asking and starting ----
+
+    def _start_what_can(self) -> None:
+        if self._needs_a_check():
+            is_due = time.monotonic() >= self.watch.next_check and not any(j.is_check for j in self.running.values())
+            if is_due and self.watch.witness is not None and len(self.running) < self.pool.size:
+                self._start(self.watch.witness, is_check=True)
+            return
+        while self.waiting and len(self.running) < self.pool.size and self._start(self.waiting[0], is_check=False):
+            self.waiting.popleft()
+
+    def _start(self, individual: Individual, *, is_check: bool) -> bool:
+        """Its number is on the disk before it starts."""
+        attempt = self.journal.put(self.translator.attempt(individual, STARTED, RUN, time.time()))
+        if is_saved := self._save():
+            future = self.pool.submit(individual.X, attempt.number, alone=self.losses[individual] > 0)
+            self.running[future] = _Job(individual, attempt, is_check)
+        return is_saved
 
     def _lacking(self) -> int:
         """How many points to ask for now."""
-        if self.is_dry:
+        if self.is_dry or self._needs_a_check():
             return 0
-        free = self.crew.size - len(self.crew.running)
+        free = self.pool.size - len(self.running)
         return min(free + self._reserve() - len(self.waiting), self.unplanned)
 
     def _reserve(self) -> int:
@@ -92,63 +169,126 @@ class Loop:
 
         One worker has none either, so that a seed decides its campaign.
         """
-        if self.crew.size == 1 or not self.evaluation_times:
+        if self.pool.size == 1 or not self.evaluation_times:
             return 0
         usual = max(sum(self.evaluation_times) / len(self.evaluation_times), 1e-3)
-        finishing = self.crew.size * max(self.thinking_times, default=_POLL) / usual
-        return min(int(_RESERVE * finishing + 0.9), _RESERVE * self.crew.size)
+        finishing = self.pool.size * max(self.thinking_times, default=_POLL) / usual
+        return min(int(_RESERVE * finishing + 0.9), _RESERVE * self.pool.size)
 
     def _think(self, results: list[Individual], wanted: int) -> list[Individual]:
         began = time.monotonic()
-        algorithm = self.algorithm
-        self._tell(results)
-        if not algorithm.has_next() or algorithm.termination.force_termination:
-            return []
-        usual = algorithm.n_offsprings
-        algorithm.n_offsprings = max(usual or algorithm.pop_size, wanted)
-        asked = algorithm.ask()
-        algorithm.n_offsprings = usual
+        with self.journal.at_rest:  # The user's callback may copy the file.
+            self.session.tell(results)
+        asked = self.session.ask(wanted, at_least_a_batch=True)
         self.thinking_times.append(time.monotonic() - began)
-        return [] if asked is None else list(asked)
+        return asked
 
-    def _tell(self, results: list[Individual]) -> None:
-        if results:
-            self.algorithm.evaluator.n_eval += len(results)
-            self.algorithm.tell(results)
-
-    def _queue(self, asked: list[Individual]) -> None:
-        self.waiting += asked[: self.unplanned]
-        self.unplanned -= len(asked[: self.unplanned])
+    def _take_thought(self, thought: Future[list[Individual]]) -> None:
+        self.thought = None
+        if (error := thought.exception()) is not None:
+            self._stop_for(error)
+            return
+        asked = thought.result()[: self.unplanned]
+        self.waiting += asked
+        self.unplanned -= len(asked)
         self.is_dry = not asked and not self.untold
 
     # ---- Results ----
 
-    def _record(self, individual: Individual, outcome: Outcome) -> None:
-        entry = self.translator.entry(individual, outcome)
-        number = self.journal.add(entry)
-        if self.raised is not None:
-            self.raised = self.raised | {number: entry} if entry.status in (ERROR, DIED) else None
+    def _take(self, job: _Job, outcome: Outcome) -> None:
+        watch, individual = self.watch, job.individual
+        entry = self.translator.result(job.attempt, outcome)
+        if outcome.status == LOST:
+            self.losses[individual] += 1
+            if self.losses[individual] <= _MOST_LOSSES:
+                self.journal.put(entry)
+                self.waiting.extendleft([] if job.is_check else [individual])
+                return
+            entry = replace(entry, status=DIED)
+        verdict = self.translator.judged([self.translator.individual(entry)])
+        if job.is_check:
+            self._take_check(entry, has_passed=not verdict.failed[0], is_typo=outcome.is_typo)
+        elif not verdict.failed[0]:
+            self._keep(individual, entry)
+            if has_worked(verdict.F)[0]:
+                self._charge(watch.succeeded(self.translator.individual(entry), entry.number))
+        elif watch.is_in_an_outage(entry.number):
+            self._excuse([Failure(individual, entry, 0, outcome.is_typo, is_told=False)])
+        elif watch.is_to_blame(individual):
+            self._keep(individual, entry)
+        else:
+            is_told = watch.witness is None  # Until something has worked, the search needs to hear of it.
+            watch.held.append(Failure(individual, entry, self.journal.last_number, outcome.is_typo, is_told))
+            if is_told:
+                self._pass_on(individual, entry)
+                self._charge([] if watch.has_only_raised else watch.release())
+
+    def _take_check(self, entry: Entry, *, has_passed: bool, is_typo: bool) -> None:
+        watch = self.watch
+        self.journal.put(replace(entry, status=CHECK))
+        if has_passed:
+            if watch.down_since is not None:
+                self.bar.say("The simulator works again.")
+            self._charge(watch.check_passed(entry.number))
+            return
+        cause = last_line(entry.error or "its outputs are NaN or infinite")
+        if watch.down_since is None:
+            self.bar.say(f"A design that has worked now fails ({cause}). Trying again for {duration(watch.patience)}.")
+        self._excuse(watch.check_failed(cause))
+        self.is_abandoned = watch.has_given_up
+        if is_typo and not watch.successes:
+            raise RuntimeError(_script_is_broken("A design that has worked before fails now", entry))
+        self.pool.refresh()
+
+    def _settle(self) -> None:
+        """Nothing more will run that could speak for the failures that are held."""
+        held = self.watch.held
+        if self.watch.suspects_the_script or (self.watch.has_only_raised and self.watch.n_results == 0):
+            raise RuntimeError(
+                _script_is_broken(f"The first evaluations all failed, {len(held)} of them", held[0].entry)
+            )
+        self._charge(self.watch.release())
+
+    def _charge(self, failures: list[Failure]) -> None:
+        for failure in failures:
+            self._keep(None if failure.is_told else failure.individual, failure.entry)
+
+    def _excuse(self, failures: list[Failure]) -> None:
+        for failure in reversed(failures):
+            if failure.is_told:
+                self._charge([failure])
+            else:
+                self.journal.put(replace(failure.entry, status=OUTAGE))
+                self.waiting.appendleft(failure.individual)
+
+    def _keep(self, individual: Individual | None, entry: Entry) -> None:
+        self.journal.put(entry)
+        self.bar.add(self.translator.judged([self.translator.individual(entry)]))
+        if individual is not None:
+            self._pass_on(individual, entry)
+
+    def _pass_on(self, individual: Individual, entry: Entry) -> None:
         self.untold.append(self.translator.fill(individual, entry))
         self.evaluation_times.append(entry.finished - entry.started)
         self.is_dry = False
-        self.meter.add(individual)
 
     def _save_finished(self) -> None:
-        """On the way out, keep the results that are there. An error by now may be the interruption's own doing."""
-        with suppress(BaseException):
-            for individual, outcome in self.crew.finished():
-                if outcome.status == OK and not self.journal.holds(self.translator.digest(individual)):
-                    self.journal.add(self.translator.entry(individual, outcome))
+        """On the way out, keep the results that are there. A failure by now may be the interruption's own doing."""
+        for future, job in self.running.items():
+            if not future.cancel() and future.done() and not job.is_check:
+                with suppress(Exception):
+                    entry = self.translator.result(job.attempt, self.pool.outcome(future))
+                    if entry.status == OK and not self.translator.judged([self.translator.individual(entry)]).failed[0]:
+                        self.journal.put(entry)
+        for failure in self.watch.held:
+            self.journal.put(replace(failure.entry, status=LOST))
+        self.journal.save()
 
-    @property
-    def _is_suspicious(self) -> bool:
-        """Then no more points start. One that is still running may yet show that the script works."""
-        return self.raised is not None and len(self.raised) >= _SEVERAL
 
-    def _stop_if_all_raised(self, *, is_over: bool) -> None:
-        if self.raised and not self.crew.running and (self._is_suspicious or (is_over and self.is_fresh)):
-            self.journal.remove(self.raised)
-            raise RuntimeError(
-                f"The first evaluations all failed, {len(self.raised)} of them. They do not count: mend the problem, "
-                f"and call again. The first of them said:\n\n{next(iter(self.raised.values())).error}"
-            )
+def has_worked(F: np.ndarray) -> np.ndarray:
+    """Which results show that the simulator runs. One whose objectives were skipped does not."""
+    return np.isfinite(F).all(axis=1)
+
+
+def _script_is_broken(what: str, entry: Entry) -> str:
+    return f"{what}. That does not count: mend the problem, and call again. The error was:\n\n{entry.error}"

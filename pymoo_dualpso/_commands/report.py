@@ -9,13 +9,14 @@ import numpy as np
 from pymoo.core.termination import NoTermination
 
 from .._campaign import journal as journals
-from .._campaign.entries import Translator, replay
-from .._campaign.journal import Entry
-from .._campaign.outline import Outline
+from .._campaign import locks
+from .._campaign.description import Description as Outline
+from .._campaign.entries import Entry, Translator
+from .._campaign.session import replay
 from .._pymoo.variables import space_of
 from .._reports.explain import explain
 from .._reports.files import write_csv
-from .._reports.words import counted, duration
+from .._words import counted, duration
 from ..algorithm import DualityMOPSO
 from .pictures import save_pictures
 
@@ -24,9 +25,9 @@ _MOST_EXTRA_VALUES = 100  # A larger output is left out of the tables.
 
 
 def report(path: Path, out: Path | None) -> None:
-    with journals.reading(path) as journal:
-        outline, entries, n_eval = journal.outline, journal.entries(), journal.settings["n_eval"]
-    state = "running" if journals.is_in_use(path) else "finished" if len(entries) >= n_eval else "stopped"
+    journal = journals.read(path)
+    outline, entries, n_eval = journal.description, journal.evaluations(), journal.settings["n_eval"]
+    state = "running" if locks.state_of(path) == locks.IN_USE else "finished" if len(entries) >= n_eval else "stopped"
     print(f"{path}: {state}, {len(entries)} of {counted(n_eval, 'evaluation')}")
     if not entries:
         return
@@ -49,7 +50,7 @@ def _replayed(outline: Outline, entries: list[Entry]) -> tuple[DualityMOPSO, lis
     """An algorithm that was told the entries, and the places of its front among them, by the first objective."""
     problem = outline.shell()
     space = space_of(problem, "mixed" if outline.has_vars else outline.variables[0]["kind"])
-    individuals = Translator(outline, space).individuals(entries)
+    individuals = list(map(Translator(problem, space, outline).individual, entries))
     algorithm = DualityMOPSO(n_offsprings=1, feasible_capacity=len(entries), without=("projection", "descent"))
     algorithm.setup(problem, termination=NoTermination(), seed=0)
     replay(algorithm, individuals, first=min(2 * len(outline.variables) + 3, len(entries) // 4))
@@ -66,7 +67,7 @@ def _table(outline: Outline, entries: list[Entry]) -> tuple[list[str], list[list
         started = datetime.fromtimestamp(entry.started, timezone.utc).isoformat(timespec="seconds")
         seconds = round(entry.finished - entry.started, 3)
         rows.append([number, *entry.values, *map(extra.get, names), entry.status, started, seconds, entry.error])
-    return ["evaluation", *outline.headings, *names, "status", "started", "seconds", "error"], rows
+    return ["evaluation", *outline.names, *outline.outputs, *names, "status", "started", "seconds", "error"], rows
 
 
 def _flattened(extra: dict[str, object]) -> dict[str, float | None]:

@@ -11,7 +11,7 @@ from pymoo.problems import get_problem
 
 from .._reports.explain import explain
 from .._reports.files import write_csv
-from .._reports.words import counted
+from .._words import counted
 from ..algorithm import DualityMOPSO
 from .pictures import save_pictures
 

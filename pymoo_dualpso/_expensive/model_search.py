@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from .._geometry.neighbours import spread_out
 from .._geometry.space import Space
 from .._models import selection
-from .._models.specs import Data, ModelSpec
+from .._models.specs import Data, Formulas, ModelSpec
 from .._models.surrogate import Surrogate
 from .._swarms.batch import Batch
 from .._swarms.settings import Settings
@@ -33,6 +33,16 @@ _MOST_ORDINARY = 0.5
 _MOST_SAFE = 0.7  # The part of the picks that avoid risk when all of the latest have failed.
 _SCOUTING = 0.4  # Of the models' picks, while nothing is feasible.
 _CHOICES = 20  # Random points for each one that explores.
+
+
+@dataclass(frozen=True)
+class Domain:
+    """Where to search. `valid` repairs positions, and drops those that must not be evaluated."""
+
+    space: Space
+    running: np.ndarray
+    valid: Callable[[np.ndarray], np.ndarray]
+    formulas: Formulas | None
 
 
 @dataclass
@@ -83,25 +93,19 @@ class ModelSearch:
 
     @one_thread()
     def plan(
-        self,
-        n: int,
-        running: np.ndarray,
-        space: Space,
-        swarms: Swarms,
-        settings: Settings,
-        repaired: Callable[[np.ndarray], np.ndarray],
-        rng: np.random.Generator,
+        self, n: int, domain: Domain, swarms: Swarms, settings: Settings, rng: np.random.Generator
     ) -> dict[int, np.ndarray]:
         """Up to `n` positions that the models promise much of, by their origin, beside those that are `running`."""
         assert self.training is not None
-        data = self.training.data(space, swarms)
+        space, running = domain.space, domain.running
+        data = replace(self.training.data(space, swarms), formulas=domain.formulas)
         surrogate = Surrogate(data, self._specs(data, settings, rng), self.training.tolerance, rng)
         found = search_models(
             surrogate, swarms, running[:0] if self.last_swarm is None else self.last_swarm, settings, rng
         )
         self.last_swarm = np.vstack([found.pool.points.U, found.infeasible_repository.U])
 
-        U = repaired(space.on_grid(candidates(swarms, self.last_swarm, rng)))
+        U = domain.valid(space.on_grid(candidates(swarms, self.last_swarm, rng)))
         is_new = cdist(U, np.vstack([self.training.U, running])).min(axis=1) > _SAME
         U = np.vstack([running, np.unique(U[is_new], axis=0)])
         if len(U) == len(running):

@@ -16,6 +16,7 @@ _LEAST_LIMIT = 400  # The models keep to this many points, ...
 _LIMIT_PER_VARIABLE = 16  # ... or to this many for each variable, ...
 _MOST_LIMIT = 800  # ... up to this.
 _IMPORTANT = 10  # The weight of the best and of the latest points (tuned).
+_FURTHEST = 2  # From the middle of the cube. Points further outside the bounds would only mislead.
 _BEST = 10
 _LATEST = 12
 
@@ -67,6 +68,8 @@ class TrainingSet:
         is_important = np.array([individual in best for individual in self.individuals])
         is_important[-_LATEST:] = True
         rows = self._subset(is_important)
+        is_near = (np.abs(self.U[rows] - 0.5) <= _FURTHEST).all(axis=1)
+        rows = rows[is_near] if is_near.sum() > self.U.shape[1] + 1 else rows
         Y = _without_placeholders(self.Y[rows])
         for y in Y.T[self.n_obj : self.n_obj + self.n_ieq]:
             _fill_in_plateau(self.U[rows], y)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from typing import Any, Literal
 from zlib import crc32
 
@@ -9,6 +10,7 @@ import numpy as np
 from scipy.stats import qmc
 
 Kind = Literal["real", "integer", "binary", "mixed", "opaque"]
+TYPES: dict[str, type] = {"real": float, "log": float, "integer": int, "binary": bool}
 # A continuous variable stays this far inside its bounds, as a part of their size: a few units in the last place.
 # Models are often undefined on a bound, and NSGA2's operators practically never land on one.
 _HAIR = 1e-15
@@ -25,7 +27,8 @@ class Space:
     """Bounds and kinds of the columns. Fixed variables have no axis in the cube.
 
     A mixed space lists its `variables` as (name, kind, options). A choice takes one 0/1 column for each option, so
-    that the options have no order. An opaque space (permutations, objects) has no columns: only the user's
+    that the options have no order. An "ordered" variable's column holds the place of its option, and a "log"
+    variable's its logarithm. An opaque space (permutations, objects) has no columns: only the user's
     operators can move in it.
     """
 
@@ -34,6 +37,27 @@ class Space:
     upper: np.ndarray
     whole: np.ndarray
     variables: tuple[tuple[Any, str, list[Any]], ...] = ()
+
+    @cached_property
+    def _owner(self) -> np.ndarray:
+        """For each column, the index of its variable."""
+        widths = [len(options) if kind == "choice" else 1 for _, kind, options in self.variables]
+        return np.repeat(np.arange(len(widths)), widths) if widths else np.arange(len(self.lower))
+
+    def _are(self, kind: str) -> np.ndarray:
+        """Which columns belong to a declared variable of this kind."""
+        kinds = [own == kind for _, own, _ in self.variables]
+        return np.array(kinds)[self._owner] if kinds else np.zeros(len(self.lower), dtype=bool)
+
+    @cached_property
+    def is_choice(self) -> np.ndarray:
+        """The axes that stand for the options of a choice."""
+        return self._are("choice")[self._axes]
+
+    @cached_property
+    def owner(self) -> np.ndarray:
+        """For each axis, the index of its variable."""
+        return self._owner[self._axes]
 
     @cached_property
     def _axes(self) -> np.ndarray | slice:
@@ -47,12 +71,12 @@ class Space:
 
     @cached_property
     def _hair(self) -> np.ndarray:
-        hair = _HAIR * np.maximum(np.abs(self.lower), np.abs(self.upper))
+        hair = _HAIR * (np.maximum(np.abs(self.lower), np.abs(self.upper)) + self._are("log"))
         return np.minimum(hair, self.upper / 4 - self.lower / 4) * ~self.whole
 
     @cached_property
     def _inner_bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        below = np.where(self.lower == 0, _HAIR_ABOVE_ZERO / _HAIR, 1) * self._hair
+        below = np.where((self.lower == 0) & ~self._are("log"), _HAIR_ABOVE_ZERO / _HAIR, 1) * self._hair
         return self.lower + below, self.upper - self._hair
 
     @cached_property
@@ -73,8 +97,7 @@ class Space:
     @cached_property
     def mutation_rate(self) -> np.ndarray:
         """For each axis, a probability that makes one variable change on average."""
-        weights = [np.full(len(options), 1 / len(options)) if options else [1.0] for _, _, options in self.variables]
-        weight = (np.concatenate(weights) if weights else np.ones(len(self.lower)))[self._axes]
+        weight = 1 / np.bincount(self._owner)[self.owner]
         return weight / max(weight.sum(), 2)
 
     def equals(self, other: "Space") -> bool:
@@ -116,10 +139,13 @@ class Space:
 
     def rounding(self, X: np.ndarray) -> np.ndarray:
         """Along each axis, how far each point may have been from here, if someone has rounded it."""
+        is_log = self._are("log")
         values = self.values(X)
+        values = np.where(is_log, np.exp(values * is_log), values)
         unit = np.zeros(values.shape)
         for decimals in range(_MOST_DECIMALS, -1, -1):
             unit[np.abs(values - values.round(decimals)) < _ROUNDING_ERROR] = 10.0**-decimals
+        unit[:, is_log] *= 1.4 / values[:, is_log]  # The logarithm of 2 is the most that rounding can change it by.
         return np.maximum((unit / 2 * ~self.whole + _ROUNDING_ERROR)[:, self._axes] / self._width, _DIAL)
 
     def encode(self, X: np.ndarray) -> np.ndarray:
@@ -153,19 +179,15 @@ class Space:
         if not self.step.any():
             return U
         snapped = np.where(self.step > 0, np.rint(U * self._width) / self._width, U)
-        axis = np.arange(len(self.lower))[self._axes]
-        start = 0
-        for _, _, options in self.variables:
-            if options:
-                columns = np.flatnonzero((axis >= start) & (axis < start + len(options)))
-                snapped[:, columns] = U[:, columns].argmax(axis=1)[:, None] == np.arange(len(options))
-            start += len(options) or 1
+        for variable in np.unique(self.owner[self.is_choice]):
+            axes = np.flatnonzero(self.owner == variable)
+            snapped[:, axes] = U[:, axes].argmax(axis=1)[:, None] == np.arange(len(axes))
         return snapped
 
     @cached_property
     def is_positive(self) -> np.ndarray:
         """The axes along which the variable has a logarithm, except perhaps on the lower bound."""
-        return (self.lower[self._axes] >= 0) & (self.step < 1)
+        return ((self.lower >= 0) & ~self._are("log"))[self._axes] & (self.step < 1)
 
     def logarithmic(self, U: np.ndarray) -> np.ndarray:
         """The positions on a logarithmic scale, along the axes that are positive."""
@@ -175,8 +197,7 @@ class Space:
 
     def names(self) -> list[str]:
         """For each column of `values`, its variable as messages name it."""
-        named = [repr(name) for name, _, options in self.variables for _ in options or [None]]
-        return named or [f"x[{i}]" for i in range(len(self.lower))]
+        return [repr(self.variables[i][0]) if self.variables else f"x[{i}]" for i in self._owner]
 
     def slopes(self, gradients: np.ndarray) -> np.ndarray:
         """Gradients (m, n_var) of a real problem, along the axes of the cube."""
@@ -202,30 +223,47 @@ class Space:
 
     def _values_of_dicts(self, X: np.ndarray) -> np.ndarray:
         columns = []
-        for name, _, options in self.variables:
+        for name, kind, options in self.variables:
             values = [x[name] for x in X]
-            if options:
-                places = np.array([place_of(value, options) for value in values], dtype=int)
-                columns.append(places[:, None] == np.arange(len(options)))
+            if kind == "choice":
+                column = np.array([place_of(value, options) for value in values])[:, None] == np.arange(len(options))
+            elif kind == "ordered":
+                column = np.array([_rank(value, options) for value in values])[:, None]
             else:
-                columns.append(np.array(values, dtype=float)[:, None])
+                column = np.array(values, dtype=float)[:, None]
+            columns.append(np.log(column.clip(1e-300)) if kind == "log" else column)
         return np.hstack(columns, dtype=float)
 
     def _dicts_of_values(self, snapped: np.ndarray, raw: np.ndarray) -> np.ndarray:
-        columns, start = {}, 0
-        for name, kind, options in self.variables:
+        columns = {}
+        starts = self._owner.searchsorted(np.arange(len(self.variables))).tolist()
+        for start, (name, kind, options) in zip(starts, self.variables, strict=True):
+            column = snapped[:, start]
             if options:
-                columns[name] = [options[i] for i in raw[:, start : start + len(options)].argmax(axis=1)]
+                places = raw[:, start : start + len(options)].argmax(axis=1) if kind == "choice" else column.astype(int)
+                columns[name] = [options[place] for place in places]
             else:
-                columns[name] = snapped[:, start].astype({"real": float, "integer": int, "binary": bool}[kind]).tolist()
-            start += len(options) or 1
+                columns[name] = (np.exp(column) if kind == "log" else column.astype(TYPES[kind])).tolist()
         return np.array([dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)])
+
+
+def _rank(value: Any, options: list[Any]) -> float:
+    """The place of an option. A number that is none of them lies between its neighbours, or just past an end."""
+    place = place_of(value, options)
+    if place >= 0 or not all(isinstance(number, Real) for number in (value, *options)):
+        return place
+    order = np.argsort(options)
+    ends = np.where(order[[0, -1]] == 0, -0.5, order[[0, -1]] + 0.5)
+    return float(np.interp(value, np.sort(options), order, *ends))
 
 
 def place_of(value: Any, options: list[Any]) -> int:
     """The index of a value among the options, or -1."""
     for place, option in enumerate(options):
-        if option is value or (not isinstance(option, np.ndarray) and np.all(option == value)):
+        if option is value:
+            return place
+    for place, option in enumerate(options):
+        if not isinstance(option, np.ndarray) and np.all(option == value):
             return place
     # pymoo's sampling passes the options through an array, which can turn them into text.
     texts = [str(option) for option in options]

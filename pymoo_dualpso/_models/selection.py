@@ -47,7 +47,8 @@ def choose(
         if "tuning" in parts:
             trials.append(chooser.tune(column, spec.inputs, spec.output, tuned))
         if column >= data.n_obj and len(needy) <= _MOST_TUNINGS // 2 and "chaining" in parts:
-            trials += chooser.chain(column, spec.output, tuned, [best.get(i) for i in range(data.n_obj)])
+            left_out = [data.Y[:, i] if i in data.exact else i in best and best[i].left_out for i in range(data.n_obj)]
+            trials += chooser.chain(column, spec.output, tuned, left_out)
         if column >= data.n_obj and "unfolding" in parts:
             folded = chooser.unfoldings(column, tuned.get(f"{column} folded"))
             if folded:
@@ -114,12 +115,12 @@ class _Chooser:
         return replace(best, error=_TUNED_PENALTY * best.error)
 
     def chain(
-        self, column: int, output: Output, tuned: dict[str, ModelSpec], objectives: list[_Trial | None]
+        self, column: int, output: Output, tuned: dict[str, ModelSpec], objectives: Sequence[np.ndarray | bool]
     ) -> list[_Trial]:
         """A model of a constraint that also sees the objectives, judged with their errors as well as its own."""
         data = self.data
         rows = data.rows_for(column, "chained")
-        known = [trial.left_out[rows] for trial in objectives if trial is not None]
+        known = [predicted[rows] for predicted in objectives if isinstance(predicted, np.ndarray)]
         if len(known) < data.n_obj or len(rows) < 0.9 * len(data.rows_for(column, "plain")):
             return []
         trial = self.tune(column, "chained", output, tuned)

@@ -1,5 +1,6 @@
 """What a function is modelled from, and how."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -34,6 +35,14 @@ class ModelSpec:
 
 
 @dataclass(frozen=True)
+class Formulas:
+    """Some `columns` of F, G and H, whose `values` at any positions cost nothing."""
+
+    columns: list[int]
+    values: Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
 class Data:
     """Evaluations to learn from. `Y` holds the objectives, inequalities and equalities; NaN where unknown.
 
@@ -47,6 +56,12 @@ class Data:
     weights: np.ndarray
     n_obj: int
     is_equality: np.ndarray
+    formulas: Formulas | None = None
+
+    @property
+    def exact(self) -> list[int]:
+        """The columns that need no model."""
+        return [] if self.formulas is None else self.formulas.columns
 
     def rows_for(self, column: int, inputs: str) -> np.ndarray:
         needed = [column, *range(self.n_obj * (inputs == "chained"))]
@@ -61,6 +76,7 @@ class Data:
         One that has only ever had one value, at which it is met, is left out.
         """
         known = [column for column, y in enumerate(self.Y.T) if np.count_nonzero(~np.isnan(y)) >= 2]
+        known = [column for column in known if column not in self.exact]
         threats = {}
         for column in (column for column in known if column >= self.n_obj):
             rows = self.rows_for(column, "plain")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
+from .._geometry.scaling import HUGE
 from . import failures, unfolding
 from .kriging import Kriging
 from .outputs import Output
@@ -60,7 +61,10 @@ class Surrogate:
             self.groups.append((inputs, model, columns))
             for column in columns:
                 self.functions[column] = self._fitted(column, specs[column], model, rows, tolerance, rng)
-        constraints = [column for column in sorted(specs) if column >= data.n_obj]
+        for column in data.exact:
+            low, high = (-tolerance, tolerance) if data.is_equality[column] else (-np.inf, 0.0)
+            self.functions[column] = _Function(Output(), np.zeros(0), np.zeros(0), 0.0, 0.0, low, high)
+        constraints = [column for column in sorted(self.functions) if column >= data.n_obj]
         self.inequalities = [column for column in constraints if self.functions[column].low == -np.inf]
         self.bands = [column for column in constraints if column not in self.inequalities]
 
@@ -128,6 +132,10 @@ class Surrogate:
     ) -> tuple[dict[int, np.ndarray], dict[int, np.ndarray]]:
         """Means and deviations by column: of the chained models if the objectives `F` are given, else of the others."""
         means, deviations = {}, {}
+        if F is None and self.data.formulas is not None:
+            exact = np.nan_to_num(self.data.formulas.values(U), nan=HUGE).clip(-HUGE, HUGE)
+            means = dict(zip(self.data.exact, exact.T, strict=True))
+            deviations = dict.fromkeys(self.data.exact, np.zeros(len(U)))
         for inputs, model, columns in self.groups:
             if (inputs == "chained") != (F is not None):
                 continue
@@ -150,7 +158,7 @@ class Surrogate:
         """A band is judged by its nearer edge alone: a miss within the model's error corrects the model there."""
         total = np.zeros(n)
         for column, mean in means.items():
-            if column >= self.data.n_obj:
+            if column >= self.data.n_obj and column not in self.data.exact:  # Candidates meet the exact ones.
                 function = self.functions[column]
                 chance = log_ndtr(np.minimum(function.high - mean, mean - function.low) / deviations[column])
                 total += chance * (_FEAR_OF_FAILURE if column == self.data.Y.shape[1] - 1 else 1)

@@ -9,8 +9,8 @@ from pymoo.core.result import Result
 
 from .._geometry.hypervolume import hypervolume
 from .._geometry.scaling import extent
+from .._pymoo.names import objective_names
 from .._reports.explain import algorithm_of, search_of
-from .._reports.names import objective_names
 from .front import FEASIBLE, INFEASIBLE
 
 _LATEST = 0.25  # The part of the run whose gain the legend states.

@@ -12,8 +12,8 @@ from pymoo.core.result import Result
 
 from .._geometry.points import SKIPPED, Points
 from .._geometry.scaling import extent
+from .._pymoo.names import objective_names
 from .._reports.explain import algorithm_of, search_of
-from .._reports.names import objective_names
 from .._swarms.swarms import Swarms
 
 FEASIBLE, INFEASIBLE = "tab:blue", "tab:red"

@@ -31,6 +31,7 @@ from .._moves.mutation import mutate
 from .._moves.recombination import recombine
 from .individuals import new_population, population
 from .mating import chosen, current, is_ours, is_stand_in
+from .screening import screen_of
 
 _PERMUTING = (PermutationRandomSampling, OrderCrossover, EdgeRecombinationCrossover, InversionMutation)
 _Choose = Callable[[tuple[int, int]], np.ndarray]  # Parents in a table of the given shape.
@@ -106,6 +107,10 @@ class Breeding:
         """Whether the user passed no operator that is called after the first sample."""
         return not (self.takes_over or self._repairs or isinstance(self.eliminate_duplicates, DuplicateElimination))
 
+    @property
+    def repairs(self) -> bool:
+        return bool(self._repairs)
+
     def random_points(self, n: int, space: Space) -> np.ndarray:
         """Repaired points: the sampling operator's where they may have a structure, else uniform ones, else none."""
         if callable(self.sampling) and (space.kind == "opaque" or self.is_custom):
@@ -160,7 +165,9 @@ class Breeding:
         return space.decode(operator(cube, positions, **self.context).get("X"), self.rng)
 
     def repaired(self, X: np.ndarray, space: Space) -> np.ndarray:
-        """`X` after every repair: those inside the operators, then the algorithm's."""
+        """`X` after every repair: the move within the formulas' limits, the operators' own, then the algorithm's."""
+        if screen := screen_of(self.problem, space, self.rng):
+            X = screen.projected(X)
         if isinstance(self.mating, MixedVariableMating):
             for table in (self.mating.crossover, self.mating.mutation):
                 for kind, op in table.items():
@@ -171,10 +178,6 @@ class Breeding:
             fixed = repair(self.problem, pop, **self.context)
             X = (pop if fixed is None else fixed).get("X")
         return X
-
-    def position_repair(self, space: Space) -> Callable[[np.ndarray], np.ndarray]:
-        """`repaired`, as a function of positions."""
-        return lambda U: space.encode(self.repaired(space.decode(U, self.rng), space)) if self._repairs else U
 
     def passes(self, X: np.ndarray, batch: list[Individual]) -> np.ndarray:
         """Which points the user's own duplicate elimination, if any, tells apart from the population and `batch`."""

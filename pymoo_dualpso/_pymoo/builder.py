@@ -13,6 +13,7 @@ from .._moves.proposer import NO_TICKET, Proposer, Turns
 from .breeding import Breeding
 from .individuals import population
 from .ledger import Ledger
+from .screening import screen_of
 from .shortcuts import QuickPopulation, new_individuals
 
 _MUTATIONS = 8  # Rounds in which a duplicate is mutated, before random points are tried.
@@ -25,6 +26,7 @@ class BatchBuilder:
 
     def __init__(self, breeding: Breeding, space: Space, ledger: Ledger) -> None:
         self.breeding, self.space, self.ledger, self.rng = breeding, space, ledger, breeding.rng
+        self.screen = screen_of(breeding.problem, space, self.rng)
         self.individuals: list[Individual] = []
 
     def __len__(self) -> int:
@@ -39,8 +41,9 @@ class BatchBuilder:
         Random points stand in for its duplicates, unless the user handed it over.
         """
         costs = np.array([not member.evaluated for member in pop])
-        pop = pop[~costs | (costs.cumsum() <= room)]
-        self.individuals += list(pop[self._admit(pop.get("X"))]) if len(pop) else []
+        fits = ~costs | (costs.cumsum() <= room)
+        pop, costs = pop[fits], costs[fits]
+        self.individuals += list(pop[self._admit(pop.get("X"), is_free=~costs)]) if len(pop) else []
         unevaluated = [member for member in self.individuals if not member.evaluated]
         self.ledger.start(unevaluated, [NO_TICKET] * len(unevaluated))
         if not isinstance(self.breeding.sampling, np.ndarray):
@@ -88,6 +91,13 @@ class BatchBuilder:
             U = mutate(U[repeated], 1.0, self.space, self.rng)
             tickets = tickets[repeated]
 
+    def valid_positions(self, U: np.ndarray) -> np.ndarray:
+        """The positions as they would be evaluated, without those that would not."""
+        if self.screen is None and not self.breeding.repairs:
+            return U
+        X = self.breeding.repaired(self.space.decode(U, self.rng), self.space)
+        return self.space.encode(X)[slice(None) if self.screen is None else self.screen.allows(X)]
+
     def _add(self, X: np.ndarray, tickets: np.ndarray) -> np.ndarray:
         admitted = self._admit(X)
         new = new_individuals(X[admitted])
@@ -95,8 +105,11 @@ class BatchBuilder:
         self.individuals += new
         return admitted
 
-    def _admit(self, X: np.ndarray) -> np.ndarray:
+    def _admit(self, X: np.ndarray, is_free: np.ndarray | bool = False) -> np.ndarray:
         admitted = self.breeding.passes(X, self.individuals)
+        if self.screen is not None:
+            rows = np.flatnonzero(admitted & np.logical_not(is_free))
+            admitted[rows] = self.screen.allows(X[rows])
         if self.breeding.eliminates and admitted.any():
             admitted[admitted] = self.ledger.note(X[admitted], self.space)
         return admitted

@@ -10,6 +10,7 @@ from pymoo.core.population import Population
 from .shortcuts import new_individuals
 
 ERROR_NOTE = "dualpso_error"  # Why an evaluation in a campaign failed.
+EVALUATION_NOTE = "dualpso_evaluation"  # Its number in a journal.
 PARTIAL_NOTE = "dualpso_partial"  # Set on a point whose missing values were never measured, so that it has not failed.
 
 

@@ -1,6 +1,5 @@
 """Checks on DualityMOPSO's options."""
 
-import difflib
 import inspect
 import math
 import warnings
@@ -14,6 +13,7 @@ from pymoo.core.problem import Problem
 
 from .._moves import MOVES
 from .._moves.flight import Flight
+from .._words import suggestion
 from ..operators import LeaderSelection, RepositoryUpdate
 
 _ADDED_MOVES = [move.name for move in MOVES if move is not Flight]
@@ -48,11 +48,6 @@ _PARTS = {
     "infeasible_update": RepositoryUpdate,
 }
 _OPERATORS = ("selection", "crossover", "mutation", "mating", "survival", "repair")
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    close = difflib.get_close_matches(word, list(known), n=1)
-    return f"; did you mean {close[0]!r}?" if close else ""
 
 
 def own_keywords(keywords: Mapping[str, object], known: Iterable[str]) -> dict[str, object]:

@@ -9,10 +9,10 @@ import numpy as np
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.termination import TerminateIfAll, Termination
-from pymoo.core.variable import Choice
 
-from .._expensive.model_search import EXPLORATION, ModelSearch
+from .._expensive.model_search import EXPLORATION, Domain, ModelSearch
 from .._geometry.space import Space
+from .._models.specs import Formulas
 from .._moves.proposer import NO_TICKET
 from .._swarms.batch import Batch
 from .._swarms.settings import Settings
@@ -20,6 +20,7 @@ from .._swarms.swarms import Swarms
 from .builder import BatchBuilder
 from .individuals import population
 from .ledger import Ledger
+from .variables import kind_of
 
 if TYPE_CHECKING:
     from .run import Run
@@ -105,7 +106,7 @@ class ModelPlanner(Planner):
     def sample_size(self, problem: Problem, budget: float) -> int:
         """Enough points for a trend with squares, but at most half of the budget. Each option of a choice counts."""
         variables = getattr(problem, "vars", None) or {}
-        options = [len(variable.options) for variable in variables.values() if isinstance(variable, Choice)]
+        options = [len(variable.options) for variable in variables.values() if kind_of(variable) == "choice"]
         size = 2 * (max(problem.n_var, 1) - len(options) + sum(options)) + 3
         return int(max(min(size, budget / 2), 1))
 
@@ -139,8 +140,10 @@ class ModelPlanner(Planner):
             if "ordinary_moves" in settings.extensions:
                 run.add_moves(builder, models.n_ordinary(n, rng), settings)
             if len(builder) < n:
-                repair = builder.breeding.position_repair(space)
-                picks = models.plan(n - len(builder), run.running(), space, run.started.swarms, settings, repair, rng)
+                screen = builder.screen
+                formulas = Formulas(screen.problem.free_columns, screen.values) if screen else None
+                domain = Domain(space, run.running(), builder.valid_positions, formulas)
+                picks = models.plan(n - len(builder), domain, run.started.swarms, settings, rng)
                 for ticket, U in picks.items():
                     builder.add_positions(U, ticket)
         if len(builder) < n:

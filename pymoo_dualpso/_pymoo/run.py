@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from pymoo.core.individual import Individual
@@ -10,7 +10,7 @@ from pymoo.core.problem import Problem
 
 from .._geometry.space import Space
 from .._geometry.window import first_window, widened
-from .._moves.proposer import NO_TICKET
+from .._moves.proposer import NO_TICKET, Turns
 from .._search.search import Search
 from .._swarms.batch import Batch
 from .._swarms.settings import Settings
@@ -68,7 +68,9 @@ class Run:
         if len(given):  # What our moves made was within the bounds of its time.
             outside = np.zeros(len(batch), dtype=bool)
             outside[given] = self.declared.is_outside(population(batch.individuals[given]).get("X"))
-            batch = replace(batch, barred=batch.barred | outside, feasible=batch.feasible & ~outside)
+            batch = batch.barring(outside)
+        for particle in Turns.of(tickets[~were_running & (tickets >= 0)]).particle[-1:]:
+            self.started.next_particle = int(particle) + 1  # A journal is being told, and the turns go on from there.
         reading.write_back(batch)
         self.started.absorb(batch, tickets, settings, rng)
         self.planner.learn(batch, tickets, self.started.swarms)

@@ -6,13 +6,14 @@ import numpy as np
 from pymoo.core.population import Population, pop_from_array_or_individual
 from pymoo.core.sampling import Sampling
 
-from .._geometry.space import Space
+from .._geometry.space import TYPES, Space
 from . import variables
 from .breeding import Breeding
 from .individuals import detached, new_population, population
 from .planners import Planner
 from .reading import has_values, positions
 from .run import Run
+from .screening import screen_of
 
 _NO_BOUND = 1e18  # A bound of this size, with zero inside the range, is meant as none.
 
@@ -23,7 +24,9 @@ def first_sample(size: int, breeding: Breeding, planner: Planner) -> tuple[Popul
         declared = variables.declared_space(breeding.problem, breeding)
         if breeding.permutes:
             raise ValueError("operators for permutations need sampling=PermutationRandomSampling()")
-        pop = new_population(breeding.repaired(planner.draw(declared, size, breeding.rng), declared))
+        X = planner.draw(declared, size, breeding.rng)
+        screen = screen_of(breeding.problem, declared, breeding.rng)
+        pop = new_population(breeding.repaired(screen.first_sample(X) if screen else X, declared))
     else:
         pop, declared = _users_sample(size, breeding)
     run = Run.around(pop.get("X"), declared, planner)
@@ -47,7 +50,14 @@ def _users_sample(size: int, breeding: Breeding) -> tuple[Population, Space]:
         pop[raw] = breeding.repair(problem, pop[raw], **breeding.context)
     space = variables.sampled_space(problem, pop.get("X"), breeding)
     if raw.any():
-        for individual, x in zip(pop[raw], _of_the_right_type(pop[raw].get("X"), space, breeding), strict=True):
+        X = _of_the_right_type(pop[raw].get("X"), space, breeding)
+        if not space.has_options(X).all():
+            raise ValueError(
+                f"a starting point has a choice that is not among the options: {X[~space.has_options(X)][0]}"
+            )
+        if screen := screen_of(problem, space, breeding.rng):
+            X = screen.first_sample(X) if callable(breeding.sampling) else screen.projected(X)
+        for individual, x in zip(pop[raw], X, strict=True):
             individual.X = x
     return pop, space
 
@@ -67,7 +77,7 @@ def _of_the_right_type(X: np.ndarray, space: Space, breeding: Breeding) -> np.nd
     values = space.values(X)
     if (values != np.rint(values))[:, space.whole].any():
         return breeding.repaired(space.snapped(X), space)
-    return X if space.kind == "mixed" else X.astype({"real": float, "integer": int, "binary": bool}[space.kind])
+    return X if space.kind == "mixed" else X.astype(TYPES[space.kind])
 
 
 def _warn_of_bounds(run: Run, X: np.ndarray) -> None:
@@ -76,7 +86,8 @@ def _warn_of_bounds(run: Run, X: np.ndarray) -> None:
     for i in np.flatnonzero(declared.is_outside(X))[:1]:
         beyond = np.maximum(declared.lower - values[i], values[i] - declared.upper)
         j = beyond.argmax()
-        what = f"{values[i, j]:g} for variable {declared.names()[j]}, outside its bounds"
+        value = f"{values[i, j]:g}" if declared.kind != "mixed" else "a value"
+        what = f"{value} for variable {declared.names()[j]}, outside its bounds"
         warnings.warn(
             f"Starting point {i} has {what if beyond[j] > 0 else 'a choice that is not among the options'}. "
             "Such points are learnt from, and kept off the front.",

@@ -32,7 +32,7 @@ def declared_space(problem: Problem, breeding: Breeding) -> Space:
 def sampled_space(problem: Problem, X: np.ndarray, breeding: Breeding) -> Space:
     """The space that the user's sample `X` lies in."""
     variables = getattr(problem, "vars", None)
-    if variables is not None and isinstance(X[0], dict) and all(map(_kind_of, variables.values())):
+    if variables is not None and isinstance(X[0], dict) and all(map(kind_of, variables.values())):
         return _mixed(variables)
     if X.dtype.kind not in "fiub":
         return _opaque("custom objects", "your own crossover= and mutation=", breeding)
@@ -113,14 +113,18 @@ def _box(problem: Problem, kind: Kind) -> Space:
 def _mixed(variables: dict[Any, Any]) -> Space:
     described, columns = [], []
     for name, variable in variables.items():
-        kind = _kind_of(variable)
-        options = list(variable.options) if kind == "choice" and variable.options is not None else []
+        kind = kind_of(variable)
+        options = list(variable.options) if kind in ("choice", "ordered") and variable.options is not None else []
         if not kind:
             raise ValueError(f"variable {name!r} is a {type(variable).__name__}: pass sampling= and mating= for it")
         if kind == "choice" and not options:
             raise ValueError(f"variable {name!r} is a Choice without options")
-        if kind in ("real", "integer"):
-            columns.append((*_bounds_of(repr(name), *variable.bounds, whole=kind == "integer"), kind == "integer"))
+        if kind in ("real", "integer", "log"):
+            bounds = _bounds_of(repr(name), *variable.bounds, whole=kind == "integer")
+            kind = "real" if kind == "log" and bounds[0] == bounds[1] else kind  # So that it stays exact.
+            columns.append((*(np.log(bounds) if kind == "log" else bounds), kind == "integer"))
+        elif kind == "ordered":
+            columns.append((0, len(options) - 1, True))
         else:
             columns += [(0, 1, True)] * (len(options) or 1)
         described.append((name, kind, options))
@@ -128,8 +132,9 @@ def _mixed(variables: dict[Any, Any]) -> Space:
     return Space("mixed", lower.copy(), upper.copy(), whole.astype(bool), tuple(described))
 
 
-def _kind_of(variable: Any) -> str:
-    return next((kind for base, kind in _KINDS.items() if isinstance(variable, base)), "")
+def kind_of(variable: Any) -> str:
+    pymoos = next((kind for base, kind in _KINDS.items() if isinstance(variable, base)), "")
+    return getattr(variable, "dualpso_kind", pymoos)
 
 
 def _bounds_of(name: str, lower: Any, upper: Any, *, whole: bool) -> tuple[float, float]:

@@ -11,9 +11,9 @@ from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 
 from .._pymoo.individuals import ERROR_NOTE, population
+from .._pymoo.names import given_names, objective_names
 from .._search.search import Search
-from .names import given_names, objective_names
-from .words import counted
+from .._words import counted
 
 # A constraint binds within this part of its typical distance from its limit. A short run does not get as close.
 _BINDING_TIMES_EVALUATIONS = 10

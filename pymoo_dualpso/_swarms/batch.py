@@ -35,6 +35,9 @@ class Batch:
         """The points that the swarms take."""
         return ~(self.failed | self.barred)
 
+    def barring(self, points: np.ndarray) -> "Batch":
+        return replace(self, barred=self.barred | points, feasible=self.feasible & ~points)
+
     def __getitem__(self, rows: np.ndarray) -> "Batch":
         return replace(self, **{name: part[rows] for name, part in vars(self).items() if isinstance(part, np.ndarray)})
 

@@ -15,11 +15,12 @@ import pymoo.util
 from pymoo.algorithms.base.genetic import GeneticAlgorithm
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.evaluator import Evaluator
-from pymoo.core.mixed import MixedVariableSampling
+from pymoo.core.mixed import MixedVariableDuplicateElimination, MixedVariableMating, MixedVariableSampling
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.repair import NoRepair
 from pymoo.core.sampling import Sampling
+from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.rnd import FloatRandomSampling
 from pymoo.util.optimum import filter_optimum
@@ -46,6 +47,12 @@ def run_once(
     algorithm = copy.deepcopy(factory(pop_size=pop_size, sampling=start, **extra))
     if is_integer and isinstance(algorithm, GeneticAlgorithm) and type(algorithm.mating.repair) is NoRepair:
         algorithm.mating.repair = RoundingRepair()  # They ignore `vtype`, and fractions would beat any integers.
+    if hasattr(problem, "vars") and isinstance(algorithm, GeneticAlgorithm) and _takes_only_numbers(algorithm):
+        algorithm.eliminate_duplicates = MixedVariableDuplicateElimination()
+        algorithm.initialization.eliminate_duplicates = algorithm.eliminate_duplicates
+        algorithm.mating = MixedVariableMating(
+            algorithm.mating.selection, eliminate_duplicates=algorithm.eliminate_duplicates
+        )
 
     began = time.perf_counter()
     # With the least infeasible point as its result, a run does not warn that it has none. The report counts these.
@@ -60,6 +67,10 @@ def run_once(
     F, X = ([plain(member.get(key)) for member in front] for key in "FX")
     seconds = time.perf_counter() - began
     return RunResult(F, X, int(algorithm.evaluator.n_eval), seconds, feasible_at_start, probes + probes_of(front[:1]))
+
+
+def _takes_only_numbers(algorithm: GeneticAlgorithm) -> bool:
+    return isinstance(getattr(algorithm.mating, "crossover", None), SBX)
 
 
 def _start(problem: Problem, seed: int, pop_size: int, sampling: Sampling | None) -> Population:

@@ -12,7 +12,7 @@ from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
 
 from .._pymoo.options import MOST_POINTS
-from .._reports.words import counted
+from .._words import counted
 from ..algorithm import DualityMOPSO
 from ._indicators import measure
 from ._report import write_report

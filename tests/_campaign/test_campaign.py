@@ -3,19 +3,15 @@
 import multiprocessing
 import os
 import signal
-import sqlite3
 import subprocess
 import sys
 import threading
-import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import closing
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import psutil
 import pytest
+from campaigns import are_gone, campaign, launch, table, until
 from discrete import KINDS, Knapsack, Stock, Strut
 from distributed import Client, LocalCluster
 from helpers import Disc
@@ -25,18 +21,12 @@ from pymoo.core.population import Population
 from pymoo.core.variable import Choice
 from simulators import Simulator
 
-from pymoo_dualpso import DualityMOPSO, explain, run_campaign
+from pymoo_dualpso import DualityMOPSO, explain
 
-TESTS = str(Path(__file__).parents[1])
 # Two of these meet the simulator's fault.
 START = np.array([[0.9, 0.9, 0.1], [0.2, 0.8, 0.9], [0.8, 0.2, 0.3], [0.5, 0.7, 0.85], [0.1, 0.9, 0.5]])
 CONFIGURATIONS = pytest.mark.parametrize("make", [DualityMOPSO, DualityMOPSO.paper, DualityMOPSO.expensive])
 pytestmark = pytest.mark.filterwarnings("ignore:No feasible point")
-
-
-@pytest.fixture
-def journal(tmp_path):
-    return tmp_path / "run.sqlite"
 
 
 @pytest.fixture
@@ -48,33 +38,6 @@ def log(tmp_path):
 def threads():
     with ThreadPoolExecutor(1) as executor:
         yield executor
-
-
-def campaign(problem, journal, n_eval, algorithm=None, **options):
-    options = {"seed": 1, "progress": False, **options}
-    return run_campaign(problem, algorithm or DualityMOPSO(8), n_eval=n_eval, journal=journal, **options)
-
-
-def table(journal):
-    with closing(sqlite3.connect(journal, timeout=30)) as connection:
-        return pd.read_sql("SELECT * FROM evaluations", connection)
-
-
-def until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
-def are_gone(pids):
-    def is_gone(pid):
-        try:
-            return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return True
-
-    return all(map(is_gone, pids))
 
 
 @CONFIGURATIONS
@@ -199,9 +162,7 @@ run_campaign(problem, DualityMOPSO.expensive(), n_eval=40, journal="run.sqlite",
 
 
 def script(folder, fault=""):
-    (folder / "script.py").write_text(SCRIPT)
-    command, environment = [sys.executable, "script.py", fault], {**os.environ, "PYTHONPATH": TESTS}
-    return subprocess.Popen(command, cwd=folder, env=environment, stderr=subprocess.PIPE, text=True)
+    return launch(folder, SCRIPT, fault, stderr=subprocess.PIPE)
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=lambda stop: stop.name)

@@ -62,8 +62,15 @@ def test_another_problems_journal_is_refused_and_left_as_it_is(tmp_path, first, 
     assert path.read_bytes() == before
 
 
+def test_a_journal_of_nothing_but_errors_is_not_wiped(tmp_path):
+    campaign(Disc(), path := tmp_path / "run.sqlite", 8)
+    execute(path, "UPDATE evaluations SET status = 'error', error = 'tangled'")
+    with pytest.raises(ValueError, match="another problem"):
+        campaign(Strut(), path, 8)
+
+
 def execute(path, statement):
-    with closing(sqlite3.connect(path)) as connection:
+    with closing(sqlite3.connect(path)) as connection, connection:
         connection.execute(statement)
 
 
@@ -74,6 +81,10 @@ def execute(path, statement):
         (lambda path: execute(path, "CREATE TABLE evaluations (x)"), "not a journal"),
         (lambda path: execute(shutil.copy(STORED, path), "PRAGMA user_version = 99"), "format 99.*upgrade"),
         (lambda path: path.write_bytes(STORED.read_bytes()[:9000]), "damaged"),
+        (lambda path: path.write_bytes(STORED.read_bytes()[:-10]), "damaged"),
+        (lambda path: execute(shutil.copy(STORED, path), "DROP TABLE evaluations"), "damaged"),
+        (lambda path: execute(shutil.copy(STORED, path), "UPDATE evaluations SET extra = '{'"), "damaged"),
+        (lambda path: execute(shutil.copy(STORED, path), "UPDATE evaluations SET f1 = 'one'"), "damaged.*f1"),
     ],
 )
 def test_a_file_that_is_no_usable_journal_is_refused_and_left_as_it_is(tmp_path, prepare, cause, capsys):

@@ -1,0 +1,158 @@
+"""A problem as a journal knows it, and its points as plain values."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from pymoo.core.problem import Problem
+from pymoo.core.variable import Binary, Choice, Integer, Real, Variable
+
+from .._geometry.space import TYPES, Space, labels, place_of
+from .._named.problem import NamedProblem
+from .._named.question import Question
+from .._named.variables import LogReal, Ordered
+from .._pymoo.names import given_names
+
+Cell = float | int | str | None
+_VARIABLES = {"real": Real, "log": LogReal, "integer": Integer, "choice": Choice, "ordered": Ordered}
+_KIN = ({"real", "log"}, {"choice", "ordered"})  # Kinds whose values mean the same.
+
+
+@dataclass(frozen=True)
+class Description:
+    """Each variable is a dict of its `name` and `kind`, and its `bounds` or the labels of its `options`.
+
+    Only a `NamedProblem` has a `question`, with the fields of `Question`.
+    """
+
+    variables: list[dict[str, Any]]
+    has_vars: bool
+    n_obj: int
+    n_ieq_constr: int
+    n_eq_constr: int
+    objective_names: list[str] | None
+    constraint_names: list[str] | None
+    question: dict[str, Any] | None = None
+
+    @classmethod
+    def of(cls, problem: Problem, space: Space) -> "Description":
+        if space.kind == "opaque":
+            raise ValueError("a journal needs numeric or mixed variables, not permutations or custom objects")
+        declared = space.variables or tuple((f"x{i + 1}", space.kind, []) for i in range(len(space.lower)))
+        variables, column = [], 0
+        for name, kind, options in declared:
+            bounds = problem.vars[name].bounds if kind == "log" else (space.lower[column], space.upper[column])
+            extent = {"options": labels(options)} if options else {"bounds": list(map(float, bounds))}
+            variables.append({"name": str(name), "kind": kind, **extent})
+            column += len(options) if kind == "choice" else 1
+        sizes = int(problem.n_obj), int(problem.n_ieq_constr), int(problem.n_eq_constr)
+        question = asdict(problem.question) if isinstance(problem, NamedProblem) else None
+        return cls(variables, space.kind == "mixed", *sizes, *given_names(problem), question)
+
+    @property
+    def names(self) -> list[str]:
+        return [variable["name"] for variable in self.variables]
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return {"X": len(self.variables), "F": self.n_obj, "G": self.n_ieq_constr, "H": self.n_eq_constr}
+
+    @property
+    def columns(self) -> list[str]:
+        """x1, x2, ..., f1, ..., g1, ..., h1, ..."""
+        return [f"{key.lower()}{i + 1}" for key, size in self.sizes.items() for i in range(size)]
+
+    @property
+    def outputs(self) -> list[str]:
+        """The outputs that F, G and H are made of, by the user's names where there are any."""
+        if self.question is not None:
+            return Question(**self.question).outputs
+        columns = self.columns[len(self.variables) :]
+        return [*(self.objective_names or columns[: self.n_obj]), *(self.constraint_names or columns[self.n_obj :])]
+
+    def check(self, values: list[Cell]) -> None:
+        """Refuse a row that no campaign has written."""
+        is_choice = ["options" in variable for variable in self.variables]
+        for i, cell in enumerate(values):
+            if not (
+                isinstance(cell, float | int)
+                or (cell is None if i >= len(is_choice) else is_choice[i] and cell is not None)
+            ):
+                raise ValueError(f"the column {self.columns[i]} holds {cell!r}")
+
+    def changes(self, other: "Description") -> Iterator[tuple[str, bool]]:
+        """Each way in which the `other` differs, and whether a journal can follow it."""
+        both_named = self.question is not None and other.question is not None
+        if (self.question is None) != (other.question is None):
+            yield f"it is a NamedProblem {'there' if self.question else 'here'} only", False
+        for key, label in zip(self.sizes, ("n_var", "n_obj", "n_ieq_constr", "n_eq_constr"), strict=True):
+            if self.sizes[key] != other.sizes[key] and (key == "X" or not both_named):
+                yield f"{label} is {self.sizes[key]} there and {other.sizes[key]} here", False
+        theirs = other.variables
+        if self.names != other.names and sorted(self.names) == sorted(other.names):
+            yield "the variables have another order", True
+            theirs = [theirs[other.names.index(name)] for name in self.names]
+        for before, now in zip(self.variables, theirs, strict=False):
+            for key in (key for key in before if before[key] != now.get(key)):
+                text = f"variable {before['name']!r} has the {key} {before[key]!r} there and {now.get(key)!r} here"
+                has_no_names = key == "options" and "option 1" in (before[key][0], now.get(key, [0])[0])
+                is_kin = key != "kind" or {before[key], now[key]} in _KIN
+                yield text + ", and they have no names" * has_no_names, key != "name" and is_kin and not has_no_names
+        if self.question is not None and other.question is not None:
+            yield from ((text, True) for text in _other_question(self.question, other.question))
+            return
+        for key in ("objective_names", "constraint_names"):
+            names, others = getattr(self, key), getattr(other, key)
+            if names and others and names != others:
+                yield f"the {key} are {names} there and {others} here", False
+
+    def shell(self) -> Problem:
+        """A problem of this shape, which cannot be evaluated."""
+        variables = {spec["name"]: _variable(spec) for spec in self.variables}
+        if self.question is not None:
+            return NamedProblem(vars=variables, **self.question)
+        sizes = {"n_obj": self.n_obj, "n_ieq_constr": self.n_ieq_constr, "n_eq_constr": self.n_eq_constr}
+        names = {"objective_names": self.objective_names, "constraint_names": self.constraint_names}
+        if self.has_vars:
+            return Problem(vars=variables, **sizes, **names)
+        lower, upper = np.array([spec["bounds"] for spec in self.variables]).T
+        return Problem(len(lower), xl=lower, xu=upper, vtype=TYPES[self.variables[0]["kind"]], **sizes, **names)
+
+    def cells(self, x: Any, space: Space) -> list[Cell]:
+        """A point of the `space` as plain values."""
+        if not self.has_vars:
+            return np.asarray(x, dtype=float).tolist()
+        cells: list[Cell] = []
+        for (name, _, options), spec in zip(space.variables, self.variables, strict=True):
+            place = place_of(x[name], options)
+            cells.append(spec["options"][place] if place >= 0 else labels([x[name]])[0] if options else float(x[name]))
+        return cells
+
+    def point(self, cells: list[Any], space: Space) -> Any:
+        """The reverse of `cells`. A label that is no longer an option stands for itself."""
+        if not self.has_vars:
+            return np.array(cells, dtype=TYPES[space.kind])
+        x = {}
+        for (name, kind, options), spec, cell in zip(space.variables, self.variables, cells, strict=True):
+            if options:
+                x[name] = options[spec["options"].index(cell)] if cell in spec["options"] else cell
+            else:
+                x[name] = TYPES[kind](cell)
+        return x
+
+
+def _other_question(before: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
+    for key in ("minimize", "maximize"):
+        if before[key] != now[key]:
+            yield f"{key} is {before[key]} there and {now[key]} here"
+    for name in before["limits"] | now["limits"]:
+        there, here = (tuple(question["limits"].get(name, ())) or "missing" for question in (before, now))
+        if there != here:
+            yield f"the limit on {name!r} is {there} there and {here} here"
+
+
+def _variable(spec: dict[str, Any]) -> Variable:
+    if spec["kind"] == "binary":
+        return Binary()
+    return _VARIABLES[spec["kind"]](**{key: spec[key] for key in ("options", "bounds") if key in spec})

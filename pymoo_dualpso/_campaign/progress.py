@@ -1,0 +1,74 @@
+"""The progress bar, or plain lines where the output is no terminal. Neither can end a campaign."""
+
+import sys
+import time
+from contextlib import suppress
+
+import numpy as np
+from tqdm import tqdm
+
+from .._geometry.dominance import non_dominated
+from .._swarms.batch import Batch
+from .._words import duration, printable
+
+_LINES = 20
+_LONGEST_SILENCE = 600  # Seconds after which a result gets a line in any case.
+_CLOSED = OSError, ValueError, AttributeError  # Standard error is a broken pipe, closed, or None.
+
+
+def say(text: str) -> None:
+    with suppress(*_CLOSED):
+        sys.stderr.write(f"{printable(text)}\n")
+        sys.stderr.flush()
+
+
+class ProgressBar:
+    """It starts from `n_done` evaluations, and from the front and the failures of the `earlier` results."""
+
+    def __init__(self, total: int, n_done: int, earlier: Batch | None, *, is_shown: bool) -> None:
+        self.total, self.is_shown = total, is_shown
+        self.n_done = self.n_earlier = n_done
+        self.n_failed = 0
+        self.front: list[np.ndarray] = []
+        if earlier is not None:
+            self._count(earlier)
+        self.began = self.printed_at = time.monotonic()
+        self.bar = None
+        with suppress(*_CLOSED):
+            if is_shown and sys.stderr.isatty():
+                self.bar = tqdm(total=total, initial=n_done, bar_format="{bar:20} {desc}", desc=self._line())
+        if self.bar is None:
+            self.say(self._line())
+
+    def add(self, result: Batch) -> None:
+        self._count(result)
+        self.n_done += 1
+        is_due = self.n_done % max(self.total // _LINES, 1) == 0 or self.n_done == self.total
+        if self.bar is not None:
+            with suppress(*_CLOSED):
+                self.bar.set_description_str(self._line(), refresh=False)
+                self.bar.update()
+        elif is_due or time.monotonic() > self.printed_at + _LONGEST_SILENCE:
+            self.say(self._line())
+
+    def say(self, text: str) -> None:
+        if self.is_shown:
+            say(text if self.bar is None else f"\n{text}")
+            self.printed_at = time.monotonic()
+
+    def close(self) -> None:
+        with suppress(*_CLOSED):
+            if self.bar is not None:
+                self.bar.close()
+
+    def _count(self, results: Batch) -> None:
+        self.n_failed += int(results.failed.sum())
+        F = np.vstack([*self.front, results.F[results.feasible]])
+        self.front = list(F[non_dominated(F)])
+
+    def _line(self) -> str:
+        line = f"{self.n_done}/{self.total} evaluations, {self.n_failed} failed, {len(self.front)} on the front"
+        if self.n_earlier < self.n_done < self.total:
+            each = (time.monotonic() - self.began) / (self.n_done - self.n_earlier)
+            line += f", about {duration(each * (self.total - self.n_done))} left"
+        return line

@@ -1,0 +1,105 @@
+"""An algorithm that knows all that a journal holds. `run_campaign` and `suggest` begin with one."""
+
+import copy
+from collections.abc import Sequence
+
+import numpy as np
+from pymoo.core.callback import Callback
+from pymoo.core.individual import Individual
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+from pymoo.core.termination import NoTermination
+from pymoo.termination.max_eval import MaximumFunctionCallTermination
+
+from .._pymoo.breeding import Breeding
+from .._pymoo.individuals import population
+from .._pymoo.variables import sampled_space
+from ..algorithm import DualityMOPSO
+from .entries import SUGGESTED, WITHDRAWN, Translator
+from .journal import Journal
+
+_MOST_REPLAYS = 200  # Batches in which a journal is told.
+_LARGEST_BATCH = 1000
+
+
+class Session:
+    """A copy of the user's algorithm, set up, with its first `sample` asked for. Nothing is written yet."""
+
+    def __init__(self, problem: Problem, algorithm: DualityMOPSO, n_eval: int | None, seed: int | None) -> None:
+        if not isinstance(problem, Problem):
+            raise TypeError(f"problem must be an instance of pymoo's Problem, got {problem!r}")
+        if not isinstance(algorithm, DualityMOPSO):
+            raise TypeError(f"algorithm must be a DualityMOPSO, such as DualityMOPSO.expensive(), got {algorithm!r}")
+        if algorithm.problem is not None:
+            raise ValueError("algorithm is set up already: pass a new one, as the journal holds all that is resumed")
+        self.algorithm = searcher = copy.deepcopy(algorithm)
+        searcher.eliminate_duplicates = searcher.eliminate_duplicates or True
+        termination = NoTermination() if n_eval is None else MaximumFunctionCallTermination(n_eval)
+        searcher.setup(problem, termination=termination, seed=algorithm.seed if seed is None else seed)
+        sample = searcher.ask()
+        if sample is None:
+            raise ValueError("no point of the sampling meets the limits on the formulas")
+        self.sample: list[Individual] = list(sample)
+        self.translator = Translator.of(problem, sampled_space(problem, sample.get("X"), Breeding.of(searcher)))
+        self.known: list[Individual] = []
+
+    @property
+    def has_given_points(self) -> bool:
+        return isinstance(self.algorithm.sampling, np.ndarray | Population)
+
+    def resume(self, journal: Journal) -> list[Individual]:
+        """Tell the algorithm what the journal holds, and return the points of the first sample that are still to do."""
+        algorithm, translator = self.algorithm, self.translator
+        earlier, out = journal.evaluations(), journal.having(SUGGESTED)
+        done = {entry.asked for entry in earlier + out + journal.having(WITHDRAWN)}
+        free = [member for member in self.sample if member.evaluated]
+        rest = [member for member in self.sample if not member.evaluated and translator.digest(member.X) not in done]
+        if not self.has_given_points:
+            has_only_failed = journal.entries and not done  # Then the same points might fail again, for ever.
+            rest = rest[: 0 if has_only_failed else max(len(self.sample) - len(earlier + out), 0)]
+        algorithm.withdraw(set(self.sample).difference(free, rest))
+        if journal.entries:  # Draw other random numbers than the earlier calls did.
+            algorithm.random_state = np.random.default_rng(
+                [int(algorithm.random_state.integers(2**63)), journal.last_number]
+            )
+
+        self.known = list(map(translator.individual, earlier))
+        replay(algorithm, free + self.known, first=len(self.sample))
+        algorithm.evaluator.n_eval = sum(entry.is_charged for entry in earlier)
+        algorithm.reserve(map(translator.individual, out))
+        if isinstance(algorithm.termination, MaximumFunctionCallTermination):
+            algorithm.termination.n_max_evals += len(out)
+        return rest
+
+    def ask(self, wanted: int, *, at_least_a_batch: bool = False) -> list[Individual]:
+        """New points. There may be none until more is told, or none ever again."""
+        algorithm = self.algorithm
+        if not algorithm.has_next() or algorithm.termination.force_termination:
+            return []
+        if self.has_given_points and not algorithm.is_initialized:  # They would be handed out again.
+            return []
+        usual = algorithm.n_offsprings
+        algorithm.n_offsprings = max(min(wanted, _LARGEST_BATCH), (usual or 1) * at_least_a_batch)
+        try:
+            asked = algorithm.ask()
+        finally:
+            algorithm.n_offsprings = usual
+        return [] if asked is None else list(asked)
+
+    def tell(self, results: list[Individual]) -> None:
+        if results:
+            self.algorithm.evaluator.n_eval += len(results)
+            self.algorithm.tell(results)
+
+
+def replay(algorithm: DualityMOPSO, individuals: Sequence[Individual], first: int) -> None:
+    """Tell earlier evaluations in their order, the `first` few together. Neither callback nor termination sees them."""
+    kept = algorithm.callback, algorithm.termination
+    algorithm.callback, algorithm.termination = Callback(), NoTermination()
+    step = max(algorithm.n_offsprings or algorithm.pop_size, len(individuals) // _MOST_REPLAYS)
+    start = 0
+    for end in [*range(max(first, 1), len(individuals), step), len(individuals)]:
+        algorithm.evaluator.n_eval += end - start
+        algorithm.tell(population(individuals[start:end]))
+        start = end
+    algorithm.callback, algorithm.termination = kept

@@ -1,0 +1,187 @@
+"""A process that evaluates one point after another, and can be ended with everything that it has started."""
+
+import json
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+import traceback
+import uuid
+from contextlib import closing, suppress
+from multiprocessing import connection
+from typing import Any
+
+from . import guardian
+from .evaluation import DIED, ERROR, LOST, TIMEOUT, Outcome, Parcel, evaluate
+
+_LOOK = 0.05  # Seconds between two looks at a worker.
+_FAREWELL = 60  # Seconds for an idle worker to write its output and run its `atexit` functions, ...
+_GRACE = 2  # ... and for one that is stopped in an evaluation.
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_FROM_OUTSIDE = ("SIGTERM", "SIGHUP", "SIGINT")  # No design causes these.
+_TERMINATED = 128 + signal.SIGTERM
+
+
+class CannotLoad(RuntimeError):
+    """The problem raised while a worker unpickled it."""
+
+
+class Guardian:
+    """While it is open, a process stands by to end all workers that carry its `mark`, should this process die."""
+
+    def __init__(self) -> None:
+        self.mark = uuid.uuid4().hex
+        code = f"import runpy; runpy.run_path({guardian.__file__!r}, run_name='__main__')"
+        self.process = _python(
+            code, [str(os.getpid()), self.mark], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+
+    def close(self) -> None:
+        self.process.kill()
+        self.process.wait()
+
+
+class Worker:
+    """One thread at a time uses it. `threads` limits its linear algebra, unless the user has set a limit."""
+
+    def __init__(self, parcel: Parcel, keys: list[str], guard: Guardian, threads: int | None = None) -> None:
+        self.greeting: tuple[Parcel, list[str]] | None = parcel, keys
+        self.mark = f"{guard.mark}-{uuid.uuid4().hex}"
+        environment = {**os.environ, guardian.MARK: self.mark}
+        if threads is not None and not environment.keys() & set(_THREAD_LIMITS):
+            environment |= dict.fromkeys(_THREAD_LIMITS, str(threads))
+        self.pipe, theirs = multiprocessing.Pipe()
+        with theirs:
+            code = f"from {__name__} import serve; serve({theirs.fileno()})"
+            self.process = _python(code, [], handle=theirs.fileno(), env=environment)
+        self.is_busy = False
+
+    def evaluate(self, x: Any, number: int, timeout: float | None, stop: threading.Event | None = None) -> Outcome:
+        """Wait for the outcome. The `timeout` runs once the problem is loaded; `stop` ends the wait at any time."""
+        self.is_busy, has_begun = True, False
+        started, began = time.time(), time.monotonic()
+        with suppress(EOFError, OSError):
+            if self.greeting is not None:
+                self.pipe.send(self.greeting)
+                if error := self._answer(None, stop):
+                    raise CannotLoad(f"a worker could not load the problem: {error}")
+                self.greeting = None
+            self.pipe.send((x, number))
+            has_begun = self._answer(None, stop)
+            started, began = time.time(), time.monotonic()
+            outcome = self._answer(timeout, stop)
+            if outcome is None:
+                return Outcome(
+                    TIMEOUT, started, started + (timeout or 0), f"Stopped after the timeout of {timeout:g} s"
+                )
+            self.is_busy = False
+            return outcome
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(0 if stop is not None and stop.is_set() else _GRACE)
+        code = _exit_code(self.process.returncode)
+        status = DIED if has_begun and not code.startswith((*_FROM_OUTSIDE, "unknown")) else LOST
+        return Outcome(
+            status, started, started + time.monotonic() - began, f"The worker died, with the exit code {code}"
+        )
+
+    def is_spent(self, outcome: Outcome) -> bool:
+        """Whether it must be replaced: it is dead or stuck, or an exception has left processes behind."""
+        return self.is_busy or (outcome.status == ERROR and len(guardian.family(self.mark, self.process.pid)) > 1)
+
+    def dismiss(self) -> None:
+        """Ask it to end, without waiting."""
+        with suppress(OSError):
+            self.process.terminate() if self.is_busy else self.pipe.send(None)
+
+    def close(self) -> None:
+        """Let it end in good order if it can, and then end whatever is left."""
+        try:
+            self.dismiss()
+            with suppress(subprocess.TimeoutExpired):
+                self.process.wait(_GRACE if self.is_busy else _FAREWELL)
+        finally:
+            guardian.kill_family(self.mark, self.process.pid)
+            self.process.kill()
+            self.process.wait()
+            self.pipe.close()
+
+    def _answer(self, timeout: float | None, stop: threading.Event | None) -> Any:
+        """The next message, or None after `timeout`. The simulator's children may keep a dead worker's pipe open."""
+        began = time.monotonic()
+        while not self.pipe.poll(_LOOK):
+            if (self.process.poll() is not None and not self.pipe.poll()) or (stop is not None and stop.is_set()):
+                raise EOFError
+            if timeout is not None and time.monotonic() > began + timeout:
+                return None
+        return self.pipe.recv()
+
+
+def supervised(parcel: Parcel, x: Any, number: int, keys: list[str], timeout: float | None) -> Outcome:
+    """Evaluate in a child of this process, which belongs to an executor: to stop it in time, or to let it die alone."""
+    with closing(Guardian()) as guard, closing(Worker(parcel, keys, guard)) as worker:
+        return worker.evaluate(x, number, timeout)
+
+
+class _Terminated(BaseException):
+    """It passes the simulator's handlers of exceptions, and runs its `finally` blocks."""
+
+
+def serve(handle: int) -> None:
+    """The life of a worker's process."""
+
+    def stop(*_: object) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        raise _Terminated
+
+    if sys.platform == "win32":
+        os.set_handle_inheritable(handle, False)
+        pipe = connection.PipeConnection(handle)
+    else:
+        os.set_inheritable(handle, False)
+        os.register_at_fork(after_in_child=lambda: signal.signal(signal.SIGTERM, signal.SIG_DFL))
+        pipe = connection.Connection(handle)
+    signal.signal(signal.SIGTERM, stop)
+    try:
+        parcel, keys = pipe.recv()
+        try:
+            multiprocessing.set_start_method(parcel.start_method, force=True)
+            problem = parcel.opened()
+        except Exception:
+            pipe.send(traceback.format_exc())
+            return
+        pipe.send("")
+        for x, number in iter(pipe.recv, None):
+            pipe.send(True)
+            outcome = evaluate(problem, x, number, keys)
+            for stream in (sys.stdout, sys.stderr):
+                with suppress(OSError, ValueError, AttributeError):
+                    stream.flush()
+            pipe.send(outcome)
+    except (_Terminated, EOFError, ConnectionError):
+        sys.exit(_TERMINATED)
+
+
+def _python(code: str, arguments: list[str], handle: int | None = None, **options: Any) -> subprocess.Popen:
+    """Run code with this process's module path, out of the reach of the terminal's Ctrl-C."""
+    code = f"import json, sys; sys.path[:] = json.loads(sys.argv.pop(1)); {code}"
+    handles = [] if handle is None else [handle]
+    if sys.platform == "win32":
+        for each in handles:
+            os.set_handle_inheritable(each, True)
+        options["startupinfo"] = subprocess.STARTUPINFO(lpAttributeList={"handle_list": handles})
+        options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP
+    else:
+        options |= {"pass_fds": handles, "start_new_session": True}
+    path = json.dumps([os.path.abspath(folder) for folder in sys.path])
+    return subprocess.Popen([sys.executable, "-c", code, path, *arguments], stdin=subprocess.DEVNULL, **options)
+
+
+def _exit_code(code: int | None) -> str:
+    """As journals have always spelt it, so that a report counts equal causes together."""
+    code = -signal.SIGTERM if code == _TERMINATED else code
+    if code is None or code >= 0:
+        return "unknown" if code is None else f"EXIT({code})"
+    return f"{next((known.name for known in signal.Signals if known == -code), 'SIGNAL')}({code})"

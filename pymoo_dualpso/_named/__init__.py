@@ -1,0 +1,1 @@
+"""A problem stated by name: its variables, its question, and its formulas."""

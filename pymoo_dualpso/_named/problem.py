@@ -1,0 +1,240 @@
+"""A pymoo problem that is stated in its own words."""
+
+import inspect
+import math
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from pymoo.core.individual import Individual
+from pymoo.core.problem import Problem
+from pymoo.core.variable import Binary, Choice, Integer, Real, Variable
+
+from .._geometry.space import place_of
+from .._words import listed, suggestion
+from .question import Question, as_number, free_name
+from .variables import as_pymoos
+
+
+class UnknownName(KeyError):
+    """A variable or an output that does not exist."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class _Design(dict):
+    def __missing__(self, name: object) -> object:
+        raise UnknownName(f"there is no variable {name!r}{suggestion(name, self) or f'; they are {listed(self)}'}")
+
+    def __reduce__(self) -> Any:
+        return dict, (dict(self),)
+
+
+class NamedProblem(Problem):
+    """A problem whose variables, objectives and limits have names.
+
+    Every output is on the result by name, with its own sign: ``res.opt.get("volume")``. F holds the minimised outputs,
+    and then the negated maximised ones.
+
+    Parameters
+    ----------
+    simulate
+        Takes a dict of the variables, and returns a dict of outputs. In a campaign, a parameter named `evaluation`
+        gets the evaluation's number. None where results come only through `record`.
+    vars
+        By name: pymoo's `Real`, `Integer`, `Binary` and `Choice`, or `LogReal` and `Ordered`.
+    formulas
+        Outputs that cost nothing, as functions of the variables. A design that breaks a limit on one is not simulated.
+    minimize, maximize
+        The objectives: names of outputs, formulas or numeric variables.
+    limits
+        For any of those names, its (lower, upper) end, of which one may be None. Equal ends make an equality.
+    **kwargs
+        The options of pymoo's `Problem`, such as `elementwise_runner`.
+
+    Examples
+    --------
+    >>> problem = NamedProblem(
+    ...     lambda x: {"area": x["side"] ** 2},
+    ...     vars={"side": Real(bounds=(1, 5))},
+    ...     minimize=["side"],
+    ...     maximize=["area"],
+    ...     limits={"area": (None, 10)},
+    ... )
+    >>> problem.evaluate({"side": 3})
+    (array([ 3., -9.]), array([-1.]))
+    """
+
+    def __init__(
+        self,
+        simulate: Callable[..., Mapping[str, object]] | None = None,
+        *,
+        vars: Mapping[str, Variable],
+        formulas: Mapping[str, Callable[[dict[str, Any]], float]] | None = None,
+        minimize: str | Iterable[str] = (),
+        maximize: str | Iterable[str] = (),
+        limits: Mapping[str, tuple[float | None, float | None]] | None = None,
+        **kwargs: Any,
+    ) -> None:
+        self.simulate = simulate
+        self.formulas = dict(formulas or {})
+        self.question = question = Question.checked(minimize, maximize, {} if limits is None else limits)
+        self._check(vars, kwargs)
+        self.objective_names = [column.label for column in question.objectives]
+        self.constraint_names = [column.label for column in question.inequalities + question.equalities]
+        super().__init__(
+            vars={name: as_pymoos(variable) for name, variable in vars.items()},
+            n_obj=len(question.objectives),
+            n_ieq_constr=len(question.inequalities),
+            n_eq_constr=len(question.equalities),
+            **{"requires_kwargs": _takes_the_number(simulate), **kwargs},
+        )
+
+    def _check(self, variables: Mapping[str, Variable], keywords: Mapping[str, object]) -> None:
+        known = [*inspect.signature(NamedProblem).parameters, *inspect.signature(Problem).parameters]
+        for keyword in keywords.keys() - set(known):
+            raise TypeError(f"NamedProblem has no option {keyword!r}{suggestion(keyword, known)}")
+        if not (self.simulate is None or callable(self.simulate)):
+            raise TypeError(f"simulate must be a function or None, got {self.simulate!r}")
+        if not isinstance(variables, Mapping) or not variables:
+            raise TypeError(f"vars must be a dict such as {{'radius': Real(bounds=(1, 2))}}, got {variables!r}")
+        for name, variable in variables.items():
+            if not (isinstance(name, str) and isinstance(variable, Real | Integer | Binary | Choice)):
+                raise TypeError(
+                    f"vars must map names to variables such as Real(bounds=(1, 2)), got {name!r}: {variable!r}"
+                )
+        for name, formula in self.formulas.items():
+            if not callable(formula):
+                raise TypeError(f"the formula {name!r} must be a function of the variables, got {formula!r}")
+            if name in variables:
+                raise ValueError(f"{name!r} is the name of a variable and of a formula")
+        for name in [*self.question.outputs, *self.formulas]:
+            if name not in variables and free_name(name) != name:
+                raise ValueError(f"pymoo uses the name {name!r} on its results: call that output {free_name(name)!r}")
+
+    @property
+    def simulated_outputs(self) -> list[str]:
+        """The outputs in the question that only a simulation gives."""
+        return [name for name in self.question.outputs if not self._is_free(name)]
+
+    @property
+    def free_columns(self) -> list[int]:
+        """The columns of F, G and H, side by side, that are known without a simulation."""
+        return [i for i, column in enumerate(self.question.columns) if self._is_free(column.output)]
+
+    def free_values(self, X: Iterable[Mapping[str, Any]]) -> np.ndarray:
+        """The `free_columns` of each design."""
+        columns = [self.question.columns[i] for i in self.free_columns]
+        rows = [self.free_outputs(x) for x in X]
+        table = [[c.sign * (row[c.output] - c.offset) for c in columns] for row in rows]
+        return np.array(table, dtype=float).reshape(len(rows), len(columns))
+
+    def free_outputs(self, x: Mapping[str, Any]) -> dict[str, float]:
+        """The formulas of a design, NaN where one is undefined, and the variables that the question names."""
+        design = _Design(x)
+        outputs = {name: as_number(design[name]) for name in self.question.outputs if name in self.vars}
+        for name, formula in self.formulas.items():
+            try:
+                value = formula(design)
+            except (ArithmeticError, ValueError):
+                value = math.nan
+            outputs[name] = value if type(value) is float else _number(f"the formula {name!r}", value)
+        return outputs
+
+    def breaks_a_formula(self, X: Iterable[Mapping[str, Any]]) -> np.ndarray:
+        """For each design and each of the `free_columns`, whether it is undefined or past a limit."""
+        values, columns, config = self.free_values(X), np.array(self.free_columns), Individual.default_config()
+        is_equality = columns >= self.n_obj + self.n_ieq_constr
+        excess = np.where(is_equality, np.abs(values) - config["cv_eq"]["eps"], values - config["cv_ieq"]["eps"])
+        return np.isnan(values) | ((excess > 0) & (columns >= self.n_obj))
+
+    def allows(self, X: Iterable[Mapping[str, Any]]) -> np.ndarray:
+        """Whether each design meets the limits on the formulas."""
+        return self.breaks_a_formula(X).sum(axis=1) == 0
+
+    def evaluate(self, X: Any, *args: Any, **kwargs: Any) -> Any:
+        """As in pymoo. It takes one dict, or several."""
+        if not isinstance(X, Mapping):
+            return super().evaluate(X, *args, **kwargs)
+        found = super().evaluate([X], *args, **kwargs)
+        if isinstance(found, dict):
+            return {key: rows[0] for key, rows in found.items()}
+        return tuple(rows[0] for rows in found) if isinstance(found, tuple) else found[0]
+
+    def _evaluate(self, X: Any, out: dict, *args: Any, **kwargs: Any) -> None:
+        designs = [self._as_declared(x) for x in X]
+        is_forbidden = ~self.allows(designs)
+        allowed = [x for x, skip in zip(designs, is_forbidden, strict=True) if not skip]
+        simulated = iter(self.elementwise_runner(partial(self._simulated, number=kwargs.get("evaluation")), allowed))
+        rows = [
+            ({} if skip else next(simulated)) | self.free_outputs(x)
+            for x, skip in zip(designs, is_forbidden, strict=True)
+        ]
+
+        table = np.array([self.question.values(row) for row in rows])
+        # pymoo's own algorithms cannot rank NaN. They are led by the formula's violation.
+        G, H = np.hsplit(table[:, self.n_obj :], [self.n_ieq_constr])
+        is_violating = (G > 0).any(axis=1) | (np.abs(H) > Individual.default_config()["cv_eq"]["eps"]).any(axis=1)
+        unknown = np.where(np.arange(table.shape[1]) < self.n_obj, np.inf, 0)
+        table = np.where(np.isnan(table) & is_forbidden[:, None] & is_violating[:, None], unknown, table)
+        out["F"], out["G"], out["H"] = np.hsplit(table, [self.n_obj, self.n_obj + self.n_ieq_constr])
+        for name in dict.fromkeys(name for row in rows for name in row if name not in self.vars):
+            out[free_name(str(name))] = _stacked([row.get(name, math.nan) for row in rows])
+
+    def _as_declared(self, x: Mapping[str, Any]) -> dict[str, Any]:
+        """pymoo's operators turn options and integers into NumPy's types."""
+        design = {}
+        for name, variable in self.vars.items():
+            if name not in x:
+                raise UnknownName(f"the design lacks the variable {name!r}; it has {listed(x)}")
+            if not isinstance(variable, Choice):
+                design[name] = round(x[name]) if isinstance(variable, Integer) else variable.vtype(x[name])
+            elif (place := place_of(x[name], options := list(variable.options))) >= 0:
+                design[name] = options[place]
+            else:
+                raise ValueError(f"variable {name!r} is {x[name]!r}, which is not among its options {options!r}")
+        return design
+
+    def _simulated(self, x: dict[str, Any], number: int | None) -> dict[str, object]:
+        needed = self.simulated_outputs
+        if self.simulate is None:
+            if needed:
+                raise TypeError("this NamedProblem has no simulate function: use it with suggest and record")
+            return {}
+        outputs = self.simulate(_Design(x), **{"evaluation": number} if _takes_the_number(self.simulate) else {})
+        if not hasattr(outputs, "keys"):
+            raise TypeError(f"simulate must return a dict of outputs, got {outputs!r:.80}")
+        outputs = dict(outputs)
+        for name in needed:
+            if name not in outputs:
+                hint = suggestion(name, [*outputs, *self.formulas, *self.vars]) or f"; it returned {listed(outputs)}"
+                raise UnknownName(f"simulate returned no output {name!r}{hint}")
+            outputs[name] = _number(f"the output {name!r}", outputs[name])
+        return outputs
+
+    def _is_free(self, name: str) -> bool:
+        return name in self.formulas or name in self.vars
+
+
+def _takes_the_number(simulate: Callable[..., object] | None) -> bool:
+    try:
+        return simulate is not None and "evaluation" in inspect.signature(simulate).parameters
+    except ValueError:  # A compiled function may have no signature.
+        return False
+
+
+def _number(what: str, value: Any) -> float:
+    try:
+        return math.nan if value is None else float(np.asarray(value).item())
+    except (TypeError, ValueError):
+        raise TypeError(f"{what} must be one number, got {value!r:.80}") from None
+
+
+def _stacked(values: list[Any]) -> np.ndarray:
+    """An array with one entry for each design, even if the entries are not alike."""
+    is_numeric = all(isinstance(value, int | float | np.number | np.ndarray) for value in values)
+    if is_numeric and len({np.shape(value) for value in values}) == 1:
+        return np.array(values)
+    return np.fromiter(values, dtype=object, count=len(values))

@@ -1,0 +1,104 @@
+"""What is asked of a problem's outputs, and how F, G and H follow from them."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+from pymoo.core.individual import Individual
+
+_PYMOOS = frozenset([*dir(Individual()), "rank", "crowding", "n_gen", "n_iter"])
+
+
+class Column(NamedTuple):
+    """One column of F, G or H, which is ``sign * (output - offset)``."""
+
+    label: str
+    output: str
+    sign: int
+    offset: float
+
+
+@dataclass(frozen=True)
+class Question:
+    """Names of outputs. Each limit is a list of a lower and an upper end, of which one may be None."""
+
+    minimize: list[str]
+    maximize: list[str]
+    limits: dict[str, list[float | None]]
+
+    @classmethod
+    def checked(cls, minimize: object, maximize: object, limits: object) -> "Question":
+        """A question from a user's arguments."""
+        if not isinstance(limits, Mapping):
+            raise TypeError(f"limits must be a dict such as {{'stress': (None, 400)}}, got {limits!r}")
+        ends = {name: _ends(name, limits[name]) for name in _names("limits", limits)}
+        question = cls(_names("minimize", minimize), _names("maximize", maximize), ends)
+        names = question.minimize + question.maximize
+        if not names:
+            raise ValueError("there is no objective: name an output in minimize= or maximize=")
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"the output {twice[0]!r} is an objective twice")
+        return question
+
+    @cached_property
+    def objectives(self) -> list[Column]:
+        signs = dict.fromkeys(self.minimize, 1) | dict.fromkeys(self.maximize, -1)
+        return [Column(name, name, sign, 0.0) for name, sign in signs.items()]
+
+    @cached_property
+    def inequalities(self) -> list[Column]:
+        return [
+            Column(f"{name} {relation} {end:.12g}", name, sign, end)
+            for name, ends in self.limits.items()
+            for relation, sign, end in zip((">=", "<="), (-1, 1), ends, strict=True)
+            if end is not None and ends[0] != ends[1]
+        ]
+
+    @cached_property
+    def equalities(self) -> list[Column]:
+        ends = self.limits.items()
+        return [Column(f"{name} = {a:.12g}", name, 1, a) for name, (a, b) in ends if a is not None and a == b]
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        return self.objectives + self.inequalities + self.equalities
+
+    @cached_property
+    def outputs(self) -> list[str]:
+        return list(dict.fromkeys([*self.minimize, *self.maximize, *self.limits]))
+
+    def values(self, outputs: Mapping[str, object]) -> list[float]:
+        """F, G and H side by side, with NaN where an output is missing or no number."""
+        return [column.sign * (as_number(outputs.get(column.output)) - column.offset) for column in self.columns]
+
+
+def as_number(value: object) -> float:
+    if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+        value = value.item()
+    return float(value) if isinstance(value, Real) else math.nan
+
+
+def free_name(name: str) -> str:
+    """The name of an output on pymoo's individuals: with an underscore added, if pymoo uses it for something else."""
+    return f"{name}_" if name in _PYMOOS else name
+
+
+def _names(argument: str, names: object) -> list[str]:
+    listed = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    if not all(isinstance(name, str) and name for name in listed):
+        raise TypeError(f"{argument} must hold the names of outputs, got {names!r}")
+    return list(map(str, listed))
+
+
+def _ends(name: str, pair: object) -> list[float | None]:
+    ends = list(pair) if isinstance(pair, tuple | list | np.ndarray) else []
+    if len(ends) != 2 or any(end is not None and math.isnan(as_number(end)) for end in ends):
+        raise ValueError(f"the limit on {name!r} must be (lower, upper), each a number or None, got {pair!r}")
+    low, high = (-math.inf if ends[0] is None else float(ends[0])), (math.inf if ends[1] is None else float(ends[1]))
+    if low > high or low == math.inf or high == -math.inf:
+        raise ValueError(f"the limit on {name!r} cannot be met: its lower end is {low:g}, and its upper {high:g}")
+    return [end if math.isfinite(end) else None for end in (low, high)]

@@ -1,0 +1,44 @@
+"""Pieces of messages."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable
+
+
+def counted(n: int, noun: str) -> str:
+    return f"{n} {noun}" if n == 1 else f"{n} {noun}s"
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.1f} {unit}"
+    return f"{seconds:.2g} s" if seconds < 10 else f"{seconds:.0f} s"
+
+
+def suggestion(word: object, known: Iterable[object], cutoff: float = 0.6) -> str:
+    """The end of an error message, which names the nearest of the `known` words if one is near."""
+    by_text = {str(name).casefold(): name for name in known}
+    close = difflib.get_close_matches(str(word).casefold(), list(by_text), n=1, cutoff=cutoff)
+    return f"; did you mean {by_text[close[0]]!r}?" if close else ""
+
+
+def listed(names: Iterable[object], most: int = 5) -> str:
+    texts = list(map(str, names))
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+
+
+def printable(text: str) -> str:
+    """The text without a terminal's escape codes and other control characters, except line breaks."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", re.sub(r"\x1b\[[0-9;?]*[A-Za-z]", "", text))
+
+
+def last_line(text: str) -> str:
+    """What a traceback comes to."""
+    return (printable(text).strip().splitlines() or [""])[-1]
+
+
+def folded(name: object) -> str:
+    """A name without its case, its spacing, and the apostrophe that guards it in a spreadsheet."""
+    return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", str(name)).casefold()).strip().lstrip("'")

@@ -1,0 +1,286 @@
+"""Outages, regions that fail, and trouble on our own side. All of it in threads."""
+
+import errno
+import io
+import json
+import os
+import shutil
+import sqlite3
+import sys
+import threading
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
+
+import numpy as np
+import pytest
+from campaigns import campaign, in_a_thread, table
+from helpers import Disc
+from pymoo.core.repair import Repair
+
+from pymoo_dualpso import DualityMOPSO, explain
+from pymoo_dualpso._campaign import database, locks, outages
+from pymoo_dualpso._campaign import journal as journals
+from pymoo_dualpso._campaign.capacity import Capacity
+from pymoo_dualpso._campaign.pools import ExecutorPool
+
+pytestmark = pytest.mark.filterwarnings("ignore:No feasible point")
+
+
+@pytest.fixture(autouse=True)
+def short_pauses(monkeypatch):
+    monkeypatch.setattr(outages, "_FIRST_PAUSE", 0.01)
+    monkeypatch.setattr(journals, "_RETRY", 0.05)
+
+
+def down(calls, how="raise"):
+    def change(x, out):
+        if len(problem.seen) in calls:
+            if how == "raise":
+                raise RuntimeError("no licence")
+            out.update(F=np.nan * out["F"], G=np.nan * out["G"])
+
+    problem = Disc(change)
+    return problem
+
+
+@pytest.mark.parametrize("how", ["raise", "nan"])
+@pytest.mark.parametrize("first", [13, 28], ids=["midway", "at the end"])
+def test_an_outage_costs_nothing_and_teaches_nothing(how, first, journal):
+    res = in_a_thread(problem := down(range(first, first + 6), how), journal, 30)
+    rows = table(journal)
+    assert (len(rows), rows.f1.isna().sum(), explain(res).n_failed) == (30, 0, 0)
+    assert problem.seen[first - 1].tolist() in rows[["x1", "x2", "x3"]].to_numpy().tolist()
+    assert table(journal, "attempts").status.value_counts().to_dict() == {"outage": 3, "check": 4}
+
+
+def test_after_the_patience_the_front_is_returned_with_the_cause_and_the_same_call_goes_on(journal):
+    with pytest.warns(UserWarning, match="stopped early.*RuntimeError: no licence"):
+        res = in_a_thread(down(range(13, 999)), journal, 30, patience=0.2)
+    assert (len(table(journal)), explain(res).n_failed, len(res.F) > 0) == (12, 0, True)
+    in_a_thread(Disc(), journal, 30)
+    assert table(journal).status.tolist() == ["ok"] * 30
+
+
+def mostly_raising(x, out):
+    if x[0, 2] > 0.2:
+        raise ValueError("no convergence")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_sound_simulator_that_mostly_raises_is_not_refused(seed, journal):
+    in_a_thread(problem := Disc(mostly_raising), journal, 40, DualityMOPSO(20), seed=seed)
+    rows = table(journal)
+    assert (rows.status == "error").tolist() == (rows.x3 > 0.2).tolist()
+    assert len(rows) == 40 > len(problem.seen) - 5
+
+
+def test_after_a_refusal_other_points_are_tried(journal):
+    problem = Disc(lambda x, out: x.smu())
+    for _ in range(2):
+        with pytest.raises(RuntimeError, match="mend the problem"):
+            in_a_thread(problem, journal, 30)
+    assert len(np.unique(problem.seen, axis=0)) == len(problem.seen) == 16
+
+
+def test_a_design_that_brings_the_simulator_down_is_charged_in_the_end(journal):
+    def change(x, out):
+        left[0] = 5 if x[0, 2] == 0.75 else left[0] - 1
+        if left[0] > 0:
+            raise RuntimeError
+
+    left, X = [0], np.random.default_rng(0).random((12, 3))
+    X[2, 2] = 0.75
+    in_a_thread(Disc(change), journal, 12, DualityMOPSO(12, X))
+    assert table(journal).query("status != 'ok'").x3.tolist() == [0.75]
+
+
+def test_failed_rows_can_be_run_again(journal):
+    in_a_thread(Disc(mostly_raising), journal, 20)
+    failed = table(journal).query("status == 'error'")
+    in_a_thread(problem := Disc(), journal, 20, retry_failed=True)
+    assert np.array_equal(problem.seen, failed[["x1", "x2", "x3"]])
+    assert table(journal).status.tolist() == ["ok"] * 20
+    assert set(table(journal, "attempts").query("status == 'retried'").number) == set(failed.number)
+
+
+class Careless(Disc):
+    def _evaluate(self, x, out, *args, **kwargs):
+        self.design = x
+        time.sleep(0.03)
+        super()._evaluate(self.design, out)
+
+
+def test_threads_do_not_share_a_problem(journal):
+    with ThreadPoolExecutor(4) as pool:
+        campaign(Careless(), journal, 20, executor=pool)
+    rows = table(journal)
+    assert np.array_equal(rows.f1, rows.x1 + rows.x3**2)
+    assert (rows.started.to_numpy()[1:] < rows.finished.to_numpy()[:-1]).any()
+
+
+def test_one_that_cannot_be_copied_is_shared_with_a_warning(journal):
+    with ThreadPoolExecutor(2) as pool, pytest.warns(UserWarning, match="cannot be copied"):
+        campaign(problem := Disc(lock=threading.Lock()), journal, 9, executor=pool)
+    assert len(problem.seen) == 9
+
+
+@pytest.mark.parametrize("size", [1, 3, 9])
+def test_an_executors_size_is_found_without_its_private_attributes(size):
+    with ThreadPoolExecutor(size) as pool:
+        assert Capacity(pool, None).now() == size
+
+
+def test_an_exception_leaves_the_folder_and_the_environment_as_they_were(journal, monkeypatch):
+    def wander(x, out):
+        assert (os.getcwd(), os.environ.get("CASE")) == (home, None)
+        if x[0, 2] > 0.7:
+            os.chdir(journal.parent)
+            os.environ["CASE"] = "1"
+            raise ValueError
+
+    monkeypatch.chdir(home := os.getcwd())
+    in_a_thread(Disc(wander), journal, 12)
+    rows = table(journal)
+    assert (rows.status == "error").tolist() == (rows.x3 > 0.7).tolist() != [False] * 12
+
+
+class Breaking(Repair):
+    def _do(self, problem, X, algorithm, **kwargs):
+        if algorithm.is_initialized:
+            raise ZeroDivisionError
+        return X
+
+
+@pytest.mark.parametrize("options", [{"callback": lambda algorithm: 1 / 0}, {"repair": Breaking()}], ids=str)
+def test_trouble_of_ours_lets_running_evaluations_finish(options, journal):
+    problem = Disc(lambda x, out: time.sleep(x[0, 2]))
+    algorithm = DualityMOPSO(3, np.array([[0.9, 0.9, 0.8], [0.8, 0.9, 0.7], [0.9, 0.8, 0]]), **options)
+    with ThreadPoolExecutor(3) as pool, pytest.raises(ZeroDivisionError):
+        campaign(problem, journal, 20, algorithm, executor=pool)
+    assert table(journal).x3.tolist() == [0, 0.7, 0.8]
+
+
+def test_results_that_are_there_at_ctrl_c_are_kept(journal, monkeypatch):
+    def interrupted(futures, *args):
+        if done := [future for future in futures if future in evaluations]:
+            Future.result(done[0])
+            raise KeyboardInterrupt
+
+    evaluations, submit = [], ExecutorPool.submit
+    monkeypatch.setattr(ExecutorPool, "submit", lambda *a, **k: evaluations.append(submit(*a, **k)) or evaluations[-1])
+    monkeypatch.setattr("pymoo_dualpso._campaign.loop.wait", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        in_a_thread(Disc(), journal, 5)
+    assert table(journal).status.tolist() == ["ok"]
+
+
+def test_a_disk_that_is_full_for_a_while(journal, monkeypatch):
+    def guarded(function, error):
+        def call(*args):
+            if time.monotonic() < full_until[0]:
+                raise error
+            return function(*args)
+
+        return call
+
+    def fill(x, out):
+        full_until[0] = time.monotonic() + 0.4 * (len(problem.seen) in (4, 10))
+
+    full_until = [0]
+    monkeypatch.setattr(
+        database, "write", guarded(database.write, sqlite3.OperationalError("database or disk is full"))
+    )
+    monkeypatch.setattr(os, "fsync", guarded(os.fsync, OSError(errno.ENOSPC, "No space left")))
+    in_a_thread(problem := Disc(fill), journal, 10)
+    assert np.array_equal(table(journal)[["x1", "x2", "x3"]], problem.seen)
+
+
+@pytest.mark.parametrize("is_terminal", [False, True])
+def test_a_closed_standard_error(is_terminal, journal, monkeypatch):
+    class Broken(io.StringIO):
+        def isatty(self):
+            return is_terminal
+
+        def write(self, text):
+            raise BrokenPipeError
+
+    monkeypatch.setattr(sys, "stderr", Broken())
+    assert explain(in_a_thread(Disc(), journal, 8, progress=True)).n_eval == 8
+
+
+def test_a_reader_that_never_finishes_holds_nothing_up(journal):
+    in_a_thread(Disc(), journal, 5)
+    with closing(sqlite3.connect(journal)) as reader:
+        unfinished = reader.execute("SELECT * FROM evaluations")
+        with pytest.warns(UserWarning, match=r"latest results are in run\.sqlite-pending"):
+            in_a_thread(Disc(), journal, 12)
+        assert len(journals.read(journal).evaluations()) == 12
+        unfinished.close()
+    stale = (pending := journal.with_name("run.sqlite-pending")).read_bytes()
+    in_a_thread(problem := Disc(), journal, 14)
+    assert (len(problem.seen), table(journal).number.tolist(), pending.exists()) == (2, list(range(1, 15)), False)
+    pending.write_bytes(stale + b'\n[99, true, {"sta')
+    assert [entry.status for entry in journals.read(journal).entries.values()] == ["ok"] * 14
+
+
+def test_after_the_time_limit_nothing_starts_and_what_finishes_is_kept(journal):
+    problem = Disc(lambda x, out: time.sleep(1.5 * (len(problem.seen) == 3)))
+    in_a_thread(problem, journal, 50, DualityMOPSO(8, termination=("time", 1.4)))
+    assert len(table(journal)) == len(problem.seen) == 3
+
+
+def test_a_callback_that_copies_the_folder_keeps_the_lock_and_gets_a_whole_copy(tmp_path):
+    def copy(algorithm):
+        shutil.copytree(journal.parent, backup := tmp_path / f"backup{algorithm.n_gen}")
+        found.append((locks.state_of(journal), len(journals.read(backup / journal.name).evaluations())))
+
+    journal, found = tmp_path / "run" / "run.sqlite", []
+    in_a_thread(Disc(), journal, 16, DualityMOPSO(8, callback=copy))
+    assert found == [(locks.IN_USE, 8), (locks.IN_USE, 16)]
+
+
+def test_a_file_system_without_locks_is_not_in_use(journal, monkeypatch):
+    def refuse(*args):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    with pytest.warns(UserWarning, match="has no locks"):
+        in_a_thread(Disc(), journal, 5)
+    assert len(journals.read(journal).evaluations()) == 5
+
+
+def test_the_journal_is_synced_in_full(journal):
+    with journals.writing(journal) as book:
+        assert book.connection.execute("PRAGMA fullfsync").fetchone() == (1,)
+
+
+def test_each_evaluation_knows_its_number_which_is_never_used_again(journal):
+    class Numbered(Disc):
+        def _evaluate(self, x, out, *args, evaluation, **kwargs):
+            on_disk.append(evaluation in journals.read(journal).entries)
+            super()._evaluate(x, out)
+            out.update(folder=np.array([f"case {evaluation}"]), odd=np.array([[np.nan, -np.inf, 1]]))
+
+    on_disk = []
+    in_a_thread(Numbered(requires_kwargs=True), journal, 4)
+    with closing(sqlite3.connect(journal)) as connection, connection:
+        connection.execute("DELETE FROM evaluations WHERE number = 4")
+        assert connection.execute("SELECT min(json_valid(extra)) FROM evaluations").fetchone() == (1,)
+    res = in_a_thread(Numbered(requires_kwargs=True), journal, 5)
+    rows = table(journal)
+    assert rows.number.tolist() == [1, 2, 3, 5, 6]
+    assert [json.loads(extra)["folder"] for extra in rows.extra] == [f"case {n}" for n in rows.number]
+    assert set(res.pop.get("folder")) == {f"case {n}" for n in rows.number}
+    np.testing.assert_equal(res.pop[0].get("odd"), [np.nan, -np.inf, 1])
+    assert on_disk == [True] * 6
+
+
+def test_a_resumed_campaign_draws_new_random_numbers(tmp_path):
+    """With the first call's numbers, the sample that is filled up would be the one of a fresh campaign's next step."""
+    draws = []
+    for n_first in (8, 9):
+        in_a_thread(Disc(), journal := tmp_path / str(n_first), n_first)
+        res = in_a_thread(Disc(), journal, n_first)
+        draws.append(res.algorithm.random_state.bit_generator.state["state"]["inc"])
+    assert draws[0] != draws[1]

@@ -1,0 +1,147 @@
+"""Workers' processes: how they start, end, crash and are killed."""
+
+import json
+import multiprocessing
+import os
+import signal
+import subprocess
+import time
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import psutil
+import pytest
+from campaigns import are_gone, campaign, launch, table, until
+from distributed import Client, LocalCluster
+from simulators import Simulator
+
+from pymoo_dualpso import DualityMOPSO
+from pymoo_dualpso._benchmarks import soak
+from pymoo_dualpso._campaign.capacity import processors
+
+pytestmark = pytest.mark.filterwarnings("ignore:No feasible point")
+LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+SCRIPT = """
+import atexit, ctypes, multiprocessing, os, pathlib, sys, time
+import numpy as np
+from pymoo.core.problem import ElementwiseProblem
+from pymoo_dualpso import DualityMOPSO, run_campaign
+
+def square(value):
+    return value * value
+
+class Mine(ElementwiseProblem):
+    def __setstate__(self, state):
+        vars(self).update(state)
+        if self.mode == "importing":
+            self.hang()
+
+    def hang(self):
+        pathlib.Path(f"pid.{os.getpid()}").touch()
+        ctypes.PyDLL(None).sleep(300)
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        if self.mode == "native":
+            self.hang()
+        if self.mode == "slow":
+            pathlib.Path(f"pid.{os.getpid()}").touch()
+            time.sleep(300)
+        if not hasattr(self, "memory"):
+            self.memory = np.ones(50_000_000)
+            atexit.register(print, "licence returned")
+            time.sleep(1.1)
+        print("solved")
+        with multiprocessing.Pool(1) as pool:
+            out["F"] = pool.map(square, x)
+        out.update(pid=os.getpid(), threads=int(os.environ["OPENBLAS_NUM_THREADS"]))
+
+if __name__ == "__main__":
+    problem = Mine(n_var=2, n_obj=2, xl=0, xu=1)
+    problem.mode = sys.argv[1]
+    run_campaign(problem, DualityMOPSO(6), n_eval=6, journal="run.sqlite", workers=2)
+"""
+
+
+def pids(folder):
+    return [int(path.suffix[1:]) for path in folder.glob("pid.*")]
+
+
+def test_a_large_simulator_with_a_pool_of_its_own_keeps_its_worker_and_ends_in_good_order(journal):
+    printed = launch(journal.parent, SCRIPT, "plain", stdout=subprocess.PIPE).communicate()[0]
+    rows = table(journal)
+    extras = list(map(json.loads, rows.extra))
+    assert np.array_equal(rows.f1, rows.x1**2)
+    assert (printed.count("solved"), printed.count("licence returned")) == (6, 2)
+    assert len({extra["pid"] for extra in extras}) == 2
+    assert {extra["threads"] for extra in extras} == {max(processors() // 2, 1)}
+
+
+@pytest.mark.parametrize("mode", ["native", "importing"])
+def test_a_worker_that_holds_the_interpreter_ends_with_a_killed_campaign(mode, tmp_path):
+    process = launch(tmp_path, SCRIPT, mode)
+    until(lambda: len(pids(tmp_path)) == 2)
+    process.kill()
+    process.wait()
+    until(lambda: are_gone(pids(tmp_path)))
+
+
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGHUP], ids=lambda stop: stop.name)
+def test_a_schedulers_signal_acts_like_ctrl_c_and_blames_no_design(stop, journal):
+    process = launch(journal.parent, SCRIPT, "slow", stderr=subprocess.PIPE)
+    until(lambda: len(pids(journal.parent)) == 2)
+    for pid in pids(journal.parent):
+        os.kill(pid, stop)
+    time.sleep(0.5)
+    children = [child.pid for child in psutil.Process(process.pid).children()]
+    process.send_signal(stop)
+    assert "KeyboardInterrupt" in process.communicate()[1]
+    assert len(table(journal)) == 0
+    assert are_gone(children)
+
+
+class Crashing(Simulator):
+    def _evaluate(self, x, out, *args, **kwargs):
+        if x[2] > 0.8:
+            time.sleep(0.1)
+            os._exit(3)
+        self.design = x
+        time.sleep(0.3)
+        super()._evaluate(self.design, out)
+
+
+def only_the_crash_is_blamed(journal, executor):
+    X = np.array([[0.9, 0.9, 0.1], [0.2, 0.8, 0.9], [0.8, 0.2, 0.3], [0.5, 0.7, 0.2], [0.1, 0.9, 0.5]])
+    campaign(Crashing(journal.with_name("calls.txt")), journal, 5, DualityMOPSO(5, X), executor=executor)
+    good = table(journal).query("status == 'ok'")
+    return sorted(good.x3) == [0.1, 0.2, 0.3, 0.5] and np.array_equal(good.f1, good.x1 + good.x3**2)
+
+
+def test_the_neighbours_of_a_crash_in_a_process_pool_are_run_again(journal):
+    with ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("spawn")) as pool:
+        with pytest.warns(UserWarning, match="crash has broken the executor"):
+            assert only_the_crash_is_blamed(journal, pool)
+
+
+def test_so_are_those_in_a_dask_worker_with_threads(journal):
+    options = {"n_workers": 1, "threads_per_worker": 2, "scheduler_kwargs": {"allowed_failures": 0}}
+    with LocalCluster(**options, **LOCAL) as cluster, Client(cluster) as client:
+        assert only_the_crash_is_blamed(journal, client.get_executor())
+
+
+def test_an_adaptive_cluster_grows_from_no_workers(journal):
+    with (
+        LocalCluster(n_workers=0, threads_per_worker=1, processes=False, **LOCAL) as cluster,
+        Client(cluster) as client,
+    ):
+        cluster.adapt(minimum=0, maximum=3, interval="100ms", target_duration="1s", wait_count=100)
+        campaign(Simulator(journal.with_name("calls.txt"), seconds=0.4), journal, 12, executor=client.get_executor())
+    rows = table(journal)
+    assert max(((rows.started <= time) & (time < rows.finished)).sum() for time in rows.started) == 3
+
+
+@pytest.mark.parametrize("on_dask", [False, True], ids=["workers", "dask"])
+def test_a_short_soak(on_dask):
+    verdict = soak.soak(0, 30, 2 if on_dask else 4, on_dask=on_dask)
+    assert (verdict.statuses.total(), verdict.n_wrong, verdict.n_left) == (30, 0, 0)
+    assert verdict.n_calls > 1
+    assert verdict.statuses["ok"] > 15
