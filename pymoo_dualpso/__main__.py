@@ -1,6 +1,8 @@
 """The command line: ``python -m pymoo_dualpso {solve, report, study, curves, benchmark}``."""
 
 import argparse
+import io
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -14,6 +16,7 @@ from ._benchmarks.speed import TABLE_NAMES, benchmark
 from ._benchmarks.suites import ABLATED, RIVALS, SUITES, ablation
 from ._commands.report import report
 from ._commands.solve import solve
+from ._words import printable
 from .study import run_study
 from .study._study import ALGORITHMS
 
@@ -43,7 +46,7 @@ def _parser() -> argparse.ArgumentParser:
 
     state = command("report", "Show the state of a campaign, also while it runs.")
     state.add_argument("journal", type=Path, help="the campaign's SQLite file")
-    state.add_argument("--out", type=Path, metavar="DIR", help="write the front, all evaluations and the plots here")
+    state.add_argument("--out", type=Path, metavar="DIR", help="write report.html, two CSV files and two plots here")
 
     many = command("study", "Compare the default, paper(), NSGA2 and Woldesenbet's algorithm over many runs.")
     many.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder, or one to resume")
@@ -93,6 +96,8 @@ def _study(args: argparse.Namespace) -> None:
 
 def _main(argv: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A name may not fit the terminal's encoding.
     try:
         if args.command == "solve":
             with warnings.catch_warnings():
@@ -106,8 +111,10 @@ def _main(argv: Sequence[str] | None = None) -> int:
             _study(args)
         else:
             benchmark(args.tables, args.repeats)
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(printable(f"error: {error}"), file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("\nInterrupted." + " The same command resumes the study." * (args.command == "study"), file=sys.stderr)

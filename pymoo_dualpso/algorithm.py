@@ -29,6 +29,7 @@ from ._pymoo import checkpoint, options, reading, variables
 from ._pymoo import mating as matings
 from ._pymoo.breeding import Breeding
 from ._pymoo.builder import BatchBuilder
+from ._pymoo.diagnosis import no_feasible_point
 from ._pymoo.edits import Snapshot, is_observed
 from ._pymoo.individuals import as_population, population, stand_in, verdicts, write_ranks
 from ._pymoo.ledger import TICKET
@@ -38,7 +39,6 @@ from ._pymoo.planners import Budget, ModelPlanner, Planner, limit_of
 from ._pymoo.run import Run
 from ._pymoo.sampling import first_sample
 from ._pymoo.shortcuts import QuickPopulation
-from ._reports.explain import no_feasible_point
 from ._search.search import Search
 from ._swarms.batch import Batch
 from ._swarms.settings import Settings
@@ -60,7 +60,7 @@ class DualityMOPSO(Algorithm):
     pop_size
         The number of particles, and the default of `n_offsprings` and of both capacities.
     sampling
-        The initial points: an operator, an array, or a population, evaluated or not. Uniform by default.
+        The initial points: an operator, an array, a list of points, or a population, evaluated or not. Uniform by default.
     selection, crossover, mutation, mating
         pymoo operators for the recombination move. A repair inside them binds every move.
     survival
@@ -114,7 +114,7 @@ class DualityMOPSO(Algorithm):
     def __init__(
         self,
         pop_size: int = 100,
-        sampling: Sampling | Population | np.ndarray | None = None,
+        sampling: Sampling | Population | np.ndarray | Sequence[Any] | None = None,
         selection: Selection | None = None,
         crossover: Crossover | None = None,
         mutation: Mutation | None = None,
@@ -142,7 +142,7 @@ class DualityMOPSO(Algorithm):
         super().__init__(output=DualityOutput() if output is None else output, **kwargs)
         if kwargs.get("termination") is None:
             self.termination = DefaultMultiObjectiveTermination()  # As NSGA2, even for one objective.
-        self.pop_size, self.n_offsprings, self.sampling = pop_size, n_offsprings, sampling
+        self.pop_size, self.n_offsprings, self.sampling = pop_size, n_offsprings, options.as_points(sampling)
         self.selection, self.crossover, self.mutation, self.mating = selection, crossover, mutation, mating
         self.survival, self.repair, self.eliminate_duplicates = survival, repair, eliminate_duplicates
         self.w, self.c1, self.c2, self.gravity, self.leader_prob = w, c1, c2, gravity, leader_prob
@@ -185,6 +185,7 @@ class DualityMOPSO(Algorithm):
     # ---- The algorithm, in the order of the paper's section 5 ----
 
     def _initialize(self) -> None:
+        self.sampling = options.as_points(self.sampling)
         options.check(vars(self), self._planner.largest_batch)  # `setup` writes its keywords onto the object.
         self.without = options.switched_off(self.without)
         options.check_size(vars(self), self.problem)
@@ -388,7 +389,7 @@ class DualityMOPSO(Algorithm):
         if run is not None and len(run.started.swarms.pool.points) == 0:
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
         if run is not None and res.opt is None:
-            run.warn_once("infeasible", no_feasible_point(run.started, self.problem))
+            run.warn_once("infeasible", no_feasible_point(run, self.problem))
         return res
 
     def __getstate__(self) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from .._named.question import as_number
+from .._words import listed
 from .entries import SUGGESTED, Entry, Translator
 from .journal import Journal
 from .progress import say
@@ -31,7 +32,7 @@ def align(journal: Journal, translator: Translator, *, amend: bool) -> None:
     texts = [text for text, _ in changes] + _other_formulas(stored, entries, translator)
     if texts and not amend:
         raise ValueError(
-            f"{journal.path} is the journal of another problem: {texts[0]}. "
+            f"{journal.path} is the journal of another problem: {listed(texts, 3)}. "
             "Pass amend=True to go on with the results so far, or choose another file"
         )
     if texts or before != now or any(a.values != b.values for a, b in zip(stored, entries, strict=True)):

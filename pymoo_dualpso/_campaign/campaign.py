@@ -94,7 +94,7 @@ def run_campaign(
 
     with journals.writing(Path(journal)) as book:
         align(book, session.translator, amend=amend)
-        book.set(n_eval=n_eval)
+        book.set(n_eval=n_eval, ending=None)
         retries = _take_out_failures(book, session.translator) if retry_failed else []
         waiting = session.resume(book)
         session.algorithm.reserve(retries)

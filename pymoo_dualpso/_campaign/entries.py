@@ -15,11 +15,11 @@ from .._geometry.space import Space
 from .._moves.proposer import NO_TICKET
 from .._named.problem import NamedProblem
 from .._pymoo import reading
+from .._pymoo.description import Cell, Description
 from .._pymoo.individuals import ERROR_NOTE, EVALUATION_NOTE, PARTIAL_NOTE, population
 from .._pymoo.ledger import NUMBER, TICKET
 from .._swarms.batch import Batch
 from .._words import folded
-from .description import Cell, Description
 from .evaluation import DIED, ERROR, OK, TIMEOUT, Outcome
 
 # The statuses of attempts, which are no results and cost nothing. So is `LOST`.

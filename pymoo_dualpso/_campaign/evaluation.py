@@ -45,13 +45,16 @@ class Outcome:
 
 
 class _Packer(cloudpickle.Pickler):
-    """It notes the functions and classes that come from the user's script."""
+    """It notes the functions and classes that come from the user's script, and leaves the user's `runner` behind."""
 
-    def __init__(self, file: io.BytesIO) -> None:
+    def __init__(self, file: io.BytesIO, runner: object) -> None:
         super().__init__(file)
+        self.runner = runner
         self.scripted: dict[str, object] = {}
 
     def reducer_override(self, value: Any) -> Any:
+        if value is self.runner:  # A pool cannot travel, and is not needed.
+            return LoopedElementwiseEvaluation, ()
         if isinstance(value, FunctionType | type) and value.__module__ == "__main__":
             self.scripted[value.__qualname__] = value
         return super().reducer_override(value)
@@ -69,9 +72,9 @@ class Parcel:
 
     @classmethod
     def of(cls, problem: Problem) -> "Parcel":
-        packer = _Packer(file := io.BytesIO())
+        packer = _Packer(file := io.BytesIO(), problem.elementwise_runner)
         try:
-            packer.dump(without_its_runner(problem))
+            packer.dump(problem)
             packer.dump(dict(packer.scripted))
         except Exception as error:
             raise TypeError(
@@ -99,13 +102,6 @@ class Parcel:
             main.setdefault("__file__", self.script)
         with suppress(AssertionError):
             multiprocessing.current_process().daemon = False  # Dask's workers are daemons, which may have no children.
-
-
-def without_its_runner(problem: Problem) -> Problem:
-    """A shallow copy. The user's pool can be neither sent nor copied, and is not needed."""
-    alone = copy.copy(problem)
-    alone.elementwise_runner = LoopedElementwiseEvaluation()
-    return alone
 
 
 def evaluate(problem: Problem | Parcel, x: Any, number: int, keys: list[str]) -> Outcome:

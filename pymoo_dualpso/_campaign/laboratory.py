@@ -17,6 +17,7 @@ from pymoo.core.problem import Problem
 
 from .._named.problem import NamedProblem
 from .._pymoo.breeding import Breeding
+from .._pymoo.description import at_its_bound
 from .._pymoo.ledger import traced
 from .._pymoo.variables import declared_space
 from .._words import counted
@@ -178,7 +179,7 @@ def _merge_known(entries: list[Entry], journal: Journal, translator: Translator)
     """The entries that the journal lacks. One that repeats a stored row only adds the outputs which that one lacked."""
 
     def key(entry: Entry) -> tuple[object, ...]:
-        cells = entry.values[: len(translator.description.variables)]
+        cells = map(at_its_bound, entry.values, translator.description.variables)
         return tuple(f"{cell:.12g}" if isinstance(cell, float | int) else cell for cell in cells)
 
     def agrees(old: Entry, entry: Entry) -> bool:

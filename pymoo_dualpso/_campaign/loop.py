@@ -76,6 +76,8 @@ class Loop:
         if self.error is not None:
             raise self.error
         self.session.tell(self.untold)
+        if self.unplanned and self.session.is_used_up and not self.waiting:
+            self.journal.set(ending="finished, as no new design is left")
         if self.watch.down_since is not None:
             waited = duration(time.monotonic() - self.watch.down_since)
             warnings.warn(

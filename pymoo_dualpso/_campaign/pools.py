@@ -9,10 +9,10 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future,
 from contextlib import ExitStack
 from typing import Any
 
-from pymoo.core.problem import Problem
+from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 
 from .capacity import Capacity, processors
-from .evaluation import LOST, Outcome, Parcel, evaluate, without_its_runner
+from .evaluation import LOST, Outcome, Parcel, evaluate
 from .worker import CannotLoad, Guardian, Worker, supervised
 
 
@@ -142,7 +142,8 @@ class _Copies:
         try:
             if is_needed and problem.exclude_from_serialization:
                 raise TypeError(f"a copy would lack {problem.exclude_from_serialization}")
-            self.template = copy.deepcopy(without_its_runner(problem)) if is_needed else None
+            stand_ins = {id(problem.elementwise_runner): LoopedElementwiseEvaluation()}
+            self.template = copy.deepcopy(problem, stand_ins) if is_needed else None
         except Exception as error:
             warnings.warn(
                 f"The problem cannot be copied ({error}), so the executor's threads share it. "

@@ -11,8 +11,8 @@ import numpy as np
 
 from .._geometry.space import place_of
 from .._named.question import free_name
+from .._pymoo.description import Cell
 from .._words import folded, listed, suggestion
-from .description import Cell
 from .entries import Translator
 from .tables import Table, table_of, warn_of_guess
 
@@ -118,10 +118,11 @@ def _decimal_mark(table: Table, columns: list[int]) -> str:
     ]
     readings = [(_parsed(text, "."), _parsed(text, ",")) for *_, text in texts]
     votes = [sum(pair[side] is not None and pair[1 - side] is None for pair in readings) for side in (0, 1)]
-    if any(votes):
-        return "." if votes[0] >= votes[1] else ","
+    if votes[1] > votes[0]:
+        return ","
     for (place, i, text), (with_point, with_comma) in zip(texts, readings, strict=True):
-        if with_point != with_comma and ("," in text or table.delimiter == ";"):
+        is_doubtful = ("," in text) + (table.delimiter == ";") + (votes[0] == 0) >= 2
+        if is_doubtful and None not in (with_point, with_comma) and with_point != with_comma:
             raise ValueError(
                 f"{table.name}, {place}, column {table.header[i]!r}: {text!r} may be {with_point:g} or {with_comma:g}. "
                 'Pass decimal="." or decimal=","'

@@ -42,6 +42,7 @@ class Session:
         self.sample: list[Individual] = list(sample)
         self.translator = Translator.of(problem, sampled_space(problem, sample.get("X"), Breeding.of(searcher)))
         self.known: list[Individual] = []
+        self.is_used_up = False  # Whether the algorithm has found no new point, though it had room for one.
 
     @property
     def has_given_points(self) -> bool:
@@ -51,6 +52,7 @@ class Session:
         """Tell the algorithm what the journal holds, and return the points of the first sample that are still to do."""
         algorithm, translator = self.algorithm, self.translator
         earlier, out = journal.evaluations(), journal.having(SUGGESTED)
+        algorithm.data["journal"] = str(journal.path)
         done = {entry.asked for entry in earlier + out + journal.having(WITHDRAWN)}
         free = [member for member in self.sample if member.evaluated]
         rest = [member for member in self.sample if not member.evaluated and translator.digest(member.X) not in done]
@@ -84,6 +86,7 @@ class Session:
             asked = algorithm.ask()
         finally:
             algorithm.n_offsprings = usual
+        self.is_used_up = asked is None
         return [] if asked is None else list(asked)
 
     def tell(self, results: list[Individual]) -> None:

@@ -7,13 +7,10 @@ from matplotlib.ticker import PercentFormatter
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.result import Result
 
-from .._geometry.hypervolume import hypervolume
-from .._geometry.scaling import extent
-from .._pymoo.names import objective_names
-from .._reports.explain import algorithm_of, search_of
+from .._pymoo.names import objective_names, signs
+from .._reports.advice import hypervolume_shares
+from .._reports.explain import algorithm_of, run_of
 from .front import FEASIBLE, INFEASIBLE
-
-_LATEST = 0.25  # The part of the run whose gain the legend states.
 
 
 def plot_convergence(result: Result | Algorithm, ax: Axes | None = None) -> Axes:
@@ -22,7 +19,7 @@ def plot_convergence(result: Result | Algorithm, ax: Axes | None = None) -> Axes
     Before the first feasible point, the least violation is drawn on a second scale. With one objective, its best
     value takes the hypervolume's place. A curve that still rises at its end asks for more evaluations.
     """
-    search = search_of(result)
+    search = run_of(result).started
     moments = search.progress.until(search.tally.n_told, search.swarms.pool)
     counts = np.array([count for count, *_ in moments])
     violations = np.array([violation for _, violation, _ in moments])
@@ -32,10 +29,12 @@ def plot_convergence(result: Result | Algorithm, ax: Axes | None = None) -> Axes
     ax.set(xlabel="evaluations", xlim=(0, 1.02 * counts[-1]))
 
     if fronts and search.n_obj == 1:
-        ax.plot(counts[has_front], [F.min() for F in fronts], ".-", color=FEASIBLE)
+        ax.plot(
+            counts[has_front], [signs(algorithm_of(result).problem)[0] * F.min() for F in fronts], ".-", color=FEASIBLE
+        )
         ax.set_ylabel(f"best {objective_names(algorithm_of(result).problem)[0]}", parse_math=False)
     elif fronts:
-        _hypervolumes(ax, counts[has_front], fronts)
+        _hypervolumes(ax, *hypervolume_shares(search))
     if not has_front.all():
         side = ax.twinx() if fronts else ax
         shown = ~has_front & np.isfinite(violations) & (violations > 0)
@@ -45,12 +44,8 @@ def plot_convergence(result: Result | Algorithm, ax: Axes | None = None) -> Axes
     return ax
 
 
-def _hypervolumes(ax: Axes, counts: np.ndarray, fronts: list[np.ndarray]) -> None:
-    low, width = extent(fronts[-1] if len(fronts[-1]) > 1 else np.vstack(fronts))
-    volumes = np.array([hypervolume((F - low) / width) for F in fronts])
-    shares = volumes / (volumes[-1] or 1)
-    before = np.interp((1 - _LATEST) * counts[-1], counts, shares, left=0)
-    ax.plot(counts, shares, ".-", color=FEASIBLE, label=f"the last quarter added {1 - before:.1%}")
+def _hypervolumes(ax: Axes, counts: np.ndarray, shares: np.ndarray, gain: float) -> None:
+    ax.plot(counts, shares, ".-", color=FEASIBLE, label=f"the last quarter added {gain:.1%}")
     ax.set_ylabel("hypervolume, of the latest front's", color=FEASIBLE)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.legend(loc="lower right", frameon=False)

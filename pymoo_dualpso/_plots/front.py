@@ -1,4 +1,4 @@
-"""The front, with the swarms around it."""
+"""The front, with the swarms or the evaluations around it."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,25 +10,34 @@ from matplotlib.collections import LineCollection
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.result import Result
 
-from .._geometry.points import SKIPPED, Points
 from .._geometry.scaling import extent
-from .._pymoo.names import objective_names
-from .._reports.explain import algorithm_of, search_of
+from .._pymoo.individuals import population
+from .._pymoo.names import objective_names, signs
+from .._pymoo.planners import ModelPlanner
+from .._reports.designs import Designs
+from .._reports.explain import algorithm_of, designs_of, run_of
 from .._swarms.swarms import Swarms
 
 FEASIBLE, INFEASIBLE = "tab:blue", "tab:red"
+_RINGS = {"facecolors": "none", "s": 30}
+_Layer = tuple[np.ndarray, str, dict[str, Any]]  # Individuals, their label and their style.
 _MARGIN = 0.12  # Around the front, as a part of its range.
 
 
 def plot_front(result: Result | Algorithm, ax: Axes | None = None, *, objectives: Sequence[int] | None = None) -> Axes:
     """Draw the front, and return the axes.
 
-    `objectives` are the columns of F to show, all by default. Two are drawn flat and three in 3D, with both swarms
-    and R_I as far as they are near the front. More are drawn as parallel coordinates. With one objective, the
-    violation takes the second's place. Flat axes show the first two of three.
+    `objectives` are the columns of F to show, all by default. Two are drawn flat and three in 3D, with what is near
+    the front: the evaluations after `expensive()` or a campaign, and otherwise both swarms and the infeasible
+    repository. More are drawn as parallel coordinates. With one objective, the violation takes the second's place.
+    Flat axes show the first two of three.
     """
-    swarms = search_of(result).swarms
-    names = objective_names(algorithm_of(result).problem)
+    return draw_front(algorithm_of(result), ax, objectives, None)
+
+
+def draw_front(algorithm: Algorithm, ax: Any, objectives: Sequence[int] | None, designs: Designs | None) -> Axes:
+    run = run_of(algorithm)
+    swarms, names = run.started.swarms, objective_names(algorithm.problem)
     names += ["constraint violation"] * (len(names) == 1)
     is_flat = ax is not None and ax.name != "3d"
     columns = list(range(2 if is_flat and len(names) == 3 else len(names)) if objectives is None else objectives)
@@ -39,39 +48,57 @@ def plot_front(result: Result | Algorithm, ax: Axes | None = None, *, objectives
         ax = plt.figure(layout="constrained").add_subplot(projection="3d" if len(columns) == 3 else None)
     if (ax.name == "3d") != (len(columns) == 3):
         raise ValueError(f"three objectives need 3D axes and any other number flat ones, got {len(columns)}")
-    draw = _parallel_coordinates if len(columns) > 3 else _scatter
-    draw(ax, swarms, columns, [names[column] for column in columns])
+    sign, names = np.array([*signs(algorithm.problem), 1])[columns], [names[column] for column in columns]
+    if len(columns) > 3:
+        has_front = swarms.pool.n_front > 0
+        F = sign * _places((swarms.pool.front if has_front else swarms.pool.points).individuals, columns)
+        _parallel_coordinates(ax, F, names, "front" if has_front else "least violating points")
+        return ax
+    if designs is None and (isinstance(run.planner, ModelPlanner) or "journal" in algorithm.data):
+        designs = designs_of(algorithm)
+    layers = _swarms(swarms) if designs is None else _evaluations(designs)
+    layers.append((swarms.pool.front.individuals, "front", {"color": "black", "s": 9}))
+    _scatter(ax, layers, [sign * _places(members, columns) for members, *_ in layers], names)
     return ax
 
 
-def _places(points: Points, columns: list[int]) -> np.ndarray:
-    values = points.F if points.F.shape[1] > 1 else np.column_stack([points.F, points.CV])
-    return np.where(values == SKIPPED, np.nan, values)[:, columns]
+def _places(individuals: np.ndarray, columns: list[int]) -> np.ndarray:
+    rows = [np.append(individual.F, individual.CV)[columns] for individual in individuals]
+    values = np.array(rows, dtype=float).reshape(-1, len(columns))
+    return np.where(np.isfinite(values), values, np.nan)
 
 
-def _scatter(ax: Any, swarms: Swarms, columns: list[int], names: list[str]) -> None:
-    swarm = swarms.particles.position
-    rings = {"facecolors": "none", "s": 30}
-    layers: list[tuple[Points, str, dict[str, Any]]] = [
-        (swarms.infeasible_repository, "infeasible repository", {"marker": "x", "color": "tab:orange", "s": 16}),
-        (swarm[~swarm.feasible], "infeasible swarm", {"edgecolors": INFEASIBLE, **rings}),
-        (swarm[swarm.feasible], "feasible swarm", {"edgecolors": FEASIBLE, **rings}),
-        (swarms.pool.front, "front", {"color": "black", "s": 9}),
+def _swarms(swarms: Swarms) -> list[_Layer]:
+    swarm, crosses = swarms.particles.position, {"marker": "x", "color": "tab:orange", "s": 16}
+    return [
+        (swarms.infeasible_repository.individuals, "infeasible repository", crosses),
+        (swarm.individuals[~swarm.feasible], "infeasible swarm", {"edgecolors": INFEASIBLE, **_RINGS}),
+        (swarm.individuals[swarm.feasible], "feasible swarm", {"edgecolors": FEASIBLE, **_RINGS}),
     ]
-    places = [_places(points, columns) for points, *_ in layers]
+
+
+def _evaluations(designs: Designs) -> list[_Layer]:
+    members = population(designs.individuals)
+    return [
+        (members[designs.states == "infeasible"], "infeasible", {"edgecolors": INFEASIBLE, **_RINGS}),
+        (members[np.isin(designs.states, ["feasible", "front"])], "feasible", {"edgecolors": FEASIBLE, **_RINGS}),
+    ]
+
+
+def _scatter(ax: Any, layers: list[_Layer], places: list[np.ndarray], names: list[str]) -> None:
     limits = _frame(places[-1], np.vstack(places))
     for place, (points, label, style) in zip(places, layers, strict=True):
-        if len(columns) == 3:  # 3D axes draw what is outside their limits too.
+        if len(names) == 3:  # 3D axes draw what is outside their limits too.
             place = place[((place >= limits[:, 0]) & (place <= limits[:, 1])).all(axis=1)]
             style = {**style, "depthshade": False, "alpha": 1 if points is layers[-1][0] else 0.35}
         ax.scatter(*place.T, label=f"{label} ({len(points)})", linewidths=0.8, **style)
     for letter, name, span in zip("xyz", names, limits, strict=False):
         getattr(ax, f"set_{letter}lim")(span)
         getattr(ax, f"set_{letter}label")(name, parse_math=False)
-    if len(columns) == 3:
+    if len(names) == 3:
         ax.view_init(25, 45)
         ax.set_box_aspect(None, zoom=0.88)
-    ax.legend(loc="best" if len(columns) == 2 else "upper left", fontsize="small")
+    ax.legend(loc="best" if len(names) == 2 else "upper left", fontsize="small")
 
 
 def _frame(front: np.ndarray, everything: np.ndarray) -> np.ndarray:
@@ -90,21 +117,18 @@ def _frame(front: np.ndarray, everything: np.ndarray) -> np.ndarray:
     return np.column_stack([lower - margin, upper + margin])
 
 
-def _parallel_coordinates(ax: Axes, swarms: Swarms, columns: list[int], names: list[str]) -> None:
-    """One line for each point of the front, or without a front for each least violating point."""
-    has_front = swarms.pool.n_front > 0
-    F = _places(swarms.pool.front if has_front else swarms.pool.points, columns)
+def _parallel_coordinates(ax: Axes, F: np.ndarray, names: list[str], label: str) -> None:
     F = F[np.isfinite(F).all(axis=1)]
-    axes = np.arange(len(columns))
+    axes = np.arange(len(names))
     if len(F):
         low, high = F.min(axis=0), F.max(axis=0)
         scaled = (F - low) / np.where(high > low, high - low, 1)
         lines = [np.column_stack([axes, row]) for row in scaled]
         ax.add_collection(LineCollection(lines, array=scaled[:, 0], linewidths=0.8, alpha=0.6))
-        for axis in range(len(columns)):
+        for axis in axes:
             ax.text(axis, -0.02, f"{low[axis]:.3g}", ha="center", va="top", fontsize="small")
             ax.text(axis, 1.02, f"{high[axis]:.3g}", ha="center", va="bottom", fontsize="small")
     ax.vlines(axes, 0, 1, color="black", linewidth=1)
     ax.set(xlim=(-0.3, axes[-1] + 0.3), ylim=(-0.08, 1.08), yticks=[], frame_on=False)
     ax.set_xticks(axes, names, parse_math=False)
-    ax.set_ylabel(f"{'front' if has_front else 'least violating points'} ({len(F)})")
+    ax.set_ylabel(f"{label} ({len(F)})")

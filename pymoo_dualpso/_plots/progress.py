@@ -11,7 +11,7 @@ from scipy.ndimage import uniform_filter1d
 
 from .._expensive.model_search import ORIGINS
 from .._pymoo.planners import ModelPlanner
-from .._reports.explain import algorithm_of, search_of
+from .._reports.explain import run_of
 from .._search.log import COUNTS
 from .._search.search import Search
 from .front import FEASIBLE, INFEASIBLE
@@ -26,7 +26,7 @@ def plot_progress(result: Result | Algorithm, axes: Sequence[Axes] | None = None
     The shares are moving averages. For `expensive()` they are those of the models and of the ordinary moves. Beyond
     2,048 generations, the sizes are averaged too.
     """
-    search = search_of(result)
+    search = run_of(result).started
     if axes is None:
         axes = plt.subplots(2, 1, sharex=True, figsize=(7.5, 5.5), layout="constrained")[1]
     if np.size(np.array(axes, dtype=object)) != 2:
@@ -39,7 +39,7 @@ def plot_progress(result: Result | Algorithm, axes: Sequence[Axes] | None = None
         top.plot(generation, counts[key] / counts["generations"], label=label, color=colour)
     top.set(ylabel="particles")
 
-    planner = algorithm_of(result)._run.planner
+    planner = run_of(result).planner
     if not isinstance(planner, ModelPlanner):
         _moves(bottom, search, generation, counts["scouts"])
     else:

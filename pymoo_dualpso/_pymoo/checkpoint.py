@@ -34,6 +34,7 @@ from .individuals import population, twin
 from .ledger import Ledger
 from .planners import PLANNERS, ModelPlanner, Planner
 from .run import Run
+from .sample import EvenSample
 from .upgrades import UPGRADES
 
 FORMAT = 3
@@ -41,7 +42,8 @@ FORMAT = 3
 # The format: the keys of each record, as docs/formats.md describes them. They are matched to the fields of the class
 # by their order, so a class or a field may be renamed freely. To add, drop or redefine a key, raise `FORMAT`.
 LAYOUT: dict[type, tuple[str, str]] = {
-    Run: ("run", "declared space planner ledger search shown warned"),
+    Run: ("run", "declared space planner ledger search shown warned sample"),
+    EvenSample: ("sample", "members stride n_seen"),
     Space: ("space", "kind lower upper whole variables"),
     Ledger: ("ledger", "running young old n_numbered n_withdrawn n_unclaimed inherited inherited_space"),
     Snapshot: ("shown", "individuals values"),
@@ -57,7 +59,8 @@ LAYOUT: dict[type, tuple[str, str]] = {
     Success: ("success", "credit tries"),
     Trials: ("trials", "U individuals violation gain goal status"),
     Recent: ("recent", "U Y lowest highest count folds"),
-    Tally: ("tally", "met least spread suspects together misses miss_cv failures n_told n_feasible n_failed"),
+    Tally: ("tally", "met least spread suspects together misses miss_cv failures n_told n_feasible n_failed "
+                     "n_incomplete"),
     Log: ("log", "rows stride"),
     Progress: ("progress", "moments spacing"),
     Stall: ("stall", "front violation looked_at is_stalled"),

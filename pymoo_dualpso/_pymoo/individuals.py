@@ -10,7 +10,8 @@ from pymoo.core.population import Population
 from .shortcuts import new_individuals
 
 ERROR_NOTE = "dualpso_error"  # Why an evaluation in a campaign failed.
-EVALUATION_NOTE = "dualpso_evaluation"  # Its number in a journal.
+EVALUATION_NOTE = "dualpso_evaluation"  # Its number in the run, or in a journal.
+NOISE_NOTES = tuple(f"{key}_{kind}" for key in "FGH" for kind in ("measured", "std"))
 PARTIAL_NOTE = "dualpso_partial"  # Set on a point whose missing values were never measured, so that it has not failed.
 
 

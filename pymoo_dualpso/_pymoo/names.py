@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 from pymoo.core.problem import Problem
 
+from .._named.problem import NamedProblem
+
 
 def given_names(problem: Problem) -> tuple[list[str] | None, list[str] | None]:
     """`objective_names` and `constraint_names`, as attributes of the problem or keywords of its constructor."""
@@ -12,6 +14,11 @@ def given_names(problem: Problem) -> tuple[list[str] | None, list[str] | None]:
 
 def objective_names(problem: Problem) -> list[str]:
     return given_names(problem)[0] or [f"f{i + 1}" for i in range(problem.n_obj)]
+
+
+def signs(problem: Problem) -> list[int]:
+    """What each column of F is multiplied with, to give the output that it is named after."""
+    return [c.sign for c in problem.question.objectives] if isinstance(problem, NamedProblem) else [1] * problem.n_obj
 
 
 def _names(problem: Problem, key: str, count: int) -> list[str] | None:

@@ -5,16 +5,19 @@ import math
 import warnings
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.duplicate import DuplicateElimination
+from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 
 from .._moves import MOVES
 from .._moves.flight import Flight
 from .._words import suggestion
 from ..operators import LeaderSelection, RepositoryUpdate
+from .individuals import population
 
 _ADDED_MOVES = [move.name for move in MOVES if move is not Flight]
 EXTENSIONS = ("scouts", "guides", "inertia", *_ADDED_MOVES, "mutation", "adaptation", "hypervolume")
@@ -57,8 +60,17 @@ def own_keywords(keywords: Mapping[str, object], known: Iterable[str]) -> dict[s
             raise TypeError(f"DualityMOPSO has no option {keyword!r}{suggestion(keyword, (*known, *BASE_OPTIONS))}")
     foreign = [keyword for keyword in keywords if keyword not in BASE_OPTIONS]
     if foreign:
-        warnings.warn(f"{', '.join(foreign)} not used: meant for another of pymoo's algorithms", stacklevel=3)
+        hint = ". To start from known points, pass sampling=[x0]" * ("x0" in foreign)
+        warnings.warn(f"{', '.join(foreign)} not used: meant for another of pymoo's algorithms{hint}", stacklevel=3)
     return {keyword: value for keyword, value in keywords.items() if keyword in BASE_OPTIONS}
+
+
+def as_points(sampling: Any) -> Any:
+    """A dict, or a list of points or of individuals, as the array or the population that it stands for."""
+    sampling = [sampling] if isinstance(sampling, Mapping | Individual) else sampling
+    if not isinstance(sampling, list | tuple):
+        return sampling
+    return population(sampling) if sampling and isinstance(sampling[0], Individual) else np.array(sampling)
 
 
 def switched_off(without: str | Iterable[str]) -> tuple[str, ...]:
@@ -103,7 +115,7 @@ def check(options: Mapping[str, object], largest_batch: int = MOST_POINTS) -> No
             raise TypeError(f"{name} must be an instance of a pymoo operator, got {value!r}")
     sampling = options["sampling"]
     if isinstance(sampling, type) or not (sampling is None or callable(sampling) or isinstance(sampling, np.ndarray)):
-        raise TypeError(f"sampling must be a Sampling instance, an array or a Population, got {sampling!r:.80}")
+        raise TypeError(f"sampling must be a Sampling instance, an array, a list or a Population, got {sampling!r:.80}")
     rule = options["eliminate_duplicates"]
     if not isinstance(rule, bool | DuplicateElimination | None):
         raise TypeError(f"eliminate_duplicates must be True, False or a DuplicateElimination, got {rule!r}")

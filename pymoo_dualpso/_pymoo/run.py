@@ -20,6 +20,7 @@ from .edits import Edits, Snapshot
 from .individuals import population
 from .ledger import Ledger
 from .planners import Planner
+from .sample import EvenSample
 from .source import IndividualSource
 
 
@@ -37,6 +38,7 @@ class Run:
     search: Search | None = None
     snapshot: Snapshot | None = None
     warned: list[str] = field(default_factory=list)
+    sample: EvenSample = field(default_factory=EvenSample)
 
     @classmethod
     def around(cls, X: np.ndarray, declared: Space, planner: Planner) -> "Run":
@@ -72,6 +74,7 @@ class Run:
         for particle in Turns.of(tickets[~were_running & (tickets >= 0)]).particle[-1:]:
             self.started.next_particle = int(particle) + 1  # A journal is being told, and the turns go on from there.
         reading.write_back(batch)
+        self.sample.add(batch)
         self.started.absorb(batch, tickets, settings, rng)
         self.planner.learn(batch, tickets, self.started.swarms)
 
@@ -82,7 +85,9 @@ class Run:
         search = self.started
         if edits.added:
             added = self._read(edits.added, problem)
-            search.tally.add(added[self.ledger.note(population(edits.added).get("X"), self.space)])
+            new = added[self.ledger.note(population(edits.added).get("X"), self.space)]
+            search.tally.add(new)
+            self.sample.add(new)
             if not edits.changed and not edits.n_removed:
                 self._adopt(added, settings, rng)
                 return

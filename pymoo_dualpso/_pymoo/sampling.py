@@ -9,7 +9,7 @@ from pymoo.core.sampling import Sampling
 from .._geometry.space import TYPES, Space
 from . import variables
 from .breeding import Breeding
-from .individuals import detached, new_population, population
+from .individuals import EVALUATION_NOTE, detached, new_population, population
 from .planners import Planner
 from .reading import has_values, positions
 from .run import Run
@@ -43,6 +43,7 @@ def _users_sample(size: int, breeding: Breeding) -> tuple[Population, Space]:
         raise ValueError("the sampling holds no point")
     positions(pop, problem)
     for individual in pop:
+        individual.data.pop(EVALUATION_NOTE, None)  # It is another run's.
         if has_values(individual, problem):
             individual.evaluated.update("FGH")
     raw = np.array([not individual.evaluated for individual in pop])

@@ -48,6 +48,7 @@ def _from_format_2(packed: dict[str, Any]) -> dict[str, Any]:
         run["ledger"] = _ledger_of_format_2(run)
         run["planner"] = {"models": _models_of_format_2(planner)} if planner else {}
         if run.get("search") is not None:
+            run["sample"] = {"n_seen": run["search"]["tally"]["n_told"]}
             recent = run["search"]["recent"]
             highest = np.fmax.reduce(recent["Y"][: recent["count"]], axis=0, initial=-np.inf)
             run["search"] = run["search"] | {"recent": recent | {"highest": highest}}

@@ -1,25 +1,30 @@
-"""Which constraints block or bind, and the nearest misses."""
+"""What a run has found, what limits it, and what to do next."""
 
 import html
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.individual import Individual
 from pymoo.core.population import Population
-from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 
-from .._pymoo.individuals import ERROR_NOTE, population
-from .._pymoo.names import given_names, objective_names
-from .._search.search import Search
-from .._words import counted
+from .._pymoo import diagnosis
+from .._pymoo.individuals import EVALUATION_NOTE, population
+from .._pymoo.run import Run
+from .._words import counted, listed, printable
+from . import advice
+from .designs import Column, Designs
 
 # A constraint binds within this part of its typical distance from its limit. A short run does not get as close.
 _BINDING_TIMES_EVALUATIONS = 10
 _BINDING = (1e-3, 0.05)
+_BAND = 1e-3  # An inequality that is never met by more than this, absolutely and relatively, is an equality.
 _MOST_LINES = 20
-_Section = tuple[str, list[list[str]]]
+Section = tuple[str, list[list[str]]]  # A sentence or a title, and a table with its header.
 
 
 @dataclass(frozen=True)
@@ -50,8 +55,8 @@ class Explanation:
 
     Attributes
     ----------
-    n_eval, n_feasible, n_failed
-        Counts of the evaluations that the algorithm was told.
+    n_eval, n_feasible, n_failed, n_incomplete
+        Counts of the evaluations that the algorithm was told. The last lack an output, but have not failed.
     constraints
         A `ConstraintReport` for each constraint.
     conflicts
@@ -64,6 +69,10 @@ class Explanation:
         The size of the front.
     objectives
         Each objective's name, with its least and greatest value on the front. Empty without a front.
+    short_list
+        Individuals by label: the best in each objective, and a "balanced" one.
+    advice
+        Sentences on what to do next.
     """
 
     n_eval: int
@@ -75,46 +84,82 @@ class Explanation:
     failures: Population
     n_front: int
     objectives: tuple[tuple[str, float, float], ...]
+    n_incomplete: int
+    short_list: dict[str, Individual]
+    advice: tuple[str, ...]
+    _designs: Designs
+    _title: list[str] = field(default_factory=list)
+
+    def to_html(self, path: str | os.PathLike[str]) -> Path:
+        """Write a page on which to choose a design, and return its path. It is one file, and works offline."""
+        from .page import write_page  # Plotly is loaded only by those who use it.
+
+        picks = advice.short_list(self._designs)
+        write_page(Path(path), self._title, self._sections(), self._designs, picks, self.n_eval)
+        return Path(path)
 
     def __repr__(self) -> str:
         lines = []
         for title, table in self._sections():
             widths = [max(map(len, column)) for column in zip(*table, strict=True)]
             lines += ["", title, *["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in table]]
-        return "\n".join(lines[1:])
+        return printable("\n".join(lines[1:]))
 
     def _repr_html_(self) -> str:
         parts = []
         for title, table in self._sections():
-            parts.append(f"<p><b>{html.escape(title)}</b></p>")
+            parts += [
+                f"<p>{f'<b>{html.escape(title)}</b>' if table else html.escape(line)}</p>"
+                for line in title.splitlines()
+            ]
             if table:
                 head, *body = ([html.escape(cell) for cell in row] for row in table)
                 rows = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in body)
                 parts.append(f"<table><tr><th>{'</th><th>'.join(head)}</th></tr>{rows}</table>")
         return "\n".join(parts)
 
-    def _sections(self) -> list[_Section]:
+    def _sections(self) -> list[Section]:
         """With a front, what limits it. Without one, what is in the way."""
-        summary = f"{counted(self.n_eval, 'evaluation')}: {self.n_feasible} feasible, {self.n_failed} failed."
+        summary = f"{counted(self.n_eval, 'evaluation')}: {self.n_feasible} feasible, {self.n_failed} failed"
+        summary += f", {self.n_incomplete} without all outputs." if self.n_incomplete else "."
         sections = [(summary, []), *(self._on_the_front() if self.n_front else self._in_the_way())]
+        if causes := self._designs.failures():
+            rows = [[str(count), f"{cause:.150}"] for cause, count in causes[:5]]
+            is_sample = len(self._designs.numbers) < self.n_eval
+            sections.append(
+                (_title("What failed" + ", in a sample" * is_sample, len(causes), 5), [["times", "cause"], *rows])
+            )
+            sections += [(sentence, []) for sentence in advice.where_it_fails(self._designs)]
         if len(self.failures):
-            rows = [[_short(failure.X), _cause(failure)] for failure in self.failures]
-            sections.append(("First failed evaluations", [["X", "cause"], *rows]))
+            rows = [[str(failure.data.get(EVALUATION_NOTE, "")), _short(failure.X)] for failure in self.failures]
+            sections.append(("First failed evaluations", [["evaluation", "design"], *rows]))
         return sections
 
-    def _on_the_front(self) -> list[_Section]:
+    def _on_the_front(self) -> list[Section]:
         rows = [[name, f"{low:.6g}", f"{high:.6g}"] for name, low, high in self.objectives[:_MOST_LINES]]
         sections = [(f"{counted(self.n_front, 'point')} on the front", [["objective", "from", "to"], *rows])]
+        sections += [self._short_list(), ("\n".join(self.advice), [])]
         binding = sorted((c for c in self.constraints if c.binding), key=lambda c: -(c.binding or 0))
         if binding:
             rows = [[c.name, f"{100 * (c.binding or 0):.3g}% of the front", _percent(c.met)] for c in binding]
             header = ["name", "at its limit on", "met in the run"]
             sections.append((_title("Constraints that bind", len(binding)), [header, *rows[:_MOST_LINES]]))
         slack = [c.name for c in self.constraints if c.binding == 0]
-        return sections + [(f"With room to spare: {_listed(slack)}.", [])] * bool(slack)
+        return sections + [(f"With room to spare: {listed(slack)}.", [])] * bool(slack)
 
-    def _in_the_way(self) -> list[_Section]:
-        sections = []
+    def _short_list(self) -> Section:
+        designs = self._designs
+        picks = advice.short_list(designs)
+        labels, rows = zip(*picks[:-1][:5], picks[-1], strict=True)
+        limited = [column for column in designs.outputs if column.role == "limit"]
+        table = [["", *labels], ["evaluation", *(str(designs.numbers[row]) for row in rows)]]
+        for columns in (designs.objectives, designs.variables, limited):
+            table += [[column.name, *(_cell(column, row) for row in rows)] for column in columns[:_MOST_LINES]]
+            table += [[f"({len(columns) - _MOST_LINES} more)", *[""] * len(rows)]] * (len(columns) > _MOST_LINES)
+        return "Short list", table
+
+    def _in_the_way(self) -> list[Section]:
+        sections: list[Section] = [(sentence, []) for sentence in self.advice]
         if self.constraints:
             shown = sorted(self.constraints, key=lambda c: c.met)[:_MOST_LINES]
             rows = [[c.name, _percent(c.met), f"{c.least_violation:.4g}" * (c.met == 0)] for c in shown]
@@ -124,31 +169,51 @@ class Explanation:
             sections.append((_title("Never met together", len(self.conflicts)), [["one", "other"], *rows]))
         if len(self.nearest_misses):
             names = [c.name for c in self.constraints]
-            rows = [[f"{miss.CV[0]:.4g}", _missed(miss, names), _short(miss.X)] for miss in self.nearest_misses]
-            sections.append(("Nearest misses", [["violation", "misses", "X"], *rows]))
+            rows = [
+                [f"{miss.CV[0]:.4g}", diagnosis.missed(miss, names), _short(miss.X)] for miss in self.nearest_misses
+            ]
+            sections.append(("Nearest misses", [["violation", "misses", "design"], *rows]))
         return sections
 
 
-def explain(result: Result | Algorithm) -> Explanation:
-    """Report on the constraints of a DualityMOPSO run, given its result or the algorithm. It evaluates nothing."""
-    search = search_of(result)
-    problem = algorithm_of(result).problem
-    tally = search.tally
-    names = _names(search, problem)
-    F = search.swarms.pool.front.F
-    ranges = zip(objective_names(problem), F.T.tolist(), strict=True)
+def explain(result: Result | Algorithm | str | os.PathLike[str]) -> Explanation:
+    """Report on a DualityMOPSO run, given its result, the algorithm, or a journal's path. It evaluates nothing."""
+    if not isinstance(result, str | os.PathLike):
+        return explained(algorithm_of(result))
+    from .journals import Replayed  # SQLite is loaded only by those who use it.
+
+    replayed = Replayed.of(Path(result))
+    if not replayed.entries:
+        raise ValueError(f"{result} holds no result yet")
+    return explained(replayed.algorithm, replayed.individuals, replayed.state)
+
+
+def explained(algorithm: Any, evaluated: list[Individual] | None = None, title: list[str] | None = None) -> Explanation:
+    """The report on an algorithm. Without all its `evaluated` points, it goes by the sample that the run has kept."""
+    run, designs = run_of(algorithm), designs_of(algorithm, evaluated)
+    search, front = run.started, designs.front
+    tally, names = search.tally, diagnosis.constraint_names(search, algorithm.problem)
     met = tally.met / max(tally.n_told - tally.n_failed, 1)
-    constraints = map(ConstraintReport, names, met.tolist(), tally.least.tolist(), _binding(search))
+    constraints = map(ConstraintReport, names, met.tolist(), tally.least.tolist(), _binding(run))
+    ranges = [(column.name, column.numbers[front].tolist()) for column in designs.objectives if len(front)]
+    sentences = (
+        advice.next_steps(designs, search) if len(front) else filter(None, [diagnosis.hidden_equalities(run, names)])
+    )
     return Explanation(
         n_eval=tally.n_told,
         n_feasible=tally.n_feasible,
         n_failed=tally.n_failed,
         constraints=tuple(constraints),
-        conflicts=_conflicts(search, names),
+        conflicts=diagnosis.conflicts(search, names),
         nearest_misses=population(tally.misses),
         failures=population(tally.failures),
-        n_front=len(F),
-        objectives=tuple((name, min(values), max(values)) for name, values in ranges if values),
+        n_front=len(front),
+        objectives=tuple((name, min(values), max(values)) for name, values in ranges),
+        n_incomplete=tally.n_incomplete,
+        short_list={label: designs.individuals[row] for label, row in advice.short_list(designs)},
+        advice=tuple(sentences),
+        _designs=designs,
+        _title=title or [algorithm.problem.name()],
     )
 
 
@@ -159,80 +224,49 @@ def algorithm_of(result: Result | Algorithm) -> Algorithm:
     return algorithm
 
 
-def search_of(result: Result | Algorithm) -> Search:
-    """The search behind a result or an algorithm."""
+def run_of(result: Result | Algorithm) -> Run:
+    """The run behind a result or an algorithm."""
     run = algorithm_of(result)._run
     if run is None or run.search is None:
         raise ValueError("this DualityMOPSO has not run yet, or is an entry of the history: pass the run's result")
-    return run.search
+    return run
 
 
-def no_feasible_point(search: Search, problem: Problem) -> str:
-    """The warning for a run without a result."""
-    tally = search.tally
-    names = _names(search, problem)
-    conflicts = _conflicts(search, names)
-    if tally.n_failed == tally.n_told:
-        cause = "All of them failed (NaN, or an infinite objective)"
-    elif (tally.met == 0).any():
-        cause = f"Never met: {_listed(np.array(names)[tally.met == 0].tolist())}"
-    elif conflicts:
-        cause = f"Never met together: {_listed([' and '.join(pair) for pair in conflicts])}"
-    elif len(search.swarms.pool.points) == 0:
-        cause = "The evaluations have failed, or lie outside the bounds"
-    else:
-        cause = f"The nearest point misses {_missed(search.swarms.pool.points.individuals[0], names)}"
-    return (
-        f"No feasible point in {counted(tally.n_told, 'evaluation')}. {cause}. See print(pymoo_dualpso.explain(res))."
+def designs_of(algorithm: Any, evaluated: list[Individual] | None = None) -> Designs:
+    run = run_of(algorithm)
+    search = run.started
+    known = [*run.sample.members, *search.swarms.pool.points.individuals, *search.tally.failures]
+    return Designs.of(
+        evaluated or known or list(algorithm.pop),
+        search.swarms.pool.front.individuals.tolist(),
+        algorithm.problem,
+        run.declared,
     )
 
 
-def _names(search: Search, problem: Problem) -> list[str]:
-    n_constr = len(search.tally.spread)
-    if n_constr == 0:
-        return ["CV"] * bool(len(search.tally.misses))
-    columns = [f"G[{i}]" for i in range(search.n_ieq)] + [f"H[{i}]" for i in range(n_constr - search.n_ieq)]
-    return given_names(problem)[1] or columns
-
-
-def _binding(search: Search) -> list[float | None]:
-    """An inequality binds near its limit, by the measure of its values in the first batch. An equality always does."""
-    front, m = search.swarms.pool.front, len(search.swarms.typical)
+def _binding(run: Run) -> list[float | None]:
+    """An equality always binds. An inequality does near its limit, by the measure of how much room it can have."""
+    search = run.started
+    front, m, n = search.swarms.pool.front, len(search.swarms.typical), search.n_ieq
     if len(front) == 0 or len(search.tally.spread) == 0:
         return [None] * m
-    G = np.array([np.ravel(individual.G)[: search.n_ieq] for individual in front.individuals], dtype=float)
+    G = np.array([np.ravel(individual.G)[:n] for individual in front.individuals], dtype=float)
+    # Under noise, the front keeps a margin.
+    G += 3 * np.array([individual.data.get("G_std", np.zeros(n)) for individual in front.individuals])
+    room, usual = -diagnosis.lowest_inequalities(run), search.tally.spread[:n]
     near = np.clip(_BINDING_TIMES_EVALUATIONS / search.tally.n_told, *_BINDING)
-    return (G >= -near * search.tally.spread[: search.n_ieq]).mean(axis=0).tolist() + [1.0] * (m - search.n_ieq)
+    is_band = room < _BAND * np.minimum(usual, 1)
+    return ((G >= -near * np.minimum(room, usual)) | is_band).mean(axis=0).tolist() + [1.0] * (m - n)
 
 
-def _conflicts(search: Search, names: list[str]) -> tuple[tuple[str, str], ...]:
-    tally = search.tally
-    ever = tally.met > 0
-    rows, columns = np.nonzero(~tally.together & ever[tally.suspects, None] & ever)
-    pairs = np.unique(np.sort(np.column_stack([tally.suspects[rows], columns])), axis=0)
-    return tuple((names[i], names[j]) for i, j in pairs.tolist())
+def _cell(column: Column, row: int) -> str:
+    value, error = column.values[row], column.errors and column.errors[row]
+    text = f"{value:.6g}" if isinstance(value, float) else _short(value)
+    return f"{value:.4g} +- {error:.2g}" if error else text
 
 
-def _missed(individual: Any, names: list[str]) -> str:
-    G, H = (np.ravel([] if values is None else values) for values in (individual.G, individual.H))
-    missed = np.concatenate([G > individual.config["cv_ieq"]["eps"], np.abs(H) > individual.config["cv_eq"]["eps"]])
-    return _listed([name for name, is_missed in zip(names, missed, strict=False) if is_missed]) or "CV"
-
-
-def _cause(failure: Any) -> str:
-    error = failure.data.get(ERROR_NOTE)
-    if error:
-        return _short(error.strip().splitlines()[-1])
-    lacking = [key for key in "FGH" if not np.isfinite(np.asarray(failure.get(key), dtype=float)).all()]
-    return "; ".join(f"{key} = {_short(failure.get(key))}" for key in lacking)
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
-
-
-def _title(title: str, count: int) -> str:
-    return title if count <= _MOST_LINES else f"{title} ({_MOST_LINES} of {count})"
+def _title(title: str, count: int, most: int = _MOST_LINES) -> str:
+    return title if count <= most else f"{title} ({most} of {count})"
 
 
 def _percent(part: float) -> str:
@@ -240,6 +274,12 @@ def _percent(part: float) -> str:
 
 
 def _short(x: Any) -> str:
-    numeric = isinstance(x, np.ndarray) and x.dtype.kind == "f"
-    text = f"[{', '.join(f'{value:.4g}' for value in x[:40])}]" if numeric else " ".join(str(x).split())
-    return text if len(text) <= 70 else text[:67] + "..."
+    if isinstance(x, dict):
+        text = ", ".join(
+            f"{name}={value:.4g}" if isinstance(value, float) else f"{name}={value}" for name, value in x.items()
+        )
+    elif isinstance(x, np.ndarray) and x.dtype.kind == "f":
+        text = f"[{', '.join(f'{value:.4g}' for value in x[:40])}]"
+    else:
+        text = " ".join(str(x).split())
+    return text if len(text) <= 90 else text[:87] + "..."

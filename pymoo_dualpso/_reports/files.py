@@ -37,7 +37,8 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
     """Write a table. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     buffer = io.StringIO()
     csv.writer(buffer).writerows([_inert(cell) for cell in row] for row in (header, *rows))
-    write_atomically(path, buffer.getvalue())
+    text = buffer.getvalue()
+    write_atomically(path, text if text.isascii() else f"\ufeff{text}")  # Excel needs the mark to read UTF-8.
 
 
 def _inert(cell: object) -> object:

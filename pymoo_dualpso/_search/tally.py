@@ -31,6 +31,7 @@ class Tally:
     n_told: int = 0
     n_feasible: int = 0
     n_failed: int = 0
+    n_incomplete: int = 0  # They lack an output, but have not failed.
 
     @classmethod
     def empty(cls, m: int) -> "Tally":
@@ -53,6 +54,8 @@ class Tally:
         self.n_told += len(valid)
         self.n_feasible += int(np.count_nonzero(batch.feasible & valid))
         self.n_failed += int(np.count_nonzero(batch.failed))
+        is_complete = np.isfinite(batch.F).all(axis=1) & np.isfinite(batch.C).all(axis=1)
+        self.n_incomplete += int(np.count_nonzero(valid & ~batch.feasible & ~is_complete))
         self.failures = np.concatenate([self.failures, batch.individuals[batch.failed]])[:_EXAMPLES]
         if not valid.any():
             return

@@ -119,8 +119,7 @@ def test_a_plain_problem_goes_by_the_names_of_its_report(journal):
 
 
 def made(design):
-    design = design | {name: round(design[name], 2) for name in ("radius", "height")}
-    return design | simulate_tank(design)
+    return design | simulate_tank(design) | {name: round(design[name], 2) for name in ("radius", "height")}
 
 
 @pytest.mark.parametrize("make", [DualityMOPSO.expensive, lambda: DualityMOPSO(8)], ids=["expensive", "default"])

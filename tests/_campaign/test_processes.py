@@ -117,9 +117,9 @@ def only_the_crash_is_blamed(journal, executor):
 
 
 def test_the_neighbours_of_a_crash_in_a_process_pool_are_run_again(journal):
-    with ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("spawn")) as pool:
-        with pytest.warns(UserWarning, match="crash has broken the executor"):
-            assert only_the_crash_is_blamed(journal, pool)
+    pool = ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("spawn"))
+    with pool, pytest.warns(UserWarning, match="crash has broken the executor"):
+        assert only_the_crash_is_blamed(journal, pool)
 
 
 def test_so_are_those_in_a_dask_worker_with_threads(journal):
@@ -130,7 +130,7 @@ def test_so_are_those_in_a_dask_worker_with_threads(journal):
 
 def test_an_adaptive_cluster_grows_from_no_workers(journal):
     with (
-        LocalCluster(n_workers=0, threads_per_worker=1, processes=False, **LOCAL) as cluster,
+        LocalCluster(n_workers=0, threads_per_worker=1, processes=False, protocol="tcp://", **LOCAL) as cluster,
         Client(cluster) as client,
     ):
         cluster.adapt(minimum=0, maximum=3, interval="100ms", target_duration="1s", wait_count=100)

@@ -162,7 +162,7 @@ def test_outputs_of_any_kind_stay_with_their_designs():
         (lambda: tank(lambda x: {"volume": x["raduis"]}), "no variable 'raduis'; did you mean 'radius'"),
         (lambda: tank(formulas=FORMULAS | {"mass": lambda x: x["wal"]}), "no variable 'wal'; did you mean 'wall'"),
         (lambda: tank(lambda x: {"volume": [1, 2], "stress": 1}), "'volume' must be one number"),
-        (lambda: tank(lambda x: (1, 2)), "must return a dict"),
+        (lambda: NamedProblem(lambda x: (1, 2), vars=VARIABLES, minimize="a"), "must return a dict"),
         (lambda: tank(None), "no simulate function"),
         (lambda: tank(minimise=["mass"]), "no option 'minimise'; did you mean 'minimize'"),
         (lambda: tank(minimize=[], maximize=[]), "no objective"),

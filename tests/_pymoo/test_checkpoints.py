@@ -127,6 +127,7 @@ def test_history_takes_less_memory_than_nsga2s():
 
 def test_a_long_run_stays_bounded(monkeypatch):
     monkeypatch.setattr(ledger, "LIMIT", 200)
+    monkeypatch.setattr("pymoo_dualpso._pymoo.sample.MOST_POINTS", 50)
     monkeypatch.setattr("pymoo_dualpso._search.log._MOST_ROWS", 16)
     algorithm = started(DualityMOPSO(20), get_problem("osy"), 60)
     size = len(pickle.dumps(algorithm))

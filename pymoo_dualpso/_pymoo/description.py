@@ -12,7 +12,7 @@ from .._geometry.space import TYPES, Space, labels, place_of
 from .._named.problem import NamedProblem
 from .._named.question import Question
 from .._named.variables import LogReal, Ordered
-from .._pymoo.names import given_names
+from .names import given_names
 
 Cell = float | int | str | None
 _VARIABLES = {"real": Real, "log": LogReal, "integer": Integer, "choice": Choice, "ordered": Ordered}
@@ -140,6 +140,15 @@ class Description:
             else:
                 x[name] = TYPES[kind](cell)
         return x
+
+
+def at_its_bound(cell: Cell, spec: dict[str, Any]) -> Cell:
+    """A real variable stays a hair inside its bounds. For a reader, it is on them."""
+    for bound in spec.get("bounds", ()):
+        size = abs(bound) if spec["kind"] == "log" else min(max(map(abs, spec["bounds"])), 1e6 * max(abs(bound), 1))
+        if isinstance(cell, float) and abs(cell - bound) <= 1e-13 * size:
+            return bound
+    return cell
 
 
 def _other_question(before: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:

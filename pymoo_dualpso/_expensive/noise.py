@@ -1,0 +1,46 @@
+"""Noisy evaluations: noticing that they are, and estimating what each design truly gives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from .._models.surrogate import Surrogate
+
+CLOSE = 1e-8  # Positions this close would give the same values, but for noise.
+_DIFFERENT = 1e-3  # Of a function's usual size.
+_SUSPICIOUS = 0.005  # A model that finds this much noise, by the same measure, asks for a check.
+_LIKELY = np.log(0.85)  # The chance of being feasible that a design needs (tuned).
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """F, G and H at some positions, and the standard deviation of each estimate; NaN where there is no model.
+
+    `doubt` is 0 for a design that is probably feasible, and grows as that gets less likely.
+    """
+
+    values: np.ndarray
+    deviations: np.ndarray
+    doubt: np.ndarray
+
+
+def estimated(surrogate: Surrogate, U: np.ndarray, n_ieq: int) -> Estimates:
+    values, deviations = (table[:, :-1] for table in surrogate.estimate(U))
+    columns = slice(surrogate.data.n_obj, surrogate.data.n_obj + n_ieq)
+    log_chance = np.nansum(log_ndtr(-values[:, columns] / (deviations[:, columns] + 1e-300)), axis=1)
+    return Estimates(values, deviations, np.arcsinh(np.maximum(_LIKELY - log_chance, 0).clip(max=1e300)))
+
+
+def differ(known: np.ndarray, before: np.ndarray, now: np.ndarray) -> bool:
+    """Whether two evaluations at one place differ, by the measure of the `known` values."""
+    rows = known[np.isfinite(known).all(axis=1)]
+    usual = np.median(np.abs(rows - np.median(rows, axis=0)), axis=0) if len(rows) else np.inf
+    return bool((np.abs(now - before) > _DIFFERENT * usual + 1e-6 * np.abs(before)).any())
+
+
+def check_point(surrogate: Surrogate, guides: np.ndarray) -> np.ndarray:
+    """If the models find noise, a position right beside a known one, which tells noise from ripples. Else none."""
+    is_free = (surrogate.data.space.step == 0) & (np.abs(guides - 0.5) < 0.499)
+    rows = np.flatnonzero(is_free.any(axis=1))[:1]
+    return (guides + CLOSE / 10 * is_free)[rows[: int(surrogate.relative_noise > _SUSPICIOUS)]]

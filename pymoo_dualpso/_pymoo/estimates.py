@@ -1,0 +1,44 @@
+"""Individuals that hold a noisy design's estimated values, in place of its measured ones."""
+
+import numpy as np
+from pymoo.core.individual import Individual
+from pymoo.core.problem import Problem
+
+from .._expensive.noise import Estimates
+from .._named.problem import NamedProblem
+from .._named.question import as_number
+from .individuals import detached
+
+
+def with_estimates(groups: list[list[Individual]], estimates: Estimates, problem: Problem) -> list[Individual]:
+    """One individual for each group of evaluations of one design. Its CV is 0 only if it is probably feasible."""
+    splits, members = [problem.n_obj, problem.n_obj + problem.n_ieq_constr], []
+    for group, values, deviations, doubt in zip(groups, *vars(estimates).values(), strict=True):
+        member = detached(group[0])
+        measured = np.mean([np.concatenate(each.get("F", "G", "H"), axis=None) for each in group], axis=0, dtype=float)
+        tolerances = member.config["cv_ieq"]["eps"], member.config["cv_eq"]["eps"]
+        values = values + tolerances[0] * np.isin(np.arange(len(values)), range(*splits))
+        is_modelled = ~np.isnan(values) & np.isfinite(measured)
+        values, deviations = np.where(is_modelled, values, measured), np.where(is_modelled, deviations, 0)
+        for key, *parts in zip("FGH", *(np.split(row, splits) for row in (values, measured, deviations)), strict=True):
+            member.set_by_dict(**dict(zip((key, f"{key}_measured", f"{key}_std"), parts, strict=True)))
+        # No measurement can show that an equality is met exactly.
+        violations = np.append(member.G - tolerances[0], np.abs(member.H) - tolerances[1] - 2 * member.get("H_std"))
+        unexplained = np.ravel(group[0].CV)[0] if "CV" in group[0].evaluated else 0
+        member.CV = np.array([np.nansum(violations.clip(0)) + unexplained])
+        member.CV += (member.CV == 0) * 1e-9 * doubt
+        member.evaluated.add("CV")
+        if isinstance(problem, NamedProblem):
+            _name_them(member, group, values, deviations, problem)
+        members.append(member)
+    return members
+
+
+def _name_them(
+    member: Individual, group: list[Individual], values: np.ndarray, deviations: np.ndarray, problem: NamedProblem
+) -> None:
+    columns = {column.output: (i, column) for i, column in reversed(list(enumerate(problem.question.columns)))}
+    for name in problem.simulated_outputs:
+        i, column = columns[name]
+        member.data[f"{name}_measured"] = np.mean([as_number(each.data.get(name)) for each in group])
+        member.data[name], member.data[f"{name}_std"] = column.sign * values[i] + column.offset, deviations[i]

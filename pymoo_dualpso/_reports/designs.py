@@ -1,0 +1,207 @@
+"""A run's evaluations as a table, in the user's names and signs."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from pymoo.core.individual import Individual
+from pymoo.core.problem import Problem
+
+from .._geometry.space import Space
+from .._named.problem import NamedProblem
+from .._named.question import Column as Source
+from .._named.question import as_number
+from .._pymoo import reading
+from .._pymoo.description import Description, at_its_bound
+from .._pymoo.individuals import ERROR_NOTE, EVALUATION_NOTE, NOISE_NOTES, population
+from .._pymoo.names import given_names, objective_names
+from .._words import last_line
+
+FRONT, FEASIBLE, INFEASIBLE, INCOMPLETE, OUTSIDE, FAILED = STATES = (
+    "front",
+    "feasible",
+    "infeasible",
+    "lacks an output",
+    "outside the bounds",
+    "failed",
+)
+_PYMOOS_NOTES = ("rank", "crowding", "n_gen", "n_iter", *NOISE_NOTES)
+_MOST_VALUES = 100  # An output with more is left out.
+_DECADES = 2  # Values that span more are shown on a logarithmic scale.
+
+
+@dataclass(frozen=True)
+class Column:
+    """`role` is "variable", "minimize", "maximize", "limit" or "output". A missing value is None.
+
+    `spec` describes a variable. Under noise, `values` are estimates where `errors` and `measured` are not None.
+    """
+
+    name: str
+    role: str
+    values: list[Any]
+    spec: dict[str, Any] = field(default_factory=dict)
+    errors: list[float | None] | None = None
+    measured: list[float | None] | None = None
+
+    @property
+    def numbers(self) -> np.ndarray:
+        return np.array([as_number(value) for value in self.values])
+
+    def is_logarithmic(self, rows: np.ndarray) -> bool:
+        """Whether the values in these rows span decades."""
+        numbers = self.numbers[rows]
+        numbers = numbers[np.isfinite(numbers)]
+        if "options" in self.spec or len(numbers) == 0 or numbers.min() <= 0:
+            return False
+        spans = np.median(numbers) < numbers.max() / 10 ** (
+            _DECADES / 2
+        ) and numbers.max() > 10**_DECADES * np.quantile(numbers, 0.05)
+        return self.spec.get("kind") == "log" or bool(spans)
+
+
+@dataclass(frozen=True)
+class Designs:
+    """One row for each evaluation, in their order. `states` are among the `STATES`, and `causes` say why one failed."""
+
+    individuals: list[Individual]
+    numbers: list[int]
+    states: np.ndarray
+    causes: list[str]
+    variables: list[Column]
+    objectives: list[Column]
+    outputs: list[Column]
+
+    @classmethod
+    def of(
+        cls, evaluated: Sequence[Individual], front: Sequence[Individual], problem: Problem, space: Space
+    ) -> "Designs":
+        """Under noise, the members of the `front` hold estimates, and take the place of their evaluations."""
+
+        def key(member: Individual) -> object:
+            return member.data.get(EVALUATION_NOTE, member)
+
+        members = list({key(member): member for member in [*evaluated, *front]}.values())
+        members.sort(key=lambda member: member.data.get(EVALUATION_NOTE, 0))
+        batch = reading.read(np.asarray(population(members)), problem, space)
+        values, on_front = np.hstack([batch.F, batch.C]), set(front)
+        is_incomplete = ~np.isfinite(values).all(axis=1) & (~batch.feasible)
+        cases = {
+            FRONT: [member in on_front for member in members],
+            FAILED: batch.failed,
+            OUTSIDE: space.is_outside(population(members).get("X")),
+            FEASIBLE: batch.feasible,
+            INCOMPLETE: is_incomplete,
+        }
+        states = np.select([np.array(case) for case in cases.values()], list(cases), INFEASIBLE)
+        sources = _sources(problem, values.shape[1])
+        causes = [
+            _cause(member, row, sources) if is_lacking else ""
+            for member, row, is_lacking in zip(members, values, is_incomplete | batch.failed, strict=True)
+        ]
+        variables = list(_variables(members, problem, space))
+        asked = list(_asked(members, values, sources, problem))
+        taken = {column.name for column in asked} if isinstance(problem, NamedProblem) else set()
+        limits = [c for c in asked[problem.n_obj :] if not (taken and c.name in problem.vars)]
+        numbers = [member.data.get(EVALUATION_NOTE, 0) for member in members]
+        return cls(
+            members, numbers, states, causes, variables, asked[: problem.n_obj], limits + list(_others(members, taken))
+        )
+
+    @property
+    def columns(self) -> list[Column]:
+        return self.variables + self.objectives + self.outputs
+
+    @property
+    def front(self) -> np.ndarray:
+        """Its rows, by the first objective."""
+        rows = np.flatnonzero(self.states == FRONT)
+        return rows[np.argsort([self.individuals[row].F[0] for row in rows], kind="stable")]
+
+    def failures(self) -> list[tuple[str, int]]:
+        """Each cause of a failure or of a missing output, and how often it occurred."""
+        return Counter(filter(None, self.causes)).most_common()
+
+
+def _sources(problem: Problem, width: int) -> list[Source]:
+    """For each column of F, G and H, the output that it is made of."""
+    if isinstance(problem, NamedProblem):
+        return problem.question.columns
+    sizes = {"g": problem.n_ieq_constr, "h": width - problem.n_obj - problem.n_ieq_constr}
+    constraints = given_names(problem)[1] or [f"{letter}{i + 1}" for letter, n in sizes.items() for i in range(n)]
+    return [Source(name, name, 1, 0.0) for name in objective_names(problem) + constraints][:width]
+
+
+def _variables(members: list[Individual], problem: Problem, space: Space) -> Iterator[Column]:
+    if space.kind == "opaque":
+        yield Column("X", "variable", [" ".join(str(member.X).split()) for member in members])
+        return
+    description = Description.of(problem, space)
+    columns = zip(*(description.cells(member.X, space) for member in members), strict=True)
+    for spec, cells in zip(description.variables, columns, strict=True):
+        kind = {"integer": int, "binary": bool}.get(spec["kind"])
+        yield Column(spec["name"], "variable", [kind(c) if kind else at_its_bound(c, spec) for c in cells], spec)  # type: ignore[call-overload]
+
+
+def _asked(members: list[Individual], values: np.ndarray, sources: list[Source], problem: Problem) -> Iterator[Column]:
+    """The objectives, and then each output that has only a limit."""
+    is_named, done = isinstance(problem, NamedProblem), set()
+    is_noisy = any("F_std" in member.data for member in members)
+    for i, source in enumerate(sources):
+        if is_named and source.output in done:
+            continue
+        done.add(source.output)
+        role = "limit" if i >= problem.n_obj else "minimize" if source.sign > 0 else "maximize"
+        own = (source.sign * values[:, i] + source.offset).tolist()
+        if is_named:  # The output itself is exact, and G has lost digits.
+            own = [as_number(m.data.get(source.output, m.X.get(source.output))) for m in members]
+        noise = {}
+        if is_noisy:
+            errors, measured = (
+                np.array([_noted(m, kind, len(sources))[i] for m in members]) for kind in ("std", "measured")
+            )
+            noise = {
+                "errors": _finite(errors.tolist()),
+                "measured": _finite((source.sign * measured + source.offset).tolist()),
+            }
+        yield Column(source.output, role, _finite(own), {}, **noise)
+
+
+def _noted(member: Individual, kind: str, width: int) -> np.ndarray:
+    is_estimated = "F_std" in member.data
+    return np.concatenate([member.data[f"{key}_{kind}"] for key in "FGH"]) if is_estimated else np.full(width, np.nan)
+
+
+def _others(members: list[Individual], taken: set[str]) -> Iterator[Column]:
+    """The further outputs, with a column for each entry of a short array."""
+    rows = [dict(_flattened(member.data, taken)) for member in members]
+    for name in dict.fromkeys(name for row in rows for name in row):
+        values = [row.get(name) for row in rows]
+        is_whole = all(
+            value is None or (isinstance(value, float) and value.is_integer() and abs(value) < 1e15) for value in values
+        )
+        yield Column(name, "output", [value if value is None or not is_whole else int(value) for value in values])
+
+
+def _flattened(notes: dict[Any, Any], taken: set[str]) -> Iterator[tuple[str, Any]]:
+    for key, value in notes.items():
+        if key in taken or key in _PYMOOS_NOTES or str(key).startswith("dualpso_"):
+            continue
+        entries = np.ravel(value).tolist() if isinstance(value, np.ndarray | np.generic) else [value]
+        for i, entry in enumerate(entries if len(entries) <= _MOST_VALUES else ()):
+            if isinstance(entry, str | int) or (isinstance(entry, float) and not math.isnan(entry)):
+                yield str(key) if len(entries) == 1 else f"{key}[{i}]", entry
+
+
+def _finite(numbers: list[float]) -> list[float | None]:
+    return [number if math.isfinite(number) else None for number in numbers]
+
+
+def _cause(member: Individual, values: np.ndarray, sources: list[Source]) -> str:
+    if error := member.data.get(ERROR_NOTE):
+        return last_line(error)
+    lacking = list(dict.fromkeys(s.output for s, value in zip(sources, values, strict=False) if not np.isfinite(value)))
+    return f"no value for {', '.join(lacking[:3]) or 'CV'}" + f" and {len(lacking) - 3} more" * (len(lacking) > 3)

@@ -1,0 +1,68 @@
+"""report.html: the data, Plotly and the page's own script in one file."""
+
+import json
+import math
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+from plotly.offline import get_plotlyjs
+
+from .._words import printable
+from .designs import FEASIBLE, FRONT, STATES, Column, Designs
+from .files import write_atomically
+
+
+def write_page(
+    path: Path,
+    title: list[str],
+    sections: list[tuple[str, list[list[str]]]],
+    designs: Designs,
+    picks: list[tuple[str, int]],
+    n_eval: int,
+) -> None:
+    """All of the user's text goes into the page as JSON, and the script puts it in place as text."""
+    good = np.flatnonzero(np.isin(designs.states, [FRONT, FEASIBLE]))
+    rows = designs.front if len(designs.front) > 2 else good if len(good) else np.arange(len(designs.states))
+    data = {
+        "title": list(map(printable, title)),
+        "sections": [[printable(text), [list(map(printable, row)) for row in table]] for text, table in sections],
+        "nEval": n_eval,
+        "stateNames": STATES,
+        "states": [STATES.index(state) for state in designs.states],
+        "numbers": designs.numbers,
+        "causes": designs.causes,
+        "picks": picks,
+        "columns": [_column(column, rows) for column in designs.columns],
+    }
+    here = files(__package__)
+    head, rest = (here / "page.html").read_text(encoding="utf-8").split("<!-- scripts -->")
+    text = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    scripts = [
+        f'<script type="application/json" id="data">{text}</script>',
+        f"<script>{get_plotlyjs()}</script>",
+        f"<script>{(here / 'page.js').read_text(encoding='utf-8')}</script>",
+    ]
+    write_atomically(path, "".join([head, *scripts, rest]))
+
+
+def _column(column: Column, rows: np.ndarray) -> dict[str, object]:
+    """`options` are the values of a column that is not numeric, in the order of its axis."""
+    values = list(map(_plain, column.values))
+    is_numeric = "options" not in column.spec and not any(isinstance(value, str) for value in values)
+    listed = [*map(_plain, column.spec.get("options", ())), *(value for value in values if value is not None)]
+    return {
+        "name": column.name,
+        "role": column.role,
+        "values": values,
+        "options": None if is_numeric else list(dict.fromkeys(listed)),
+        "isLog": is_numeric and column.is_logarithmic(rows),
+        "errors": column.errors and list(map(_plain, column.errors)),
+        "measured": column.measured and list(map(_plain, column.measured)),
+    }
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, float):
+        return float(f"{value:.7g}") if math.isfinite(value) else None
+    return str(value) if isinstance(value, bool) else value
