@@ -16,6 +16,7 @@ from ._benchmarks.speed import TABLE_NAMES, benchmark
 from ._benchmarks.suites import ABLATED, RIVALS, SUITES, ablation
 from ._commands.report import report
 from ._commands.solve import solve
+from ._pymoo.options import RETIRED
 from ._words import printable
 from .study import run_study
 from .study._study import ALGORITHMS
@@ -59,12 +60,12 @@ def _parser() -> argparse.ArgumentParser:
     many.add_argument(
         "--ablation",
         nargs="*",
-        choices=ABLATED,
+        choices=(*ABLATED, *RETIRED),
         metavar="PART",
         help=f"compare the default with each of these parts off instead; default: all of {', '.join(ABLATED)}",
     )
 
-    few = command("curves", "Compare expensive(), the default and NSGA2 on 80 to 160 evaluations.")
+    few = command("curves", "Compare expensive(), the default and NSGA2 on 80 to 100 evaluations.")
     few.add_argument("--out", type=Path, required=True, metavar="DIR", help="write curves.png here")
     few.add_argument("--runs", type=_count, default=5, metavar="N", help="default: 5")
     few.add_argument("--jobs", type=_count, default=1, metavar="N", help="processes; default: 1")

@@ -60,7 +60,7 @@ class DualityMOPSO(Algorithm):
     pop_size
         The number of particles, and the default of `n_offsprings` and of both capacities.
     sampling
-        The initial points: an operator, an array, a list of points, or a population, evaluated or not. Uniform by default.
+        The initial points: an operator, an array, a list, or a population, evaluated or not. Uniform by default.
     selection, crossover, mutation, mating
         pymoo operators for the recombination move. A repair inside them binds every move.
     survival
@@ -85,8 +85,8 @@ class DualityMOPSO(Algorithm):
         Replacements for the parts in `pymoo_dualpso.operators`.
     without
         Parts to switch off: "flight", "scouts", "guides", "inertia", "recombination", "local_step", "wide_step",
-        "projection", "descent", "escape", "approach", "mutation", "adaptation", "hypervolume"; and in `expensive`,
-        "logarithms", "tuning", "chaining", "unfolding", "ordinary_moves".
+        "projection", "descent", "escape", "approach", "covariance", "adaptation", "hypervolume"; and in `expensive`,
+        "logarithms", "tuning", "chaining", "unfolding", "jumps", "ridges", "ensemble", "leaps", "ordinary_moves".
     **kwargs
         The options of pymoo's `Algorithm`, such as `termination`, `callback`, `seed` and `archive`.
 
@@ -108,6 +108,7 @@ class DualityMOPSO(Algorithm):
     """
 
     pop: Population
+    noisy: bool | None = None
     _planner: type[Planner] = Planner
     _fixed: tuple[Settings, Breeding] | None = None  # While a run goes on that no code of the user's can look into.
 
@@ -163,22 +164,31 @@ class DualityMOPSO(Algorithm):
     @classmethod
     def paper(cls, pop_size: int = 200, *args: Any, **kwargs: Any) -> "DualityMOPSO":
         """The published algorithm and nothing else. It takes the constructor's options."""
-        without = dict.fromkeys((*options.EXTENSIONS, *options.switched_off(kwargs.get("without", ()))))
+        without = dict.fromkeys(
+            (*options.EXTENSIONS, *options.RETIRED, *options.switched_off(kwargs.get("without", ())))
+        )
         return cls(pop_size, *args, **{"eliminate_duplicates": False, **kwargs, "without": without})
 
     @classmethod
-    def expensive(cls, pop_size: int | None = None, *args: Any, **kwargs: Any) -> "DualityMOPSO":
+    def expensive(
+        cls, pop_size: int | None = None, *args: Any, noisy: bool | None = None, **kwargs: Any
+    ) -> "DualityMOPSO":
         """For budgets of hundreds of evaluations: the swarms search models, and only the best finds are evaluated.
 
-        It takes the constructor's options. `pop_size` is the first sample's size, ``2 * n_var + 3`` by default, and
+        It takes the constructor's options. `pop_size` is the first sample's size, about ``n_var + 3`` by default, and
         `n_offsprings` the size of each later batch, 4 by default. It never exceeds an ``n_eval`` budget, which is 200
         if there is no termination. The front keeps up to 1,000 points.
+
+        With `noisy`, it learns each output's noise, and the result holds estimates. By default it is off, unless a
+        journal remembers it.
         """
+        if not isinstance(noisy, bool | np.bool_ | None):
+            raise TypeError(f"noisy must be True or False, got {noisy!r}")
         defaults = {"n_offsprings": 4, "feasible_capacity": 1000, "termination": ("n_eval", 200)}
         kwargs |= {name: value for name, value in defaults.items() if kwargs.get(name) is None}
         algorithm = cls(1 if pop_size is None else pop_size, *args, **kwargs)
         options.check(vars(algorithm), ModelPlanner.largest_batch)
-        algorithm._planner = ModelPlanner
+        algorithm._planner, algorithm.noisy = ModelPlanner, noisy
         algorithm.pop_size = pop_size  # type: ignore[assignment]  # None, until the problem is known.
         return algorithm
 
@@ -216,7 +226,7 @@ class DualityMOPSO(Algorithm):
 
     def _infill(self) -> Population | None:
         """The particles take turns to send out a copy, each led from its repository."""
-        return self._next_batch(self._up_to_date())
+        return self._next_batch(self._revised())
 
     def _advance(self, infills: Population | None = None, **kwargs: Any) -> None:
         """Each particle takes or drops its copy and may migrate. Then R_F and R_I are updated."""
@@ -285,6 +295,14 @@ class DualityMOPSO(Algorithm):
             self._set_optimum()
         if not run.started.swarms.steady:
             run.started.swarms.review_feasibility(verdicts)
+        return run
+
+    def _revised(self) -> Run:
+        """The run, up to date, and under noise with the latest estimates in place of the measured values."""
+        run = self._up_to_date()
+        if members := run.planner.revision(run, self.problem, self._settings()):
+            run.restart(members, self.problem, self._settings(), np.random.default_rng(0), forget=True)
+            self._set_optimum()
         return run
 
     def _settings(self) -> Settings:
@@ -381,7 +399,7 @@ class DualityMOPSO(Algorithm):
 
     def result(self) -> Result:
         """The front so far. Without a feasible point `X` is None, and the first such call warns."""
-        run = self._up_to_date() if self._run is not None and self.is_initialized else None
+        run = self._revised() if self._run is not None and self.is_initialized else None
         if run is not None and self.opt is None:  # The first generation was interrupted at its very end.
             self._set_optimum()
         res = super().result()

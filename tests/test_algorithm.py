@@ -221,3 +221,7 @@ def test_a_plain_import_loads_no_plotting_or_study_code():
 def test_each_other_reading_of_the_paper_gives_another_run(label):
     ours, other = (readings.run(name, get_problem("osy"), 1, 60, 40).F for name in ("ours", label))
     assert ours != other
+
+
+def test_the_name_of_a_retired_part_is_still_accepted():
+    assert np.array_equal(run(Disc(), DualityMOPSO(10, without="mutation")).X, run(Disc(), DualityMOPSO(10)).X)

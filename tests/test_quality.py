@@ -10,7 +10,7 @@ from pymoo.problems import get_problem
 
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._benchmarks.awkward_problems import Arm, Band, Blend, Islands, Reactors, Rescaled, Shell, Vessel
-from pymoo_dualpso._benchmarks.hard_problems import Beads, Column, Gorge, Inspection
+from pymoo_dualpso._benchmarks.hard_problems import Beads, Canyon, Column, Dunes, Gorge, Inspection
 from pymoo_dualpso._geometry.hypervolume import hypervolume
 
 SEEDS = range(3)
@@ -117,3 +117,16 @@ def test_many_equalities_written_as_bands():
 def test_constraints_that_say_only_pass_or_fail():
     ours, theirs = against_nsga2(Inspection(), 40, 100)
     assert np.median(ours) > max(0.8, np.median(theirs) - 0.02)
+
+
+@pytest.mark.parametrize(
+    ("problem", "part"),
+    [(Dunes(), "covariance"), (Canyon(), "covariance"), (get_problem("dtlz3"), "escape")],
+    ids=["dunes", "canyon", "dtlz3"],
+)
+def test_it_does_not_get_stuck(problem, part):
+    def height(without):
+        runs = (run(problem, DualityMOPSO(without=without), 220, seed) for seed in SEEDS)
+        return np.median([np.median(np.linalg.norm(res.F, axis=1)) - 1 for res in runs])
+
+    assert height(()) < min(0.1, height(part))

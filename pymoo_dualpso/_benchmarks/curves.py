@@ -21,7 +21,7 @@ from .._geometry.hypervolume import hypervolume
 from .._pymoo.options import MODEL_PARTS
 from ..algorithm import DualityMOPSO
 from .awkward_problems import Band, Blend
-from .designs import Cantilever, Pipeline, Spring
+from .designs import Cantilever, Drive, Pipeline, Spring
 
 PROBLEMS: dict[str, Callable[[], Problem]] = {
     "Welded beam": partial(get_problem, "welded_beam"),
@@ -29,9 +29,10 @@ PROBLEMS: dict[str, Callable[[], Problem]] = {
     "Cantilever": Cantilever,
     "Spring": Spring,
     "Pipeline": Pipeline,
+    "Drive": Drive,
     "CTP8": partial(get_problem, "ctp8"),
     "MW3, 6 variables": partial(get_problem, "mw3", n_var=6),
-    "Blend as bands": lambda: Band(Blend()),
+    "Blend, abs(h) <= 1e-4": lambda: Band(Blend()),
 }
 ALGORITHMS: dict[str, Callable[[], Algorithm]] = {
     "expensive()": DualityMOPSO.expensive,
@@ -39,8 +40,9 @@ ALGORITHMS: dict[str, Callable[[], Algorithm]] = {
     "NSGA2": partial(NSGA2, 20),
 }
 _ABLATION = {f"without {part}": partial(DualityMOPSO.expensive, without=part) for part in MODEL_PARTS}
+_ABLATED = ("Cantilever", "Drive", "CTP8", "Blend, abs(h) <= 1e-4")  # The problems of the ablation.
 PER_VARIABLE = 40
-MOST_EVALUATIONS = 160
+MOST_EVALUATIONS = 100
 LONG_RUN = 20_000
 _STEPS = 20
 _PANELS = 4
@@ -63,7 +65,9 @@ def curves(out: Path, runs: int, jobs: int, *, ablation: bool) -> None:
             counts = np.linspace(0, budget, _STEPS + 1).astype(int)
             best = pool.submit(_evaluated, problem, partial(DualityMOPSO, 200), LONG_RUN, seed=runs)
             found = {
-                a: pool.map(partial(_evaluated, problem, make, budget), range(runs)) for a, make in algorithms.items()
+                a: pool.map(partial(_evaluated, problem, make, budget), range(runs))
+                for a, make in algorithms.items()
+                if a in ALGORITHMS or name in _ABLATED
             }
             scores = {a: _scores(list(histories), counts, best.result()) for a, histories in found.items()}
             medians = (f"{np.median(table[:, -1]):.3f}" for table in scores.values())

@@ -111,6 +111,21 @@ class Brake(_Design):
         return F, [20 - outer + inner, 2.5 * (surfaces + 1) - 30, force / (3.14 * area) - 0.4, heat - 1, 900 - torque]
 
 
+class Drive(_Design):
+    """Cost against smoothness of a belt drive. The whole part of the first variable picks one of four engines."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            n_var=6, n_obj=2, n_ieq_constr=1, xl=np.array([0, 1, 1, 1, 0, 0]), xu=np.array([4, 8, 8, 8, 1, 1])
+        )
+
+    def analyse(self, *x: Any) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        engine, ratio = x[0].astype(int).clip(max=3), x[1] * x[2] * x[3]
+        price, speed = np.array([[1.4, 0.9, 0.2, 1.1], [25, 70, 260, 12]])[:, engine]
+        F = [price + (x[1] + x[2] + x[3]) / 60 + x[4] + x[5] / 2, (1 - x[4]) ** 2 + (1 - x[5]) ** 2]
+        return F, [0.9 - np.exp(-2 * np.log(ratio / speed) ** 2)]
+
+
 def designs() -> dict[str, Problem]:
     return {
         "Two-bar truss": get_problem("truss2d"),

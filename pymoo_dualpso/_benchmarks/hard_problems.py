@@ -60,6 +60,40 @@ class Inspection(Problem):
         out["G"] = (np.abs(0.8 * x[:, 1:-1] + 0.2 * x[:, 2:] - 0.7) > 0.12).astype(float)
 
 
+class Dome(Problem):
+    """Three objectives on a dome, lifted by a height that is 0 at one point of the other eight variables."""
+
+    def __init__(self) -> None:
+        super().__init__(n_var=10, n_obj=3, n_ieq_constr=1, xl=0, xu=1)
+
+    def _evaluate(self, x: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
+        shares = np.column_stack([x[:, 0] * x[:, 1], x[:, 0] * (1 - x[:, 1]), 1 - x[:, 0]])
+        out["F"] = np.sqrt(shares) * (1 + self.height(x[:, 2:] - np.linspace(0.7, 0.25, 8)))[:, None]
+        out["G"] = shares.max(axis=1) - 0.9
+
+    def height(self, y: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+
+class Dunes(Dome):
+    """Griewank's ripples, whose troughs only two variables together can leave."""
+
+    def height(self, y: np.ndarray) -> np.ndarray:
+        return 5 * (y**2).sum(axis=1) + 3 * (1 - np.cos(40 * y / np.sqrt(np.arange(1, 9))).prod(axis=1))
+
+
+class Canyon(Dome):
+    """Rosenbrock's curved valley."""
+
+    def height(self, y: np.ndarray) -> np.ndarray:
+        z = 1 + 8 * y
+        return (50 * (z[:, 1:] - z[:, :-1] ** 2) ** 2 + (1 - z[:, :-1]) ** 2).sum(axis=1)
+
+
+def rugged_problems() -> dict[str, Problem]:
+    return {"Dunes": Dunes(), "Canyon": Canyon(), "DTLZ3": get_problem("dtlz3"), "DC1-DTLZ1": get_problem("dc1dtlz1")}
+
+
 def hard_problems() -> dict[str, Problem]:
     return {
         "Gorge": Gorge(),

@@ -21,7 +21,7 @@ from ..problems import paper_problems
 from ..study._runs import Factory
 from .awkward_problems import Arm, Band, Blend, Islands, Reactors, Rescaled, Shell, Vessel
 from .designs import designs
-from .hard_problems import hard_problems
+from .hard_problems import hard_problems, rugged_problems
 
 
 class RandomLeaders(LeaderSelection):
@@ -68,6 +68,7 @@ SUITES: dict[str, Callable[[], dict[str, Problem]]] = {
     "equality": lambda: {"Reactors": Reactors(), "Arm": Arm(), "Blend": Blend(), "Blend as bands": Band(Blend())},
     "awkward": _awkward,
     "hard": hard_problems,
+    "rugged": rugged_problems,
     "designs": designs,
 }
 RIVALS: dict[str, Factory] = {"ctaea": _ctaea, **_installed("GDE3", "CMOPSO")}

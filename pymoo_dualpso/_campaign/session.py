@@ -52,6 +52,9 @@ class Session:
         """Tell the algorithm what the journal holds, and return the points of the first sample that are still to do."""
         algorithm, translator = self.algorithm, self.translator
         earlier, out = journal.evaluations(), journal.having(SUGGESTED)
+        if algorithm.noisy is not None:
+            journal.set(noisy=bool(algorithm.noisy))
+        algorithm.noisy = journal.settings.get("noisy")
         algorithm.data["journal"] = str(journal.path)
         done = {entry.asked for entry in earlier + out + journal.having(WITHDRAWN)}
         free = [member for member in self.sample if member.evaluated]

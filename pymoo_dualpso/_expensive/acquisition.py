@@ -13,16 +13,16 @@ from .._geometry.scaling import extent
 from .._models.outputs import usual_size
 from .._models.surrogate import Forecast
 
+# All of these were tuned.
 _DIRECTIONS = 512
 _DRAWS = 8
 _MARGIN = 0.15  # Of the front's range, between its worst values and the reference point.
 _SHORTLIST = 200
-_FIRST_DIRECTIONS = 96  # Enough to tell which candidates are worth the full measure, ...
-_FIRST_SLACK = 0.97  # ... if the front counts as a little smaller than it is.
+_COARSE = 5  # One direction in so many is enough to tell which candidates are worth the full measure, ...
+_COARSE_SLACK = 0.97  # ... if the front counts as a little smaller than it is.
 _LIKELY = np.log(0.2)
 _LEAST_LIKELY = 10  # At least this many of the likeliest candidates help to frame the objectives.
 _HOPELESS = np.log(0.05)
-_AVERSION = 8  # A safe pick counts its chance to be feasible to this power.
 
 
 def standard_normals(n_obj: int, rng: np.random.Generator) -> np.ndarray:
@@ -40,7 +40,7 @@ class _Hypervolume:
         self.reference = np.minimum(F.max(axis=0), low + width) + _MARGIN * self.width
         self.inverse_directions = (1 / _directions(F.shape[1], rng)).astype(np.float32)
 
-    def volumes(self, F: np.ndarray, directions: int = _DIRECTIONS) -> np.ndarray:
+    def volumes(self, F: np.ndarray, directions: int | None = None) -> np.ndarray:
         """For each point of `F` (..., n_obj), the volume that it dominates in each direction."""
         depth = ((self.reference - F) / self.width).clip(0, 10).astype(np.float32)
         inverse = self.inverse_directions[:directions]
@@ -60,35 +60,39 @@ def _directions(n_obj: int, rng: np.random.Generator) -> np.ndarray:
 
 
 def best(
-    forecast: Forecast, n_pending: int, front: np.ndarray, known: np.ndarray, safe: np.ndarray, rng: np.random.Generator
+    forecast: Forecast,
+    n_running: int,
+    front: np.ndarray,
+    known: np.ndarray,
+    powers: np.ndarray,
+    rng: np.random.Generator,
+    *,
+    lead: float = 0.0,
 ) -> list[int]:
-    """Candidates that add to the `front`: one for each entry of `safe`, which says whether it should avoid risk.
+    """Candidates that add to the `front`: one for each of the `powers`, to which its chance of being feasible counts.
 
+    Each is judged as if the picks before it had turned out as forecast, and also the first `n_running` candidates,
+    which are being evaluated. Only what is ahead of the front by `lead`, a part of its range, counts as a gain.
     `known` are all the objectives that were evaluated.
-
-    Each is judged as if the picks before it had turned out as forecast, and also the first `n_pending` candidates,
-    which are being evaluated.
     """
-    if len(safe) == 0:
+    if len(powers) == 0:
         return []
-    measure = _framed(forecast, front, known, rng)
-    covered = measure.volumes(front).max(axis=0, initial=0)
-    pending = measure.volumes(forecast.F[:, :n_pending]) * (forecast.log_chance[:, :n_pending, None] > _HOPELESS)
-    covered = np.maximum(covered, pending.max(axis=1, initial=0))
+    measure, chance = _framed(forecast, front, known, rng), forecast.log_chance
+    covered = np.tile(measure.volumes(front - lead * measure.width).max(axis=0, initial=0), (len(chance), 1))
+    for row in range(n_running):
+        covered = np.maximum(covered, measure.volumes(forecast.F[:, row]) * (chance[:, row, None] > _HOPELESS))
 
-    rough = measure.volumes(forecast.F[:, n_pending:], _FIRST_DIRECTIONS)
-    rough = _log_gains(rough, _FIRST_SLACK * covered[:, :_FIRST_DIRECTIONS])
-    chance = forecast.log_chance
-    powers = np.where(safe, _AVERSION, 1)
-    ranked = [np.argsort(-_expected(rough, power * chance[:, n_pending:])) for power in np.unique(powers)]
-    shortlist = n_pending + np.unique([order[: _SHORTLIST // len(ranked)] for order in ranked])
-    volumes = measure.volumes(forecast.F[:, shortlist])
+    few = covered.shape[1] // _COARSE
+    rough = _log_gains(measure.volumes(forecast.F[:, n_running:], few), _COARSE_SLACK * covered[:, :few])
+    ranked = [np.argsort(-_expected(rough, power * chance[:, n_running:])) for power in np.unique(powers)]
+    finalists = n_running + np.unique([order[: _SHORTLIST // len(ranked)] for order in ranked])
+    volumes = measure.volumes(forecast.F[:, finalists])
     chosen = []
     for power in powers:
-        gains = _expected(_log_gains(volumes, covered), power * chance[:, shortlist])
+        gains = _expected(_log_gains(volumes, covered), power * chance[:, finalists])
         if gains.max() == -np.inf:
             break
-        chosen.append(int(shortlist[gains.argmax()]))
+        chosen.append(int(finalists[gains.argmax()]))
         covered = np.maximum(covered, volumes[:, gains.argmax()])
     return chosen
 

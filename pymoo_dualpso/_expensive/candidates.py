@@ -13,11 +13,14 @@ from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms
 from ..operators import GravityLeaders, HypervolumeUpdate, ScoutUpdate
 
+# All of these were tuned.
 _PARTICLES = 80
 _GENERATIONS = 12
 _MOST_CAUTION = 2  # Each search keeps up to this many of their usual errors away from the inequalities' limits.
 _RANDOM = 80
 _AROUND = 240
+_FURTHER = 100  # Candidates past the ends of the front, and as many around infeasible points.
+_END_DECADES = (-1.3, 0.3)
 _LEAST_GUIDES = 5
 _STEP_DECADES = (-2.3, -0.5)
 _MOVED = 3  # Variables in a step around a real point, ...
@@ -56,11 +59,20 @@ def candidates(real: Swarms, found: np.ndarray, rng: np.random.Generator) -> np.
     guides = real.pool.points.U[: max(real.pool.n_front, _LEAST_GUIDES)]
     guides = guides if len(guides) else found
     base = guides[rng.integers(len(guides), size=_AROUND)]
-    moved = rng.random(base.shape) < max(_MOVED / d, _LEAST_MOVED)
-    around = base + 10 ** rng.uniform(*_STEP_DECADES, (_AROUND, 1)) * rng.normal(size=base.shape) * moved
-    base = base[: len(found)]
-    toward = base + rng.random((len(base), 1)) * (found[: len(base)] - base)
-    return np.vstack([found, toward, around, rng.random((_RANDOM, d))])
+    toward = base[: len(found)] + rng.random((min(len(found), _AROUND), 1)) * (found[:_AROUND] - base[: len(found)])
+    parts = [found, toward, _around(base, rng), rng.random((_RANDOM, d))]
+    front, scouts = real.pool.front, real.infeasible_repository.U
+    if len(front) > 1:  # On from the front's ends.
+        ends, inner = front.U[rng.choice(front.F.argmin(axis=0), _FURTHER)], rng.choice(front.U, _FURTHER)
+        parts.append(ends + 10 ** rng.uniform(*_END_DECADES, (_FURTHER, 1)) * (ends - inner))
+    if len(scouts):
+        parts.append(_around(rng.choice(scouts, _FURTHER), rng))
+    return np.vstack(parts)
+
+
+def _around(base: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    moved = rng.random(base.shape) < max(_MOVED / base.shape[1], _LEAST_MOVED)
+    return base + 10 ** rng.uniform(*_STEP_DECADES, (len(base), 1)) * rng.normal(size=base.shape) * moved
 
 
 @dataclass(frozen=True)

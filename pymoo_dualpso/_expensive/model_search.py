@@ -1,37 +1,40 @@
 """What a run on models remembers, and how it shares a batch between the models and the swarms' ordinary moves."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from .._geometry.dominance import gain
 from .._geometry.neighbours import spread_out
 from .._geometry.space import Space
-from .._models import selection
-from .._models.specs import Data, Formulas, ModelSpec
-from .._models.surrogate import Surrogate
+from .._models.ensemble import Ensemble
+from .._models.fitting import Fitter
+from .._models.specs import Data, Formulas
 from .._swarms.batch import Batch
 from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms
-from . import acquisition
+from . import acquisition, noise, picks
 from .candidates import candidates, search_models
 from .threads import one_thread
 from .training import TrainingSet
 
-ORIGINS = ("sample", "models", "scouting", "exploration", "ordinary moves")
-SAMPLE, MODELS, SCOUTING, EXPLORATION, ORDINARY = range(-1, -1 - len(ORIGINS), -1)  # They serve as tickets.
+ORIGINS = ("sample", "models", "scouts and leaps", "exploration", "ordinary moves", "repeats", "noise check")
+# They serve as tickets.
+SAMPLE, MODELS, BOLD, EXPLORATION, ORDINARY, REPEAT, CHECK = range(-1, -1 - len(ORIGINS), -1)
 
 # All of these were tuned on the problems of `curves` and their like.
-_GROWTH = 1.2  # The specs are chosen again whenever the evaluations have grown by this factor.
-_MOST_CONSTRAINTS = 40
+_LEAST_POINTS = 10  # For the first models; or with few variables, enough for a plane.
+_LEAST_GAIN = 0.005  # Of the front's range, for a result to count as a success.
 _SAME = 1e-6  # A candidate this close to a known point would teach nothing.
 _MEMORY = 0.97  # For each evaluation.
 _PRIOR_TRIES = 2
 _PRIOR_RATES = {MODELS: 1.0, ORDINARY: 0.15}
 _MOST_ORDINARY = 0.5
-_MOST_SAFE = 0.7  # The part of the picks that avoid risk when all of the latest have failed.
-_SCOUTING = 0.4  # Of the models' picks, while nothing is feasible.
+_ENOUGH_FOR_NOISE = 24  # Results, before a check for noise may be made.
+_MOST_REPEATED = 100  # Of the best designs, which are candidates again under noise.
 _CHOICES = 20  # Random points for each one that explores.
 
 
@@ -53,27 +56,64 @@ class ModelSearch:
     last_swarm: np.ndarray | None = None
     origins: list[int] = field(default_factory=list)
     successes: list[bool] = field(default_factory=list)
-    specs: dict[int, ModelSpec] = field(default_factory=dict)
-    tuned: dict[str, ModelSpec] = field(default_factory=dict)
-    chosen_at: int = 0
+    fitter: Fitter = field(default_factory=Fitter)
+    is_estimated: bool = False  # Whether the noisy designs' estimates have seen all results.
+    has_checked: bool = False  # For noise.
 
-    def learn(self, batch: Batch, tickets: np.ndarray | None, swarms: Swarms) -> None:
-        """Take a batch that the `swarms` have absorbed. A point is a success if it is now among their best."""
-        self.training = TrainingSet.empty(batch) if self.training is None else self.training
-        self.training.add(batch)
+    def learn(self, batch: Batch, tickets: np.ndarray | None, swarms: Swarms, *, noisy: bool = False) -> None:
+        """Take a batch that the `swarms` have absorbed. A success is among their best, and clearly a gain."""
+        self.training = TrainingSet.of(batch) if self.training is None else self.training
+        self.training.add(batch, noisy=noisy)
+        self.is_estimated = False
         if tickets is not None:
-            best = set(swarms.pool.points.individuals[: max(swarms.pool.n_front, 2)].tolist())
+            pool, new = swarms.pool, set(batch.individuals.tolist())
+            best = set(pool.points.individuals[: max(pool.n_front, 2)].tolist())
+            before = pool.front.F[[member not in new for member in pool.front.individuals]]
+            is_ahead = (gain(np.nan_to_num(batch.F), before) > _LEAST_GAIN).tolist()
             self.origins += np.where(tickets >= 0, ORDINARY, tickets).tolist()
-            self.successes += [individual in best for individual in batch.individuals]
+            self.successes += [
+                ahead and member in best for member, ahead in zip(batch.individuals, is_ahead, strict=True)
+            ]
+
+    def shows_noise(self, batch: Batch) -> bool:
+        """Whether a point of the batch lies at a known one, and has other values."""
+        if self.training is None:
+            return False
+        known, now = self.training.Y[:, :-1], TrainingSet.of(batch).Y[:, :-1]
+        rows, places = np.nonzero(cdist(batch.U, self.training.U, "chebyshev") < noise.CLOSE)
+        return len(rows) > 0 and noise.differ(known, known[places], now[rows])
+
+    def points_at(self, U: np.ndarray) -> np.ndarray:
+        """The individuals that were evaluated at known positions."""
+        assert self.training is not None
+        return self.training.individuals[cdist(U, self.training.U).argmin(axis=1)]
+
+    @one_thread()
+    def estimates(self, space: Space, swarms: Swarms, settings: Settings) -> tuple[list[list], noise.Estimates] | None:
+        """The evaluations of each design, and its estimates; None if there is nothing new to say."""
+        known = self.training
+        if known is None or not self.can_model or self.is_estimated:
+            return None
+        self.is_estimated = True
+        groups = defaultdict(list)
+        for row in np.flatnonzero(known.Y[:, -1] != 1):
+            groups[known.U[row].tobytes()].append(row)
+        if not groups:
+            return None
+        models = self._fitted(known.data(space, swarms, noisy=True), settings, np.random.default_rng(len(known)))
+        estimates = noise.estimated(models.best, known.U[[rows[0] for rows in groups.values()]], known.n_ieq)
+        return [known.individuals[rows].tolist() for rows in groups.values()], estimates
 
     def moved(self, encode: Callable[[np.ndarray], np.ndarray]) -> "ModelSearch":
         """The search for a space with other bounds, in which `encode` gives individuals' positions."""
         training = self.training and replace(self.training, U=encode(self.training.individuals))
-        return ModelSearch(training or None, origins=self.origins, successes=self.successes)
+        return ModelSearch(
+            training or None, origins=self.origins, successes=self.successes, has_checked=self.has_checked
+        )
 
     @staticmethod
     def points_needed(d: int) -> int:
-        return d + 2  # For a plane, with one to spare.
+        return min(d + 2, _LEAST_POINTS)
 
     @property
     def can_model(self) -> bool:
@@ -98,41 +138,36 @@ class ModelSearch:
         """Up to `n` positions that the models promise much of, by their origin, beside those that are `running`."""
         assert self.training is not None
         space, running = domain.space, domain.running
-        data = replace(self.training.data(space, swarms), formulas=domain.formulas)
-        surrogate = Surrogate(data, self._specs(data, settings, rng), self.training.tolerance, rng)
+        data = replace(self.training.data(space, swarms, noisy=settings.noisy), formulas=domain.formulas)
+        models = self._fitted(data, settings, rng)
         found = search_models(
-            surrogate, swarms, running[:0] if self.last_swarm is None else self.last_swarm, settings, rng
+            models.best, swarms, running[:0] if self.last_swarm is None else self.last_swarm, settings, rng
         )
         self.last_swarm = np.vstack([found.pool.points.U, found.infeasible_repository.U])
+        check = running[:0]
+        if not (settings.noisy or self.has_checked) and len(data.U) >= _ENOUGH_FOR_NOISE:
+            check = noise.check_point(models.best, swarms.pool.points.U)
+            n, self.has_checked = n - len(check), len(check) > 0
 
-        U = domain.valid(space.on_grid(candidates(swarms, self.last_swarm, rng)))
-        is_new = cdist(U, np.vstack([self.training.U, running])).min(axis=1) > _SAME
-        U = np.vstack([running, np.unique(U[is_new], axis=0)])
+        new = np.unique(domain.valid(space.on_grid(candidates(swarms, self.last_swarm, rng))), axis=0)
+        new = new[cdist(new, np.vstack([self.training.U, running])).min(axis=1) > _SAME]
+        again = swarms.pool.points.U[: _MOST_REPEATED * settings.noisy]
+        U = np.vstack([running, again, new])
         if len(U) == len(running):
-            return {}
-        forecast = surrogate.forecast(U, acquisition.standard_normals(data.n_obj, rng))
+            return {CHECK: check}
+        forecast = models.forecast(U, acquisition.standard_normals(data.n_obj, rng))
+        outlook = forecast, len(running), swarms.pool.front.F, data.known_objectives
+        bold = picks.bold(n, *outlook, settings.extensions, rng)
+        rest = picks.promising(n - len(bold), *outlook, self._success_rate(MODELS), rng)
+        origins = dict.fromkeys(bold, BOLD) | dict.fromkeys(rest, MODELS)
+        origins |= {pick: REPEAT for pick in origins if pick < len(running) + len(again)}
+        chosen = {kind: U[[pick for pick in origins if origins[pick] == kind]] for kind in (MODELS, REPEAT, BOLD)}
+        return chosen | {CHECK: check}
 
-        front = swarms.pool.front.F
-        known = data.known_objectives
-        scouts = len(front) == 0 and len(known) > 0 and "scouts" in settings.extensions
-        n_scouting = int(n * _SCOUTING + rng.random()) if scouts else 0
-        n_safe = int((n - n_scouting) * _MOST_SAFE * (1 - self._success_rate(MODELS)) + rng.random())
-        picks = acquisition.best(forecast, len(running), front, known, np.arange(n - n_scouting) < n_safe, rng)
-        bold = acquisition.best(
-            forecast.unconstrained(), len(running), known, known, np.zeros(n_scouting, dtype=bool), rng
-        )
-        return {MODELS: U[picks], SCOUTING: U[[pick for pick in bold if pick not in picks]]}
+    def _fitted(self, data: Data, settings: Settings, rng: np.random.Generator) -> Ensemble:
+        assert self.training is not None
+        return self.fitter.fit(data, len(self.origins), self.training.tolerance, settings.extensions, rng)
 
     def _success_rate(self, origin: int) -> float:
         weights = _MEMORY ** np.arange(len(self.origins))[::-1] * (np.array(self.origins) == origin)
         return float(weights @ self.successes + _PRIOR_TRIES * _PRIOR_RATES[origin]) / (weights.sum() + _PRIOR_TRIES)
-
-    def _specs(self, data: Data, settings: Settings, rng: np.random.Generator) -> dict[int, ModelSpec]:
-        columns = data.worth_modelling(_MOST_CONSTRAINTS)
-        if len(self.origins) >= _GROWTH * self.chosen_at:
-            self.specs = {}
-            self.chosen_at = len(self.origins)
-        usable = {c: self.specs[c] for c in columns if c in self.specs and data.can_follow(c, self.specs[c])}
-        lacking = [column for column in columns if column not in usable]
-        self.specs = usable | selection.choose(data, lacking, self.tuned, settings.extensions, rng)
-        return self.specs

@@ -33,8 +33,8 @@ class TrainingSet:
     tolerance: float
 
     @classmethod
-    def empty(cls, like: Batch) -> "TrainingSet":
-        return cls(like.individuals[:0], like.U[:0], _values(like)[:0], like.F.shape[1], like.n_ieq, like.tolerances[1])
+    def of(cls, batch: Batch) -> "TrainingSet":
+        return cls(batch.individuals, batch.U, _values(batch), batch.F.shape[1], batch.n_ieq, batch.tolerances[1])
 
     def __len__(self) -> int:
         return len(self.U)
@@ -43,10 +43,11 @@ class TrainingSet:
     def n_with_values(self) -> int:
         return int((~np.isnan(self.Y[:, :-1])).any(axis=1).sum())
 
-    def add(self, batch: Batch) -> None:
-        """An earlier evaluation at the same position is replaced."""
-        arriving = {u.tobytes() for u in batch.U}
-        kept = np.array([u.tobytes() not in arriving for u in self.U], dtype=bool)
+    def add(self, batch: Batch, *, noisy: bool = False) -> None:
+        """An earlier evaluation at the same position is replaced; under noise, only an earlier state of the same."""
+        arriving, again = {u.tobytes() for u in batch.U if not noisy}, set(batch.individuals.tolist())
+        pairs = zip(self.U, self.individuals, strict=True)
+        kept = np.array([u.tobytes() not in arriving and member not in again for u, member in pairs], dtype=bool)
         self.individuals = np.concatenate([self.individuals[kept], batch.individuals])
         self.U = np.vstack([self.U[kept], batch.U])
         self.Y = np.vstack([self.Y[kept], _values(batch)])
@@ -61,11 +62,11 @@ class TrainingSet:
         kept = ~np.isnan(self.Y).all(axis=1)
         self.individuals, self.U, self.Y = self.individuals[kept], self.U[kept], self.Y[kept]
 
-    def data(self, space: Space, swarms: Swarms) -> Data:
+    def data(self, space: Space, swarms: Swarms, *, noisy: bool = False) -> Data:
         """The points that the models learn from: all of them, or past a limit the best, the latest and a spread."""
         pool = swarms.pool
-        best = set(pool.points.individuals[: max(pool.n_front, _BEST)].tolist())
-        is_important = np.array([individual in best for individual in self.individuals])
+        best = {u.tobytes() for u in pool.points.U[: max(pool.n_front, _BEST)]}
+        is_important = np.array([u.tobytes() in best for u in self.U])
         is_important[-_LATEST:] = True
         rows = self._subset(is_important)
         is_near = (np.abs(self.U[rows] - 0.5) <= _FURTHEST).all(axis=1)
@@ -75,7 +76,9 @@ class TrainingSet:
             _fill_in_plateau(self.U[rows], y)
         column = np.arange(Y.shape[1])
         is_equality = (column >= self.n_obj + self.n_ieq) & (column < Y.shape[1] - 1)
-        return Data(space, self.U[rows], Y, np.where(is_important[rows], _IMPORTANT, 1.0), self.n_obj, is_equality)
+        return Data(
+            space, self.U[rows], Y, np.where(is_important[rows], _IMPORTANT, 1.0), self.n_obj, is_equality, noisy=noisy
+        )
 
     def _subset(self, is_important: np.ndarray) -> np.ndarray:
         limit = min(max(_LEAST_LIMIT, _LIMIT_PER_VARIABLE * self.U.shape[1]), _MOST_LIMIT)

@@ -207,9 +207,14 @@ class Space:
         """Uniformly random points of the problem."""
         return self.decode(rng.random((n, len(self.step))) * (1 + self.step) - self.step / 2, rng)
 
-    def latin_hypercube(self, n: int, rng: np.random.Generator) -> np.ndarray:
-        """Random points of the problem, with one in each `n`th of every axis."""
+    def latin_hypercube(self, n: int, rng: np.random.Generator, *, has_corners: bool) -> np.ndarray:
+        """Random points of the problem, with one in each `n`th of every axis.
+
+        If it `has_corners`, the first three are the middle of the box, and its highest and its lowest corner.
+        """
         U = qmc.LatinHypercube(len(self.step), seed=rng.integers(2**32)).random(n)
+        if has_corners:
+            U[:3, ~self.is_choice] = [[0.5], [1], [0]]
         return self.decode(U * (1 + self.step) - self.step / 2, rng)
 
     def _points(self, values: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ class Kernel:
     """Matérn's covariance, of smoothness 5/2 or, if `is_rough`, 3/2.
 
     Each input has a `scale`, the inverse of its length, and a `warp`, which stretches one of its ends. The `nugget` is
-    the noise, as a part of the variance.
+    the noise, as a part of the variance. A `ridge` is one more input: the sum of the others with these weights.
     """
 
     trend: int
@@ -26,13 +26,17 @@ class Kernel:
     warps: np.ndarray
     nugget: float = LEAST_NUGGET
     is_rough: bool = False
+    ridge: np.ndarray | None = None
 
     @property
     def key(self) -> tuple[object, ...]:
-        return self.trend, self.scales.tobytes(), self.warps.tobytes(), self.nugget, self.is_rough
+        return tuple(part.tobytes() if isinstance(part, np.ndarray) else part for part in vars(self).values())
 
     def stretched(self, Z: np.ndarray) -> np.ndarray:
-        return self.scales * (warped(Z, self.warps) if self.warps.any() else Z - 0.5)
+        inputs = warped(Z, self.warps) if self.warps.any() else Z - 0.5
+        return (
+            self.scales * inputs if self.ridge is None else np.column_stack([self.scales * inputs, inputs @ self.ridge])
+        )
 
     def correlation(self, r: np.ndarray) -> np.ndarray:
         return (1 + r if self.is_rough else 1 + r * (1 + r / 3)) * np.exp(-r)

@@ -7,11 +7,12 @@ from scipy.optimize import minimize
 
 from .kriging import LEAST_NUGGET, Kernel, Kriging, n_terms, warped
 
+# All of these were tuned.
 _STEPS = 20
 _LOG_SCALES = (-6.0, 4.5)
 _MOST_WARP = 30.0
 _SCALE_SPREAD = 2.0  # The prior deviations of a scale's logarithm, ...
-_WARP_SPREAD = 1.5  # ... and of a warp, whose prior has heavy tails.
+_WARP_SPREAD = 1.5  # ... and of a warp or a ridge's weight, whose priors have heavy tails.
 _WARP_STEP = 1e-4
 
 
@@ -20,26 +21,37 @@ def fitted(start: Kernel, Z: np.ndarray, y: np.ndarray) -> Kernel:
     d = Z.shape[1]
     y = (y - y.mean()) / (y.std() or 1)
 
+    k = 0 if start.ridge is None else d
+
     def kernel_of(p: np.ndarray) -> Kernel:
-        return replace(start, scales=np.exp(p[:d]), warps=p[d:-1].copy(), nugget=float(np.exp(3 * p[-1])))
+        log_scales, warps, noise, ridge = np.split(p.copy(), [d, 2 * d, 2 * d + 1])
+        nugget = float(np.exp(3 * noise[0]))
+        return replace(start, scales=np.exp(log_scales), warps=warps, nugget=nugget, ridge=ridge if k else None)
 
     def cost(p: np.ndarray) -> tuple[float, np.ndarray]:
         value, slope = _misfit(kernel_of(p), Z, y)
-        slope[-1] *= 3
-        from_usual = (p[:d] + np.log(d) / 2) / _SCALE_SPREAD
-        warps = p[d:-1] / _WARP_SPREAD
+        slope[2 * d] *= 3
+        # Beside a ridge, the other inputs are expected to matter less.
+        from_usual = (p[:d] + np.log(d) / 2 + bool(k)) / _SCALE_SPREAD
         slope[:d] += from_usual / _SCALE_SPREAD
-        slope[d:-1] += 2 * warps / (1 + warps**2) / _WARP_SPREAD
-        return (value + (from_usual**2).sum() / 2 + np.log1p(warps**2).sum()) / len(y), slope / len(y)
+        value += (from_usual**2).sum() / 2
+        for part in (slice(d, 2 * d), slice(2 * d + 1, None)):
+            t = p[part] / _WARP_SPREAD
+            slope[part] += 2 * t / (1 + t**2) / _WARP_SPREAD
+            value += np.log1p(t**2).sum()
+        return value / len(y), slope / len(y)
 
-    first = np.concatenate([np.log(start.scales), start.warps, [np.log(start.nugget) / 3]])
-    bounds = [_LOG_SCALES] * d + [(-_MOST_WARP, _MOST_WARP)] * d + [(np.log(LEAST_NUGGET) / 3, 0)]
+    first = np.concatenate([np.log(start.scales), start.warps, [np.log(start.nugget) / 3], start.ridge if k else []])
+    bounds = [_LOG_SCALES] * d + [(-_MOST_WARP, _MOST_WARP)] * d + [(np.log(LEAST_NUGGET) / 3, 0)] + [(-50, 50)] * k
     found = minimize(cost, first, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": _STEPS, "ftol": 1e-4})
     return kernel_of(found.x)
 
 
 def _misfit(kernel: Kernel, Z: np.ndarray, y: np.ndarray) -> tuple[float, np.ndarray]:
-    """Minus the restricted log-likelihood at the best variance, and its slopes by log scales, warps and log nugget."""
+    """Minus the restricted log-likelihood at the best variance, and its slopes.
+
+    They are by the logarithms of the scales, by the warps, by the logarithm of the nugget, and by the ridge.
+    """
     model = Kriging(Z, kernel)
     weights = model.precision @ y
     energy = max(y @ weights, 1e-12)
@@ -50,9 +62,12 @@ def _misfit(kernel: Kernel, Z: np.ndarray, y: np.ndarray) -> tuple[float, np.nda
     pull = by_entry * np.exp(-r) * (1 if kernel.is_rough else (1 + r) / 3)
     by_centre = pull @ model.centres - pull.sum(axis=1)[:, None] * model.centres
     bend = (warped(Z, kernel.warps + _WARP_STEP) - warped(Z, kernel.warps - _WARP_STEP)) / (2 * _WARP_STEP)
-    slopes = [
-        (by_centre * model.centres).sum(axis=0),
-        (by_centre * bend).sum(axis=0) * kernel.scales,
-        [by_entry.trace() * kernel.nugget / 2],
-    ]
+    d = Z.shape[1]
+    by_input = by_centre[:, :d] * kernel.scales
+    by_ridge = np.zeros(0)
+    if kernel.ridge is not None:
+        by_input = by_input + by_centre[:, d:] * kernel.ridge
+        by_ridge = by_centre[:, d] @ warped(Z, kernel.warps)
+    by_scale, by_nugget = (by_centre * model.centres)[:, :d].sum(axis=0), by_entry.trace() * kernel.nugget / 2
+    slopes = [by_scale, (by_input * bend).sum(axis=0), [by_nugget], by_ridge]
     return freedom / 2 * np.log(energy) + model.half_log_determinant, np.concatenate(slopes)

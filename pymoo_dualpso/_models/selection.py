@@ -5,21 +5,29 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from . import likelihood, outputs, unfolding
+from . import jumps, likelihood, outputs, unfolding
+from .jumps import Jump
 from .kriging import CONSTANT, LEAST_NUGGET, LINEAR, QUADRATIC, SQUARES, Kernel, Kriging, n_terms
 from .outputs import Output
 from .specs import Data, ModelSpec
 
+# All of these were tuned.
 _MOST_TERMS = 250
 _SPARE_POINTS = 2  # A trend needs this many more points than it has terms.
 # The common kernels: a scale for the whole cube, the nugget, and whether it is rough.
 _SHAPES = ((0.3, LEAST_NUGGET, True), (1.5, LEAST_NUGGET, False), (1.0, 0.03, False))
+_NOISY_SHAPES = ((0.3, 1e-3, False), (1.5, 1e-3, False), (1.5, 0.03, False), (1.5, 1.0, False), (1.5, 30.0, False))
 _GOOD_ENOUGH = 1e-4  # An error that needs no kernel of its own, as a part of the function's usual size.
 _MOST_TUNINGS = 12
 _MOST_TUNING_POINTS = 200
 _REFINEMENTS = (10, 1.8, 1.15, 1.035, 1.009)
-_FOLD_PENALTY = 3  # Signs that were chosen to fit make the error look smaller than it is.
+_BAND = 0.4  # An inequality may be a band if it is never met by more than this part of a large violation.
+_FOLD_PENALTY = 1.3  # Signs that were chosen to fit make the error look smaller than it is.
 _TUNED_PENALTY = 1.1
+_RIDGE_PENALTY = 1.2
+_RIDGE_START = 3  # The length of a fresh ridge, which runs along the best plane's slope.
+_JUMP_GAIN = 0.6  # Jumps must cut a function's error to this part.
+_RIVALS, _RIVALS_ERROR = 3, 2  # So many specs are kept, with up to so many times the least error.
 _MAP_PENALTY = 1.05
 _FRESH_SCALES = (1, 3)  # From long lengths, a ripple can pass for noise.
 _WARM_STARTS = 0.75  # The other tunings start afresh, to leave a poor optimum.
@@ -34,18 +42,22 @@ class _Trial:
 
 def choose(
     data: Data, columns: Sequence[int], tuned: dict[str, ModelSpec], parts: frozenset[str], rng: np.random.Generator
-) -> dict[int, ModelSpec]:
-    """A spec for each of the columns, of which the objectives come first. `tuned` keeps kernels for the next call."""
+) -> dict[int, list[ModelSpec]]:
+    """The best specs for each of the columns, objectives first. `tuned` keeps kernels for the next call."""
+    parts = parts - {"chaining", "unfolding"} if data.noisy else parts
     chooser = _Chooser(data, parts, rng)
     best = {column: chooser.best_common(column) for column in columns}
     needy = [column for column in columns if best[column].error > _GOOD_ENOUGH]
     needy.sort(key=lambda column: -best[column].error * chooser.relevance(column))
-    needy = sorted(needy[:_MOST_TUNINGS])
+    needy, neediest = sorted(needy[:_MOST_TUNINGS]), needy[: _MOST_TUNINGS // 3]
+    rivals = {column: [trial.spec] for column, trial in best.items()}
     for column in needy:
         spec = best[column].spec
         trials = [best[column]]
         if "tuning" in parts:
             trials.append(chooser.tune(column, spec.inputs, spec.output, tuned))
+            if "ridges" in parts and not data.noisy and column in neediest:
+                trials += [chooser.tune(column, kind, spec.output, tuned, has_ridge=True) for kind in chooser.kinds]
         if column >= data.n_obj and len(needy) <= _MOST_TUNINGS // 2 and "chaining" in parts:
             left_out = [data.Y[:, i] if i in data.exact else i in best and best[i].left_out for i in range(data.n_obj)]
             trials += chooser.chain(column, spec.output, tuned, left_out)
@@ -54,8 +66,26 @@ def choose(
             if folded:
                 tuned[f"{column} folded"] = min(folded, key=lambda trial: trial.error).spec
             trials += folded
-        best[column] = min(trials, key=lambda trial: trial.error)
-    return {column: trial.spec for column, trial in best.items()}
+        trials.sort(key=lambda trial: trial.error)
+        best[column] = trials[0]
+        near = [trial.spec for trial in trials if not trial.error > _RIVALS_ERROR * trials[0].error]
+        rivals[column] = near[: _RIVALS if "ensemble" in parts and not data.noisy else 1]
+    return rivals
+
+
+def find_jumps(data: Data, columns: Sequence[int], parts: frozenset[str], rng: np.random.Generator) -> list[Jump]:
+    """The jumps of the function whose model gains most by them, if it gains much."""
+    data = replace(data, jumps=[])
+    plain, axes = _Chooser(data, parts, rng), np.flatnonzero(data.space.step == 0)
+    best, ratio = [], _JUMP_GAIN
+    for column in [column for column in columns if column < data.Y.shape[1] - 1][:_MOST_TUNINGS]:
+        rows = data.rows_for(column, "plain")
+        if candidates := jumps.found(data.U[rows], data.Y[rows, column], column, axes):
+            before = plain.best_common(column).error
+            after = _Chooser(replace(data, jumps=candidates), parts, rng).best_common(column).error
+            if before > _GOOD_ENOUGH and after < ratio * before:
+                best, ratio = candidates, after / before
+    return best
 
 
 def _untuned(d: int) -> Kernel:
@@ -67,6 +97,7 @@ class _Chooser:
         self.data = data
         self.parts = parts
         self.rng = rng
+        self.kinds = ("plain", "log") if data.space.is_positive.any() and "logarithms" in parts else ("plain",)
         self.models: dict[tuple[object, ...], Kriging] = {}
 
     def relevance(self, column: int) -> float:
@@ -83,13 +114,15 @@ class _Chooser:
         maps = self._maps(column, y)
         trials = [self._best_output(column, inputs, kernel, maps) for inputs, kernel in self._common_kernels(len(y))]
         best = min(trials, key=lambda trial: trial.error)
-        if best.spec.output.side:
+        if best.spec.output.side and not self.data.noisy:
             for factor in _REFINEMENTS:
                 maps = outputs.neighbours(best.spec.output, factor)
                 best = self._best_output(column, best.spec.inputs, best.spec.kernel, maps)
         return best
 
-    def tune(self, column: int, inputs: str, output: Output, tuned: dict[str, ModelSpec]) -> _Trial:
+    def tune(
+        self, column: int, inputs: str, output: Output, tuned: dict[str, ModelSpec], has_ridge: bool = False
+    ) -> _Trial:
         """A kernel of the function's own."""
         data = self.data
         rows = data.rows_for(column, inputs)
@@ -104,7 +137,14 @@ class _Chooser:
             fresh.scales[: -data.n_obj] /= 10
             fresh.scales[-data.n_obj :] = 3
         fresh.scales[:] *= self.rng.choice(_FRESH_SCALES)
-        name = f"{column} {inputs}"
+        if has_ridge:
+            z = output.forward(data.Y[rows, column])
+            A = Z - Z.mean(axis=0)
+            slope = np.linalg.solve(A.T @ A + 0.1 * np.eye(d), A.T @ (z - z.mean()))
+            fresh = replace(
+                fresh, scales=fresh.scales / 3, ridge=_RIDGE_START * slope / (np.linalg.norm(slope) + 1e-300)
+            )
+        name = f"{column} {inputs}" + " ridge" * has_ridge
         start = tuned[name].kernel if name in tuned and self.rng.random() < _WARM_STARTS else fresh
         kernel = likelihood.fitted(start, Z, output.forward(data.Y[rows, column]))
         tuned[name] = ModelSpec(inputs, kernel, output)
@@ -112,7 +152,7 @@ class _Chooser:
         maps = self._maps(column, y)
         trials = [self._best_output(column, inputs, replace(kernel, trend=trend), maps) for trend in trends]
         best = min(trials, key=lambda trial: trial.error)
-        return replace(best, error=_TUNED_PENALTY * best.error)
+        return replace(best, error=(_RIDGE_PENALTY if has_ridge else _TUNED_PENALTY) * best.error)
 
     def chain(
         self, column: int, output: Output, tuned: dict[str, ModelSpec], objectives: Sequence[np.ndarray | bool]
@@ -137,16 +177,19 @@ class _Chooser:
 
     def _maps(self, column: int, y: np.ndarray) -> list[Output]:
         maps = outputs.candidates(y, is_constraint=column >= self.data.n_obj)
+        if self.data.noisy:  # A pole next to the values would magnify their noise.
+            maps = [
+                m for m in maps if m.kind != "squash" and (not m.side or m.size > 0.3 * maps[0].size or m.origin == 0)
+            ]
         return maps if "logarithms" in self.parts and len(np.unique(y)) > 2 else maps[:1]
 
     def _common_kernels(self, n: int) -> Iterator[tuple[str, Kernel]]:
-        d = self.data.U.shape[1]
+        d = self.data.U.shape[1] + len(self.data.jumps)
         affordable = min(n - _SPARE_POINTS, _MOST_TERMS)
         trends = [trend for trend in (LINEAR, SQUARES, QUADRATIC) if n_terms(trend, d) <= affordable] or [CONSTANT]
-        has_logarithms = self.data.space.is_positive.any() and "logarithms" in self.parts
-        for inputs in ("plain", "log")[: 1 + has_logarithms]:
+        for inputs in self.kinds:
             for trend in trends:
-                for scale, nugget, is_rough in _SHAPES:
+                for scale, nugget, is_rough in _SHAPES[:1] + _NOISY_SHAPES if self.data.noisy else _SHAPES:
                     yield inputs, Kernel(trend, np.full(d, scale / np.sqrt(d)), np.zeros(d), nugget, is_rough)
 
     def _best_output(self, column: int, inputs: str, kernel: Kernel, maps: list[Output]) -> _Trial:
@@ -165,10 +208,10 @@ class _Chooser:
         """Models of an inequality as ``abs(h) - tolerance``, if it could be that. `before` was the last such spec."""
         rows = self.data.rows_for(column, "plain")
         y = self.data.Y[rows, column]
-        is_thin = unfolding.is_thin(y.min(), np.quantile(y, 0.9)) and len(np.unique(y)) > len(y) / 2
-        if self.data.is_equality[column] or not is_thin:
+        is_band = y.min() > -_BAND * np.quantile(y, 0.9) and len(np.unique(y)) > len(y) / 2
+        if self.data.is_equality[column] or not is_band:
             return []
-        U = self.data.U[rows]
+        U = self._inputs("plain", rows)
         d = U.shape[1]
         guess = None if before is None else before.guess(U)
         kernels = [
@@ -179,19 +222,24 @@ class _Chooser:
         trials = [self._unfolding(column, kernel, guess) for kernel in kernels + ([before.kernel] if before else [])]
         best = min(trials, key=lambda trial: trial.error)
         if best.error > _GOOD_ENOUGH and best.spec.unfolded is not None and "tuning" in self.parts:
-            h = best.spec.unfolded[:, -1]
+            h = best.spec.output.forward(best.spec.unfolded[:, -1])
             kernel = likelihood.fitted(_untuned(d), U[-_MOST_TUNING_POINTS:], h[-_MOST_TUNING_POINTS:])
             trials.append(self._unfolding(column, kernel, h))
         return trials
 
     def _unfolding(self, column: int, kernel: Kernel, guess: np.ndarray | None) -> _Trial:
         rows = self.data.rows_for(column, "plain")
-        U, y = self.data.U[rows], self.data.Y[rows, column]
+        U, y = self._inputs("plain", rows), self.data.Y[rows, column]
         model = self._model("plain", kernel, rows)
         h, tolerance = unfolding.unfolded(U, y, model, guess, self.rng)
-        predicted = np.abs(h[:, None] - model.left_out_errors(h[:, None])) - tolerance
-        error = _FOLD_PENALTY * float(self._errors(column, rows, predicted)[0])
-        spec = ModelSpec("plain", kernel, Output("plain", 0.0, outputs.usual_size(y)), np.column_stack([U, h]))
+        size = outputs.usual_size(y)
+        maps = [Output("plain", 0.0, size), Output("asinh", 0.0, size)]
+        mapped = np.column_stack([m.forward(h) for m in maps])
+        mapped -= model.left_out_errors(mapped)
+        predicted = np.abs(np.column_stack([m.backward(z) for m, z in zip(maps, mapped.T, strict=True)])) - tolerance
+        errors = _FOLD_PENALTY * self._errors(column, rows, predicted)
+        error = float(errors.min())
+        spec = ModelSpec("plain", kernel, maps[errors.argmin()], np.column_stack([U, h]))
         return _Trial(spec, error, predicted)
 
     def _errors(self, column: int, rows: np.ndarray, predicted: np.ndarray) -> np.ndarray:

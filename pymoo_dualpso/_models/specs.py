@@ -1,12 +1,13 @@
 """What a function is modelled from, and how."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from .._geometry.space import Space
+from .jumps import Jump, steps
 from .kriging import Kernel, Kriging
 from .outputs import Output, usual_size
 
@@ -57,6 +58,8 @@ class Data:
     n_obj: int
     is_equality: np.ndarray
     formulas: Formulas | None = None
+    noisy: bool = False
+    jumps: list[Jump] = field(default_factory=list)
 
     @property
     def exact(self) -> list[int]:
@@ -88,12 +91,11 @@ class Data:
 
     def inputs(self, kind: str, U: np.ndarray, F: np.ndarray) -> np.ndarray:
         """A model's inputs at the positions `U`, where the objectives are `F`."""
-        if kind == "log":
-            return self.space.logarithmic(U)
-        if kind == "plain":
-            return U
-        low, high = self.objective_range
-        return np.hstack([U, np.arcsinh((F - low) / np.where(high > low, high - low, 1))])
+        parts = [self.space.logarithmic(U) if kind == "log" else U, steps(U, self.jumps)]
+        if kind == "chained":
+            low, high = self.objective_range
+            parts.append(np.arcsinh((F - low) / np.where(high > low, high - low, 1)))
+        return np.hstack(parts)
 
     @cached_property
     def known_objectives(self) -> np.ndarray:

@@ -9,12 +9,14 @@ from scipy.special import log_ndtr
 from .._geometry.scaling import HUGE
 from . import failures, unfolding
 from .kriging import Kriging
-from .outputs import Output
+from .outputs import Output, usual_size
 from .specs import Data, ModelSpec
 
 _LEAST_DEVIATION = 1e-9
+# The rest were tuned.
 _FEAR_OF_FAILURE = 5  # A failed evaluation teaches the other models nothing, so its chance counts to this power.
-_WITHIN_TOLERANCE = 0.5  # The search aims at this part of an equality's tolerance.
+_WITHIN_TOLERANCE = 0.5  # The search aims at this part of an equality's tolerance, ...
+_WITHIN_A_BAND = 0.98  # ... and at up to this part of an unfolded one's, which may be wide.
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ class Surrogate:
 
     def __init__(self, data: Data, specs: dict[int, ModelSpec], tolerance: float, rng: np.random.Generator) -> None:
         self.data = data
+        self.relative_noise = 0.0  # The most that a model finds, as a part of its function's usual size.
         self.functions: dict[int, _Function] = {}
         self.groups: list[tuple[str, Kriging, list[int]]] = []
         alike = defaultdict(list)
@@ -83,7 +86,9 @@ class Surrogate:
         H = np.empty((len(U), len(self.bands)))
         for place, column in enumerate(self.bands):
             function = self.functions[column]
-            reach = max(_WITHIN_TOLERANCE * (function.high - function.low) / 2, function.error / 10, _LEAST_DEVIATION)
+            half = (function.high - function.low) / 2
+            wide = 0 if self.data.is_equality[column] else _WITHIN_A_BAND * half - caution * function.error
+            reach = max(_WITHIN_TOLERANCE * half, wide, function.error / 10, _LEAST_DEVIATION)
             H[:, place] = (means[column] - (function.high + function.low) / 2) / reach
         return F, G, H
 
@@ -104,24 +109,43 @@ class Surrogate:
         deviations = self._moments(U, self._objectives(means, len(U)), with_deviations=True)[1]
         return Forecast(F, np.array([common + self._log_chance(self._moments(U, f)[0], deviations, len(U)) for f in F]))
 
+    def estimate(self, U: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """All columns without their noise, and the standard deviations of these estimates; NaN where there is none."""
+        values, errors = np.full((2, len(U), self.data.Y.shape[1]), np.nan)
+        means, deviations = self._moments(U, None, with_deviations=True)
+        for column, mean in means.items():
+            low, middle, high = (
+                self.functions[column].output.backward(mean + z * deviations[column]) for z in (-1, 0, 1)
+            )
+            values[:, column], errors[:, column] = middle, (high - low) / 2
+        return values, errors
+
     def _fitted(
         self, column: int, spec: ModelSpec, model: Kriging, rows: np.ndarray, tolerance: float, rng: np.random.Generator
     ) -> _Function:
         y = self.data.Y[rows, column]
         limits = np.array([-tolerance, tolerance] if self.data.is_equality[column] else [0.0, 0.0])
         if spec.is_folded:
-            y, tolerance = unfolding.unfolded(self.data.U[rows], y, model, spec.guess(self.data.U[rows]), rng)
+            Z = self.data.inputs("plain", self.data.U[rows], self.data.Y[rows])
+            y, tolerance = unfolding.unfolded(Z, y, model, spec.guess(Z), rng)
             limits = np.array([-tolerance, tolerance])
         output = spec.output.covering(y)
         low, high = output.forward(limits)
         weights, coefficients = model.fit(output.forward(y))
         errors = weights * model.left_out_variance
         importance = self.data.weights[rows]
+        deviation = float(np.sqrt(np.average(errors * weights, weights=importance)))
+        nugget = model.kernel.nugget
+        if column < self.data.Y.shape[1] - 1:
+            size = usual_size(output.forward(y) - np.median(output.forward(y)))
+            self.relative_noise = max(self.relative_noise, deviation * np.sqrt(nugget) / size)
+        if self.data.noisy:  # What counts is the error of the true value's estimate.
+            errors = deviation * np.sqrt(np.maximum(nugget - nugget**2 / model.left_out_variance, 0))
         return _Function(
             output,
             weights,
             coefficients,
-            deviation=float(np.sqrt(np.average(errors * weights, weights=importance))),
+            deviation=deviation,
             error=float(np.median(np.abs(errors[importance == importance.max()]))),
             low=low if spec.is_folded or self.data.is_equality[column] else -np.inf,
             high=high,
@@ -140,7 +164,8 @@ class Surrogate:
             if (inputs == "chained") != (F is not None):
                 continue
             correlations, monomials = model.features(self.data.inputs(inputs, U, U if F is None else F))
-            spread = np.sqrt(model.variance(correlations, monomials)) if with_deviations else None
+            noise = model.kernel.nugget * self.data.noisy
+            spread = np.sqrt((model.variance(correlations, monomials) - noise).clip(0)) if with_deviations else None
             for column in columns:
                 function = self.functions[column]
                 means[column] = correlations @ function.weights + monomials @ function.coefficients

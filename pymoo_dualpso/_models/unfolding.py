@@ -7,12 +7,6 @@ from .kriging import LINEAR, Kriging, terms
 _STARTS = 100
 _RELABELLINGS = 30
 _BEST_STARTS = 4
-_THIN = 0.03  # Tuned.
-
-
-def is_thin(lowest: np.ndarray, usual: np.ndarray) -> np.ndarray:
-    """Which inequalities were never met by much, given their lowest value and their usual size."""
-    return lowest > -_THIN * usual
 
 
 def relabelled(

@@ -1,6 +1,7 @@
 """The ways to propose a new position. Each move is a class in a file of its own, and one line in `MOVES`."""
 
 from .approach import Approach
+from .covariance import Covariance
 from .descent import Descent
 from .escape import Escape
 from .flight import Flight
@@ -19,4 +20,5 @@ MOVES: tuple[type[Move], ...] = (
     Descent,
     Escape,
     Approach,
+    Covariance,
 )

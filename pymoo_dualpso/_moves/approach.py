@@ -4,7 +4,7 @@ import numpy as np
 
 from .move import DirectMove, MoveContext
 
-_DECADES = (-2.5, 0)  # Of a step's length in the unit cube.
+_DECADES = (-2.5, 0)  # Of a step's length in the unit cube (tuned).
 _FEW = 2  # Half of the steps change about this many variables, and the others all.
 
 
@@ -14,12 +14,8 @@ class Approach(DirectMove):
     is_always_at_hand = False
 
     def is_usable(self, context: MoveContext) -> bool:
-        return (
-            super().is_usable(context)
-            and context.is_stalled
-            and context.has_slopes
-            and len(context.guides.footholds) > 0
-        )
+        is_due = super().is_usable(context) and context.is_stalled and context.has_slopes
+        return is_due and len(context.guides.footholds) > 0
 
     def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
         rng = context.rng

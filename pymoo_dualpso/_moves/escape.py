@@ -1,6 +1,7 @@
-"""Leaving a local front: once the search has stalled, one variable of a guide jumps, and then finds its way down.
+"""Leaving a local front: one variable of a guide jumps, and a line search finds the bottom of the basin it lands in.
 
-A jump alone would have to hit the very bottom of a better basin to count. With the steps after it, the basin will do.
+A jump alone would have to hit the very bottom of a better basin to count. Basins tend to lie at even distances, so
+the distance from one bottom to another is tried again, in any variable.
 """
 
 from dataclasses import dataclass, field
@@ -12,66 +13,96 @@ from .._geometry.scaling import extent
 from .._swarms.swarms import Swarms
 from .move import DirectMove, MoveContext
 
+# All of these were tuned.
+_TRIAL = range(30, 42)  # The generations in which it is tried without a stall.
+_CREDIT = 20  # The generations for which it goes on after it has paid, ...
+_LOWER = 0.02  # ... with a basin that is lower by this part of the front's range.
 _SETTLED = 0.02  # Variables in which the guides differ by less than this are the most likely to jump.
 _DECADES = (-1.5, -0.5)  # Of a jump's length. Some jumps go anywhere instead.
 _ANYWHERE = 0.3
 _FIRST_STEP = 0.2  # Of the jump's length, ...
-_LONGEST_STEP = 0.03  # ... up to this.
-_TURN = -0.55  # What a step is multiplied by after it has failed.
-_FAILURES = 6
+_LONGEST_STEP = 0.02  # ... up to this.
+_GROWTH = 1.6
+_MOST_TRIES = 9
+_ENOUGH = 0.05  # A bottom is found when the next step promises less than this part of its height.
+_REMEMBERED = 30  # Distances between bottoms, ...
+_REPEATED = 0.6  # ... which this part of the jumps take.
 
 
 @dataclass
 class Probe:
-    """A search along one `column`, which began at `origin`. `values` are the violation and objectives at `U`."""
+    """A search along one `column` from the point `U`, whose violation and objectives are `values`.
+
+    `tried` holds the places along the column, each with what it gave above that point. `target` is the next.
+    """
 
     U: np.ndarray
     column: int
-    origin: float
-    step: float
-    values: np.ndarray | None = None
-    failures: int = 0
-
-    def next_position(self) -> np.ndarray:
-        U = self.U.copy()
-        U[self.column] += 0 if self.values is None else self.step
-        return U
-
-    def take(self, U: np.ndarray, values: np.ndarray, weights: np.ndarray) -> None:
-        if self.values is None or values @ weights < self.values @ weights:
-            self.U = U
-            self.values = values
-        else:
-            self.step *= _TURN
-            self.failures += 1
+    values: np.ndarray
+    target: float
+    tried: list[tuple[float, float]] = field(default_factory=list)
 
     @property
-    def goes_on(self) -> bool:
-        """Until it has found the bottom, or is back where it came from."""
-        return self.failures < _FAILURES and abs(self.U[self.column] - self.origin) > 2 * abs(self.step)
+    def jump(self) -> float:
+        return self.target - self.U[self.column]
+
+    def take(self, place: float, height: float) -> str:
+        """Choose the next `target`. Tell whether the search "goes on", has found a "bottom", or has "lost" its way."""
+        self.tried = sorted([*self.tried, (place, height)])
+        x, y = zip(*self.tried, strict=True)
+        best, origin = y.index(min(y)), self.U[self.column]
+        if len(set(x)) < len(x) or len(x) > _MOST_TRIES:
+            return "lost"
+        if len(x) == 1:
+            self.target = place + min(max(_FIRST_STEP * self.jump, -_LONGEST_STEP), _LONGEST_STEP)
+        elif best in (0, len(x) - 1):
+            self.target = x[best] + _GROWTH * (x[best] - x[1 if best == 0 else -2])
+        else:  # The lowest point of the parabola through the best place and its neighbours.
+            (a, b, c), (fa, fb, fc) = x[best - 1 : best + 2], y[best - 1 : best + 2]
+            slope = (fb - fa) / (b - a)
+            bend = ((fc - fb) / (c - b) - slope) / (c - a)
+            self.target = (a + b) / 2 - slope / (2 * bend) if bend > 0 else b
+            is_refined = x[0] < place < x[-1] or abs(self.target - b) < 1e-3 * (c - a)
+            if is_refined and bend * (self.target - b) ** 2 <= _ENOUGH * abs(fb):
+                is_past_a_ridge = any(h > max(fb, 0) for p, h in self.tried if min(origin, b) < p < max(origin, b))
+                return "bottom" if is_past_a_ridge else "lost"
+        is_back = (self.target - origin) * (x[best] - origin) <= 0
+        return "lost" if is_back or not -_LONGEST_STEP < self.target < 1 + _LONGEST_STEP else "goes on"
 
 
 @dataclass
 class Escape(DirectMove):
     name = "escape"
-    weight = 5
-    discrete_weight = 10
+    weight = 4
+    discrete_weight = 10  # Also while it pays.
     is_always_at_hand = False
 
     waiting: list[Probe] = field(default_factory=list)
     out: dict[int, Probe] = field(default_factory=dict)  # By the particle that carries it.
+    distances: list[float] = field(default_factory=list)
+    paid_at: int | None = None  # The count of evaluations when a probe last found a lower basin.
 
     def is_usable(self, context: MoveContext) -> bool:
-        return super().is_usable(context) and context.is_stalled and not context.space.is_discrete
+        is_on_trial = context.swarms.n_points // context.settings.pop_size in _TRIAL
+        is_due = context.is_stalled or is_on_trial or self._pays(context)
+        return super().is_usable(context) and is_due and not context.space.is_discrete
+
+    def weight_now(self, context: MoveContext) -> float:
+        return self.discrete_weight if self._pays(context) else super().weight_now(context)
+
+    def _pays(self, context: MoveContext) -> bool:
+        return self.paid_at is not None and context.swarms.n_points < self.paid_at + _CREDIT * context.settings.pop_size
 
     def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
         if not context.has_slopes:  # Then there is no way down to find.
             self.waiting.clear()
         probes = self.waiting[: len(particle)]
         del self.waiting[: len(particle)]
-        probes += _jumps(context, scout[len(probes) :])
+        probes += self._jumps(context, scout[len(probes) :])
         self.out.update(zip(particle.tolist(), probes, strict=True))
-        return np.array([probe.next_position() for probe in probes])
+        U = np.array([probe.U for probe in probes])
+        U[np.arange(len(U)), [probe.column for probe in probes]] = [probe.target for probe in probes]
+        return U
 
     def learn(self, particle: np.ndarray, copies: Points, own: np.ndarray, swarms: Swarms) -> None:
         """A probe goes down the objectives, whatever the constraints; or while there is no front, the violation."""
@@ -79,23 +110,28 @@ class Escape(DirectMove):
             return
         front = swarms.pool.front.F
         weights = np.append(0, 1 / extent(front)[1]) if len(front) else np.eye(1 + front.shape[1])[0]
-        values = np.column_stack([copies.violation, copies.F])[own].clip(max=1e200)
-        for carrier, U, found in zip(particle[own].tolist(), copies.U[own], values, strict=True):
-            probe = self.out.pop(carrier, None)
-            if probe is not None:
-                probe.take(U, found, weights)
-                self.waiting += [probe] * bool(probe.goes_on)
+        heights = np.column_stack([copies.violation, copies.F])[own].clip(max=1e200) @ weights
+        for carrier, U, height in zip(particle[own].tolist(), copies.U[own], heights.tolist(), strict=True):
+            if (probe := self.out.pop(carrier, None)) is None:
+                continue
+            verdict = probe.take(float(U[probe.column]), height - float(probe.values @ weights))
+            if verdict == "goes on":
+                self.waiting.append(probe)
+            elif verdict == "bottom":
+                self.distances = [*self.distances[1 - _REMEMBERED :], abs(probe.jump)]
+                if min(height for _, height in probe.tried) < -_LOWER:
+                    self.paid_at = swarms.n_points
 
-
-def _jumps(context: MoveContext, scout: np.ndarray) -> list[Probe]:
-    guides, rng = context.guides, context.rng
-    n = len(scout)
-    U = guides.U[guides.strong(scout)]
-    chance = 1 / (guides.main.U.std(axis=0) + _SETTLED)
-    columns = rng.choice(len(chance), n, p=chance / chance.sum())
-    origins = U[np.arange(n), columns]
-    nearby = origins + rng.choice([-1, 1], n) * 10 ** rng.uniform(*_DECADES, n)
-    targets = np.where((rng.random(n) < _ANYWHERE) | (nearby < 0) | (nearby > 1), rng.random(n), nearby)
-    U[np.arange(n), columns] = targets
-    steps = (_FIRST_STEP * (targets - origins)).clip(-_LONGEST_STEP, _LONGEST_STEP)
-    return list(map(Probe, U, columns.tolist(), origins.tolist(), steps.tolist()))
+    def _jumps(self, context: MoveContext, scout: np.ndarray) -> list[Probe]:
+        guides, rng, n = context.guides, context.rng, len(scout)
+        bases = guides.strong(scout)
+        chance = 1 / (guides.main.U.std(axis=0) + _SETTLED)
+        columns = rng.choice(len(chance), n, p=chance / chance.sum())
+        is_repeated = (rng.random(n) < _REPEATED) & bool(self.distances)
+        known = rng.choice(self.distances or [0.0], (2, n)).min(axis=0)
+        lengths = np.where(is_repeated, known, 10 ** rng.uniform(*_DECADES, n))
+        nearby = guides.U[bases, columns] + rng.choice([-1, 1], n) * lengths
+        is_anywhere = (~is_repeated & (rng.random(n) < _ANYWHERE)) | (nearby < 0) | (nearby > 1)
+        targets = np.where(is_anywhere, rng.random(n), nearby)
+        values = np.vstack([np.column_stack([group.violation, group.F]) for group in (guides.main, guides.scouts)])
+        return list(map(Probe, guides.U[bases], columns.tolist(), values[bases].clip(max=1e200), targets.tolist()))

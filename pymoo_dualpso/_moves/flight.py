@@ -31,7 +31,6 @@ class Flight(DirectMove):
     name = "flight"
     weight = 1.5
     discrete_weight = 0.5
-    mutation = 0.1
 
     trail: list[tuple[np.ndarray, np.ndarray]] = field(default_factory=list)  # The main guides and the scouts'.
     noted_at: int = 0

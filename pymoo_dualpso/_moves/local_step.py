@@ -6,6 +6,7 @@ from .._geometry.neighbours import nearest
 from .._geometry.scaling import normalised
 from .move import DirectMove, MoveContext, one_of
 
+# All of these were tuned.
 _SCALES = np.array([0.3, 0.5, 0.8, 1.0])
 _NEIGHBOURS = 10
 _APART = 10  # Moves the scouts' guides away from the others, so that each finds neighbours in its own group.
@@ -14,7 +15,6 @@ _APART = 10  # Moves the scouts' guides away from the others, so that each finds
 class LocalStep(DirectMove):
     name = "local_step"
     weight = 1
-    mutation = 0.1
 
     def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
         guides = context.guides

@@ -37,13 +37,14 @@ class Move:
     name: ClassVar[str]
     weight: ClassVar[float]  # Its part of the evaluations that do not go by success, ...
     discrete_weight: ClassVar[float] = 1  # ... and the same where there are no slopes.
-    mutation: ClassVar[float] = 0  # The chance that a mutation follows, ...
-    mutation_when_alike: ClassVar[float] = 0  # ... and what is added once the guides have no differences left.
     breeds: ClassVar[bool] = False  # Whether the user's operators take its place.
     is_always_at_hand: ClassVar[bool] = True  # False if it waits for something, such as a stall.
 
     def is_usable(self, context: MoveContext) -> bool:
         return self.name in context.settings.extensions and context.space.kind != "opaque"
+
+    def weight_now(self, context: MoveContext) -> float:
+        return self.weight if context.has_slopes else self.discrete_weight
 
     def learn(self, particle: np.ndarray, copies: Points, own: np.ndarray, swarms: Swarms) -> None:
         """Take the particles' evaluated `copies`, of which this move has made those marked `own`."""

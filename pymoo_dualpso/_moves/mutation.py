@@ -1,4 +1,4 @@
-"""Polynomial mutation (Deb and Goyal, 1996), which may follow any move."""
+"""Polynomial mutation (Deb and Goyal, 1996), which makes a duplicate new."""
 
 import numpy as np
 

@@ -6,13 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .move import DirectMove, ModelMove, Move, MoveContext
-from .mutation import mutate
 from .shares import CONTINUOUS, DISCRETE, Success
 from .trials import IDLE, PROGRESS
 
 NO_TICKET = -1  # Tickets from 0 up stand for turns. Lower ones say how `expensive()` chose a point.
 _MOST_MOVES = 16
-_ALIKE = 0.002  # Of a variable's range (tuned).
 
 
 @dataclass(frozen=True)
@@ -58,16 +56,16 @@ class Proposer:
         """Choose the scouts, and a move for each particle. One that is under way keeps its move."""
         context = self.context
         scout = particle >= len(context.swarms.particles) - self._n_scouts()
-        usable = np.array([move.is_usable(context) for move in self.moves])
+        weight = np.array([move.is_usable(context) and move.weight_now(context) for move in self.moves])
         under_way = context.trials.is_under_way(particle)
-        move = np.where(under_way, context.trials.status[particle], self._draw(usable, scout))
+        move = np.where(under_way, context.trials.status[particle], self._draw(weight, scout))
 
         affordable = context.slopes.affordable_share
         if affordable < 1:
             queue = np.lexsort((context.rng.random(len(particle)), ~under_way))
             places = int(len(particle) * affordable + context.rng.random())
             turned_away = queue[self.uses_model[move[queue]]][places:]
-            move[turned_away] = self._draw(usable & ~self.uses_model, scout[turned_away])
+            move[turned_away] = self._draw(weight * ~self.uses_model, scout[turned_away])
         return Turns(particle, move, scout)
 
     def positions(self, turns: Turns) -> np.ndarray:
@@ -81,8 +79,6 @@ class Proposer:
         rows = np.flatnonzero(self.uses_model[turns.move])
         if len(rows):
             U[rows] = self._model_steps(turns[rows])
-        if "mutation" in context.settings.extensions:
-            U = mutate(U, self._mutation_chances()[turns.move], context.space, context.rng)
         return U
 
     def _n_scouts(self) -> int:
@@ -91,8 +87,8 @@ class Proposer:
             return 0
         return round(len(swarms.particles) * self.policy.scout_share(self.success))
 
-    def _draw(self, usable: np.ndarray, scout: np.ndarray) -> np.ndarray:
-        return self.policy.draw_moves(self.moves, self.success, usable, scout, self.context.rng)
+    def _draw(self, weight: np.ndarray, scout: np.ndarray) -> np.ndarray:
+        return self.policy.draw_moves(self.moves, self.success, weight, scout, self.context.rng)
 
     def _model_steps(self, turns: Turns) -> np.ndarray:
         """A particle that is under way goes on from its latest copy. The others start where their move says."""
@@ -113,8 +109,3 @@ class Proposer:
         trials.goal[turns.particle] = goal
         trials.status[turns.particle] = IDLE
         return self.context.slopes.model_step(x, individuals, descends, self.context.rng)
-
-    def _mutation_chances(self) -> np.ndarray:
-        guides = self.context.guides.main.U
-        alike = np.count_nonzero(np.abs(guides[1:] - guides[:-1]) < _ALIKE) / guides.size
-        return np.array([move.mutation + alike * move.mutation_when_alike for move in self.moves])

@@ -3,16 +3,17 @@
 import numpy as np
 
 from .move import DirectMove, MoveContext
+from .mutation import mutate
 
 ETA = 15  # NSGA2's distribution index
-_PLAIN_SWAP = 0.7
+_PLAIN_SWAP = 0.7  # Tuned.
+_MUTATED = 0.4  # The part of the children, where pass-or-fail constraints leave no other way to small steps (tuned).
 
 
 class Recombination(DirectMove):
     name = "recombination"
     weight = 2  # It leaves local fronts, which happens too rarely to show as success.
     discrete_weight = 8
-    mutation = 0.3
     breeds = True
 
     def is_usable(self, context: MoveContext) -> bool:
@@ -21,7 +22,10 @@ class Recombination(DirectMove):
     def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
         parents = context.guides.strong(np.concatenate([scout, scout]))
         first, second = context.guides.U[parents.reshape(2, -1)]
-        return recombine(first, second, context.rng)
+        children = recombine(first, second, context.rng)
+        if context.has_slopes or context.space.is_discrete:
+            return children
+        return mutate(children, _MUTATED, context.space, context.rng)
 
 
 def recombine(a: np.ndarray, b: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -13,7 +13,6 @@ _PRIOR_CREDIT = 0.01  # What an untried move is expected to earn.
 # A move costs about the same time for few particles as for many. One with a share below this is made in only some
 # generations, and then by more particles.
 _BLOCK = 0.3
-_MODEL_BLOCK = 0.6  # The same for the model moves together.
 
 
 @dataclass
@@ -49,17 +48,15 @@ class Policy:
     fixed: float
     least_scouts: float
     most_scouts: float
-    discrete: bool
 
     def draw_moves(
-        self, moves: Sequence[Move], success: Success, usable: np.ndarray, scout: np.ndarray, rng: np.random.Generator
+        self, moves: Sequence[Move], success: Success, weight: np.ndarray, scout: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
-        """The number of one of the `usable` moves for each particle."""
-        rate = success.of_moves() * usable
-        weight = np.array([move.discrete_weight if self.discrete else move.weight for move in moves]) * usable
+        """The number of a move for each particle. A move whose `weight` is 0 is not drawn."""
+        rate = success.of_moves() * (weight > 0)
         shares = self.fixed / weight.sum() * weight + (1 - self.fixed) * rate / rate.sum(axis=1, keepdims=True)
         by_model = np.array([isinstance(move, ModelMove) for move in moves])
-        chance = np.minimum(np.where(by_model, shares[0] @ by_model / _MODEL_BLOCK, shares[0] / _BLOCK), 1)
+        chance = np.minimum(np.where(by_model, (shares @ by_model).max(), shares[0]) / _BLOCK, 1)  # These go together.
         # One sweep decides for all moves, so that every generation makes about equally many kinds.
         ends = np.cumsum(np.where(by_model, 0, chance))
         start = rng.random()
@@ -74,6 +71,6 @@ class Policy:
         return min(max(scouts / (main + scouts), self.least_scouts), self.most_scouts)
 
 
-CONTINUOUS = Policy(fixed=0.5, least_scouts=0.2, most_scouts=0.5, discrete=False)
+CONTINUOUS = Policy(fixed=0.5, least_scouts=0.2, most_scouts=0.5)
 # Without slopes, short steps lead nowhere, and nothing projects a scout's find back.
-DISCRETE = Policy(fixed=0.8, least_scouts=0.05, most_scouts=0.05, discrete=True)
+DISCRETE = Policy(fixed=0.8, least_scouts=0.05, most_scouts=0.05)

@@ -9,12 +9,12 @@ from .._geometry.space import Space
 from .._models.local_fit import LocalFit, neighbour_count
 from .._models.newton import downhill, newton_step
 from .._models.recent import Recent
-from .._models.unfolding import is_thin
 
 # A model holds the constraints that are furthest from being met. It has no use for more equalities than variables.
 _MOST_INEQUALITIES = 16
 _SHORTLIST = 16  # Each point chooses among this many times as many, which are nearest to violation at any point.
 _MOST_EQUALITIES = 160
+_THIN = 0.03  # A thin constraint is never met by more than this part of its usual size (tuned).
 _MOST_THIN = 48
 _INSIDE = 0.1  # A step aims inside an inequality by up to this part of the distance.
 _WORK = 500_000  # Multiplications that fitting may cost for each evaluation.
@@ -114,7 +114,7 @@ class Slopes:
     def _thin_columns(self) -> np.ndarray:
         """The inequalities that have come near their limit, but never far inside it, and do not stop at it."""
         lowest = self.recent.lowest[self.n_obj : self.n_obj + self.n_ieq]
-        thin = is_thin(-np.abs(lowest), self.spread[: self.n_ieq]) & (lowest != 0)
+        thin = (np.abs(lowest) < _THIN * self.spread[: self.n_ieq]) & (lowest != 0)
         return self.n_obj + np.flatnonzero(thin)[: min(self.recent.U.shape[1], _MOST_THIN)]
 
     def _unfold(

@@ -7,6 +7,7 @@ import numpy as np
 from .._geometry.dominance import gain
 from .._swarms.swarms import Swarms
 
+# All of these were tuned.
 _PATIENCE = 10  # Generations between two looks at the front.
 _PROGRESS = 4e-4  # Of the front's range.
 _LESS_VIOLATION = 0.99

@@ -4,6 +4,7 @@ import numpy as np
 
 from .move import DirectMove, MoveContext, one_of
 
+# All of these were tuned.
 _SCALES = np.array([0.5, 1.0])
 _PARTS = np.array([0.0, 0.1, 1.0, 1.0])  # Of the variables, besides the one that always moves.
 _REDRAWN = 0.3  # Variables in each step that are drawn afresh.
@@ -13,7 +14,6 @@ _FROM_PERSONAL_BEST = 0.3
 class WideStep(DirectMove):
     name = "wide_step"
     weight = 2  # It leaves local fronts, which happens too rarely to show as success.
-    mutation_when_alike = 0.4
 
     def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
         guides, rng = context.guides, context.rng

@@ -125,7 +125,7 @@ def _parallel_coordinates(ax: Axes, F: np.ndarray, names: list[str], label: str)
         scaled = (F - low) / np.where(high > low, high - low, 1)
         lines = [np.column_stack([axes, row]) for row in scaled]
         ax.add_collection(LineCollection(lines, array=scaled[:, 0], linewidths=0.8, alpha=0.6))
-        for axis in axes:
+        for axis in range(len(names)):
             ax.text(axis, -0.02, f"{low[axis]:.3g}", ha="center", va="top", fontsize="small")
             ax.text(axis, 1.02, f"{high[axis]:.3g}", ha="center", va="bottom", fontsize="small")
     ax.vlines(axes, 0, 1, color="black", linewidth=1)

@@ -1,5 +1,6 @@
 """From moves to a batch of pymoo individuals that are valid, repaired and new."""
 
+import copy
 from functools import partial
 
 import numpy as np
@@ -90,6 +91,14 @@ class BatchBuilder:
                 return
             U = mutate(U[repeated], 1.0, self.space, self.rng)
             tickets = tickets[repeated]
+
+    def add_again(self, evaluated: np.ndarray, ticket: int) -> None:
+        """The designs of some individuals once more, as far as today's bounds and formulas allow them."""
+        X = copy.deepcopy(population(evaluated).get("X"))
+        X = X[~self.space.is_outside(X)] if len(X) else X
+        new = new_individuals(X if self.screen is None else X[self.screen.allows(X)])
+        self.ledger.start(new, [ticket] * len(new))
+        self.individuals += new
 
     def valid_positions(self, U: np.ndarray) -> np.ndarray:
         """The positions as they would be evaluated, without those that would not."""

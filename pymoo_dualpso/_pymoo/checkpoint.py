@@ -11,11 +11,14 @@ from .._expensive.model_search import ModelSearch
 from .._expensive.training import TrainingSet
 from .._geometry.points import Points
 from .._geometry.space import Space
+from .._models.cma import Gaussian
+from .._models.fitting import Fitter
 from .._models.kriging import Kernel
 from .._models.outputs import Output
 from .._models.recent import Recent
 from .._models.specs import ModelSpec
 from .._moves import MOVES
+from .._moves.covariance import Covariance
 from .._moves.escape import Escape, Probe
 from .._moves.flight import Flight
 from .._moves.move import Move
@@ -54,8 +57,10 @@ LAYOUT: dict[type, tuple[str, str]] = {
     Pool: ("pool", "points n_front rank crowding"),
     Points: ("points", "U F V CV violation feasible serial individuals"),
     Flight: ("flight", "trail noted_at"),
-    Escape: ("escape", "waiting out"),
-    Probe: ("probe", "U column origin step values failures"),
+    Escape: ("escape", "waiting out distances paid_at"),
+    Covariance: ("covariance", "gaussian weights samples levels n_runs rest_until"),
+    Gaussian: ("gaussian", "mean sigma C paths"),
+    Probe: ("probe", "U column values target tried"),
     Success: ("success", "credit tries"),
     Trials: ("trials", "U individuals violation gain goal status"),
     Recent: ("recent", "U Y lowest highest count folds"),
@@ -65,10 +70,11 @@ LAYOUT: dict[type, tuple[str, str]] = {
     Progress: ("progress", "moments spacing"),
     Stall: ("stall", "front violation looked_at is_stalled"),
     ModelPlanner: ("planner", "models"),
-    ModelSearch: ("models", "training last_swarm origins successes specs tuned chosen_at"),
+    ModelSearch: ("models", "training last_swarm origins successes fitter is_estimated has_checked"),
+    Fitter: ("fitter", "specs tuned jumps chosen_at"),
     TrainingSet: ("training", "individuals U Y n_obj n_ieq tolerance"),
     ModelSpec: ("spec", "inputs kernel output unfolded"),
-    Kernel: ("kernel", "trend scales warps nugget is_rough"),
+    Kernel: ("kernel", "trend scales warps nugget is_rough ridge"),
     Output: ("output", "kind origin size"),
 }  # fmt: skip
 
@@ -114,6 +120,8 @@ def _keyed_fields(kind: Any) -> list[tuple[str, Any]]:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(value)  # Without the class of a named one.
     if isinstance(value, set):
         return np.array(sorted(value), dtype=np.int64)
     if isinstance(value, list) and value and isinstance(value[0], Move):

@@ -20,9 +20,21 @@ from ..operators import LeaderSelection, RepositoryUpdate
 from .individuals import population
 
 _ADDED_MOVES = [move.name for move in MOVES if move is not Flight]
-EXTENSIONS = ("scouts", "guides", "inertia", *_ADDED_MOVES, "mutation", "adaptation", "hypervolume")
-MODEL_PARTS = ("logarithms", "tuning", "chaining", "unfolding", "ordinary_moves")  # Only `expensive()` has these.
-SWITCHES = (Flight.name, *EXTENSIONS, *MODEL_PARTS)
+EXTENSIONS = ("scouts", "guides", "inertia", *_ADDED_MOVES, "adaptation", "hypervolume")
+RETIRED = ("mutation",)  # Parts of earlier releases. Their names are accepted, and switch nothing.
+# Only `expensive()` has these.
+MODEL_PARTS = (
+    "logarithms",
+    "tuning",
+    "chaining",
+    "unfolding",
+    "jumps",
+    "ridges",
+    "ensemble",
+    "leaps",
+    "ordinary_moves",
+)
+SWITCHES = (Flight.name, *EXTENSIONS, *MODEL_PARTS, *RETIRED)
 BASE_OPTIONS = tuple(name for name in inspect.signature(Algorithm).parameters if name != "kwargs")
 # The options of pymoo's other algorithms. Frameworks pass some of them to whichever algorithm they are given.
 _FOREIGN = """
@@ -55,6 +67,8 @@ _OPERATORS = ("selection", "crossover", "mutation", "mating", "survival", "repai
 
 def own_keywords(keywords: Mapping[str, object], known: Iterable[str]) -> dict[str, object]:
     """The keywords for pymoo's `Algorithm`. Another algorithm's get one warning, and any others are refused."""
+    if "noisy" in keywords:
+        raise TypeError("noisy= is an option of DualityMOPSO.expensive(), whose models learn the noise")
     for keyword in keywords:
         if keyword not in BASE_OPTIONS and keyword not in FOREIGN_OPTIONS:
             raise TypeError(f"DualityMOPSO has no option {keyword!r}{suggestion(keyword, (*known, *BASE_OPTIONS))}")

@@ -42,6 +42,7 @@ def settings_of(options: Any, least_particles: int = 1) -> Settings:
         feasible_update=options.feasible_update or feasible_update,
         infeasible_update=options.infeasible_update or infeasible_update,
         extensions=extensions,
+        noisy=bool(options.noisy),
     )
 
 

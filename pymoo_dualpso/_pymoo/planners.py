@@ -6,18 +6,19 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
+from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.termination import TerminateIfAll, Termination
 
-from .._expensive.model_search import EXPLORATION, Domain, ModelSearch
+from .._expensive.model_search import EXPLORATION, REPEAT, Domain, ModelSearch
 from .._geometry.space import Space
 from .._models.specs import Formulas
 from .._moves.proposer import NO_TICKET
 from .._swarms.batch import Batch
 from .._swarms.settings import Settings
-from .._swarms.swarms import Swarms
 from .builder import BatchBuilder
+from .estimates import with_estimates
 from .individuals import population
 from .ledger import Ledger
 from .variables import kind_of
@@ -83,8 +84,12 @@ class Planner:
         """Whether the run ends, whatever the termination says. It `is_dry` if it could not find a new point."""
         return is_dry
 
-    def learn(self, batch: Batch, tickets: np.ndarray | None, swarms: Swarms) -> None:
-        """Take evaluations that the `swarms` have taken. Those from an edited population have no `tickets`."""
+    def learn(self, batch: Batch, tickets: np.ndarray | None, run: "Run", settings: Settings) -> None:
+        """Take evaluations that the swarms have taken. Those from an edited population have no `tickets`."""
+
+    def revision(self, run: "Run", problem: Problem, settings: Settings) -> list[Individual]:
+        """The points that the swarms should start again from, if what is known of the earlier ones has changed."""
+        return []
 
     def drop_stale(self, fresh: Batch) -> None:
         """The problem has changed, and these are evaluations of the new one."""
@@ -104,14 +109,16 @@ class ModelPlanner(Planner):
     models: ModelSearch = field(default_factory=ModelSearch)
 
     def sample_size(self, problem: Problem, budget: float) -> int:
-        """Enough points for a trend with squares, but at most half of the budget. Each option of a choice counts."""
+        """Enough points for a plane, and at most half of the budget. Each option of a choice counts as a variable."""
         variables = getattr(problem, "vars", None) or {}
         options = [len(variable.options) for variable in variables.values() if kind_of(variable) == "choice"]
-        size = 2 * (max(problem.n_var, 1) - len(options) + sum(options)) + 3
+        d = max(problem.n_var, 1) - len(options) + sum(options)
+        size = min(2 * d + 3, max(d + 3, 12))
         return int(max(min(size, budget / 2), 1))
 
     def draw(self, space: Space, size: int, rng: np.random.Generator) -> np.ndarray:
-        return space.latin_hypercube(size, rng)
+        """A thin feasible set often holds the middle of the box, or everything at its largest or smallest."""
+        return space.latin_hypercube(size, rng, has_corners=size >= 6)
 
     def check(self, space: Space, X: np.ndarray) -> None:
         if space.kind == "opaque":
@@ -145,17 +152,37 @@ class ModelPlanner(Planner):
                 domain = Domain(space, run.running(), builder.valid_positions, formulas)
                 picks = models.plan(n - len(builder), domain, run.started.swarms, settings, rng)
                 for ticket, U in picks.items():
-                    builder.add_positions(U, ticket)
+                    if ticket == REPEAT:
+                        builder.add_again(models.points_at(U), REPEAT)
+                    else:
+                        builder.add_positions(U, ticket)
         if len(builder) < n:
             builder.add_positions(models.explore(n - len(builder), run.running(), space, rng), EXPLORATION)
             builder.add_random(n - len(builder), EXPLORATION)
+        if len(builder) < n and settings.noisy and run.search is not None:  # No new design is left.
+            builder.add_again(rng.permutation(run.search.swarms.pool.points.individuals)[: n - len(builder)], REPEAT)
 
     def is_finished(self, ledger: Ledger, budget: Budget, *, is_dry: bool) -> bool:
         """Results that could not be traced stand for as many of the running points."""
         return (is_dry or budget.room(ledger, 1) == 0) and len(ledger.running) <= ledger.n_unclaimed
 
-    def learn(self, batch: Batch, tickets: np.ndarray | None, swarms: Swarms) -> None:
-        self.models.learn(batch, tickets, swarms)
+    def learn(self, batch: Batch, tickets: np.ndarray | None, run: "Run", settings: Settings) -> None:
+        batch = batch if tickets is not None else batch[np.array(["F_std" not in m.data for m in batch.individuals])]
+        if tickets is not None and not settings.noisy and self.models.shows_noise(batch):
+            run.warn_once(
+                "noise",
+                "Two evaluations of the same design have given different values, so the front may hold designs that "
+                "were only lucky. For a noisy problem, use DualityMOPSO.expensive(noisy=True).",
+            )
+        self.models.learn(batch, tickets, run.started.swarms, noisy=settings.noisy)
+
+    def revision(self, run: "Run", problem: Problem, settings: Settings) -> list[Individual]:
+        found = self.models.estimates(run.space, run.started.swarms, settings) if settings.noisy else None
+        if found is None:
+            return []
+        # A point that has failed, or is barred from the front, has an infinite CV.
+        members = with_estimates(*found, problem)
+        return [member for member, group in zip(members, found[0], strict=True) if np.isfinite(group[0].CV).all()]
 
     def drop_stale(self, fresh: Batch) -> None:
         if self.models.training is not None:

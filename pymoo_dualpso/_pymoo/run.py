@@ -76,7 +76,7 @@ class Run:
         reading.write_back(batch)
         self.sample.add(batch)
         self.started.absorb(batch, tickets, settings, rng)
-        self.planner.learn(batch, tickets, self.started.swarms)
+        self.planner.learn(batch, tickets, self, settings)
 
     def take_in(
         self, edits: Edits, told: Sequence[Individual], problem: Problem, settings: Settings, rng: np.random.Generator
@@ -101,7 +101,7 @@ class Run:
             others = [other for other in search.swarms.infeasible_repository.individuals if other not in shown]
             arriving = set(told)
             members = [member for member in dict.fromkeys(members + others) if member not in arriving] or members
-        self._restart(members, problem, settings, rng, forget=edits.changes_the_problem)
+        self.restart(members, problem, settings, rng, forget=edits.changes_the_problem)
 
     def follow_bounds(self, problem: Problem, settings: Settings, rng: np.random.Generator) -> bool:
         """Move to the problem's bounds as they are now, or to a wider window. Tell whether anything has changed."""
@@ -122,7 +122,7 @@ class Run:
                 return False
         self.declared, self.space = declared, space
         self.planner.move_to(space)
-        self._restart(members.tolist(), problem, settings, rng, forget=True)
+        self.restart(members.tolist(), problem, settings, rng, forget=True)
         return True
 
     def warn_once(self, topic: str, message: str) -> None:
@@ -130,7 +130,7 @@ class Run:
             self.warned.append(topic)
             warnings.warn(message, stacklevel=3)
 
-    def _restart(
+    def restart(
         self, members: list[Individual], problem: Problem, settings: Settings, rng: np.random.Generator, *, forget: bool
     ) -> None:
         batch = self._read(members, problem) if members else None
@@ -140,7 +140,7 @@ class Run:
 
     def _adopt(self, batch: Batch, settings: Settings, rng: np.random.Generator) -> None:
         self.started.adopt(batch, settings, rng)
-        self.planner.learn(batch, None, self.started.swarms)
+        self.planner.learn(batch, None, self, settings)
 
     def _read(self, members: list[Individual], problem: Problem) -> Batch:
         try:

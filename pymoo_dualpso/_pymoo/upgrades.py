@@ -42,6 +42,8 @@ def _search_of_format_1(state: dict[str, Any]) -> dict[str, Any]:
 def _from_format_2(packed: dict[str, Any]) -> dict[str, Any]:
     attributes = dict(packed["attributes"])
     on_models = attributes.pop("_on_models", False)
+    if {*_EXTENSIONS_OF_FORMAT_1, "inertia", *_MOVES_SINCE_FORMAT_1} <= set(attributes["without"]):
+        attributes["without"] = (*attributes["without"], "covariance")
     run = packed["run"] and dict(packed["run"])
     if run is not None:
         planner = run.get("planner")
@@ -49,9 +51,10 @@ def _from_format_2(packed: dict[str, Any]) -> dict[str, Any]:
         run["planner"] = {"models": _models_of_format_2(planner)} if planner else {}
         if run.get("search") is not None:
             run["sample"] = {"n_seen": run["search"]["tally"]["n_told"]}
+            moves = run["search"]["moves"] | {"escape": {}}  # Its probes begin again.
             recent = run["search"]["recent"]
             highest = np.fmax.reduce(recent["Y"][: recent["count"]], axis=0, initial=-np.inf)
-            run["search"] = run["search"] | {"recent": recent | {"highest": highest}}
+            run["search"] = run["search"] | {"recent": recent | {"highest": highest}, "moves": moves}
     return {"format": 3, "attributes": attributes, "planner": "models" if on_models else "swarms", "run": run}
 
 

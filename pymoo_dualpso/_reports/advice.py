@@ -87,7 +87,7 @@ def where_it_fails(designs: Designs) -> Iterator[str]:
             score = (rate - elsewhere) ** 2 * size * (n - size) / n / has_failed.var()  # Pearson's chi-squared
             if rate - elsewhere > _CLEAR and score > max(best, 2 * np.log(100 * len(designs.variables))):
                 best = score
-                words = f"Where {text}, {inside} of {size} evaluations failed, and elsewhere {n_failed - inside} of {n - size}."
+                words = f"Where {text}, {inside} of {size} failed, and elsewhere {n_failed - inside} of {n - size}."
     yield words or "No single variable tells the failures from the rest."
 
 

@@ -104,7 +104,12 @@ class Designs:
         ]
         variables = list(_variables(members, problem, space))
         asked = list(_asked(members, values, sources, problem))
-        taken = {column.name for column in asked} if isinstance(problem, NamedProblem) else set()
+        suffixes = ("", "_measured", "_std")
+        taken = (
+            {column.name + suffix for column in asked for suffix in suffixes}
+            if isinstance(problem, NamedProblem)
+            else set()
+        )
         limits = [c for c in asked[problem.n_obj :] if not (taken and c.name in problem.vars)]
         numbers = [member.data.get(EVALUATION_NOTE, 0) for member in members]
         return cls(
@@ -143,7 +148,7 @@ def _variables(members: list[Individual], problem: Problem, space: Space) -> Ite
     columns = zip(*(description.cells(member.X, space) for member in members), strict=True)
     for spec, cells in zip(description.variables, columns, strict=True):
         kind = {"integer": int, "binary": bool}.get(spec["kind"])
-        yield Column(spec["name"], "variable", [kind(c) if kind else at_its_bound(c, spec) for c in cells], spec)  # type: ignore[call-overload]
+        yield Column(spec["name"], "variable", [kind(c) if kind else at_its_bound(c, spec) for c in cells], spec)
 
 
 def _asked(members: list[Individual], values: np.ndarray, sources: list[Source], problem: Problem) -> Iterator[Column]:

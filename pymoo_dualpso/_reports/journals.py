@@ -23,7 +23,7 @@ _BOOKKEEPING = ("feasible", "status", "started", "seconds", "error")
 
 @dataclass(frozen=True)
 class Replayed:
-    """`state` are sentences on the campaign. The `algorithm` was told the `individuals`, one for each of the entries."""
+    """`state` are sentences on the campaign. The `algorithm` was told the `individuals`, one for each entry."""
 
     state: list[str]
     entries: list[Entry]
@@ -43,11 +43,13 @@ class Replayed:
         algorithm.setup(problem, termination=NoTermination(), seed=0, return_least_infeasible=True)
         algorithm.data["journal"] = str(path)
         replay(algorithm, individuals, first=min(2 * len(description.variables) + 3, len(entries) // 4))
+        if entries and is_noisy:
+            algorithm.result()  # Under noise, this makes the estimates.
         return cls(_state(journal), entries, individuals, algorithm)
 
     def write_tables(self, designs: Designs, folder: Path) -> None:
         """Write evaluations.csv and front.csv, with one line for each design."""
-        columns = {}
+        columns: dict[str, list] = {}
         for column in designs.columns:
             parts = {"": column.values, " (uncertainty)": column.errors, " (measured)": column.measured}
             for suffix, values in parts.items():
@@ -70,7 +72,7 @@ class Replayed:
             rows.append(
                 [_in_one_line(cell) for cell in (number, *(values[row] for values in columns.values()), *notes)]
             )
-        header = list(map(_in_one_line, ["evaluation", *columns, *_BOOKKEEPING]))
+        header = [str(_in_one_line(name)) for name in ("evaluation", *columns, *_BOOKKEEPING)]
         write_csv(folder / "evaluations.csv", header, rows)
         write_csv(folder / "front.csv", header, [rows[row] for row in designs.front])
 

@@ -17,7 +17,7 @@ from pymoo.termination.default import DefaultMultiObjectiveTermination
 
 from pymoo_dualpso import DualityMOPSO, explain
 from pymoo_dualpso._benchmarks.awkward_problems import Blend
-from pymoo_dualpso._benchmarks.designs import Cantilever, Pipeline
+from pymoo_dualpso._benchmarks.designs import Cantilever, Drive, Pipeline
 from pymoo_dualpso._pymoo.options import MODEL_PARTS
 
 expensive = DualityMOPSO.expensive
@@ -217,7 +217,18 @@ def test_the_models_follow_a_moved_constraint_and_moved_bounds():
 def test_each_part_can_be_switched_off(name):
     def awkward(x, out):
         f = np.exp(3 * x[:, :2]) + np.sin(9 * x[:, 2:])
+        f += 9 * (x[:, 2:] > 0.5) * (name == "jumps")
         out.update(F=f, G=np.column_stack([np.sin(f[:, 0] / 3), np.abs(x.sum(axis=1) - 1.5) - 0.01]))
 
     seen = [spend(Disc(awkward, n_ieq_constr=2), 40, expensive(without=off)).problem.seen for off in ((), name)]
     assert not np.array_equal(*seen)
+
+
+def test_the_first_sample_holds_the_middle_and_two_corners():
+    spend(problem := Disc(n_var=20), 50, callback=lambda algorithm: algorithm.termination.terminate())
+    assert np.array(problem.seen[:3]) == pytest.approx(np.array([[0.5], [1], [0]]) * np.ones(20))
+    assert len(problem.seen) == 23 + 4
+
+
+def test_a_hidden_choice_is_found():
+    assert np.mean([2 <= np.median(spend(Drive(), 100, seed=seed).X[:, 0]) < 3 for seed in range(3)]) > 0.5

@@ -8,6 +8,7 @@ from helpers import CUBE, batch, search_after
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._expensive import acquisition, training
 from pymoo_dualpso._expensive.model_search import MODELS, ORDINARY, ModelSearch
+from pymoo_dualpso._expensive.picks import bold
 from pymoo_dualpso._expensive.training import TrainingSet
 from pymoo_dualpso._models.surrogate import Forecast
 
@@ -17,7 +18,7 @@ RNG = np.random.default_rng(0)
 
 def picks(F, chance=1, safe=(False, False), n_pending=0, front=FRONT):
     forecast = Forecast(np.array([F], dtype=float), np.log(np.broadcast_to(chance, (1, len(F)))))
-    return acquisition.best(forecast, n_pending, front, front, np.array(safe), np.random.default_rng(0))
+    return acquisition.best(forecast, n_pending, front, front, np.where(safe, 8, 1), np.random.default_rng(0))
 
 
 def test_a_batch_holds_no_two_points_for_one_gap_and_none_without_a_gain():
@@ -51,9 +52,7 @@ def test_the_ordinary_moves_take_over_where_the_picks_fail(models, least, most):
 
 
 def data_of(first):
-    kept = TrainingSet.empty(first)
-    kept.add(first)
-    return kept.data(CUBE, search_after(first, DualityMOPSO(10)).swarms)
+    return TrainingSet.of(first).data(CUBE, search_after(first, DualityMOPSO(10)).swarms)
 
 
 def test_past_the_limit_the_models_keep_the_best_the_latest_and_a_spread(monkeypatch):
@@ -87,3 +86,18 @@ def test_a_pick_is_a_success_if_it_reaches_the_front():
 def test_the_best_and_the_latest_points_weigh_ten_times():
     U = np.linspace(0, 1, 40)[:, None] * np.ones(3)
     assert data_of(batch(U, U[:, :1], -U[:, 1:])).weights.tolist() == [10] * 10 + [1] * 18 + [10] * 12
+
+
+@pytest.mark.parametrize(("chance", "expected"), [(0.01, [2]), (1e-6, [])])
+def test_a_leap_is_the_likeliest_way_to_a_much_better_front_unless_that_is_hopeless(chance, expected):
+    F = np.array([[[0.98, 0.98], [-0.9, -0.9], [0.1, 0.1], *[[2, 2]] * 10]])
+    forecast = Forecast(F, np.log([[1, chance / 100, chance, *[1] * 10]]))
+    assert bold(4, forecast, 0, FRONT, FRONT, frozenset(["leaps"]), np.random.default_rng(0)) == expected
+
+
+def test_without_a_front_a_scout_ignores_the_constraints_but_must_gain_something():
+    def scouts(*F):
+        forecast = Forecast(np.array([F], dtype=float), np.full((1, len(F)), -99.0))
+        return bold(3, forecast, 0, FRONT[:0], FRONT, frozenset(["scouts"]), np.random.default_rng(0))
+
+    assert (scouts([0.99, 0.99], [0.5, 0.5]), scouts([0.99, 0.99])) == ([1], [])

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from pymoo_dualpso._geometry.space import Space
-from pymoo_dualpso._models import likelihood, outputs, selection
+from pymoo_dualpso._models import jumps, likelihood, outputs, selection
+from pymoo_dualpso._models.ensemble import Ensemble
+from pymoo_dualpso._models.fitting import Fitter
 from pymoo_dualpso._models.kriging import CONSTANT, LINEAR, QUADRATIC, Kernel, Kriging
-from pymoo_dualpso._models.specs import Data
+from pymoo_dualpso._models.specs import Data, ModelSpec
 from pymoo_dualpso._models.surrogate import Surrogate
 from pymoo_dualpso._pymoo.options import MODEL_PARTS
 
@@ -23,7 +25,8 @@ def modelled(*functions, n_obj=1):
     Y = np.column_stack([*(function(U) for function in functions), -np.ones(len(U))])
     data = Data(SPACE, U, Y, np.ones(len(U)), n_obj, np.zeros(Y.shape[1], dtype=bool))
     rng = np.random.default_rng(0)
-    specs = selection.choose(data, data.worth_modelling(9), {}, frozenset(MODEL_PARTS), rng)
+    rivals = selection.choose(data, data.worth_modelling(9), {}, frozenset(MODEL_PARTS), rng)
+    specs = {column: first for column, (first, *_) in rivals.items()}
     return specs, Surrogate(data, specs, 1e-4, rng)
 
 
@@ -45,14 +48,17 @@ def test_errors_and_variances_are_those_of_really_leaving_a_point_out(is_rough):
     assert whole.left_out_variance[0] == pytest.approx(rest.variance(*rest.features(U[:1]))[0])
 
 
+@pytest.mark.parametrize("ridge", [[], [1, -2, 0.3]])
 @pytest.mark.parametrize("is_rough", [False, True])
-def test_the_likelihoods_slopes(is_rough):
+def test_the_likelihoods_slopes(is_rough, ridge):
     def misfit(p):
-        shape = kernel(scales=np.exp(p[:3]), warps=p[3:6], nugget=np.exp(p[6]), is_rough=is_rough)
+        shape = kernel(
+            scales=np.exp(p[:3]), warps=p[3:6], nugget=np.exp(p[6]), is_rough=is_rough, ridge=p[7:] if ridge else None
+        )
         return likelihood._misfit(shape, U, np.sin(5 * U).sum(axis=1))
 
-    p = np.array([0, 0.5, 1, 1, -2, 0.5, -4])
-    differences = [(misfit(p + h)[0] - misfit(p - h)[0]) / 2e-5 for h in 1e-5 * np.eye(7)]
+    p = np.array([0, 0.5, 1, 1, -2, 0.5, -4, *ridge])
+    differences = [(misfit(p + h)[0] - misfit(p - h)[0]) / 2e-5 for h in 1e-5 * np.eye(len(p))]
     assert misfit(p)[1] == pytest.approx(differences, rel=1e-3)
 
 
@@ -83,7 +89,7 @@ def test_a_folded_equality_is_unfolded_with_its_tolerance():
     specs, surrogate = modelled(power_law, lambda U: np.abs(U.sum(axis=1) - 1.4) - 1e-3)
     assert specs[1].is_folded
     H = surrogate.predict(np.array([[0.2, 0.5, 0.7], [0.2, 0.5, 0.701]]), caution=0)[2]
-    assert np.abs(H[:, 0]) == pytest.approx([0, 2], abs=0.05)
+    assert np.abs(H[:, 0]) == pytest.approx([0, 1 / 0.98], abs=0.02)
 
 
 def test_a_constraint_on_an_objective_is_modelled_from_it():
@@ -102,3 +108,51 @@ def test_the_chance_of_feasibility_follows_the_constraint():
 def test_caution_moves_a_constraint_toward_violation():
     _, surrogate = modelled(power_law, lambda U: np.sin(25 * U).sum(axis=1))
     assert (surrogate.predict(UNSEEN, caution=1)[1] > surrogate.predict(UNSEEN, caution=0)[1]).all()
+
+
+def test_a_wide_band_is_unfolded_too():
+    assert modelled(power_law, lambda U: np.abs(U.sum(axis=1) - 1.4) - 0.1)[0][1].is_folded
+
+
+def test_a_function_of_one_sum_gets_a_ridge_along_it():
+    specs, surrogate = modelled(lambda U: np.tanh(9 * (U @ [1, -2, 0.5] + 0.2)))
+    assert specs[0].kernel.ridge / specs[0].kernel.ridge[0] == pytest.approx([1, -2, 0.5], rel=0.1)
+    assert np.median(np.abs(surrogate.predict(UNSEEN, 0)[0][:, 0] - np.tanh(9 * (UNSEEN @ [1, -2, 0.5] + 0.2)))) < 0.01
+
+
+def data_of(y, rejected=-1):
+    return Data(
+        SPACE, U, np.column_stack([y, np.broadcast_to(rejected, len(U))]), np.ones(len(U)), 1, np.zeros(2, dtype=bool)
+    )
+
+
+def test_jumps_are_found_where_they_are_and_nowhere_else():
+    def fitted(y):
+        return (fitter := Fitter()).fit(
+            data_of(y), 40, 1e-4, frozenset(MODEL_PARTS), np.random.default_rng(0)
+        ), fitter.jumps
+
+    def stairs(U):
+        return U[:, 0] ** 2 + np.select([U[:, 1] > 0.7, U[:, 1] > 0.3], [-1, 2])
+
+    models, found = fitted(stairs(U))
+    assert np.array(found) == pytest.approx(np.array([[0, 1, 0.3], [0, 1, 0.7]]), abs=0.04)
+    assert np.median(np.abs(models.best.predict(UNSEEN, 0)[0][:, 0] - stairs(UNSEEN))) < 1e-4
+    assert jumps.relocated(U, stairs(U), [found[0], (0, 1, 0.6)]) == found
+    assert fitted(np.sin(4 * U).sum(axis=1))[1] == fitted(power_law(U))[1] == []
+
+
+def test_an_ensembles_chance_is_the_mean_of_its_members():
+    specs = [ModelSpec("plain", kernel(nugget=nugget), outputs.Output()) for nugget in (1e-6, 0.5)]
+    models = Ensemble(data_of(U[:, 0], np.sin(9 * U[:, 1])), {0: specs[:1], 1: specs}, 1e-4, None)
+    one, other, both = (
+        np.exp(each.forecast(UNSEEN, np.zeros((2, 1))).log_chance) for each in (*models.members, models)
+    )
+    assert np.abs(one - other).max() > 0.1
+    assert both == pytest.approx((one + other) / 2)
+
+
+def test_the_nearest_failure_counts_even_without_a_model_of_the_failures():
+    surrogate = Surrogate(data_of(U[:, 1], np.where(U[:, 0] < 0.5, 1, -1)), {}, 1e-4, None)
+    inside, outside = surrogate.forecast(np.array([[0.1, 0.5, 0.5], [0.9, 0.5, 0.5]]), np.zeros((1, 1))).log_chance[0]
+    assert inside < np.log(0.1) < outside == 0

@@ -9,6 +9,7 @@ from helpers import CUBE, Disc, points, proposer, run, started
 
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._geometry.dominance import strength
+from pymoo_dualpso._models.cma import Gaussian
 from pymoo_dualpso._moves import MOVES
 from pymoo_dualpso._moves.approach import Approach
 from pymoo_dualpso._moves.escape import Escape, Probe
@@ -68,13 +69,6 @@ def test_recombination_keeps_half_of_the_first_parent_and_takes_a_quarter_from_n
     assert np.quantile(np.abs(child - (child > 0.5)), 0.99) < 0.1
 
 
-def test_mutation_grows_when_the_guides_are_alike():
-    maker = proposer(started(DualityMOPSO(20)))
-    apart = maker._mutation_chances()
-    maker.context.guides.main.U[:] = 0.5
-    assert (maker._mutation_chances() - apart).max() > 0.3
-
-
 def test_with_many_variables_few_particles_use_a_model():
     maker = proposer(started(DualityMOPSO(100), Disc(n_var=400)))
     assert maker.uses_model[maker.assign(np.arange(100)).move].sum() <= 5
@@ -115,8 +109,70 @@ def test_constraints_that_say_only_pass_or_fail_have_no_slopes(grade, has_slopes
 
 
 def test_after_its_jump_a_probe_finds_the_bottom_of_the_basin():
-    probe = Probe(np.array([0.53]), column=0, origin=0.4, step=0.026)
-    while probe.goes_on:
-        U = probe.next_position()
-        probe.take(U, -np.cos(20 * np.pi * U), np.ones(1))
-    assert probe.U[0] == pytest.approx(0.5, abs=0.002)
+    def height(x):
+        return 3 * (x - 0.4) - np.cos(20 * np.pi * x) + 1
+
+    probe = Probe(np.array([0.4]), 0, np.zeros(1), target=0.53)
+    while (verdict := probe.take(probe.target, height(probe.target))) == "goes on":
+        pass
+    assert (verdict, probe.target, len(probe.tried)) == (
+        "bottom",
+        pytest.approx(0.5, abs=0.002),
+        pytest.approx(5, abs=2),
+    )
+
+
+@pytest.mark.parametrize("bottom", [0.4, 0.6], ids=["back where it began", "no ridge on the way"])
+def test_a_probe_in_one_basin_finds_no_other(bottom):
+    probe = Probe(np.array([0.4]), 0, np.zeros(1), target=0.53)
+    while (verdict := probe.take(probe.target, (probe.target - bottom) ** 2 - (0.4 - bottom) ** 2)) == "goes on":
+        pass
+    assert verdict == "lost"
+
+
+def test_escape_goes_downhill_remembers_the_distance_and_gets_credit():
+    """The basins of the last variable lie 0.1 apart, and each is lower than the one above it."""
+    context, escape, one = proposer(started(DualityMOPSO(20))).context, Escape(), np.zeros(1, dtype=int)
+
+    def objectives(x):
+        return np.full(2, x - np.cos(20 * np.pi * x))
+
+    escape.waiting = [Probe(np.array([0.5, 0.5, 0.4]), 2, np.append(0, objectives(0.4)), target=0.28)]
+    while escape.waiting:
+        U = escape.propose(context, one, one > 0)
+        escape.learn(one, points([objectives(U[0, 2])], U=U), one == 0, context.swarms)
+    assert escape.distances == pytest.approx([0.1], abs=0.003)
+    assert (escape.is_usable(context), escape.weight_now(context)) == (True, 10)
+    escape.propose(context, np.arange(200), np.zeros(200, dtype=bool))
+    assert (
+        0.35 < np.mean([abs(probe.jump) == pytest.approx(escape.distances[0]) for probe in escape.out.values()]) < 0.7
+    )
+
+
+def test_escape_is_tried_early_without_a_stall():
+    context = proposer(started(DualityMOPSO(20))).context
+    context.swarms.n_points = 35 * 20
+    assert Escape().is_usable(context)
+
+
+def test_the_gaussian_learns_a_narrow_askew_valley():
+    rng, gaussian = np.random.default_rng(0), Gaussian.around(np.ones(5), np.full(5, 0.1))
+    stretch = np.linalg.qr(rng.normal(size=(5, 5)))[0] * np.geomspace(1, 1000, 5)
+    for _ in range(130):
+        U = gaussian.sample(20, rng)
+        gaussian.update(U[np.linalg.norm(U @ stretch, axis=1).argsort()])
+    assert np.abs(gaussian.mean).max() < 1e-6
+
+
+def test_the_strategy_runs_once_from_the_best_guide_and_again_only_after_a_stall():
+    algorithm = started(DualityMOPSO(40), n_gen=14)
+    move = algorithm._run.search.moves[-1]
+    assert (move.name, move.n_runs) == ("covariance", 0)
+    while not move.n_runs:
+        algorithm.next()
+    assert move.gaussian.mean[2] < 0.2
+    while move.gaussian is not None:
+        algorithm.next()
+    context = proposer(algorithm).context
+    assert algorithm.n_gen < 100
+    assert [move.is_usable(replace(context, is_stalled=stall)) for stall in (False, True)] == [False, True]

@@ -16,7 +16,7 @@ def record(credit):
 
 def drawn(success, usable=True):
     moves, rng = [kind() for kind in MOVES], np.random.default_rng(0)
-    usable, scout = np.broadcast_to(usable, len(MOVES)), np.zeros(50, dtype=bool)
+    usable, scout = usable * np.array([move.weight for move in moves]), np.zeros(50, dtype=bool)
     draws = [CONTINUOUS.draw_moves(moves, success, usable, scout, rng) for _ in range(200)]
     return np.bincount(np.concatenate(draws), minlength=len(MOVES)) / 10_000
 

@@ -125,7 +125,7 @@ def test_limits_that_no_design_meets_are_named(limits, cause):
 
 def test_expensive_has_no_model_of_a_formula():
     res = run(alloy(), DualityMOPSO.expensive(), 5)
-    assert sorted(res.algorithm._run.planner.models.specs) == [1, 2]
+    assert sorted(res.algorithm._run.planner.models.fitter.specs) == [1, 2]
     assert len(res.F) > 8
 
 

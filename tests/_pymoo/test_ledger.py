@@ -173,8 +173,8 @@ def test_a_vast_batch_is_refused_at_once():
 
 
 def test_a_budget_too_small_for_a_model_gets_a_warning():
-    with pytest.warns(UserWarning, match="first model needs 12 evaluations, and the budget is 11"):
-        minimize(Disc(n_var=10), expensive(), ("n_eval", 11))
+    with pytest.warns(UserWarning, match="first model needs 10 evaluations, and the budget is 9"):
+        minimize(Disc(n_var=10), expensive(), ("n_eval", 9))
 
 
 def test_a_run_that_nobody_watches_ends_as_one_that_is_watched(ours):

@@ -74,7 +74,7 @@ def test_huge_violations_do_not_make_a_constraint_bind():
         loss = 0.02 / (x[:, :2].min(axis=1) + 0.001) ** 20
         out["G"] = np.column_stack([loss - 30, loss - 61])
 
-    first, second = explain(run(Disc(network, n_ieq_constr=2), DualityMOPSO(20), 10)).constraints
+    first, second = explain(run(Disc(network, n_ieq_constr=2), DualityMOPSO(20), 60)).constraints
     assert first.binding > 0 == second.binding
 
 

@@ -53,7 +53,7 @@ def test_pointing_filtering_and_sorting(opened):
     res = run(tank(), DualityMOPSO(30), 10)
     page = opened(res)
     volumes = np.sort(res.opt.get("volume"))
-    assert page.inner_text("#scatter .ytitle") == "volume (higher is better)"
+    assert page.text_content("#scatter .ytitle") == "volume (higher is better)"
     assert page.evaluate("document.getElementById('scatter').layout.yaxis.type") == "log"
     assert "balanced" in page.inner_text("#design h3")
 
@@ -113,7 +113,7 @@ def test_noise_shows_as_uncertainties(opened):
 def test_without_a_front_and_with_one_objective(opened):
     assert "Nearest misses" in opened(run(Disc(impossible, n_ieq_constr=3), DualityMOPSO(9), 2)).inner_text("#findings")
     problem = Disc(lambda x, out: out.update(F=x[:, :1]), n_obj=1)
-    assert opened(run(problem, DualityMOPSO(9), 2)).inner_text("#scatter .xtitle") == "evaluation"
+    assert opened(run(problem, DualityMOPSO(9), 2)).text_content("#scatter .xtitle") == "evaluation"
 
 
 @pytest.mark.parametrize(("n_rows", "n_columns"), [(20_000, 2), (300, 100)], ids=["long", "wide"])

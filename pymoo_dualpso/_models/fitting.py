@@ -1,0 +1,44 @@
+"""Which models are in use, and when they are chosen again."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from . import jumps, selection
+from .ensemble import Ensemble
+from .jumps import Jump
+from .specs import Data, ModelSpec
+
+_MOST_CONSTRAINTS = 40
+# The choice is made again once the results have grown by a tenth; from `_MANY` on, by a fifth (tuned).
+_MANY = 120
+
+
+@dataclass
+class Fitter:
+    """`specs` are the rival models of each column, and `tuned` the kernels that the next tuning may start from."""
+
+    specs: dict[int, list[ModelSpec]] = field(default_factory=dict)
+    tuned: dict[str, ModelSpec] = field(default_factory=dict)
+    jumps: list[Jump] = field(default_factory=list)
+    chosen_at: int = 0
+
+    def fit(
+        self, data: Data, n_results: int, tolerance: float, parts: frozenset[str], rng: np.random.Generator
+    ) -> Ensemble:
+        """Models of the data. `parts` are the extensions that are on, and `tolerance` is the equalities'."""
+        columns = data.worth_modelling(_MOST_CONSTRAINTS)
+        is_lost = bool(self.jumps) and self.jumps[0][0] not in columns
+        if is_lost or n_results >= (1.1 if n_results < _MANY else 1.2) * self.chosen_at:
+            found = selection.find_jumps(data, columns, parts, rng) if "jumps" in parts and not data.noisy else []
+            self.tuned = self.tuned if len(found) == len(self.jumps) else {}
+            self.specs, self.jumps, self.chosen_at = {}, found, n_results
+        elif self.jumps:
+            rows = data.rows_for(column := self.jumps[0][0], "plain")
+            self.jumps = jumps.relocated(data.U[rows], data.Y[rows, column], self.jumps)
+        data = replace(data, jumps=self.jumps)
+        kept = {
+            c: specs for c, specs in self.specs.items() if c in columns and all(data.can_follow(c, s) for s in specs)
+        }
+        self.specs = kept | selection.choose(data, [c for c in columns if c not in kept], self.tuned, parts, rng)
+        return Ensemble(data, self.specs, tolerance, rng)

@@ -1,0 +1,93 @@
+"""An evolution strategy that takes one point to the bottom of its landscape. The other moves spread what it finds.
+
+It keeps no elite, so it sees a wide bowl through its ripples, and it learns the direction of a valley. Its first run
+starts from the best guide. Later ones wait for a stall, and start from the whole box.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._geometry.points import Points
+from .._geometry.scaling import extent
+from .._models.cma import Gaussian
+from .._swarms.swarms import Swarms
+from .move import DirectMove, MoveContext
+
+# All of these were tuned.
+_MOST_VARIABLES = 60
+_LEAST_WAIT = 15  # Generations before the first run, or with d variables ...
+_WAIT = 1 / 6  # ... this times d squared: the evaluations that a run needs grow like that.
+_REST = 1.5  # After a run from the whole box, the next waits until the evaluations have grown by this factor.
+_NEAR_GUIDES = 20  # The best guides, whose spread is the first run's.
+_DEVIATIONS = (0.01, 0.3)
+_WHOLE_BOX = 0.2
+_LEAST_SAMPLES = 16  # In an update.
+_FLAT, _FLAT_UPDATES = (
+    1e-3,
+    6,
+)  # A run ends once so many updates differ by less than this part of the front's range, ...
+_PATIENCE = 30  # ... or once this many have gained nothing.
+_CONSTRAINED = 3  # Every third run ranks by violation first. The others ignore the constraints.
+
+
+@dataclass
+class Covariance(DirectMove):
+    """A run lowers the sum of the objectives times `weights`. `levels` are its latest values."""
+
+    name = "covariance"
+    weight = 10
+    is_always_at_hand = False
+
+    gaussian: Gaussian | None = None
+    weights: np.ndarray | None = None
+    samples: list[np.ndarray] = field(default_factory=list)  # Rows of the violation, the sum and the position.
+    levels: list[float] = field(default_factory=list)
+    n_runs: int = 0
+    rest_until: float = 0
+
+    def is_usable(self, context: MoveContext) -> bool:
+        d = len(context.space.step)
+        first_at = max(_LEAST_WAIT, _WAIT * d**2) * context.settings.pop_size
+        is_due = context.swarms.n_points >= max(first_at, self.rest_until) and (self.n_runs == 0 or context.is_stalled)
+        fits = context.has_slopes and 1 < d <= _MOST_VARIABLES
+        return super().is_usable(context) and fits and (self.gaussian is not None or is_due)
+
+    def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
+        self.gaussian = self.gaussian or self._begin(context)
+        return self.gaussian.sample(len(particle), context.rng)
+
+    def learn(self, particle: np.ndarray, copies: Points, own: np.ndarray, swarms: Swarms) -> None:
+        if self.gaussian is None or self.weights is None or not own.any():
+            return
+        sums = copies.F[own].clip(max=1e200) @ self.weights
+        self.samples.append(np.column_stack([copies.violation[own], sums, copies.U[own]]))
+        if sum(map(len, self.samples)) < _LEAST_SAMPLES:
+            return
+        rows, self.samples = np.vstack(self.samples), []
+        rows = rows[np.lexsort((rows[:, 1], rows[:, 0] if self.n_runs % _CONSTRAINED == 0 else np.zeros(len(rows))))]
+        self.gaussian.update(rows[:, 2:])
+
+        levels = self.levels = [*self.levels[-_PATIENCE:], float(rows[len(rows) // 4, 1])]
+        is_flat = len(levels) >= _FLAT_UPDATES and np.ptp(levels[-_FLAT_UPDATES:]) < _FLAT * self.weights @ _ranges(
+            swarms
+        )
+        is_stuck = len(levels) > _PATIENCE and np.median(levels[-8:]) >= np.median(levels[:8])
+        if is_flat or is_stuck:
+            self.gaussian, self.levels = None, []
+            self.rest_until = _REST * swarms.n_points * (self.n_runs > 1)
+
+    def _begin(self, context: MoveContext) -> Gaussian:
+        guides, d = context.guides, len(context.space.step)
+        self.weights = 1 / _ranges(context.swarms)
+        self.n_runs += 1
+        if self.n_runs > 1:
+            return Gaussian.around(context.rng.uniform(0.3, 0.7, d), np.full(d, _WHOLE_BOX))
+        sums = np.concatenate([guides.main.F, guides.scouts.F]).clip(max=1e200) @ self.weights
+        best = guides.U[sums.argsort()[:_NEAR_GUIDES]]
+        return Gaussian.around(best[0], best.std(axis=0).clip(*_DEVIATIONS))
+
+
+def _ranges(swarms: Swarms) -> np.ndarray:
+    pool = swarms.pool
+    return extent(pool.front.F if pool.n_front > 2 else pool.points.F)[1]
