@@ -51,18 +51,23 @@ class Flight(DirectMove):
 
         # Once the front has stopped advancing, unsteered flights set out from the leaders: its ends and its gaps.
         steered = rng.random((len(particle), 1)) < _STEERED
-        leader = leaders(context, particle, scout)
-        x = np.where(context.is_stalled & ~steered, leader, context.guides.U[context.guides.strong(scout)])
+        x = context.guides.U[context.guides.strong(scout)]
+        groups = [
+            (np.flatnonzero(scout == i), guides.U)
+            for i, guides in enumerate((context.guides.main, context.guides.scouts))
+        ]
+        is_pulled = np.zeros(x.shape, dtype=bool)
+        for rows, guides in groups:
+            if len(rows):
+                is_pulled[rows] = steered[rows] & _are_wide(guides.std(axis=0))
+        leader = leaders(context, particle, scout) if context.is_stalled or is_pulled.any() else x
+        x = np.where(context.is_stalled & ~steered, leader, x)
         way = np.zeros_like(x)
-        along_the_front = np.zeros(x.shape, dtype=bool)
-        for group, guides in enumerate((context.guides.main.U, context.guides.scouts.U)):
-            rows = np.flatnonzero(scout == group)
+        for group, (rows, guides) in enumerate(groups):
             if len(rows):
                 way[rows] = self._ways(x[rows], guides, group, rng)
-                along_the_front[rows] = _are_wide(guides.std(axis=0))
         stride = _SHORTEST_STRIDE * _STRIDES ** rng.random((len(particle), 1))
-        pulls = _pull(x, best, leader, settings, rng)
-        return x + np.where(steered & along_the_front, pulls, settings.w * stride * way)
+        return x + np.where(is_pulled, _pull(x, best, leader, settings, rng), settings.w * stride * way)
 
     def _ways(self, x: np.ndarray, guides: np.ndarray, group: int, rng: np.random.Generator) -> np.ndarray:
         """For each start, the shift of the guides' mean, or the step to it from the nearest guide of the past."""

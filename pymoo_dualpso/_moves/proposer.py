@@ -88,7 +88,8 @@ class Proposer:
         return round(len(swarms.particles) * self.policy.scout_share(self.success))
 
     def _draw(self, weight: np.ndarray, scout: np.ndarray) -> np.ndarray:
-        return self.policy.draw_moves(self.moves, self.success, weight, scout, self.context.rng)
+        rng, has_equalities = self.context.rng, self.context.slopes.has_equalities
+        return self.policy.draw_moves(self.moves, self.success, weight, scout, rng, has_equalities=has_equalities)
 
     def _model_steps(self, turns: Turns) -> np.ndarray:
         """A particle that is under way goes on from its latest copy. The others start where their move says."""

@@ -12,7 +12,8 @@ _MEMORY = 0.1  # The weight of one generation in the moving averages.
 _PRIOR_CREDIT = 0.01  # What an untried move is expected to earn.
 # A move costs about the same time for few particles as for many. One with a share below this is made in only some
 # generations, and then by more particles.
-_BLOCK = 0.3
+_BLOCK = 0.35
+_MODEL_BLOCK = 0.8  # The same for the model moves together, unless there are equalities for them to meet.
 
 
 @dataclass
@@ -50,13 +51,21 @@ class Policy:
     most_scouts: float
 
     def draw_moves(
-        self, moves: Sequence[Move], success: Success, weight: np.ndarray, scout: np.ndarray, rng: np.random.Generator
+        self,
+        moves: Sequence[Move],
+        success: Success,
+        weight: np.ndarray,
+        scout: np.ndarray,
+        rng: np.random.Generator,
+        *,
+        has_equalities: bool = False,
     ) -> np.ndarray:
         """The number of a move for each particle. A move whose `weight` is 0 is not drawn."""
         rate = success.of_moves() * (weight > 0)
         shares = self.fixed / weight.sum() * weight + (1 - self.fixed) * rate / rate.sum(axis=1, keepdims=True)
         by_model = np.array([isinstance(move, ModelMove) for move in moves])
-        chance = np.minimum(np.where(by_model, (shares @ by_model).max(), shares[0]) / _BLOCK, 1)  # These go together.
+        together = 1 if has_equalities else shares[0] @ by_model / _MODEL_BLOCK
+        chance = np.minimum(np.where(by_model, together, shares[0] / _BLOCK), 1)
         # One sweep decides for all moves, so that every generation makes about equally many kinds.
         ends = np.cumsum(np.where(by_model, 0, chance))
         start = rng.random()

@@ -60,6 +60,11 @@ class Slopes:
         work = k * d * min(k, d)
         return 1.0 if work <= _WORK or self.has_gradients else _WORK / work
 
+    @property
+    def has_equalities(self) -> bool:
+        """Declared ones, or inequalities that look like them."""
+        return len(self.spread) > self.n_ieq or len(self._thin_columns()) > 0
+
     def model_step(
         self, x: np.ndarray, individuals: np.ndarray, descends: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
