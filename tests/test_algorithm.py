@@ -219,7 +219,9 @@ def test_a_plain_import_loads_no_plotting_or_study_code():
 
 @pytest.mark.parametrize("label", list(readings.READINGS)[1:])
 def test_each_other_reading_of_the_paper_gives_another_run(label):
-    ours, other = (readings.run(name, get_problem("osy"), 1, 60, 40).F for name in ("ours", label))
+    ours, other = (
+        readings.run(name, get_problem("osy" if "R_I" in label else "tnk"), 1, 60, 80).F for name in ("ours", label)
+    )
     assert ours != other
 
 

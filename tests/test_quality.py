@@ -101,7 +101,8 @@ def test_the_flight_runs_along_a_narrow_valley():
         runs = (run(Gorge(), DualityMOPSO(50, without=without), 200, seed) for seed in SEEDS)
         return np.median([(res.F[:, 0] - res.X[:, 0]).mean() for res in runs])
 
-    assert height(()) < min(0.1, height("flight") / 2)
+    assert height(()) < 0.1
+    assert height("covariance") < min(0.1, height(("covariance", "flight")) / 2)
 
 
 def test_all_pieces_of_a_thin_feasible_set_are_found():

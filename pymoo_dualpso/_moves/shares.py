@@ -13,7 +13,7 @@ _PRIOR_CREDIT = 0.01  # What an untried move is expected to earn.
 # A move costs about the same time for few particles as for many. One with a share below this is made in only some
 # generations, and then by more particles.
 _BLOCK = 0.35
-_MODEL_BLOCK = 0.8  # The same for the model moves together, unless there are equalities for them to meet.
+_MODEL_BLOCK = 0.6  # The same for the model moves together, unless there are equalities for them to meet.
 
 
 @dataclass

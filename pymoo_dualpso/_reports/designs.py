@@ -30,7 +30,7 @@ FRONT, FEASIBLE, INFEASIBLE, INCOMPLETE, OUTSIDE, FAILED = STATES = (
 )
 _PYMOOS_NOTES = ("rank", "crowding", "n_gen", "n_iter", *NOISE_NOTES)
 _MOST_VALUES = 100  # An output with more is left out.
-_DECADES = 2  # Values that span more are shown on a logarithmic scale.
+_DECADES = 1.3  # If the middle 80% of the values span more, they are shown on a logarithmic scale.
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,7 @@ class Column:
         numbers = numbers[np.isfinite(numbers)]
         if "options" in self.spec or len(numbers) == 0 or numbers.min() <= 0:
             return False
-        spans = np.median(numbers) < numbers.max() / 10 ** (
-            _DECADES / 2
-        ) and numbers.max() > 10**_DECADES * np.quantile(numbers, 0.05)
+        spans = np.quantile(numbers, 0.9) > 10**_DECADES * np.quantile(numbers, 0.1)
         return self.spec.get("kind") == "log" or bool(spans)
 
 

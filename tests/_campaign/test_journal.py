@@ -13,6 +13,7 @@ import pytest
 from discrete import Strut
 from helpers import Disc
 from pymoo.core.variable import Choice
+from vessels import tank
 
 from pymoo_dualpso import DualityMOPSO, explain, run_campaign
 from pymoo_dualpso.__main__ import _main
@@ -131,3 +132,14 @@ def test_a_report_on_no_file_makes_none(tmp_path, capsys):
     assert _main(["report", str(tmp_path / "run.sqlite")]) == 2
     assert "there is no journal" in capsys.readouterr().err
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_journal_of_format_2_opens_whole(tmp_path):
+    """12 runs of the tank, a recorded row, a suggestion that failed and one that is out. Never write it again."""
+    path = shutil.copy(STORED.with_name("journal-2.sqlite"), tmp_path)
+    report = explain(path)
+    assert (report.n_eval, report.n_failed) == (14, 1)
+    assert "13 of 12 evaluations; 1 recorded; 1 still out" in report._title[0]
+    res = campaign(problem := tank(), path, 15)
+    assert len(problem.calls) == 2
+    assert np.array_equal(problem.evaluate(res.X)[0], res.F)

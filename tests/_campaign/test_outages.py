@@ -152,7 +152,9 @@ class Breaking(Repair):
         return X
 
 
-@pytest.mark.parametrize("options", [{"callback": lambda algorithm: 1 / 0}, {"repair": Breaking()}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{"callback": lambda algorithm: 1 / 0}, {"repair": Breaking()}], ids=["callback", "repair"]
+)
 def test_trouble_of_ours_lets_running_evaluations_finish(options, journal):
     problem = Disc(lambda x, out: time.sleep(x[0, 2]))
     algorithm = DualityMOPSO(3, np.array([[0.9, 0.9, 0.8], [0.8, 0.9, 0.7], [0.9, 0.8, 0]]), **options)

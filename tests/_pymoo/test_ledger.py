@@ -106,13 +106,13 @@ def test_a_point_is_known_after_the_options_were_reordered():
 @every
 def test_the_bounds_are_narrowed_after_every_evaluation_has_failed(make):
     def fail(x, out):
-        out["F"][x[:, 2] > 1e-4] = out["G"][x[:, 2] > 1e-4] = np.nan
+        out["F"][abs(x[:, 2] - 0.3) > 1e-4] = out["G"][abs(x[:, 2] - 0.3) > 1e-4] = np.nan
 
     def narrow(algorithm):
-        algorithm.problem.xu[2] = 1e-4
+        algorithm.problem.xl[2], algorithm.problem.xu[2] = 0.3, 0.30005
 
     res = run(problem := Disc(fail), make(10), 4, callback=narrow)
-    assert max(x[2] for x in problem.seen[10:]) <= 1e-4
+    assert all(0.3 <= x[2] <= 0.30005 for x in problem.seen[10:])
     assert explain(res).n_failed == 10
 
 
