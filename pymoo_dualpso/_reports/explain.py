@@ -22,6 +22,7 @@ from .designs import Column, Designs
 # A constraint binds within this part of its typical distance from its limit. A short run does not get as close.
 _BINDING_TIMES_EVALUATIONS = 10
 _BINDING = (1e-3, 0.05)
+_MOST_ROOM = 5  # Times its usual size. A few designs may meet a constraint by absurdly much.
 _BAND = 1e-3  # An inequality that is never met by more than this, absolutely and relatively, is an equality.
 _MOST_LINES = 20
 Section = tuple[str, list[list[str]]]  # A sentence or a title, and a table with its header.
@@ -256,7 +257,7 @@ def _binding(run: Run) -> list[float | None]:
     room, usual = -diagnosis.lowest_inequalities(run), search.tally.spread[:n]
     near = np.clip(_BINDING_TIMES_EVALUATIONS / search.tally.n_told, *_BINDING)
     is_band = room < _BAND * np.minimum(usual, 1)
-    return ((G >= -near * np.minimum(room, usual)) | is_band).mean(axis=0).tolist() + [1.0] * (m - n)
+    return ((G >= -near * np.minimum(room, _MOST_ROOM * usual)) | is_band).mean(axis=0).tolist() + [1.0] * (m - n)
 
 
 def _cell(column: Column, row: int) -> str:

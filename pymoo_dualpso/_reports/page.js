@@ -6,7 +6,7 @@ const { columns, states, numbers } = data;
 const FRONT = 0, FEASIBLE = 1;
 const COLOURS = ["#14213d", "#4c9be8", "#e4796b", "#b58bd1", "#9aa5b1", "#8a1c1c"];
 const FIRST_COLUMNS = 12, MOST_COLUMNS = 50, MOST_TABLE_ROWS = 300, MOST_SVG_POINTS = 3000, MOST_TICKS = 12;
-const CONFIG = { responsive: true, displaylogo: false };
+const CONFIG = { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]] };
 const allRows = states.map((_, row) => row);
 const objectives = columns.filter(column => column.role.endsWith("imize"));
 const counter = { name: "evaluation", values: numbers, options: null };
@@ -161,7 +161,7 @@ function drawParallel() {
   const dimensions = view.shown.map(column => dimension(column, rows));
   const line = { color: dimension(objectives[0], rows).values, colorscale: "Viridis" };
   const trace = { type: "parcoords", dimensions, line, labelangle: dimensions.length > 16 ? -45 : 0, labelfont: { size: 13 } };
-  const drawn = Plotly.react("parallel", [trace], { margin: { t: 60, b: 24, l: 70, r: 70 } }, CONFIG);
+  const drawn = Plotly.react("parallel", [trace], { margin: { t: 60, b: 24, l: 70, r: 70 } }, { ...CONFIG, displayModeBar: false });
   filter();
   return drawn;
 }
