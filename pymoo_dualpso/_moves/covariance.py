@@ -16,6 +16,7 @@ from .move import DirectMove, MoveContext
 
 # All of these were tuned.
 _MOST_VARIABLES = 60
+_MOST_ON_TRIAL = 20  # With more variables a run costs so much that the first too waits for a stall.
 _LEAST_WAIT = 15  # Generations before the first run, or with d variables ...
 _WAIT = 1 / 6  # ... this times d squared: the evaluations that a run needs grow like that.
 _REST = 1.5  # After a run from the whole box, the next waits until the evaluations have grown by this factor.
@@ -49,7 +50,8 @@ class Covariance(DirectMove):
     def is_usable(self, context: MoveContext) -> bool:
         d = len(context.space.step)
         first_at = max(_LEAST_WAIT, _WAIT * d**2) * context.settings.pop_size
-        is_due = context.swarms.n_points >= max(first_at, self.rest_until) and (self.n_runs == 0 or context.is_stalled)
+        is_on_trial = self.n_runs == 0 and d <= _MOST_ON_TRIAL
+        is_due = context.swarms.n_points >= max(first_at, self.rest_until) and (is_on_trial or context.is_stalled)
         fits = context.has_slopes and 1 < d <= _MOST_VARIABLES
         return super().is_usable(context) and fits and (self.gaussian is not None or is_due)
 

@@ -11,6 +11,7 @@ import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -286,3 +287,10 @@ def test_a_resumed_campaign_draws_new_random_numbers(tmp_path):
         res = in_a_thread(Disc(), journal, n_first)
         draws.append(res.algorithm.random_state.bit_generator.state["state"]["inc"])
     assert draws[0] != draws[1]
+
+
+@pytest.mark.parametrize(("witness", "n_held", "expected"), [(None, 1, True), (None, 0, False), ("a design", 1, False)])
+def test_the_script_is_in_doubt_only_while_nothing_has_worked(witness, n_held, expected):
+    watch = outages.OutageWatch(witness, 0, 0, patience=1)
+    watch.held = [SimpleNamespace(entry=SimpleNamespace(status="error"))] * n_held
+    assert watch.has_only_raised == expected

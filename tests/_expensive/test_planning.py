@@ -1,13 +1,15 @@
 """Picking among candidates, sharing a batch, and what the models learn from."""
 
+from types import SimpleNamespace
+
 import moocore
 import numpy as np
 import pytest
-from helpers import CUBE, batch, search_after
+from helpers import CUBE, batch, search_after, settings
 
 from pymoo_dualpso import DualityMOPSO
-from pymoo_dualpso._expensive import acquisition, training
-from pymoo_dualpso._expensive.model_search import MODELS, ORDINARY, ModelSearch
+from pymoo_dualpso._expensive import acquisition, candidates, noise, training
+from pymoo_dualpso._expensive.model_search import CHECK, MODELS, ORDINARY, Domain, ModelSearch
 from pymoo_dualpso._expensive.picks import bold
 from pymoo_dualpso._expensive.training import TrainingSet
 from pymoo_dualpso._models.surrogate import Forecast
@@ -101,3 +103,41 @@ def test_without_a_front_a_scout_ignores_the_constraints_but_must_gain_something
         return bold(3, forecast, 0, FRONT[:0], FRONT, frozenset(["scouts"]), np.random.default_rng(0))
 
     assert (scouts([0.99, 0.99], [0.5, 0.5]), scouts([0.99, 0.99])) == ([1], [])
+
+
+def test_points_far_outside_the_bounds_are_left_out_unless_too_few_remain():
+    for n_near, n_kept in [(5, 5), (4, 8)]:
+        U = RNG.random((8, 3)) + 9 * (np.arange(8) >= n_near)[:, None]
+        assert len(data_of(batch(U, U[:, :1], -U[:, 1:])).U) == n_kept
+
+
+def test_some_candidates_lie_between_a_real_point_and_a_find():
+    real = search_after(batch(np.full((1, 3), 0.2), [[0, 0]], [[-1]]), DualityMOPSO(10)).swarms
+    between = candidates.candidates(real, np.full((30, 3), 0.6), RNG)[30:60]
+    assert 0.2 <= between.min() < 0.3 < 0.5 < between.max() <= 0.6
+
+
+def test_the_predictions_of_earlier_points_can_be_looked_up():
+    problem = candidates._ModelProblem(
+        SimpleNamespace(predict=lambda U, _: (U[:, :2], U[:, 2:], U[:, :0])), CUBE, 0, []
+    )
+    for points in [problem.evaluate(RNG.random((5, 3))) for _ in range(2)]:
+        assert np.array_equal(problem.values(points.individuals), points.U)
+
+
+@pytest.mark.parametrize(("relative_noise", "n"), [(0.1, 1), (0, 0)])
+def test_the_check_for_noise_stays_inside_the_bounds(relative_noise, n):
+    models = SimpleNamespace(data=SimpleNamespace(space=CUBE), relative_noise=relative_noise)
+    guides = np.array([[0, 1, 1], [1, 0.5, 0]])
+    assert ((noise.check_point(models, guides) - guides[1]) != 0).tolist() == [[False, True, False]] * n
+
+
+def test_the_check_for_noise_takes_one_place_of_the_batch(monkeypatch):
+    monkeypatch.setattr(noise, "check_point", lambda _, guides: guides[:1])
+    U, models = np.random.default_rng(0).random((24, 3)), ModelSearch()
+    first = batch(U, np.column_stack([U[:, 0], 1 - U[:, 0] + U[:, 1]]), U[:, 2:] - 0.9)
+    swarms = search_after(first, DualityMOPSO(10)).swarms
+    models.learn(first, np.full(24, MODELS), swarms)
+    domain = Domain(CUBE, U[:0], lambda U: U, None)
+    plan = models.plan(4, domain, swarms, settings(DualityMOPSO.expensive(10)), np.random.default_rng(0))
+    assert (len(plan[CHECK]), sum(map(len, plan.values()))) == (1, 4)

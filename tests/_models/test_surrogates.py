@@ -156,3 +156,15 @@ def test_the_nearest_failure_counts_even_without_a_model_of_the_failures():
     surrogate = Surrogate(data_of(U[:, 1], np.where(U[:, 0] < 0.5, 1, -1)), {}, 1e-4, None)
     inside, outside = surrogate.forecast(np.array([[0.1, 0.5, 0.5], [0.9, 0.5, 0.5]]), np.zeros((1, 1))).log_chance[0]
     assert inside < np.log(0.1) < outside == 0
+
+
+def test_the_risk_of_failure_counts_five_times_a_constraints():
+    y = np.where(np.arange(len(U)) % 5, -1, 1)
+    data = Data(SPACE, U, np.column_stack([U[:, 1], y, y]), np.ones(len(U)), 1, np.zeros(3, dtype=bool))
+    spec = ModelSpec("plain", kernel(QUADRATIC), outputs.Output())
+    neither, constraint, failure = (
+        Surrogate(data, specs, 1e-4, None).forecast(UNSEEN, np.zeros((1, 1))).log_chance
+        for specs in ({}, {1: spec}, {2: spec})
+    )
+    assert failure - neither == pytest.approx(5 * (constraint - neither))
+    assert (constraint < neither).any()

@@ -12,12 +12,14 @@ from pymoo_dualpso._geometry.dominance import strength
 from pymoo_dualpso._models.cma import Gaussian
 from pymoo_dualpso._moves import MOVES
 from pymoo_dualpso._moves.approach import Approach
+from pymoo_dualpso._moves.covariance import Covariance
 from pymoo_dualpso._moves.escape import Escape, Probe
 from pymoo_dualpso._moves.move import DirectMove
 from pymoo_dualpso._moves.mutation import mutate
 from pymoo_dualpso._moves.recombination import recombine
 from pymoo_dualpso._moves.stall import Stall
 from pymoo_dualpso._moves.trials import IDLE, PROMISING, Trials
+from pymoo_dualpso._moves.wide_step import WideStep
 from pymoo_dualpso._swarms.pool import Pool
 
 
@@ -67,6 +69,23 @@ def test_recombination_keeps_half_of_the_first_parent_and_takes_a_quarter_from_n
     assert (child > 0.5).mean() == pytest.approx(0.25, abs=0.02)
     assert np.isin(child, [0, 1]).all(axis=1).mean() == pytest.approx(0.7, abs=0.06)
     assert np.quantile(np.abs(child - (child > 0.5)), 0.99) < 0.1
+
+
+def test_recombination_spreads_as_its_distribution_index_says():
+    a, b = np.zeros((100_000, 1)), np.ones((100_000, 1))
+    spread = np.abs(2 * recombine(a, b, np.random.default_rng(0)) - 1)
+    assert (spread[spread != 1] < 0.9).mean() == pytest.approx(0.9**16 / 2, rel=0.05)
+
+
+def test_a_wide_step_adds_half_or_all_of_a_difference_and_redraws_few_variables():
+    n = 2000
+    U = np.array([[0.5] * 10, [0.4] * 10, [0.2] * 10])
+    guides = SimpleNamespace(U=U, strong=lambda _: np.zeros(n, int), random=lambda *_: np.repeat([[1], [2]], n, axis=1))
+    swarms = SimpleNamespace(particles=SimpleNamespace(best=SimpleNamespace(U=U)))
+    context = SimpleNamespace(guides=guides, swarms=swarms, rng=np.random.default_rng(0))
+    moved = WideStep().propose(context, np.full(n, 2), np.zeros(n, bool)).round(9)
+    assert (~np.isin(moved, [0.5, 0.6, 0.7])).sum() / n == pytest.approx(0.3, abs=0.05)
+    assert (moved == 0.6).mean() == pytest.approx((moved == 0.7).mean(), abs=0.05)
 
 
 def test_with_many_variables_few_particles_use_a_model():
@@ -176,3 +195,10 @@ def test_the_strategy_runs_once_from_the_best_guide_and_again_only_after_a_stall
     context = proposer(algorithm).context
     assert algorithm.n_gen < 100
     assert [move.is_usable(replace(context, is_stalled=stall)) for stall in (False, True)] == [False, True]
+
+
+@pytest.mark.parametrize(("n_var", "is_usable"), [(20, [True, True]), (21, [False, True])])
+def test_with_many_variables_the_strategys_first_run_waits_for_a_stall(n_var, is_usable):
+    context = proposer(started(DualityMOPSO(20), Disc(n_var=n_var))).context
+    context.swarms.n_points = 100 * 20
+    assert [Covariance().is_usable(replace(context, is_stalled=stall)) for stall in (False, True)] == is_usable
