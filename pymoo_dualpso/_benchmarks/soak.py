@@ -7,6 +7,7 @@ import sqlite3
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import uuid
 from collections import Counter
@@ -31,6 +32,7 @@ _FAULTS = {None: 0.86, "raise": 0.03, "move and raise": 0.03, "nan": 0.03, "cras
 _OUTAGE_EVERY, _OUTAGE_LENGTH = 60, 7  # In evaluations' numbers.
 _TIMEOUT = 1.5
 _LONGEST = 900  # Seconds after which a soak counts as stuck.
+_WORKERLESS = 30  # Seconds after which a cluster counts as dead.
 _TAG = "PYMOO_DUALPSO_SOAK"
 
 
@@ -133,12 +135,24 @@ def _strike(kind: int, call: psutil.Process, path: Path, rng: np.random.Generato
             unfinished.close()
 
 
+def _exit_with_the_cluster(client: Any) -> None:
+    """Dask does not always replace a worker that has died. Then this call ends, and the next has a new cluster."""
+    seen_at = time.monotonic()
+    with suppress(Exception):  # The client has closed.
+        while time.monotonic() < seen_at + _WORKERLESS:
+            time.sleep(1)
+            seen_at = time.monotonic() if client.nthreads() else seen_at
+        os._exit(1)
+
+
 def _campaign(path: str, seed: int, n_eval: int, on_dask: bool) -> None:
     with ExitStack() as stack:
         options: dict[str, Any] = {"workers": 2, "timeout": _TIMEOUT}
         if on_dask:
             sizes = {"n_workers": 1, "threads_per_worker": 2, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-            options = {"executor": stack.enter_context(import_module("distributed").Client(**sizes)).get_executor()}
+            client = stack.enter_context(import_module("distributed").Client(**sizes))
+            threading.Thread(target=_exit_with_the_cluster, args=[client], daemon=True).start()
+            options = {"executor": client.get_executor()}
         run_campaign(
             Faulty(seed, hangs=not on_dask), DualityMOPSO(8), n_eval=n_eval, journal=path, seed=seed, **options
         )

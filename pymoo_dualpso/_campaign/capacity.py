@@ -7,7 +7,10 @@ import time
 from concurrent.futures import Executor, ThreadPoolExecutor, wait
 from contextlib import suppress
 
+from .progress import say
+
 _RECOUNT = 2  # Seconds between two counts of a cluster's workers.
+_LONG_EMPTY = 60  # Seconds without a worker, after which the user is told. A job queue may take days, so we wait on.
 _LEAST_QUEUE = 8  # Points that wait on a cluster that can grow. It asks for workers by the work that is waiting.
 _THREAD_PAUSE, _PROCESS_PAUSE = 0.03, 0.4  # Seconds for which each task of a roll call holds its worker.
 _ROLL_CALL_WAIT = 30
@@ -34,6 +37,7 @@ class Capacity:
         self.counted_at = -float("inf")
         self.first_count: int | None = None
         self.can_grow = False
+        self.complain_at = time.monotonic() + _LONG_EMPTY
 
     def now(self) -> int:
         if self.client is not None and time.monotonic() > self.counted_at + _RECOUNT:
@@ -43,7 +47,15 @@ class Capacity:
                 self.first_count = count if self.first_count is None else self.first_count
                 self.can_grow |= count == 0 or count > self.first_count
                 self.size = count + (max(_LEAST_QUEUE, count // 2) if self.can_grow else 1)
+                self._mention_if_empty(count)
         return self.size
+
+    def _mention_if_empty(self, count: int) -> None:
+        if count:
+            self.complain_at = time.monotonic() + _LONG_EMPTY
+        elif time.monotonic() >= self.complain_at:
+            self.complain_at = float("inf")
+            say("The cluster has no worker. The campaign waits for one; after Ctrl-C, the same call resumes.")
 
 
 def _roll_call(executor: Executor) -> int:

@@ -132,6 +132,15 @@ def test_an_executors_size_is_found_without_its_private_attributes(size):
         assert Capacity(pool, None).now() == size
 
 
+def test_a_cluster_that_has_lost_its_workers_is_mentioned_once(monkeypatch, capsys):
+    monkeypatch.setattr("pymoo_dualpso._campaign.capacity._LONG_EMPTY", 0)
+    monkeypatch.setattr("pymoo_dualpso._campaign.capacity._RECOUNT", -1)
+    capacity, counts = Capacity(object(), 1), iter([{"a": 2}, {}, {}, {"b": 2}])
+    capacity.client = SimpleNamespace(nthreads=lambda: next(counts))
+    said = [capacity.now() and "no worker" in capsys.readouterr().err for _ in range(4)]
+    assert said == [False, True, False, False]
+
+
 def test_an_exception_leaves_the_folder_and_the_environment_as_they_were(journal, monkeypatch):
     def wander(x, out):
         assert (os.getcwd(), os.environ.get("CASE")) == (home, None)
