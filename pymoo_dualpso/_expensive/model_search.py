@@ -81,7 +81,9 @@ class ModelSearch:
             return False
         known, now = self.training.Y[:, :-1], TrainingSet.of(batch).Y[:, :-1]
         rows, places = np.nonzero(cdist(batch.U, self.training.U, "chebyshev") < noise.CLOSE)
-        return len(rows) > 0 and noise.differ(known, known[places], now[rows])
+        # An equality that most points meet has no usual size but its tolerance.
+        least = self.training.tolerance * (np.arange(known.shape[1]) >= self.training.n_obj + self.training.n_ieq)
+        return len(rows) > 0 and noise.differ(known, known[places], now[rows], least)
 
     def points_at(self, U: np.ndarray) -> np.ndarray:
         """The individuals that were evaluated at known positions."""
