@@ -41,5 +41,5 @@ def compare(n_var, seeds, n_gen):
 
 
 if __name__ == "__main__":
-    for n_var, n_gen in ((10, 50), (50, 50), (50, 250), (200, 250)):
+    for n_var, n_gen in ((10, 50), (50, 50), (50, 250)):
         print(n_var, 40 * n_gen, compare(n_var, range(5), n_gen).round(3))
