@@ -79,11 +79,13 @@ class ModelSearch:
         """Whether a point of the batch lies at a known one, and has other values."""
         if self.training is None:
             return False
-        known, now = self.training.Y[:, :-1], TrainingSet.of(batch).Y[:, :-1]
         rows, places = np.nonzero(cdist(batch.U, self.training.U, "chebyshev") < noise.CLOSE)
+        if len(rows) == 0:
+            return False
+        known, now = self.training.Y[:, :-1], TrainingSet.of(batch).Y[:, :-1]
         # An equality that most points meet has no usual size but its tolerance.
         least = self.training.tolerance * (np.arange(known.shape[1]) >= self.training.n_obj + self.training.n_ieq)
-        return len(rows) > 0 and noise.differ(known, known[places], now[rows], least)
+        return noise.differ(known, known[places], now[rows], least)
 
     def points_at(self, U: np.ndarray) -> np.ndarray:
         """The individuals that were evaluated at known positions."""

@@ -32,7 +32,7 @@ def estimated(surrogate: Surrogate, U: np.ndarray, n_ieq: int) -> Estimates:
     return Estimates(values, deviations, np.arcsinh(np.maximum(_LIKELY - log_chance, 0).clip(max=1e300)))
 
 
-def differ(known: np.ndarray, before: np.ndarray, now: np.ndarray, least: np.ndarray | float = 0) -> bool:
+def differ(known: np.ndarray, before: np.ndarray, now: np.ndarray, least: np.ndarray) -> bool:
     """Whether two evaluations at one place differ, by the measure of the `known` values and by more than `least`."""
     rows = known[np.isfinite(known).all(axis=1)]
     usual = np.median(np.abs(rows - np.median(rows, axis=0)), axis=0) if len(rows) else np.inf

@@ -24,10 +24,8 @@ _NEAR_GUIDES = 20  # The best guides, whose spread is the first run's.
 _DEVIATIONS = (0.01, 0.3)
 _WHOLE_BOX = 0.2
 _LEAST_SAMPLES = 16  # In an update.
-_FLAT, _FLAT_UPDATES = (
-    1e-3,
-    6,
-)  # A run ends once so many updates differ by less than this part of the front's range, ...
+_FLAT_UPDATES = 6  # A run ends once so many updates differ ...
+_FLAT = 1e-3  # ... by less than this part of the front's range, ...
 _PATIENCE = 30  # ... or once this many have gained nothing.
 _CONSTRAINED = 3  # Every third run ranks by violation first. The others ignore the constraints.
 
@@ -71,9 +69,8 @@ class Covariance(DirectMove):
         self.gaussian.update(rows[:, 2:])
 
         levels = self.levels = [*self.levels[-_PATIENCE:], float(rows[len(rows) // 4, 1])]
-        is_flat = len(levels) >= _FLAT_UPDATES and np.ptp(levels[-_FLAT_UPDATES:]) < _FLAT * self.weights @ _ranges(
-            swarms
-        )
+        least_change = _FLAT * self.weights @ _ranges(swarms)
+        is_flat = len(levels) >= _FLAT_UPDATES and np.ptp(levels[-_FLAT_UPDATES:]) < least_change
         is_stuck = len(levels) > _PATIENCE and np.median(levels[-8:]) >= np.median(levels[:8])
         if is_flat or is_stuck:
             self.gaussian, self.levels = None, []
