@@ -136,8 +136,9 @@ class Translator:
 
     def judged(self, individuals: Sequence[Individual]) -> Batch:
         """Which have failed and which are feasible, by the algorithm's own rules."""
-        batch = reading.read(np.asarray(population(individuals)), self.problem, self.space)
-        return batch.barring(self.space.is_outside(population(individuals).get("X")))
+        members = population(individuals)
+        batch = reading.read(np.asarray(members), self.problem, self.space)
+        return batch.barring(self.space.is_outside(members.get("X")))
 
     def _lacks_an_output(self, entry: Entry) -> bool:
         description = self.description

@@ -66,7 +66,8 @@ def record(
     with journals.writing(Path(journal)) as book:
         align(book, translator, amend=amend)
         new = _merge_known(entries, book, translator)
-        answered = _answered([translator.point(entry) for entry in new], book, translator)
+        points = [translator.point(entry) for entry in new]
+        answered = _answered(points, book, translator)
         n_new = 0
         for row, entry in enumerate(new):
             if row in answered and not _has_results(entry, translator):
@@ -80,7 +81,7 @@ def record(
             n_new += 1
         if not book.save():
             book.commit()
-    if n_outside := sum(translator.space.is_outside(np.array([translator.point(entry)]))[0] for entry in new):
+    if points and (n_outside := int(translator.space.is_outside(np.array(points)).sum())):
         warnings.warn(
             f"Outside the bounds: {counted(n_outside, 'row')}. Such rows are learnt from, and kept off the front.",
             stacklevel=2,
