@@ -10,16 +10,16 @@ from .algorithm import DualityMOPSO
 
 if TYPE_CHECKING:
     from ._campaign.campaign import run_campaign
-    from ._campaign.laboratory import record, suggest
+    from ._laboratory.laboratory import record, suggest
 
 __all__ = ["DualityMOPSO", "LogReal", "NamedProblem", "Ordered", "explain", "record", "run_campaign", "suggest"]
 __version__ = "0.3.0"
 
 # Processes, tables and the journal are loaded only by those who use them.
-_HOMES = {"run_campaign": "campaign", "record": "laboratory", "suggest": "laboratory"}
+_HOMES = {"run_campaign": "_campaign.campaign", "record": "_laboratory.laboratory", "suggest": "_laboratory.laboratory"}
 
 
 def __getattr__(name: str) -> object:
     if name in _HOMES:
-        return getattr(import_module(f"._campaign.{_HOMES[name]}", __name__), name)
+        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

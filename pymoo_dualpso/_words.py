@@ -2,8 +2,19 @@
 
 import difflib
 import re
+import sys
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
+
+CLOSED_STREAM = OSError, ValueError, AttributeError  # Raised when standard error is a broken pipe, closed, or None.
+
+
+def say(text: str) -> None:
+    """Print a line on standard error. A closed stream is ignored, so that a message can never end a run."""
+    with suppress(*CLOSED_STREAM):
+        sys.stderr.write(f"{printable(text)}\n")
+        sys.stderr.flush()
 
 
 def counted(n: int, noun: str) -> str:

@@ -22,9 +22,9 @@ import numpy as np
 import psutil
 from pymoo.core.problem import ElementwiseProblem
 
-from .._campaign import guardian
-from .._campaign import journal as journals
 from .._campaign.campaign import run_campaign
+from .._journal import journal as journals
+from .._workers import guardian
 from ..algorithm import DualityMOPSO
 
 SEEDS, EVALUATIONS, BLOWS = range(2), 150, 6

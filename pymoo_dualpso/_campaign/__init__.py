@@ -1,1 +1,1 @@
-"""`run_campaign`: evaluations on many workers, each kept in a journal."""
+"""`run_campaign`: the loop that connects an algorithm, the workers and a journal."""

@@ -15,17 +15,18 @@ from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 from pymoo.util.misc import termination_from_tuple
 
+from .._journal import journal as journals
+from .._journal.amending import align
+from .._journal.entries import RETRIED, RUN
+from .._journal.journal import Journal
+from .._journal.translator import Translator
 from .._named.problem import NamedProblem
 from .._pymoo.planners import limit_of
+from .._workers.evaluation import Parcel
+from .._workers.pools import ExecutorPool, Pool, WorkerPool
 from ..algorithm import DualityMOPSO
-from . import journal as journals
-from .amending import align
-from .entries import RETRIED, RUN, Translator
-from .evaluation import Parcel
-from .journal import Journal
 from .loop import Loop, has_worked
 from .outages import OutageWatch
-from .pools import ExecutorPool, Pool, WorkerPool
 from .progress import ProgressBar
 from .session import Session
 

@@ -10,14 +10,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pymoo.core.individual import Individual
 
-from .._words import counted, duration, last_line
-from .entries import CHECK, OUTAGE, RUN, STARTED, Entry
-from .evaluation import DIED, LOST, OK, Outcome
+from .._journal.entries import CHECK, DIED, LOST, OK, OUTAGE, RUN, STARTED, Entry
+from .._journal.journal import Journal
+from .._words import counted, duration, last_line, say
+from .._workers.evaluation import Outcome
+from .._workers.pools import Pool
 from .interruptions import interruptions
-from .journal import Journal
 from .outages import Failure, OutageWatch
-from .pools import Pool
-from .progress import ProgressBar, say
+from .progress import ProgressBar
 from .session import Session
 
 _POLL = 0.1  # Seconds between two looks at the clock and the signals.
@@ -197,9 +197,16 @@ class Loop:
 
     # ---- Results ----
 
+    def _entry(self, job: _Job, outcome: Outcome) -> Entry:
+        error = outcome.error and outcome.error.encode(errors="backslashreplace").decode()
+        ended = replace(
+            job.attempt, status=outcome.status, error=error, started=outcome.started, finished=outcome.finished
+        )
+        return self.translator.result(ended, outcome.out)
+
     def _take(self, job: _Job, outcome: Outcome) -> None:
         watch, individual = self.watch, job.individual
-        entry = self.translator.result(job.attempt, outcome)
+        entry = self._entry(job, outcome)
         if outcome.status == LOST:
             self.losses[individual] += 1
             if self.losses[individual] <= _MOST_LOSSES:
@@ -279,7 +286,7 @@ class Loop:
         for future, job in self.running.items():
             if not future.cancel() and future.done() and not job.is_check:
                 with suppress(Exception):
-                    entry = self.translator.result(job.attempt, self.pool.outcome(future))
+                    entry = self._entry(job, self.pool.outcome(future))
                     if entry.status == OK and not self.translator.judged([self.translator.individual(entry)]).failed[0]:
                         self.journal.put(entry)
         for failure in self.watch.held:

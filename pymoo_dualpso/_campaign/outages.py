@@ -13,8 +13,7 @@ from dataclasses import dataclass
 
 from pymoo.core.individual import Individual
 
-from .entries import Entry
-from .evaluation import DIED, ERROR
+from .._journal.entries import DIED, ERROR, Entry
 
 _LEAST_STREAK = 3
 _UNLIKELY = 0.02  # A streak is checked once it is this unlikely, at the rate of failures so far.

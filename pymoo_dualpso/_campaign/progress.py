@@ -9,17 +9,10 @@ from tqdm import tqdm
 
 from .._geometry.dominance import non_dominated
 from .._swarms.batch import Batch
-from .._words import duration, printable
+from .._words import CLOSED_STREAM, duration, say
 
 _LINES = 20
 _LONGEST_SILENCE = 600  # Seconds after which a result gets a line in any case.
-_CLOSED = OSError, ValueError, AttributeError  # Standard error is a broken pipe, closed, or None.
-
-
-def say(text: str) -> None:
-    with suppress(*_CLOSED):
-        sys.stderr.write(f"{printable(text)}\n")
-        sys.stderr.flush()
 
 
 class ProgressBar:
@@ -34,7 +27,7 @@ class ProgressBar:
             self._count(earlier)
         self.began = self.printed_at = time.monotonic()
         self.bar = None
-        with suppress(*_CLOSED):
+        with suppress(*CLOSED_STREAM):
             if is_shown and sys.stderr.isatty():
                 self.bar = tqdm(total=total, initial=n_done, bar_format="{bar:20} {desc}", desc=self._line())
         if self.bar is None:
@@ -45,7 +38,7 @@ class ProgressBar:
         self.n_done += 1
         is_due = self.n_done % max(self.total // _LINES, 1) == 0 or self.n_done == self.total
         if self.bar is not None:
-            with suppress(*_CLOSED):
+            with suppress(*CLOSED_STREAM):
                 self.bar.set_description_str(self._line(), refresh=False)
                 self.bar.update()
         elif is_due or time.monotonic() > self.printed_at + _LONGEST_SILENCE:
@@ -57,7 +50,7 @@ class ProgressBar:
             self.printed_at = time.monotonic()
 
     def close(self) -> None:
-        with suppress(*_CLOSED):
+        with suppress(*CLOSED_STREAM):
             if self.bar is not None:
                 self.bar.close()
 

@@ -11,12 +11,13 @@ from pymoo.core.problem import Problem
 from pymoo.core.termination import NoTermination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
+from .._journal.entries import SUGGESTED, WITHDRAWN
+from .._journal.journal import Journal
+from .._journal.translator import Translator
 from .._pymoo.breeding import Breeding
 from .._pymoo.individuals import population
 from .._pymoo.variables import sampled_space
 from ..algorithm import DualityMOPSO
-from .entries import SUGGESTED, WITHDRAWN, Translator
-from .journal import Journal
 
 _MOST_REPLAYS = 200  # Batches in which a journal is told.
 _LARGEST_BATCH = 1000

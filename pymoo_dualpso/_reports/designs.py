@@ -11,11 +11,11 @@ from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 
 from .._geometry.space import Space
+from .._journal.description import Description, at_its_bound
 from .._named.problem import NamedProblem
 from .._named.question import Column as Source
 from .._named.question import as_number
 from .._pymoo import reading
-from .._pymoo.description import Description, at_its_bound
 from .._pymoo.individuals import ERROR_NOTE, EVALUATION_NOTE, NOISE_NOTES, population
 from .._pymoo.names import given_names, objective_names
 from .._words import last_line

@@ -8,10 +8,11 @@ import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.termination import NoTermination
 
-from .._campaign import journal as journals
-from .._campaign import locks
-from .._campaign.entries import CHECK, OUTAGE, RUN, SUGGESTED, Entry, Translator
 from .._campaign.session import replay
+from .._journal import journal as journals
+from .._journal import locks
+from .._journal.entries import CHECK, OUTAGE, RUN, SUGGESTED, Entry
+from .._journal.translator import Translator
 from .._pymoo.variables import space_of
 from .._words import counted, duration, printable
 from ..algorithm import DualityMOPSO

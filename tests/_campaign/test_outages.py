@@ -20,10 +20,11 @@ from helpers import Disc
 from pymoo.core.repair import Repair
 
 from pymoo_dualpso import DualityMOPSO, explain
-from pymoo_dualpso._campaign import database, locks, outages
-from pymoo_dualpso._campaign import journal as journals
-from pymoo_dualpso._campaign.capacity import Capacity
-from pymoo_dualpso._campaign.pools import ExecutorPool
+from pymoo_dualpso._campaign import outages
+from pymoo_dualpso._journal import database, locks
+from pymoo_dualpso._journal import journal as journals
+from pymoo_dualpso._workers.capacity import Capacity
+from pymoo_dualpso._workers.pools import ExecutorPool
 
 pytestmark = pytest.mark.filterwarnings("ignore:No feasible point")
 
@@ -133,8 +134,8 @@ def test_an_executors_size_is_found_without_its_private_attributes(size):
 
 
 def test_a_cluster_that_has_lost_its_workers_is_mentioned_once(monkeypatch, capsys):
-    monkeypatch.setattr("pymoo_dualpso._campaign.capacity._LONG_EMPTY", 0)
-    monkeypatch.setattr("pymoo_dualpso._campaign.capacity._RECOUNT", -1)
+    monkeypatch.setattr("pymoo_dualpso._workers.capacity._LONG_EMPTY", 0)
+    monkeypatch.setattr("pymoo_dualpso._workers.capacity._RECOUNT", -1)
     capacity, counts = Capacity(object(), 1), iter([{"a": 2}, {}, {}, {"b": 2}])
     capacity.client = SimpleNamespace(nthreads=lambda: next(counts))
     said = [capacity.now() and "no worker" in capsys.readouterr().err for _ in range(4)]

@@ -12,8 +12,8 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from .._pymoo.description import Description
 from . import database, locks
+from .description import Description
 from .entries import Entry
 
 _RETRY = 1  # Seconds after which the database is tried again.

@@ -11,8 +11,9 @@ from typing import Any
 
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 
+from .._journal.entries import LOST
 from .capacity import Capacity, processors
-from .evaluation import LOST, Outcome, Parcel, evaluate
+from .evaluation import Outcome, Parcel, evaluate
 from .worker import CannotLoad, Guardian, Worker, supervised
 
 

@@ -7,7 +7,7 @@ import time
 from concurrent.futures import Executor, ThreadPoolExecutor, wait
 from contextlib import suppress
 
-from .progress import say
+from .._words import say
 
 _RECOUNT = 2  # Seconds between two counts of a cluster's workers.
 _LONG_EMPTY = 60  # Seconds without a worker, after which the user is told. A job queue may take days, so we wait on.

@@ -11,7 +11,7 @@ from pymoo.core.variable import Binary, Choice, Integer
 from vessels import FORMULAS, simulate_tank, tank
 
 from pymoo_dualpso import DualityMOPSO, explain, record, suggest
-from pymoo_dualpso._campaign import tables
+from pymoo_dualpso._laboratory import tables
 
 pytestmark = pytest.mark.filterwarnings("ignore:No feasible point")
 CLEAN = "radius,height,wall,shell,volume,stress\n1.5,4.25,0.02,steel,30.04,154.7\n0.5,2,0.005,résine,1.571,1500.5\n"

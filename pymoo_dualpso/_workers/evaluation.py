@@ -20,10 +20,8 @@ import cloudpickle
 import numpy as np
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 
+from .._journal.entries import ERROR, OK
 from .._named.problem import UnknownName
-
-OK, ERROR, DIED, TIMEOUT = "ok", "error", "died", "timeout"
-LOST = "lost"  # The evaluation was ended by something that may have nothing to do with its design.
 
 _THIS_PROCESS = uuid.uuid4().hex
 _loaded = threading.local()  # Threads that evaluate at once each have a problem of their own.

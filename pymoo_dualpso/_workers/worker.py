@@ -14,8 +14,9 @@ from contextlib import closing, suppress
 from multiprocessing import connection
 from typing import Any
 
+from .._journal.entries import DIED, ERROR, LOST, TIMEOUT
 from . import guardian
-from .evaluation import DIED, ERROR, LOST, TIMEOUT, Outcome, Parcel, evaluate
+from .evaluation import Outcome, Parcel, evaluate
 
 _LOOK = 0.05  # Seconds between two looks at a worker.
 _FAREWELL = 60  # Seconds for an idle worker to write its output and run its `atexit` functions, ...

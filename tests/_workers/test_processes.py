@@ -17,7 +17,7 @@ from simulators import Simulator
 
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._benchmarks import soak
-from pymoo_dualpso._campaign.capacity import processors
+from pymoo_dualpso._workers.capacity import processors
 
 pytestmark = pytest.mark.filterwarnings("ignore:No feasible point")
 LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}

@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 
 from .._named.question import as_number
-from .._words import listed
-from .entries import SUGGESTED, Entry, Translator
+from .._words import listed, say
+from .entries import SUGGESTED, Entry
 from .journal import Journal
-from .progress import say
+from .translator import Translator
 
 
 def align(journal: Journal, translator: Translator, *, amend: bool) -> None:

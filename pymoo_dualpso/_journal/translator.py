@@ -1,10 +1,10 @@
-"""A journal's entries, and the way between them and pymoo's individuals."""
+"""Converting between a journal's entries and pymoo's individuals."""
 
 import hashlib
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,53 +15,12 @@ from .._geometry.space import Space
 from .._moves.proposer import NO_TICKET
 from .._named.problem import NamedProblem
 from .._pymoo import reading
-from .._pymoo.description import Cell, Description
 from .._pymoo.individuals import ERROR_NOTE, EVALUATION_NOTE, PARTIAL_NOTE, population
 from .._pymoo.ledger import NUMBER, TICKET
 from .._swarms.batch import Batch
 from .._words import folded
-from .evaluation import DIED, ERROR, OK, TIMEOUT, Outcome
-
-# The statuses of attempts, which are no results and cost nothing. So is `LOST`.
-STARTED, SUGGESTED, WITHDRAWN, OUTAGE, CHECK, RETRIED = (
-    "started",
-    "suggested",
-    "withdrawn",
-    "outage",
-    "check",
-    "retried",
-)
-RUN, SUGGEST, RECORD = "run", "suggest", "record"  # Where an entry comes from.
-
-
-@dataclass(frozen=True)
-class Entry:
-    """An evaluation, or an attempt at one.
-
-    `values` are X and, in an evaluation, F, G and H, with None for NaN. `extra` holds the other outputs. `asked` is a
-    digest of the X that was sent. The journal gives it its `number` at its start, and its `id` when its result arrives.
-    """
-
-    status: str
-    values: list[Cell]
-    source: str = RUN
-    error: str | None = None
-    started: float = 0.0
-    finished: float = 0.0
-    asked: str = ""
-    ticket: int = NO_TICKET
-    extra: dict[str, Any] = field(default_factory=dict)
-    number: int = 0
-    id: int = 0
-
-    @property
-    def is_evaluation(self) -> bool:
-        return self.status in (OK, ERROR, DIED, TIMEOUT)
-
-    @property
-    def is_charged(self) -> bool:
-        """Whether it counts against `n_eval`."""
-        return self.is_evaluation and self.source != RECORD
+from .description import Cell, Description
+from .entries import OK, RUN, Entry
 
 
 @dataclass(frozen=True)
@@ -84,15 +43,14 @@ class Translator:
         cells, ticket = self.description.cells(individual.X, self.space), individual.data.get(TICKET, NO_TICKET)
         return Entry(status, cells, source, None, now, now, self.digest(individual.X), ticket)
 
-    def result(self, attempt: Entry, outcome: Outcome) -> Entry:
-        out = dict(outcome.out)
+    def result(self, attempt: Entry, out: dict[str, Any]) -> Entry:
+        """The attempt with the outputs that the problem has returned for it."""
+        out = dict(out)
         values = self.description.cells(out.pop("X"), self.space) if "X" in out else list(attempt.values)
         for key in "FGH":
             values += without_nan(out.pop(key, np.full(self.description.sizes[key], np.nan)).tolist())
         extra = {str(key): np.asarray(value).tolist() for key, value in out.items()}
-        error = outcome.error and outcome.error.encode(errors="backslashreplace").decode()
-        times = {"started": outcome.started, "finished": outcome.finished}
-        return replace(attempt, status=outcome.status, values=values, error=error, extra=extra, **times)  # type: ignore[arg-type]
+        return replace(attempt, values=values, extra=extra)
 
     def restated(self, entry: Entry) -> Entry:
         """The entry of a `NamedProblem` with today's formulas, and with F, G and H from its outputs."""

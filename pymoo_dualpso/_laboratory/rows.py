@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from .._geometry.space import place_of
+from .._journal.description import Cell
+from .._journal.translator import Translator
 from .._named.question import free_name
-from .._pymoo.description import Cell
 from .._words import folded, listed, suggestion
-from .entries import Translator
 from .tables import Table, table_of, warn_of_guess
 
 _BLANK = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "\u2013", "\u2014"}

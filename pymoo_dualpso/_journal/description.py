@@ -12,7 +12,7 @@ from .._geometry.space import TYPES, Space, labels, place_of
 from .._named.problem import NamedProblem
 from .._named.question import Question
 from .._named.variables import LogReal, Ordered
-from .names import given_names
+from .._pymoo.names import given_names
 
 Cell = float | int | str | None
 _VARIABLES = {"real": Real, "log": LogReal, "integer": Integer, "choice": Choice, "ordered": Ordered}

@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from .._pymoo.description import Description
+from .description import Description
 from .entries import Entry
 
 FORMAT = 2

@@ -15,21 +15,21 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
+from .._campaign.campaign import check_count
+from .._campaign.session import Session
+from .._journal import journal as journals
+from .._journal.amending import align
+from .._journal.description import at_its_bound
+from .._journal.entries import ERROR, OK, RECORD, SUGGEST, SUGGESTED, WITHDRAWN, Entry
+from .._journal.journal import Journal
+from .._journal.translator import Translator
 from .._named.problem import NamedProblem
 from .._pymoo.breeding import Breeding
-from .._pymoo.description import at_its_bound
 from .._pymoo.ledger import traced
 from .._pymoo.variables import declared_space
 from .._words import counted
 from ..algorithm import DualityMOPSO
-from . import journal as journals
-from .amending import align
-from .campaign import check_count
-from .entries import RECORD, SUGGEST, SUGGESTED, WITHDRAWN, Entry, Translator
-from .evaluation import ERROR, OK
-from .journal import Journal
 from .rows import Row, rows_of
-from .session import Session
 
 
 def record(

@@ -1,0 +1,1 @@
+"""Running evaluations in other processes or threads, and ending whatever they leave behind."""
