@@ -10,13 +10,14 @@ from .algorithm import DualityMOPSO
 
 if TYPE_CHECKING:
     from ._campaign.campaign import run_campaign
-    from ._laboratory.laboratory import record, suggest
+    from ._laboratory.record import record
+    from ._laboratory.suggest import suggest
 
 __all__ = ["DualityMOPSO", "LogReal", "NamedProblem", "Ordered", "explain", "record", "run_campaign", "suggest"]
 __version__ = "0.3.0"
 
 # Processes, tables and the journal are loaded only by those who use them.
-_HOMES = {"run_campaign": "_campaign.campaign", "record": "_laboratory.laboratory", "suggest": "_laboratory.laboratory"}
+_HOMES = {"run_campaign": "_campaign.campaign", "record": "_laboratory.record", "suggest": "_laboratory.suggest"}
 
 
 def __getattr__(name: str) -> object:

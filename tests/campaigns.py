@@ -1,5 +1,6 @@
 """What the tests of campaigns share."""
 
+import json
 import os
 import sqlite3
 import subprocess
@@ -12,8 +13,12 @@ from pathlib import Path
 
 import pandas as pd
 import psutil
+from pymoo.core.variable import Real
 
-from pymoo_dualpso import DualityMOPSO, run_campaign
+from pymoo_dualpso import DualityMOPSO, NamedProblem, run_campaign
+from pymoo_dualpso._reports.explain import designs_of
+from pymoo_dualpso._reports.journals import Replayed
+from pymoo_dualpso._reports.tables import write_tables
 
 
 def campaign(problem, journal, n_eval, algorithm=None, **options):
@@ -57,3 +62,20 @@ def launch(folder, code, *arguments, **options):
     return subprocess.Popen(
         [sys.executable, "script.py", *arguments], cwd=folder, env=environment, text=True, **options
     )
+
+
+def line(simulate=lambda x: {"y": x["t"], "z": 1 - x["t"]}, **question):
+    """A named problem with one variable, whose designs are all on the front."""
+    return NamedProblem(simulate, **{"vars": {"t": Real(bounds=(0, 1))}, "minimize": ["y", "z"], **question})
+
+
+def stored(journal):
+    """The variable, the measured outputs and the status of each evaluation of a `line`, read with SQLite alone."""
+    return [{"t": row.x1, **json.loads(row.extra), "status": row.status} for row in table(journal).itertuples()]
+
+
+def exported(journal):
+    """Write the report's tables, and return the path of evaluations.csv."""
+    replayed = Replayed.of(journal)
+    write_tables(replayed, designs_of(replayed.algorithm, replayed.individuals), journal.parent / "out")
+    return journal.parent / "out" / "evaluations.csv"

@@ -1,4 +1,5 @@
 import os
+import signal
 
 # Set before NumPy loads: on small arrays, threads only compete with the other test processes.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -12,6 +13,7 @@ from pymoo.util.remote import Remote
 from pymoo_dualpso import DualityMOPSO
 
 matplotlib.use("Agg")
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background job would ignore the tests' Ctrl-C.
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("quick")
 

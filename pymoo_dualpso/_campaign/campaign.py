@@ -5,7 +5,7 @@ import os
 import time
 from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import replace
+from itertools import compress
 from numbers import Integral, Real
 from pathlib import Path
 
@@ -17,11 +17,13 @@ from pymoo.util.misc import termination_from_tuple
 
 from .._journal import journal as journals
 from .._journal.amending import align
-from .._journal.entries import RETRIED, RUN
+from .._journal.entries import RUN, Entry
 from .._journal.journal import Journal
 from .._journal.translator import Translator
 from .._named.problem import NamedProblem
+from .._pymoo.individuals import EVALUATION_NOTE
 from .._pymoo.planners import limit_of
+from .._swarms.batch import Batch
 from .._workers.evaluation import Parcel
 from .._workers.pools import ExecutorPool, Pool, WorkerPool
 from ..algorithm import DualityMOPSO
@@ -75,7 +77,7 @@ def run_campaign(
     patience
         The seconds for which to wait out an outage. After that, the front so far is returned with a warning.
     retry_failed
-        Whether to run the journal's failed designs again. Their failures then cost nothing.
+        Whether to run the journal's failed designs again. Each new result takes the place of its failure.
     amend
         Whether the journal follows changed bounds, options, limits and objectives. Otherwise they are refused.
     """
@@ -96,31 +98,38 @@ def run_campaign(
     with journals.writing(Path(journal)) as book:
         align(book, session.translator, amend=amend)
         book.set(n_eval=n_eval, ending=None)
-        retries = _take_out_failures(book, session.translator) if retry_failed else []
-        waiting = session.resume(book)
+        failures = _failures_to_retry(book, session.translator) if retry_failed else []
+        retries = {session.translator.individual(entry): entry for entry in failures}
+        waiting = [*retries, *session.resume(book, leaving_out=failures)]
         session.algorithm.reserve(retries)
         n_done = session.algorithm.evaluator.n_eval
+        budget = max(n_eval - n_done, len(retries))
 
         earlier = session.translator.judged(session.known) if session.known else None
-        watch = OutageWatch(None, 0, 0, patience)
-        if earlier is not None:
-            witnesses = earlier.individuals[
-                earlier.usable & has_worked(earlier.F) & _can_run(session.known, session.translator)
-            ]
-            watch = OutageWatch(witnesses[-1] if len(witnesses) else None, len(earlier), earlier.failed.sum(), patience)
-        with closing(ProgressBar(n_eval, n_done, earlier, is_shown=progress)) as bar:
-            Loop(session, pool, book, watch, bar, retries + waiting, max(n_eval - n_done, 0), deadline).run()
+        watch = _outage_watch(earlier, book, session.translator, patience)
+        with closing(ProgressBar(n_done + budget if budget else n_eval, n_done, earlier, is_shown=progress)) as bar:
+            Loop(session, pool, book, watch, bar, waiting, retries, budget, deadline).run()
     return session.algorithm.result()
 
 
-def _take_out_failures(journal: Journal, translator: Translator) -> list[Individual]:
-    """The failed designs that can still be run. Their rows become attempts."""
+def _failures_to_retry(journal: Journal, translator: Translator) -> list[Entry]:
+    """The simulator's failures whose designs can still be run."""
     entries = [entry for entry in journal.evaluations() if entry.source == RUN]
     if not entries:
         return []
     individuals = list(map(translator.individual, entries))
-    rows = np.flatnonzero(translator.judged(individuals).failed & _can_run(individuals, translator))
-    return [translator.individual(journal.put(replace(entries[row], status=RETRIED))) for row in rows]
+    return list(compress(entries, translator.judged(individuals).failed & _can_run(individuals, translator)))
+
+
+def _outage_watch(earlier: Batch | None, journal: Journal, translator: Translator, patience: float) -> OutageWatch:
+    """A watch that knows what this simulator has done in earlier calls. Recorded values say nothing about it."""
+    if earlier is None:
+        return OutageWatch(None, 0, 0, patience)
+    entries = [journal.entries[member.data[EVALUATION_NOTE]] for member in earlier.individuals]
+    was_run = np.array([entry.source == RUN and not entry.earlier for entry in entries])
+    has_succeeded = was_run & earlier.usable & has_worked(earlier.F) & _can_run(list(earlier.individuals), translator)
+    witness = earlier.individuals[has_succeeded][-1] if has_succeeded.any() else None
+    return OutageWatch(witness, was_run.sum(), (was_run & earlier.failed).sum(), patience)
 
 
 def _can_run(individuals: list[Individual], translator: Translator) -> np.ndarray:

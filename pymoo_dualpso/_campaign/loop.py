@@ -4,14 +4,15 @@ import time
 import warnings
 from collections import Counter, deque
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import closing, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 from pymoo.core.individual import Individual
 
-from .._journal.entries import CHECK, DIED, LOST, OK, OUTAGE, RUN, STARTED, Entry
+from .._journal.entries import CHECK, DIED, LOST, OUTAGE, RETRIED, RUN, STARTED, Entry
 from .._journal.journal import Journal
+from .._swarms.batch import Batch
 from .._words import counted, duration, last_line, say
 from .._workers.evaluation import Outcome
 from .._workers.pools import Pool
@@ -35,7 +36,11 @@ class _Job:
 
 
 class Loop:
-    """Evaluates up to `budget` more points, beginning with those that are `waiting`. None starts after `deadline`."""
+    """Evaluates up to `budget` more points, beginning with those that are `waiting`. None starts after `deadline`.
+
+    `retries` maps each waiting point that has failed in an earlier call to that failure. The failure stays in the
+    journal until the new result is there, so an interruption forgets nothing.
+    """
 
     def __init__(
         self,
@@ -45,12 +50,13 @@ class Loop:
         watch: OutageWatch,
         bar: ProgressBar,
         waiting: list[Individual],
+        retries: dict[Individual, Entry],
         budget: int,
         deadline: float,
     ) -> None:
         self.session, self.pool, self.journal, self.watch, self.bar = session, pool, journal, watch, bar
         self.translator = session.translator
-        self.deadline = deadline
+        self.retries, self.deadline = retries, deadline
         self.waiting = deque(waiting[:budget])
         self.unplanned = budget - len(self.waiting)
         self.running: dict[Future[Outcome], _Job] = {}
@@ -65,12 +71,13 @@ class Loop:
         self.evaluation_times: deque[float] = deque(maxlen=_LATEST)
 
     def run(self) -> None:
-        with ThreadPoolExecutor(1) as thinker, closing(self.pool), interruptions() as interrupted:
-            try:
-                while not (interrupted.is_set() or self._is_over()):
-                    self._step(thinker)
-            finally:
-                self._save_finished()
+        with ThreadPoolExecutor(1) as thinker, ExitStack() as on_exit:
+            on_exit.callback(self._save_finished)  # Once more, for results that arrive while the workers end.
+            on_exit.callback(self.pool.close)
+            interrupted = on_exit.enter_context(interruptions())
+            on_exit.callback(self._save_finished)
+            while not (interrupted.is_set() or self._is_over()):
+                self._step(thinker)
         if interrupted.is_set():
             raise KeyboardInterrupt
         if self.error is not None:
@@ -134,7 +141,7 @@ class Loop:
         if is_saved := self.journal.save():
             self.saved_at = time.monotonic()
         elif self._is_out_of_disk_patience():
-            self._stop_for(OSError(f"{self.journal.path} cannot be written: {self.journal.trouble}"))
+            self._stop_for(OSError(f"{self.journal.path} cannot be written, because {self.journal.obstacle}"))
         return is_saved
 
     def _is_out_of_disk_patience(self) -> bool:
@@ -214,23 +221,29 @@ class Loop:
                 self.waiting.extendleft([] if job.is_check else [individual])
                 return
             entry = replace(entry, status=DIED)
-        verdict = self.translator.judged([self.translator.individual(entry)])
+        verdict = self._verdict(entry)
+        failure = Failure(individual, entry, verdict, self.journal.last_number, outcome.is_typo)
         if job.is_check:
             self._take_check(entry, has_passed=not verdict.failed[0], is_typo=outcome.is_typo)
         elif not verdict.failed[0]:
-            self._keep(individual, entry)
+            self._keep(individual, entry, verdict)
+            self._pass_on(individual, entry)
             if has_worked(verdict.F)[0]:
                 self._charge(watch.succeeded(self.translator.individual(entry), entry.number))
         elif watch.is_in_an_outage(entry.number):
-            self._excuse([Failure(individual, entry, 0, outcome.is_typo, is_told=False)])
+            self._excuse([failure])
         elif watch.is_to_blame(individual):
-            self._keep(individual, entry)
+            self._charge([failure])
         else:
+            self.journal.put(replace(entry, status=LOST))  # Should we be killed while it is held, its outputs are safe.
             is_told = watch.witness is None  # Until something has worked, the search needs to hear of it.
-            watch.held.append(Failure(individual, entry, self.journal.last_number, outcome.is_typo, is_told))
+            watch.held.append(replace(failure, is_told=is_told))
             if is_told:
                 self._pass_on(individual, entry)
                 self._charge([] if watch.has_only_raised else watch.release())
+
+    def _verdict(self, entry: Entry) -> Batch:
+        return self.translator.judged([self.translator.individual(entry)])
 
     def _take_check(self, entry: Entry, *, has_passed: bool, is_typo: bool) -> None:
         watch = self.watch
@@ -260,7 +273,9 @@ class Loop:
 
     def _charge(self, failures: list[Failure]) -> None:
         for failure in failures:
-            self._keep(None if failure.is_told else failure.individual, failure.entry)
+            self._keep(failure.individual, failure.entry, failure.verdict)
+            if not failure.is_told:
+                self._pass_on(failure.individual, failure.entry)
 
     def _excuse(self, failures: list[Failure]) -> None:
         for failure in reversed(failures):
@@ -270,11 +285,12 @@ class Loop:
                 self.journal.put(replace(failure.entry, status=OUTAGE))
                 self.waiting.appendleft(failure.individual)
 
-    def _keep(self, individual: Individual | None, entry: Entry) -> None:
+    def _keep(self, individual: Individual, entry: Entry, verdict: Batch) -> None:
+        """Store an evaluation and count it."""
         self.journal.put(entry)
-        self.bar.add(self.translator.judged([self.translator.individual(entry)]))
-        if individual is not None:
-            self._pass_on(individual, entry)
+        if individual in self.retries:
+            self.journal.put(replace(self.retries.pop(individual), status=RETRIED))
+        self.bar.add(verdict)
 
     def _pass_on(self, individual: Individual, entry: Entry) -> None:
         self.untold.append(self.translator.fill(individual, entry))
@@ -283,14 +299,14 @@ class Loop:
 
     def _save_finished(self) -> None:
         """On the way out, keep the results that are there. A failure by now may be the interruption's own doing."""
-        for future, job in self.running.items():
-            if not future.cancel() and future.done() and not job.is_check:
-                with suppress(Exception):
-                    entry = self._entry(job, self.pool.outcome(future))
-                    if entry.status == OK and not self.translator.judged([self.translator.individual(entry)]).failed[0]:
-                        self.journal.put(entry)
-        for failure in self.watch.held:
-            self.journal.put(replace(failure.entry, status=LOST))
+        for future in [future for future in self.running if not future.cancel() and future.done()]:
+            job = self.running.pop(future)
+            with suppress(Exception):
+                entry = self._entry(job, self.pool.outcome(future))
+                if job.is_check or (verdict := self._verdict(entry)).failed[0]:
+                    self.journal.put(replace(entry, status=CHECK if job.is_check else LOST))
+                else:
+                    self._keep(job.individual, entry, verdict)
         self.journal.save()
 
 

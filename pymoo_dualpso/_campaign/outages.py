@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from pymoo.core.individual import Individual
 
 from .._journal.entries import DIED, ERROR, Entry
+from .._swarms.batch import Batch
 
 _LEAST_STREAK = 3
 _UNLIKELY = 0.02  # A streak is checked once it is this unlikely, at the rate of failures so far.
@@ -26,13 +27,18 @@ _HOPELESS = (
 
 @dataclass(frozen=True)
 class Failure:
-    """`last_number` is that of the latest evaluation to have begun when this one ended."""
+    """A failed evaluation whose cause may be an outage.
+
+    `last_number` is that of the latest evaluation to have begun when this one ended. It `is_told` if the algorithm has
+    been told of it already.
+    """
 
     individual: Individual
     entry: Entry
+    verdict: Batch
     last_number: int
     is_typo: bool
-    is_told: bool
+    is_told: bool = False
 
 
 class OutageWatch:

@@ -11,7 +11,7 @@ from pymoo.core.problem import Problem
 from pymoo.core.termination import NoTermination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
-from .._journal.entries import SUGGESTED, WITHDRAWN
+from .._journal.entries import SUGGESTED, WITHDRAWN, Entry
 from .._journal.journal import Journal
 from .._journal.translator import Translator
 from .._pymoo.breeding import Breeding
@@ -49,8 +49,11 @@ class Session:
     def has_given_points(self) -> bool:
         return isinstance(self.algorithm.sampling, np.ndarray | Population)
 
-    def resume(self, journal: Journal) -> list[Individual]:
-        """Tell the algorithm what the journal holds, and return the points of the first sample that are still to do."""
+    def resume(self, journal: Journal, leaving_out: Sequence[Entry] = ()) -> list[Individual]:
+        """Tell the algorithm what the journal holds, and return the points of the first sample that are still to do.
+
+        The evaluations in `leaving_out` are about to be run again, so they are neither told nor counted.
+        """
         algorithm, translator = self.algorithm, self.translator
         earlier, out = journal.evaluations(), journal.having(SUGGESTED)
         if algorithm.noisy is not None:
@@ -69,6 +72,8 @@ class Session:
                 [int(algorithm.random_state.integers(2**63)), journal.last_number]
             )
 
+        left_out = {entry.number for entry in leaving_out}
+        earlier = [entry for entry in earlier if entry.number not in left_out]
         self.known = list(map(translator.individual, earlier))
         replay(algorithm, free + self.known, first=len(self.sample))
         algorithm.evaluator.n_eval = sum(entry.is_charged for entry in earlier)

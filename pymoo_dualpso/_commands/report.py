@@ -5,6 +5,7 @@ from pathlib import Path
 
 from .._reports.explain import explained
 from .._reports.journals import Replayed
+from .._reports.tables import write_tables
 from .._words import last_line, printable
 from .pictures import save_pictures
 
@@ -21,7 +22,7 @@ def report(path: Path, out: Path | None) -> None:
         explanation = explained(replayed.algorithm, replayed.individuals, replayed.state)
         lines += ["", str(explanation)]
         if out is not None:
-            replayed.write_tables(explanation._designs, out)
+            write_tables(replayed, explanation._designs, out)
             explanation.to_html(out / "report.html")
             save_pictures(replayed.algorithm, out, path.name, explanation._designs)
             lines += ["", f"Wrote report.html, evaluations.csv, front.csv, front.png and convergence.png to {out}"]

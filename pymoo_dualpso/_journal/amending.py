@@ -3,51 +3,70 @@
 import math
 from dataclasses import replace
 
-from .._named.question import as_number
+from .._named.problem import NamedProblem
 from .._words import listed, say
-from .entries import SUGGESTED, Entry
+from .entries import OK, SUGGESTED, Entry
 from .journal import Journal
 from .translator import Translator
+from .values import number_in
 
 
 def align(journal: Journal, translator: Translator, *, amend: bool) -> None:
-    """Begin the journal, or check that it is this problem's. With `amend`, it follows what has changed."""
+    """Begin the journal, or check that it belongs to this problem. With `amend`, adapt it to a changed problem."""
     now = translator.description
-    if not journal.evaluations() and not journal.having(SUGGESTED):  # There is nothing to lose.
-        if not journal.settings or journal.description != now:
-            journal.restate(now, ())
+    if not journal.settings:
+        journal.restate(now, ())
         return
     before = journal.description
+    stored = [_reordered(entry, before.names, now.names) for entry in journal.entries.values()]
+    if not journal.evaluations() and not journal.having(SUGGESTED):  # No result ties the journal to its problem yet.
+        if before != now:
+            journal.restate(now, stored)
+        return
     changes = list(before.changes(now))
     if impossible := [text for text, is_possible in changes if not is_possible]:
         raise ValueError(f"{journal.path} is the journal of another problem: {impossible[0]}. Choose another file")
 
-    order = [before.names.index(name) for name in now.names]
-    stored = [
-        replace(e, values=[e.values[i] for i in order] + e.values[len(order) :])
-        for e in journal.entries.values()
-        if e.is_evaluation or e.status == SUGGESTED
-    ]
     entries = list(map(translator.restated, stored))
-    texts = [text for text, _ in changes] + _other_formulas(stored, entries, translator)
+    texts = [text for text, _ in changes] + _changed_outputs(stored, entries, translator)
     if texts and not amend:
         raise ValueError(
             f"{journal.path} is the journal of another problem: {listed(texts, 3)}. "
             "Pass amend=True to go on with the results so far, or choose another file"
         )
-    if texts or before != now or any(a.values != b.values for a, b in zip(stored, entries, strict=True)):
+    pairs = zip(stored, entries, strict=True)
+    if before != now or any((old.values, old.outputs) != (new.values, new.outputs) for old, new in pairs):
         journal.restate(now, entries)
-    else:
-        journal.entries |= {entry.number: entry for entry in entries}  # A formula may be new.
+    else:  # Nothing that a reader sees has changed, so the file is left as it is.
+        journal.entries |= {entry.number: entry for entry in entries}
     if texts:
         lines = [text.replace(" there and ", " before, and ").replace(" here", " now") for text in texts]
         say("\n  ".join([f"Amended {journal.path}:", *lines]))
 
 
-def _other_formulas(stored: list[Entry], restated: list[Entry], translator: Translator) -> list[str]:
+def _reordered(entry: Entry, before: list[str], now: list[str]) -> Entry:
+    """Put the entry's variables in today's order. An attempt at another problem altogether stays as it is."""
+    if before == now or sorted(before) != sorted(now) or len(entry.values) < len(now):
+        return entry
+    return replace(entry, values=[entry.values[before.index(name)] for name in now] + entry.values[len(now) :])
+
+
+def _changed_outputs(stored: list[Entry], restated: list[Entry], translator: Translator) -> list[str]:
+    """Describe each output whose values in the journal would change because a formula was added, edited or removed."""
+    if not isinstance(translator.problem, NamedProblem):
+        return []
+    pairs = [(old.outputs, new.outputs) for old, new in zip(stored, restated, strict=True) if old.status == OK]
     texts = []
-    for name in getattr(translator.problem, "formulas", ()) if translator.description.question else ():
-        pairs = ([as_number(entry.extra.get(name)) for entry in pair] for pair in zip(stored, restated, strict=True))
-        if any(not math.isnan(a + b) and not math.isclose(a, b, rel_tol=1e-9, abs_tol=1e-300) for a, b in pairs):
+    for name in translator.problem.formulas:
+        numbers = [(number_in(old.get(name)), number_in(new.get(name))) for old, new in pairs]
+        if any(not math.isnan(old + new) and not _is_close(old, new) for old, new in numbers):
             texts.append(f"the formula {name!r} gives other values")
+    for name in translator.problem.simulated_outputs:
+        numbers = [(number_in(old.get(name)), number_in(new.get(name))) for old, new in pairs]
+        if any(not math.isnan(old) and not _is_close(old, new) for old, new in numbers):
+            texts.append(f"{name!r} is a formula there and a measured output here")
     return texts
+
+
+def _is_close(one: float, other: float) -> bool:
+    return math.isclose(one, other, rel_tol=1e-9, abs_tol=1e-300)

@@ -1,68 +1,30 @@
-"""A journal's SQLite file: opening it safely, and its tables. docs/formats.md describes them."""
+"""The tables of a journal's SQLite file. docs/formats.md describes them."""
 
 import json
+import math
 import re
 import sqlite3
-from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from .connection import APPLICATION_ID, explained
 from .description import Description
-from .entries import Entry
+from .entries import Change, Entry
 
-FORMAT = 2
-_APPLICATION = b"DPSO"
-_HEADER = b"SQLite format 3\0"
-_APPLICATION_AT = 68
+FORMAT = 3
 _WIDTH = 1900  # SQLite allows 2,000 columns. Further values go to the tables evaluations_2, evaluations_3, ...
-_WAIT = 30  # Seconds to wait for another program, where there is no way around it.
-_FIELDS = ("status", "error", "started", "finished", "asked", "ticket", "extra")
+_FIRST_COLUMNS = ("status", "error", "started", "finished", "asked", "ticket", "extra")
+_ATTEMPT_COLUMNS = ("status", "error", "started", "finished", "asked", "ticket", "source", "extra", "cells")
 _SINCE_FORMAT_2 = ("number", "source")
-_ATTEMPT = ("number", "status", "error", "started", "finished", "asked", "ticket", "source", "extra", "cells")
+_SINCE_FORMAT_3 = {"derived": "{}", "earlier": "[]"}  # With the value that older rows get.
+# The columns that hold JSON, each with its field of `Entry`.
+_JSON_COLUMNS = {"extra": "measured", "derived": "derived", "earlier": "earlier", "cells": "values"}
 _NOT_JSON = re.compile(r'"(?:[^"\\]|\\.)*"|NaN|Infinity')
 
 
-@contextmanager
-def connected(path: Path, *, has_locks: bool) -> Iterator[sqlite3.Connection]:
-    """It keeps the rollback mode, in which the one file is whole at rest, and network file systems work."""
-    check_header(path)
-    uri = path.resolve().as_uri() + ("" if has_locks else "?nolock=1")
-    with explained(path):
-        connection = sqlite3.connect(uri, timeout=_WAIT, uri=True)
-    with closing(connection):
-        with explained(path):
-            connection.execute("PRAGMA synchronous = EXTRA")
-            connection.execute("PRAGMA fullfsync = ON")  # On macOS, a plain sync leaves the data in the disk's cache.
-        yield connection
-
-
-@contextmanager
-def explained(path: Path) -> Iterator[None]:
-    """Turn SQLite's errors into ones that name the file and the cause."""
-    try:
-        yield
-    except sqlite3.Error as error:
-        if "locked" in str(error):
-            raise OSError(f"{path} is locked by another program, such as an unfinished query: close that") from error
-        if any(word in str(error) for word in ("disk is full", "I/O", "unable to open", "readonly")):
-            raise OSError(f"{path} cannot be used: {error}") from error
-        raise ValueError(f"{path} is damaged ({error}); restore it from a copy") from error
-
-
-def check_header(path: Path) -> None:
-    """SQLite itself might change another program's database just by opening it."""
-    if path.is_dir():
-        raise ValueError(f"{path} is a folder, not a journal")
-    if path.exists():
-        with path.open("rb") as file:
-            header = file.read(_APPLICATION_AT + len(_APPLICATION))
-        if header and not (header.startswith(_HEADER) and header[_APPLICATION_AT:] == _APPLICATION):
-            raise ValueError(f"{path} is not a journal of run_campaign. Choose another file")
-
-
 def read(connection: sqlite3.Connection, path: Path) -> tuple[dict[str, Any], list[Entry]]:
-    """The settings and all entries, of any format. Both are empty if no campaign has begun in the file."""
+    """Read the settings and all entries, of any format. Both are empty if no campaign has begun in the file."""
     with explained(path), connection:
         connection.execute("BEGIN")
         found, verdict, pages, size = (
@@ -77,78 +39,102 @@ def read(connection: sqlite3.Connection, path: Path) -> tuple[dict[str, Any], li
         try:
             settings = {key: json.loads(value) for key, value in connection.execute("SELECT key, value FROM campaign")}
             entries = _evaluations(connection, Description(**settings["problem"]), found)
-            return settings, entries + (_attempts(connection) if found > 1 else [])
+            return settings, entries + (_attempts(connection, found) if found > 1 else [])
         except (ValueError, TypeError, KeyError) as error:
             raise sqlite3.DatabaseError(f"{type(error).__name__}: {error}") from error
 
 
 def create(connection: sqlite3.Connection, description: Description, before: Description | None) -> None:
-    """Empty tables for the evaluations, in place of those of the problem `before`."""
-    connection.execute(f"PRAGMA application_id = {int.from_bytes(_APPLICATION, 'big')}")
-    connection.execute("CREATE TABLE IF NOT EXISTS campaign (key TEXT PRIMARY KEY, value TEXT)")
-    for table in () if before is None else _tables(before):
-        connection.execute(f"DROP TABLE {table}")
-    for table, columns in _tables(description).items():
+    """Make empty tables for the evaluations. If the journal was about another problem `before`, they replace its."""
+    if before is None:
+        connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+        connection.execute(f"PRAGMA user_version = {FORMAT}")
+        connection.execute("CREATE TABLE campaign (key TEXT PRIMARY KEY, value TEXT)")
+        _create_attempts(connection)
+        _add_columns_of_format_3(connection, "attempts")
+    else:
+        upgrade(connection)
+        for table in _tables(before, FORMAT):
+            connection.execute(f"DROP TABLE {table}")
+    for table, columns in _tables(description, 2).items():
         connection.execute(f"CREATE TABLE {table} (id INTEGER PRIMARY KEY, {', '.join(columns)})")
-    _add_format_2(connection)
+    _add_columns_of_format_3(connection, "evaluations")
 
 
 def upgrade(connection: sqlite3.Connection) -> None:
-    """Format 2 only adds to format 1, except that `extra` becomes valid JSON."""
-    if _pragma(connection, "user_version") == 1:
-        _add_format_2(connection)
-        extras = connection.execute("SELECT extra, id FROM evaluations").fetchall()
+    """Bring an older journal to today's format. Each format only adds to the one before."""
+    found = _pragma(connection, "user_version")
+    if found < 2:
+        _create_attempts(connection)
+        for column in _SINCE_FORMAT_2:
+            connection.execute(f"ALTER TABLE evaluations ADD COLUMN {column}")
+        extras = connection.execute("SELECT extra, id FROM evaluations").fetchall()  # Format 1 wrote NaN into its JSON.
         update = "UPDATE evaluations SET number = id, source = 'run', extra = ? WHERE id = ?"
         connection.executemany(update, [(_json(json.loads(extra)), number) for extra, number in extras])
+    if found < 3:
+        _add_columns_of_format_3(connection, "evaluations")
+        _add_columns_of_format_3(connection, "attempts")
+        connection.execute(f"PRAGMA user_version = {FORMAT}")
 
 
-def write(connection: sqlite3.Connection, description: Description, changes: Iterable[Entry | dict[str, Any]]) -> None:
+def write(connection: sqlite3.Connection, description: Description, changes: Iterable[Change]) -> None:
     """Store settings and entries. An entry takes the place of the one with its number."""
-    tables = _tables(description)
+    tables = _tables(description, FORMAT)
     for change in changes:
         if isinstance(change, dict):
             connection.executemany("REPLACE INTO campaign VALUES (?, ?)", [(k, _json(v)) for k, v in change.items()])
             continue
-        fields = vars(change) | {"extra": _json(change.extra)}
+        cells = vars(change) | {column: _json(getattr(change, name)) for column, name in _JSON_COLUMNS.items()}
         if change.is_evaluation:
             connection.execute("DELETE FROM attempts WHERE number = ?", [change.number])
-            cells = fields | dict(zip(description.columns, change.values, strict=True))
-            for i, (table, columns) in enumerate(tables.items()):
-                _replace(connection, table, ["id", *columns, *_SINCE_FORMAT_2 * (i == 0)], cells)
+            cells |= dict(zip(description.columns, change.values, strict=True))
+            for table, columns in tables.items():
+                _replace(connection, table, ["id", *columns], cells)
         else:
-            _replace(connection, "attempts", _ATTEMPT, fields | {"cells": _json(change.values)})
+            _replace(connection, "attempts", ["number", *_ATTEMPT_COLUMNS, *_SINCE_FORMAT_3], cells)
             for table in tables if change.id else ():
                 connection.execute(f"DELETE FROM {table} WHERE id = ?", [change.id])
 
 
-def _add_format_2(connection: sqlite3.Connection) -> None:
-    connection.execute(f"PRAGMA user_version = {FORMAT}")
-    connection.execute(f"CREATE TABLE IF NOT EXISTS attempts (number INTEGER PRIMARY KEY, {', '.join(_ATTEMPT[1:])})")
-    for column in _SINCE_FORMAT_2:
-        connection.execute(f"ALTER TABLE evaluations ADD COLUMN {column}")
+def from_json(text: str | bytes) -> Any:
+    """Parse JSON that any release has written. NaN becomes None."""
+    return json.loads(text, parse_constant=lambda word: {"Infinity": math.inf, "-Infinity": -math.inf}.get(word))
+
+
+def _create_attempts(connection: sqlite3.Connection) -> None:
+    connection.execute(f"CREATE TABLE attempts (number INTEGER PRIMARY KEY, {', '.join(_ATTEMPT_COLUMNS)})")
+
+
+def _add_columns_of_format_3(connection: sqlite3.Connection, table: str) -> None:
+    for column, empty in _SINCE_FORMAT_3.items():
+        connection.execute(f"ALTER TABLE {table} ADD COLUMN {column} DEFAULT '{empty}'")
 
 
 def _evaluations(connection: sqlite3.Connection, description: Description, version: int) -> list[Entry]:
-    newer = list(_SINCE_FORMAT_2) if version > 1 else ["id", "'run'"]
-    parts = []
-    for i, (table, columns) in enumerate(_tables(description).items()):
-        selected = ["id", *newer, *columns] if i == 0 else columns
-        parts.append(connection.execute(f"SELECT {', '.join(selected)} FROM {table} ORDER BY id").fetchall())
-    names, entries = ("id", *_SINCE_FORMAT_2, *_FIELDS), []
+    parts = [_rows(connection, table, ["id", *columns]) for table, columns in _tables(description, version).items()]
+    names, entries = description.columns, []
     for rows in zip(*parts, strict=True):
-        cells = [cell for row in rows for cell in row]
-        fields = dict(zip(names, cells, strict=False))
-        entries.append(Entry(**fields | {"extra": json.loads(fields["extra"])}, values=cells[len(names) :]))
-        description.check(entries[-1].values)
+        cells = {column: cell for row in rows for column, cell in row.items()}
+        values = [cells.pop(name) for name in names]
+        description.check(values)
+        entries.append(_entry({"number": cells["id"], "values": values} | cells))  # Format 1 has no numbers.
     return entries
 
 
-def _attempts(connection: sqlite3.Connection) -> list[Entry]:
-    rows = connection.execute(f"SELECT {', '.join(_ATTEMPT)} FROM attempts").fetchall()
-    return [
-        Entry(**dict(zip(_ATTEMPT, row[:-2], strict=False)), extra=json.loads(row[-2]), values=json.loads(row[-1]))
-        for row in rows
-    ]
+def _attempts(connection: sqlite3.Connection, version: int) -> list[Entry]:
+    columns = ["number", *_ATTEMPT_COLUMNS, *(_SINCE_FORMAT_3 if version > 2 else ())]
+    return list(map(_entry, _rows(connection, "attempts", columns)))
+
+
+def _rows(connection: sqlite3.Connection, table: str, columns: list[str]) -> list[dict[str, Any]]:
+    """Read the columns of a table, in the order of the first column."""
+    rows = connection.execute(f"SELECT {', '.join(columns)} FROM {table} ORDER BY 1")
+    return [dict(zip(columns, row, strict=True)) for row in rows]
+
+
+def _entry(cells: dict[str, Any]) -> Entry:
+    parsed = {name: from_json(cells.pop(column)) for column, name in _JSON_COLUMNS.items() if column in cells}
+    return Entry(**cells, **parsed)
 
 
 def _replace(connection: sqlite3.Connection, table: str, columns: Iterable[str], cells: dict[str, Any]) -> None:
@@ -156,10 +142,12 @@ def _replace(connection: sqlite3.Connection, table: str, columns: Iterable[str],
     connection.execute(f"REPLACE INTO {table} ({', '.join(columns)}) VALUES ({', '.join('?' * len(row))})", row)
 
 
-def _tables(description: Description) -> dict[str, list[str]]:
-    columns = [*_FIELDS, *description.columns]
-    starts = range(0, len(columns), _WIDTH)
-    return {"evaluations" + f"_{i + 1}" * (i > 0): columns[start : start + _WIDTH] for i, start in enumerate(starts)}
+def _tables(description: Description, version: int) -> dict[str, list[str]]:
+    """The tables of the evaluations in a format, each with its columns apart from `id`."""
+    columns = [*_FIRST_COLUMNS, *description.columns]
+    parts = [columns[start : start + _WIDTH] for start in range(0, len(columns), _WIDTH)]
+    parts[0] += [*(_SINCE_FORMAT_2 if version > 1 else ()), *(_SINCE_FORMAT_3 if version > 2 else ())]
+    return {"evaluations" + f"_{i + 1}" * (i > 0): part for i, part in enumerate(parts)}
 
 
 def _pragma(connection: sqlite3.Connection, name: str) -> Any:

@@ -5,6 +5,7 @@ from typing import Any
 
 from .._moves.proposer import NO_TICKET
 from .description import Cell
+from .values import Value
 
 # The statuses of evaluations.
 OK, ERROR, DIED, TIMEOUT = "ok", "error", "died", "timeout"
@@ -25,8 +26,20 @@ RUN, SUGGEST, RECORD = "run", "suggest", "record"  # Where an entry comes from.
 class Entry:
     """An evaluation, or an attempt at one.
 
-    `values` are X and, in an evaluation, F, G and H, with None for NaN. `extra` holds the other outputs. `asked` is a
-    digest of the X that was sent. The journal gives it its `number` at its start, and its `id` when its result arrives.
+    Attributes
+    ----------
+    values
+        X and, once there is a result, F, G and H, with None for NaN.
+    asked
+        A digest of the X that was sent to the simulator or the laboratory.
+    measured
+        The outputs by name, as the simulator or the table gave them. A changed question never writes to these.
+    derived
+        What a `NamedProblem`'s question adds: the formulas' values, and numbers read from outputs that are text.
+    earlier
+        The outputs that `record` has replaced, oldest first, each time as ``{"replaced": time, "outputs": {...}}``.
+    number, id
+        The journal gives an entry its number when it starts, and its id when its result arrives.
     """
 
     status: str
@@ -37,9 +50,16 @@ class Entry:
     finished: float = 0.0
     asked: str = ""
     ticket: int = NO_TICKET
-    extra: dict[str, Any] = field(default_factory=dict)
+    measured: dict[str, Value] = field(default_factory=dict)
+    derived: dict[str, Value] = field(default_factory=dict)
+    earlier: list[dict[str, Any]] = field(default_factory=list)
     number: int = 0
     id: int = 0
+
+    @property
+    def outputs(self) -> dict[str, Value]:
+        """The outputs by name under the journal's current question."""
+        return self.measured | self.derived
 
     @property
     def is_evaluation(self) -> bool:
@@ -49,3 +69,6 @@ class Entry:
     def is_charged(self) -> bool:
         """Whether it counts against `n_eval`."""
         return self.is_evaluation and self.source != RECORD
+
+
+Change = Entry | dict[str, Any]  # A new state of one entry, or new values of some of the journal's settings.

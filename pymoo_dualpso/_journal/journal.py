@@ -1,54 +1,59 @@
 """All that a campaign knows, in memory and on the disk."""
 
-import json
+import hashlib
+import math
 import os
 import sqlite3
+import tempfile
 import threading
 import time
+import uuid
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
 
-from . import database, locks
+from .._words import say
+from . import database, locks, overflow
+from .connection import LOCKED, LONG_WAIT, MOVED, READ_ONLY, check_header, connected, explained, obstacle_of
 from .description import Description
-from .entries import Entry
+from .entries import Change, Entry
+from .overflow import Line, OverflowFile
 
 _RETRY = 1  # Seconds after which the database is tried again.
-_BUSY_MILLISECONDS = 200
+_SHORT_WAIT = 0.2  # Seconds to wait for a reader before changes go to the overflow file.
 
 
 class Journal:
-    """An open journal. `entries` are by number.
+    """An open journal, with its `settings`, and its `entries` by number.
 
-    Changes count at once, and reach the disk with `save`. While a reader keeps the database locked, they go to a file
-    beside it, one to a line. Whoever opens the journal reads that file too.
+    A change counts at once, and reaches the disk with `save`. While the database cannot be written, changes go to an
+    overflow file beside it, and `obstacle` says why. Whoever opens the journal reads that file too.
     """
 
     def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
         self.path, self.connection = path, connection
-        self.overflow = path.resolve().with_name(f"{path.resolve().name}-pending")
         self.at_rest = threading.Lock()  # While another thread holds it, the database is not written.
-        self.trouble: Exception | None = None
-        self._unwritten: list[Entry | dict[str, Any]] = []
-        self._tried_at = -float("inf")
+        self.obstacle: str | None = None
+        self._location = path.resolve()  # A simulator in a thread may change the working folder.
+        self._inode = self._location.stat().st_ino
+        self._has_saved = False
+        self._tried_at = -math.inf
 
-        lines = []
-        with suppress(FileNotFoundError):  # Before the database, which the lines may be on their way to.
-            lines = self.overflow.read_bytes().splitlines()
+        files = overflow.files_beside(self._location)  # Before the database, which their lines may be moving into.
         self.settings, entries = database.read(connection, path)
         self.entries = {entry.number: entry for entry in entries}
-        self._last_id = max((entry.id for entry in entries), default=0)
         self.last_number: int = max([self.settings.get("last_number", 0), *self.entries])
-        self._n_written = self.settings.get("n_changes", 0)
-        for line in lines if self.settings else ():
-            with suppress(ValueError):  # A crash may have cut a line short.
-                count, is_entry, change = json.loads(line)
-                if count > self._n_written + len(self._unwritten):
-                    self._change(Entry(**change) if is_entry else change)
-        self._n_overflowed = len(self._unwritten)
+        self._last_id = max((entry.id for entry in entries), default=0)
+        self._identity: str = self.settings.get("identity") or _new_identity(entries, is_begun=bool(self.settings))
+
+        self._n_committed: int = self.settings.get("n_changes", 0)
+        self._uncommitted: list[Change] = []
+        self._overflow: Path | None = None  # It holds the first `_n_overflowed` of the uncommitted changes.
+        self._n_overflowed = 0
+        self._spent: list[Path] = []  # Overflow files to delete after the next commit.
+        self.unapplied = self._apply_overflow(files)
 
     @property
     def description(self) -> Description:
@@ -59,6 +64,7 @@ class Journal:
         return sorted((entry for entry in self.entries.values() if entry.is_evaluation), key=lambda entry: entry.id)
 
     def having(self, *statuses: str) -> list[Entry]:
+        """The entries that have one of the statuses."""
         return [entry for entry in self.entries.values() if entry.status in statuses]
 
     def put(self, entry: Entry) -> Entry:
@@ -74,108 +80,214 @@ class Journal:
         if changed := {key: value for key, value in settings.items() if self.settings.get(key) != value}:
             self._change(changed)
 
+    # ---- Writing ----
+
     def save(self) -> bool:
-        """Tell whether all changes are on the disk now. If not, `trouble` is the cause. It never waits for long."""
-        if self._unwritten and time.monotonic() > self._tried_at + _RETRY and self.at_rest.acquire(blocking=False):
+        """Write the changes, and tell whether all are on the disk now. It never waits for long.
+
+        A journal that is read-only from the start raises a PermissionError, before anything is evaluated.
+        """
+        known_obstacle = self.obstacle
+        if self._uncommitted and time.monotonic() > self._tried_at + _RETRY and self.at_rest.acquire(blocking=False):
             try:
-                self._commit(_BUSY_MILLISECONDS)
-            except (sqlite3.Error, OSError):
-                self._tried_at = time.monotonic()
+                self._try_to_commit()
             finally:
                 self.at_rest.release()
-        try:
-            self._overflow()
-        except OSError as error:
-            self.trouble = error
-            return False
-        return True
+        if self._n_overflowed == len(self._uncommitted):
+            return True
+        if self.obstacle == READ_ONLY and not self._has_saved:
+            self._drop_unsaved()
+            raise PermissionError(f"{self.path} cannot be written, because {READ_ONLY}")
+        is_saved = self._try_to_overflow(self._location)
+        if self.obstacle != known_obstacle and not (is_saved and self.obstacle == LOCKED):
+            outlook = f"Results go to {self._overflow} meanwhile" if is_saved else "Nothing new starts meanwhile"
+            say(f"{self.path} cannot be written, because {self.obstacle}. {outlook}.")
+        return is_saved
+
+    def save_or_raise(self) -> None:
+        """Write the changes, waiting for a reader if need be. If that fails too, drop them and raise."""
+        if not self.save():
+            self._commit_or_raise()
 
     def restate(self, description: Description, entries: Iterable[Entry]) -> None:
-        """Begin the journal, or write it anew for a changed problem. All or nothing."""
+        """Begin the journal, or write it anew for a changed problem. Either all of it is written, or nothing."""
         before = self.description if self.settings else None
         self._change({"problem": asdict(description)})
         for entry in entries:
             self._change(entry)
-        self._unwritten = [self.settings, *self.entries.values()]
-        self._n_written += self._n_overflowed
-        try:
-            with database.explained(self.path):
-                self._commit(None, create=True, before=before)
-        finally:
-            self._unwritten = []
-
-    def commit(self) -> None:
-        """Write all changes to the database, or else raise and drop them. It waits for a reader."""
-        try:
-            if self._unwritten:
-                with database.explained(self.path):
-                    self._commit(None)
-        finally:
-            self._unwritten = []
+        self._commit_or_raise(create=True, before=before)
 
     def close(self) -> None:
-        self._tried_at = -float("inf")
-        if self.save() and self._unwritten:
+        """Save what is left, and warn of results that are not in the database."""
+        self._tried_at = -math.inf
+        if not self.save():  # As a last resort, try another disk.
+            self._overflow = None
+            with suppress(OSError):
+                self._try_to_overflow(Path(tempfile.mkdtemp(prefix="pymoo-dualpso-")) / self._location.name)
+        if self._uncommitted and self._overflow is not None:
+            is_beside = self._overflow.parent == self._location.parent
             warnings.warn(
-                f"Another program has kept {self.path} locked, so the latest results are in {self.overflow.name}. "
-                "Keep the two files together: the next call moves the results in.",
+                f"{self.path} could not be written, because {self.obstacle}. The latest results are in "
+                f"{self._overflow.name if is_beside else self._overflow}. Keep that file in the journal's folder: "
+                "the next call on the journal moves the results in.",
                 stacklevel=2,
             )
 
-    def _change(self, change: Entry | dict[str, Any]) -> None:
-        self._unwritten.append(change)
+    def _change(self, change: Change) -> None:
+        self._uncommitted.append(change)
         if isinstance(change, dict):
             self.settings = self.settings | change
         else:
             self.entries[change.number] = change
             self.last_number, self._last_id = max(self.last_number, change.number), max(self._last_id, change.id)
 
-    def _commit(self, milliseconds: int | None, *, create: bool = False, before: Description | None = None) -> None:
-        self.connection.execute(f"PRAGMA busy_timeout = {milliseconds or 30_000}")
-        counts = {"n_changes": self._n_written + len(self._unwritten), "last_number": self.last_number}
+    def _drop_unsaved(self) -> None:
+        """Give up writing before an error is raised. What an overflow file holds stays there for the next call."""
+        self._uncommitted, self._n_overflowed, self._spent = [], 0, []
+
+    def _try_to_commit(self) -> None:
+        try:
+            self._commit(_SHORT_WAIT)
+        except (sqlite3.Error, OSError) as error:
+            self.obstacle, self._tried_at = MOVED if self._has_moved() else obstacle_of(error), time.monotonic()
+
+    def _commit_or_raise(self, *, create: bool = False, before: Description | None = None) -> None:
+        try:
+            with explained(self.path):
+                self._commit(LONG_WAIT, create=create, before=before)
+        finally:
+            self._drop_unsaved()
+
+    def _commit(self, seconds: float, *, create: bool = False, before: Description | None = None) -> None:
+        if self._has_moved():
+            raise OSError(f"{self.path} cannot be written, because {MOVED}")
+        self.connection.execute(f"PRAGMA busy_timeout = {round(1000 * seconds)}")
+        n_changes = self._n_committed + len(self._uncommitted)
+        bookkeeping = {"identity": self._identity, "n_changes": n_changes, "last_number": self.last_number}
+        # New tables get only each entry's latest state, because earlier states fit the old tables.
+        changes = [self.settings, *self.entries.values()] if create else self._uncommitted
         try:
             self.connection.execute("BEGIN IMMEDIATE")
             if create:
                 database.create(self.connection, self.description, before)
             database.upgrade(self.connection)
-            database.write(self.connection, self.description, [*self._unwritten, counts])
+            database.write(self.connection, self.description, [*changes, bookkeeping])
             self.connection.commit()
         finally:
             self.connection.rollback()
-        self._n_written, self._unwritten, self._n_overflowed = counts["n_changes"], [], 0
-        self.overflow.unlink(missing_ok=True)
+        self._n_committed, self._uncommitted, self.obstacle, self._has_saved = n_changes, [], None, True
+        for path in self._spent:
+            with suppress(OSError):  # It may belong to another user.
+                path.unlink()
+        self._overflow, self._n_overflowed, self._spent = None, 0, []
 
-    def _overflow(self) -> None:
-        new = list(enumerate(self._unwritten, self._n_written + 1))[self._n_overflowed :]
-        if new:
-            rows = [[count, True, vars(c)] if isinstance(c, Entry) else [count, False, c] for count, c in new]
-            with self.overflow.open("a", encoding="utf-8") as file:
-                file.write("".join(f"\n{json.dumps(row)}" for row in rows))
-                file.flush()
-                os.fsync(file.fileno())
-            self._n_overflowed = len(self._unwritten)
+    def _has_moved(self) -> bool:
+        try:
+            return self._location.stat().st_ino != self._inode
+        except FileNotFoundError:
+            return True
+
+    # ---- Overflow files ----
+
+    def _try_to_overflow(self, journal: Path) -> bool:
+        """Append the changes that are not on the disk yet, in a new file named after `journal` if need be."""
+        try:
+            is_new = self._overflow is None or not self._overflow.exists()
+            if self._overflow is None:
+                self._overflow = overflow.unused_path(journal)
+                self._spent.append(self._overflow)
+            changes = list(enumerate(self._uncommitted, self._n_committed + 1))[0 if is_new else self._n_overflowed :]
+            overflow.append(self._overflow, [Line(*change, self._identity, self._inode) for change in changes])
+        except OSError:
+            return False
+        self._n_overflowed, self._has_saved = len(self._uncommitted), True
+        return True
+
+    def _apply_overflow(self, files: list[OverflowFile]) -> list[OverflowFile]:
+        """Apply the file that goes on from the database. Return the files with this journal's name that are left."""
+        own = [file for file in files if self._owns(file)]
+        sequels = {file.path: lines for file in own if (lines := self._sequel_in(file))}
+        longest = max(sequels, key=lambda path: len(sequels[path]), default=None)
+        for line in sequels[longest] if longest else ():
+            self._change(line.change)
+        self._n_overflowed = len(self._uncommitted)
+        self._spent = [file.path for file in own if file.adds_nothing_to(self.entries)]
+        if longest in self._spent and os.access(longest, os.W_OK):
+            self._overflow = longest
+        return [file for file in files if file.is_named_after(self._location) and file.path not in self._spent]
+
+    def _owns(self, file: OverflowFile) -> bool:
+        """Whether this journal has written the file, under its present name or under an earlier one."""
+        is_named = file.is_named_after(self._location)
+        # A line of format 2 has no identity, so only a journal of that format can have written it.
+        identities = {self._identity} if "identity" in self.settings or not is_named else {self._identity, None}
+        return bool(self.settings and file.lines) and all(
+            line.identity in identities and (is_named or line.inode == self._inode) for line in file.lines
+        )
+
+    def _sequel_in(self, file: OverflowFile) -> list[Line]:
+        """The lines that are newer than the database, or none if applying them could overwrite another result."""
+        lines = list({line.count: line for line in file.lines if line.count > self._n_committed}.values())
+        if lines and lines[0].identity is None and lines[0].count != self._n_committed + 1:
+            return []
+        numbers = {entry.id: entry.number for entry in self.entries.values() if entry.id}
+        for line in file.lines:
+            if isinstance(entry := line.change, Entry) and not self._fits(
+                entry, numbers, line.count > self._n_committed
+            ):
+                return []
+        return lines
+
+    def _fits(self, entry: Entry, numbers: dict[int, int], is_newer: bool) -> bool:
+        """Whether a line's entry can be about this very journal. `numbers` maps its results' ids to their numbers."""
+        old = self.entries.get(entry.number)
+        if old is not None and old.asked != entry.asked:
+            return False
+        if is_newer and old is not None and old.is_evaluation and old.finished != entry.finished:
+            return False
+        has_other_columns = is_newer and entry.is_evaluation and len(entry.values) != len(self.description.columns)
+        return not has_other_columns and numbers.get(entry.id, entry.number) == entry.number
+
+    def warn_of_unapplied(self, *, only_foreign: bool) -> None:
+        """Warn of each overflow file that has this journal's name and holds lines that were not applied."""
+        for file in self.unapplied:
+            if not self._owns(file):
+                cause = "it belongs to another journal, perhaps one that had this name before. Put it beside that one"
+            elif only_foreign:
+                continue
+            else:
+                cause = "some of its lines are cut short, or come from a copy of this journal"
+            warnings.warn(f"{file.path} was left as it is, because {cause}.", stacklevel=2)
+
+
+def _new_identity(entries: list[Entry], *, is_begun: bool) -> str:
+    """A journal of an older format has no identity yet. Its rows give it one, on which all readers agree."""
+    stamps = repr(sorted((entry.number, entry.asked, entry.started) for entry in entries))
+    return hashlib.blake2b(stamps.encode(), digest_size=16).hexdigest() if is_begun else uuid.uuid4().hex
 
 
 def read(path: Path) -> Journal:
-    """The journal as it is now, while its campaign may be running."""
+    """Read the journal as it is now. Its campaign may be running."""
     if not path.exists():
         raise FileNotFoundError(f"there is no journal {path}")
-    with database.connected(path, has_locks=locks.state_of(path) != locks.NO_LOCKS) as connection:
+    with connected(path, has_locks=locks.state_of(path) != locks.NO_LOCKS) as connection:
         journal = Journal(path, connection)
     if not journal.settings:
         raise ValueError(f"{path} is empty: no campaign has begun in it")
+    journal.warn_of_unapplied(only_foreign=True)  # A running campaign may be in the middle of a line.
     return journal
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[Journal]:
-    """The journal, new or not, for this process alone."""
-    database.check_header(path)
+def writing(path: Path, *, is_brief: bool = False) -> Iterator[Journal]:
+    """Open or begin the journal, and keep other writers out. They wait for a call that `is_brief`."""
+    check_header(path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    with locks.locked(path) as has_locks, database.connected(path, has_locks=has_locks) as connection:
+    with locks.locked(path, is_brief=is_brief) as has_locks, connected(path, has_locks=has_locks) as connection:
         if not has_locks:
             warnings.warn(f"The file system of {path} has no locks: see that only one campaign uses it.", stacklevel=2)
         journal = Journal(path, connection)
+        journal.warn_of_unapplied(only_foreign=False)
         try:
             yield journal
         finally:

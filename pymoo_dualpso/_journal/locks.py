@@ -1,7 +1,10 @@
-"""Keeping a second campaign out of a journal.
+"""Keeping a second writer out of a journal.
 
-The lock is the system's, on a hidden file beside the journal, so it ends with the process. Unlike SQLite's locks, it
-survives when other code in the process opens and closes that file, as a callback that copies the folder does.
+The locks are the system's, on hidden files beside the journal, so they end with the process. Unlike SQLite's locks,
+they survive when other code in the process opens and closes those files, as a callback that copies the folder does.
+
+Every writer first waits for the "queue" lock, and then takes the "lock" itself. A brief call such as `record` keeps
+both, so the next writer waits for it. A campaign lets the queue go, so the next writer is refused at once.
 """
 
 import errno
@@ -9,40 +12,73 @@ import os
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from .._words import duration
+
 FREE, IN_USE, NO_LOCKS = "free", "in use", "no locks"
 _WAIT = 1  # Seconds. A report holds the lock for a moment, to see whether it is free.
+_QUEUE_WAIT = 900  # Seconds. A large `suggest` may take minutes.
 _held: set[BinaryIO] = set()
 
 
 @contextmanager
-def locked(journal: Path) -> Iterator[bool]:
+def locked(journal: Path, *, is_brief: bool) -> Iterator[bool]:
     """Hold the journal's lock. It gives False on a file system that has no locks."""
-    with _lock_file(journal).open("ab", buffering=0) as file:
-        deadline = time.monotonic() + _WAIT
-        while (state := _try_to_lock(file)) == IN_USE:
-            if time.monotonic() > deadline:
-                raise ValueError(f"{journal} is in use by another campaign that is still running")
-            time.sleep(0.05)
-        _held.add(file)
-        try:
-            yield state == FREE
-        finally:
-            _held.discard(file)
+    waited_for = f"a call of record or suggest that has not ended in {duration(_QUEUE_WAIT)}"
+    with ExitStack() as queue:
+        queue.enter_context(_holding(journal, "queue", _QUEUE_WAIT, waited_for))
+        with _holding(journal, "lock", _WAIT, "another campaign that is still running") as has_locks:
+            if not is_brief:
+                queue.close()
+            yield has_locks
 
 
 def state_of(journal: Path) -> str:
-    with suppress(OSError), _lock_file(journal).open("rb", buffering=0) as file:
+    """Tell whether a writer holds the journal's lock now."""
+    with suppress(OSError), _lock_file(journal, "lock").open("rb", buffering=0) as file:
         return _try_to_lock(file, is_shared=True)
     return FREE
 
 
-def _lock_file(journal: Path) -> Path:
+@contextmanager
+def _holding(journal: Path, kind: str, seconds: float, holder: str) -> Iterator[bool]:
+    file = _opened(_lock_file(journal, kind))
+    if file is None:  # The folder is read-only, so nobody can write the journal through it.
+        yield True
+        return
+    _held.add(file)
+    try:
+        deadline = time.monotonic() + seconds
+        while (state := _try_to_lock(file)) == IN_USE:
+            if time.monotonic() > deadline:
+                raise ValueError(f"{journal} is in use by {holder}")
+            time.sleep(0.05)
+        yield state == FREE
+    finally:
+        _held.discard(file)
+        file.close()
+
+
+def _opened(path: Path) -> BinaryIO | None:
+    """Open a lock file, so that every user who may write the journal can lock it. Return None if it cannot be made."""
+    try:
+        with suppress(FileExistsError), path.open("xb") as new:
+            if hasattr(os, "fchmod"):
+                with suppress(OSError):
+                    os.fchmod(new.fileno(), 0o666)  # The file stays empty.
+        return path.open("ab", buffering=0)
+    except OSError as error:
+        if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
+            raise
+        return path.open("rb", buffering=0) if path.exists() else None  # Except on NFS, reading is enough to lock.
+
+
+def _lock_file(journal: Path, kind: str) -> Path:
     journal = journal.resolve()
-    return journal.with_name(f".{journal.name}.lock")
+    return journal.with_name(f".{journal.name}.{kind}")
 
 
 def _try_to_lock(file: BinaryIO, *, is_shared: bool = False) -> str:
@@ -61,7 +97,7 @@ def _try_to_lock(file: BinaryIO, *, is_shared: bool = False) -> str:
 
 
 def _let_go() -> None:
-    """A forked child shares the lock, and might outlive the campaign."""
+    """Close a forked child's copies of the locks, because the child might outlive the campaign."""
     while _held:
         _held.pop().close()
 

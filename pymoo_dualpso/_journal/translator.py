@@ -2,7 +2,8 @@
 
 import hashlib
 import math
-from collections.abc import Sequence
+import time
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,7 +14,7 @@ from pymoo.core.problem import Problem
 
 from .._geometry.space import Space
 from .._moves.proposer import NO_TICKET
-from .._named.problem import NamedProblem
+from .._named.problem import OVERRULED, NamedProblem
 from .._pymoo import reading
 from .._pymoo.individuals import ERROR_NOTE, EVALUATION_NOTE, PARTIAL_NOTE, population
 from .._pymoo.ledger import NUMBER, TICKET
@@ -21,10 +22,13 @@ from .._swarms.batch import Batch
 from .._words import folded
 from .description import Cell, Description
 from .entries import OK, RUN, Entry
+from .values import Value, number_in, restored, storable
 
 
 @dataclass(frozen=True)
 class Translator:
+    """Converts between the entries of a journal and the points and individuals of one problem."""
+
     problem: Problem
     space: Space
     description: Description
@@ -34,52 +38,87 @@ class Translator:
         return cls(problem, space, Description.of(problem, space))
 
     def digest(self, x: Any) -> str:
+        """A short text that is the same for equal designs, in any process."""
         return hashlib.blake2b(repr(self.description.cells(x, self.space)).encode(), digest_size=8).hexdigest()
 
     def point(self, entry: Entry) -> Any:
+        """The entry's design, as the problem takes it."""
         return self.description.point(entry.values[: len(self.description.variables)], self.space)
 
     def attempt(self, individual: Individual, status: str, source: str, now: float) -> Entry:
+        """A new entry for a design that has no result yet."""
         cells, ticket = self.description.cells(individual.X, self.space), individual.data.get(TICKET, NO_TICKET)
         return Entry(status, cells, source, None, now, now, self.digest(individual.X), ticket)
 
-    def result(self, attempt: Entry, out: dict[str, Any]) -> Entry:
-        """The attempt with the outputs that the problem has returned for it."""
+    def result(self, attempt: Entry, out: Mapping[str, Any]) -> Entry:
+        """Add to an attempt the outputs that the problem has returned for it, as `evaluate` has collected them."""
         out = dict(out)
         values = self.description.cells(out.pop("X"), self.space) if "X" in out else list(attempt.values)
         for key in "FGH":
             values += without_nan(out.pop(key, np.full(self.description.sizes[key], np.nan)).tolist())
-        extra = {str(key): np.asarray(value).tolist() for key, value in out.items()}
-        return replace(attempt, values=values, extra=extra)
+        derived = {name: out.pop(name) for name in self._formulas if name in out and attempt.status == OK}
+        overruled = out.pop(OVERRULED, {})
+        return replace(attempt, values=values, measured=out | overruled, derived=derived)
 
     def restated(self, entry: Entry) -> Entry:
-        """The entry of a `NamedProblem` with today's formulas, and with F, G and H from its outputs."""
+        """Compute a `NamedProblem`'s formulas, F, G and H again from what was measured, under today's question."""
         if not isinstance(self.problem, NamedProblem) or not entry.is_evaluation:
             return entry
-        question, x, outputs = self.problem.question, self.point(entry), dict(entry.extra)
-        if entry.source != RUN:  # A table's column keeps its own spelling until a question names it.
-            spelt = {folded(name): value for name, value in outputs.items()}
-            outputs = {name: spelt[folded(name)] for name in question.outputs if folded(name) in spelt} | outputs
-        if entry.status == OK:
-            try:
-                outputs |= self.problem.free_outputs(x)
-            except Exception:
-                if not self.space.is_outside(np.array([x]))[0]:  # A formula need not know an option that was dropped.
-                    raise
-        values = entry.values[: len(x)] + without_nan(question.values(outputs))
-        return replace(entry, values=values, extra={name: value for name, value in outputs.items() if name not in x})
+        x, question = self.point(entry), self.problem.question
+        if entry.status != OK:
+            return replace(entry, values=entry.values[: len(x)] + [None] * len(question.columns), derived={})
+        outputs = self._asked_numbers(entry, self.problem)
+        try:
+            outputs |= self.problem.free_outputs(x)
+        except Exception:
+            if not self.space.is_outside(np.array([x]))[0]:  # A formula need not know an option that was dropped.
+                raise
+        derived = {
+            name: storable(number)
+            for name, number in outputs.items()
+            if name in self._formulas or (name not in x and storable(number) != entry.measured.get(name))
+        }
+        return replace(entry, values=entry.values[: len(x)] + without_nan(question.values(outputs)), derived=derived)
+
+    @property
+    def asked_outputs(self) -> list[str]:
+        """The names of the outputs that a complete evaluation has measured."""
+        return self.problem.simulated_outputs if isinstance(self.problem, NamedProblem) else self.description.outputs
+
+    def measurements(self, entry: Entry) -> dict[str, Value]:
+        """All that was measured for an entry, by the names that a table of results uses. NaN is left out."""
+        if isinstance(self.problem, NamedProblem):
+            asked = {name: storable(number) for name, number in self._asked_numbers(entry, self.problem).items()}
+        else:
+            asked = dict(zip(self.asked_outputs, entry.values[len(self.description.variables) :], strict=False))
+        return {name: value for name, value in (entry.measured | asked).items() if value is not None}
+
+    def with_measurements(self, entry: Entry, outputs: Mapping[str, Value]) -> Entry:
+        """Write outputs to an entry. No other code changes a measurement, and this keeps the old one in `earlier`."""
+        cells = {}
+        if entry.is_evaluation and not isinstance(self.problem, NamedProblem):
+            cells = {name: place for place, name in enumerate(self.asked_outputs, len(self.description.variables))}
+        before = entry.measured | {name: entry.values[place] for name, place in cells.items()}
+        values: list[Any] = list(entry.values)
+        for name in cells.keys() & outputs.keys():
+            values[cells[name]] = outputs[name]
+        measured = entry.measured | {name: value for name, value in outputs.items() if name not in cells}
+        old = {name: before[name] for name, value in outputs.items() if before.get(name, value) != value}
+        earlier = [*entry.earlier, {"replaced": time.time(), "outputs": old}] if old and entry.number else entry.earlier
+        return self.restated(replace(entry, values=values, measured=measured, earlier=earlier))
 
     def fill(self, individual: Individual, entry: Entry) -> Individual:
-        """Write the entry's values onto the individual."""
-        sizes = self.description.sizes
+        """Write the entry's values onto the individual, and return the individual."""
+        sizes, outputs = self.description.sizes, entry.outputs
         individual.X = self.point(entry)
         numbers = np.array(entry.values[sizes["X"] :], dtype=float)
+        if entry.status != OK:  # It stays a failure, even if some of its outputs were recorded.
+            numbers[:] = np.nan
         individual.F, individual.G, individual.H = np.split(numbers, [sizes["F"], sizes["F"] + sizes["G"]])
-        for key, value in entry.extra.items():
+        for key, value in outputs.items():
             with suppress(AttributeError):  # pymoo has a property of that name. The journal must open all the same.
-                array = np.array(value)
-                individual.set(key, (array.astype(float) if array.dtype == object else array)[()])
-        individual.evaluated.update([*"FGH", *entry.extra])
+                individual.set(key, restored(value))
+        individual.evaluated.update([*"FGH", *outputs])
         individual.data[EVALUATION_NOTE] = entry.number
         if entry.error:
             individual.data[ERROR_NOTE] = entry.error
@@ -88,19 +127,32 @@ class Translator:
         return individual
 
     def individual(self, entry: Entry) -> Individual:
-        """A point of an earlier call, which stands for none that is running now."""
+        """A new individual for an entry. Its number of -1 keeps the algorithm from matching it to a pending point."""
         blank = Individual(X=self.point(entry), **{NUMBER: -1, TICKET: entry.ticket})
         return self.fill(blank, entry) if entry.is_evaluation else blank
 
     def judged(self, individuals: Sequence[Individual]) -> Batch:
-        """Which have failed and which are feasible, by the algorithm's own rules."""
+        """Tell which individuals have failed and which are feasible, by the algorithm's own rules."""
         members = population(individuals)
         batch = reading.read(np.asarray(members), self.problem, self.space)
         return batch.barring(self.space.is_outside(members.get("X")))
 
+    @property
+    def _formulas(self) -> Collection[str]:
+        return self.problem.formulas if isinstance(self.problem, NamedProblem) else ()
+
+    def _asked_numbers(self, entry: Entry, problem: NamedProblem) -> dict[str, float]:
+        """The measured outputs that the question names, as numbers."""
+        # A table's column keeps its own spelling and its text until a question asks for it.
+        spelt = {} if entry.source == RUN else {folded(name): value for name, value in entry.measured.items()}
+        return {
+            name: number_in(entry.measured.get(name, spelt.get(folded(name)))) for name in problem.simulated_outputs
+        }
+
     def _lacks_an_output(self, entry: Entry) -> bool:
+        """Whether the question asks for an output that the simulator was not yet returning at the time."""
         description = self.description
-        return description.question is not None and not set(description.outputs) <= {*entry.extra, *description.names}
+        return description.question is not None and not set(description.outputs) <= {*entry.outputs, *description.names}
 
 
 def without_nan(numbers: list[float]) -> list[Cell]:

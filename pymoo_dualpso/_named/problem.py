@@ -13,8 +13,12 @@ from pymoo.core.variable import Binary, Choice, Integer, Real, Variable
 
 from .._geometry.space import place_of
 from .._words import listed, suggestion
+from .as_given import evaluate_as_given
 from .question import Question, as_number, free_name
 from .variables import as_pymoos
+
+OVERRULED = "dualpso_overruled"  # The key of the simulator's outputs that have the name of a formula.
+RETURNED = "dualpso_returned"  # On an error about one output, the attribute that holds all that the simulator returned.
 
 
 class UnknownName(KeyError):
@@ -157,8 +161,8 @@ class NamedProblem(Problem):
     def evaluate(self, X: Any, *args: Any, **kwargs: Any) -> Any:
         """As in pymoo. It takes one dict, or several."""
         if not isinstance(X, Mapping):
-            return super().evaluate(X, *args, **kwargs)
-        found = super().evaluate([X], *args, **kwargs)
+            return evaluate_as_given(super().evaluate, X, *args, **kwargs)
+        found = evaluate_as_given(super().evaluate, [X], *args, **kwargs)
         if isinstance(found, dict):
             return {key: rows[0] for key, rows in found.items()}
         return tuple(rows[0] for rows in found) if isinstance(found, tuple) else found[0]
@@ -168,10 +172,8 @@ class NamedProblem(Problem):
         is_forbidden = ~self.allows(designs)
         allowed = [x for x, skip in zip(designs, is_forbidden, strict=True) if not skip]
         simulated = iter(self.elementwise_runner(partial(self._simulated, number=kwargs.get("evaluation")), allowed))
-        rows = [
-            ({} if skip else next(simulated)) | self.free_outputs(x)
-            for x, skip in zip(designs, is_forbidden, strict=True)
-        ]
+        measured: list[dict[str, object]] = [{} if skip else next(simulated) for skip in is_forbidden]
+        rows = [outputs | self.free_outputs(x) for x, outputs in zip(designs, measured, strict=True)]
 
         table = np.array([self.question.values(row) for row in rows])
         # pymoo's own algorithms cannot rank NaN. They are led by the formula's violation.
@@ -181,7 +183,10 @@ class NamedProblem(Problem):
         table = np.where(np.isnan(table) & is_forbidden[:, None] & is_violating[:, None], unknown, table)
         out["F"], out["G"], out["H"] = np.hsplit(table, [self.n_obj, self.n_obj + self.n_ieq_constr])
         for name in dict.fromkeys(name for row in rows for name in row if name not in self.vars):
-            out[free_name(str(name))] = _stacked([row.get(name, math.nan) for row in rows])
+            out[name] = _stacked([row.get(name, math.nan) for row in rows])
+        overruled = [{name: outputs[name] for name in self.formulas if name in outputs} for outputs in measured]
+        if any(overruled):
+            out[OVERRULED] = _stacked(overruled)
 
     def _as_declared(self, x: Mapping[str, Any]) -> dict[str, Any]:
         """pymoo's operators turn options and integers into NumPy's types."""
@@ -206,16 +211,34 @@ class NamedProblem(Problem):
         outputs = self.simulate(_Design(x), **{"evaluation": number} if _takes_the_number(self.simulate) else {})
         if not hasattr(outputs, "keys"):
             raise TypeError(f"simulate must return a dict of outputs, got {outputs!r:.80}")
-        outputs = dict(outputs)
-        for name in needed:
-            if name not in outputs:
-                hint = suggestion(name, [*outputs, *self.formulas, *self.vars]) or f"; it returned {listed(outputs)}"
-                raise UnknownName(f"simulate returned no output {name!r}{hint}")
-            outputs[name] = _number(f"the output {name!r}", outputs[name])
+        given = dict(outputs)
+        outputs = _under_free_names(given, x)
+        try:
+            for name in needed:
+                if name not in given:
+                    hint = suggestion(name, [*given, *self.formulas, *self.vars]) or f"; it returned {listed(given)}"
+                    raise UnknownName(f"simulate returned no output {name!r}{hint}")
+                outputs[name] = _number(f"the output {name!r}", given[name])
+        except (UnknownName, TypeError) as error:
+            setattr(error, RETURNED, outputs)
+            raise
         return outputs
 
     def _is_free(self, name: str) -> bool:
         return name in self.formulas or name in self.vars
+
+
+def _under_free_names(given: Mapping[Any, object], x: Mapping[str, Any]) -> dict[str, object]:
+    """Add an underscore to each output's name that pymoo or a variable uses. A mere echo of a variable is left out."""
+    outputs: dict[str, object] = {}
+    for key, value in given.items():
+        name = str(key)
+        if name in x and place_of(value, [x[name]]) == 0:
+            continue
+        while free_name(name) != name or name in x or name in outputs or (name != key and name in given):
+            name += "_"
+        outputs[name] = value
+    return outputs
 
 
 def _takes_the_number(simulate: Callable[..., object] | None) -> bool:
@@ -235,6 +258,7 @@ def _number(what: str, value: Any) -> float:
 def _stacked(values: list[Any]) -> np.ndarray:
     """An array with one entry for each design, even if the entries are not alike."""
     is_numeric = all(isinstance(value, int | float | np.number | np.ndarray) for value in values)
-    if is_numeric and len({np.shape(value) for value in values}) == 1:
+    is_long = any(isinstance(value, int | np.integer) and abs(int(value)) > 2**53 for value in values)  # For a float.
+    if is_numeric and not is_long and len({np.shape(value) for value in values}) == 1:
         return np.array(values)
     return np.fromiter(values, dtype=object, count=len(values))

@@ -11,6 +11,7 @@ from .shortcuts import new_individuals
 
 ERROR_NOTE = "dualpso_error"  # Why an evaluation in a campaign failed.
 EVALUATION_NOTE = "dualpso_evaluation"  # Its number in the run, or in a journal.
+NOT_MEASURED = "not measured: "  # With these words a report names the outputs that a partial point lacks.
 NOISE_NOTES = tuple(f"{key}_{kind}" for key in "FGH" for kind in ("measured", "std"))
 PARTIAL_NOTE = "dualpso_partial"  # Set on a point whose missing values were never measured, so that it has not failed.
 

@@ -16,9 +16,9 @@ from .._named.problem import NamedProblem
 from .._named.question import Column as Source
 from .._named.question import as_number
 from .._pymoo import reading
-from .._pymoo.individuals import ERROR_NOTE, EVALUATION_NOTE, NOISE_NOTES, population
+from .._pymoo.individuals import ERROR_NOTE, EVALUATION_NOTE, NOISE_NOTES, NOT_MEASURED, PARTIAL_NOTE, population
 from .._pymoo.names import given_names, objective_names
-from .._words import last_line
+from .._words import last_line, listed
 
 FRONT, FEASIBLE, INFEASIBLE, INCOMPLETE, OUTSIDE, FAILED = STATES = (
     "front",
@@ -207,4 +207,4 @@ def _cause(member: Individual, values: np.ndarray, sources: list[Source]) -> str
     if error := member.data.get(ERROR_NOTE):
         return last_line(error)
     lacking = list(dict.fromkeys(s.output for s, value in zip(sources, values, strict=False) if not np.isfinite(value)))
-    return f"no value for {', '.join(lacking[:3]) or 'CV'}" + f" and {len(lacking) - 3} more" * (len(lacking) > 3)
+    return (NOT_MEASURED if PARTIAL_NOTE in member.data else "no value for ") + (listed(lacking, 3) or "CV")

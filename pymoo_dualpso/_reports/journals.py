@@ -1,7 +1,6 @@
-"""A journal as a run that the reports can read, and as CSV files."""
+"""A journal as a run that the reports can read."""
 
 from dataclasses import dataclass
-from datetime import datetime, timezone
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +13,8 @@ from .._journal import locks
 from .._journal.entries import CHECK, OUTAGE, RUN, SUGGESTED, Entry
 from .._journal.translator import Translator
 from .._pymoo.variables import space_of
-from .._words import counted, duration, printable
+from .._words import counted, duration
 from ..algorithm import DualityMOPSO
-from .designs import FEASIBLE, FRONT, Designs
-from .files import write_csv
-
-_BOOKKEEPING = ("feasible", "status", "started", "seconds", "error")
 
 
 @dataclass(frozen=True)
@@ -30,6 +25,7 @@ class Replayed:
     entries: list[Entry]
     individuals: list[Individual]
     algorithm: DualityMOPSO
+    translator: Translator
 
     @classmethod
     def of(cls, path: Path) -> "Replayed":
@@ -37,7 +33,8 @@ class Replayed:
         description, entries = journal.description, journal.evaluations()
         problem = description.shell()
         space = space_of(problem, "mixed" if description.has_vars else description.variables[0]["kind"])
-        individuals = list(map(Translator(problem, space, description).individual, entries))
+        translator = Translator(problem, space, description)
+        individuals = list(map(translator.individual, entries))
         options = {"n_offsprings": 1, "feasible_capacity": len(entries) or 1, "without": ("projection", "descent")}
         is_noisy = journal.settings.get("noisy")
         algorithm = DualityMOPSO.expensive(noisy=True, **options) if is_noisy else DualityMOPSO(100, **options)  # type: ignore[arg-type]
@@ -46,40 +43,7 @@ class Replayed:
         replay(algorithm, individuals, first=min(2 * len(description.variables) + 3, len(entries) // 4))
         if entries and is_noisy:
             algorithm.result()  # Under noise, this makes the estimates.
-        return cls(_state(journal), entries, individuals, algorithm)
-
-    def write_tables(self, designs: Designs, folder: Path) -> None:
-        """Write evaluations.csv and front.csv, with one line for each design."""
-        columns: dict[str, list] = {}
-        for column in designs.columns:
-            parts = {"": column.values, " (uncertainty)": column.errors, " (measured)": column.measured}
-            for suffix, values in parts.items():
-                name = column.name + suffix
-                while name in (*columns, "evaluation", *_BOOKKEEPING):
-                    name += " (variable)" if column.role == "variable" else " (output)"
-                columns |= {} if values is None else {name: values}
-        by_number = {entry.number: entry for entry in self.entries}
-        rows = []
-        for row, number in enumerate(designs.numbers):
-            entry, is_feasible = by_number[number], designs.states[row] in (FRONT, FEASIBLE)
-            started = datetime.fromtimestamp(entry.started, timezone.utc).isoformat(timespec="seconds")
-            notes = (
-                is_feasible,
-                entry.status,
-                started,
-                round(entry.finished - entry.started, 3),
-                entry.error or designs.causes[row],
-            )
-            rows.append(
-                [_in_one_line(cell) for cell in (number, *(values[row] for values in columns.values()), *notes)]
-            )
-        header = [str(_in_one_line(name)) for name in ("evaluation", *columns, *_BOOKKEEPING)]
-        write_csv(folder / "evaluations.csv", header, rows)
-        write_csv(folder / "front.csv", header, [rows[row] for row in designs.front])
-
-
-def _in_one_line(cell: object) -> object:
-    return " | ".join(line.strip() for line in printable(cell).splitlines()) if isinstance(cell, str) else cell
+        return cls(_state(journal), entries, individuals, algorithm, translator)
 
 
 def _state(journal: journals.Journal) -> list[str]:

@@ -65,4 +65,5 @@ def _column(column: Column, rows: np.ndarray) -> dict[str, object]:
 def _plain(value: object) -> object:
     if isinstance(value, float):
         return float(f"{value:.7g}") if math.isfinite(value) else None
-    return str(value) if isinstance(value, bool) else value
+    is_too_long = isinstance(value, int) and abs(value) > 2**53  # JavaScript would round it.
+    return str(value) if isinstance(value, bool) or is_too_long else value

@@ -21,7 +21,9 @@ import numpy as np
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 
 from .._journal.entries import ERROR, OK
-from .._named.problem import UnknownName
+from .._journal.values import storable
+from .._named.as_given import evaluate_as_given
+from .._named.problem import RETURNED, UnknownName
 
 _THIS_PROCESS = uuid.uuid4().hex
 _loaded = threading.local()  # Threads that evaluate at once each have a problem of their own.
@@ -107,40 +109,53 @@ def evaluate(problem: Problem | Parcel, x: Any, number: int, keys: list[str]) ->
     problem = problem.opened() if isinstance(problem, Parcel) else problem
     started, began = time.time(), time.monotonic()
     try:
-        with _undone_on_failure():
+        with _process_put_back():
             X = np.array([copy.copy(x)])
-            out = problem.evaluate(X, return_values_of=keys, return_as_dictionary=True, evaluation=number)
+            options = {"return_values_of": keys, "return_as_dictionary": True, "evaluation": number}
+            out = evaluate_as_given(problem.evaluate, X, **options)
         for key in "FGH":
             out[key] = np.asarray(out.get(key, [[]]), dtype=float)
     except (Exception, SystemExit) as error:
-        return Outcome(ERROR, started, started + time.monotonic() - began, traceback.format_exc(), {}, _is_typo(error))
+        finished, returned = started + time.monotonic() - began, _storable(getattr(error, RETURNED, {}))
+        return Outcome(ERROR, started, finished, traceback.format_exc(), returned, _is_typo(error))
     out = {key: rows[0] if np.shape(rows)[:1] == (1,) else rows for key, rows in out.items()}
-    kept = {key: value for key, value in out.items() if key == "X" or _is_plain(value)}
-    return Outcome(OK, started, started + time.monotonic() - began, out=kept)
+    return Outcome(OK, started, started + time.monotonic() - began, out=_storable(out))
+
+
+def _storable(out: dict[Any, Any]) -> dict[str, Any]:
+    return {str(key): value if key in ("X", "F", "G", "H") else storable(value) for key, value in out.items()}
 
 
 @contextmanager
-def _undone_on_failure() -> Iterator[None]:
-    """An exception skips the lines with which a simulator puts its process back in order."""
-    folder, environment, streams = os.getcwd(), dict(os.environ), (sys.stdout, sys.stderr)
+def _process_put_back() -> Iterator[None]:
+    """Undo what a simulator has left in disorder, so that it cannot spoil the next evaluation.
+
+    An exception skips the lines with which a simulator restores its folder, its environment and its streams. A
+    simulator that returns may have deleted the temporary folder that it has changed into.
+    """
+    folder, environment, streams = working_folder(), dict(os.environ), (sys.stdout, sys.stderr)
+    has_failed = False
     try:
         yield
     except BaseException:
-        with suppress(OSError):
-            os.chdir(folder)
+        has_failed = True
         for name in os.environ.keys() - environment.keys():
             del os.environ[name]
         os.environ.update(environment)
         sys.stdout, sys.stderr = streams
         raise
+    finally:
+        if folder is not None and (has_failed or working_folder() is None):
+            with suppress(OSError):
+                os.chdir(folder)
 
 
-def _is_plain(value: object) -> bool:
-    """Whether an output is made of numbers or text."""
+def working_folder() -> str | None:
+    """The process's working folder, or None if that has been deleted."""
     try:
-        return np.asarray(value).dtype.kind in "fiubU"
-    except ValueError:
-        return False
+        return os.getcwd()
+    except OSError:
+        return None
 
 
 def _is_typo(error: BaseException) -> bool:

@@ -10,6 +10,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from campaigns import in_a_thread
 from discrete import Strut
 from helpers import Disc
 from pymoo.core.variable import Choice
@@ -143,3 +144,13 @@ def test_a_journal_of_format_2_opens_whole(tmp_path):
     res = campaign(problem := tank(), path, 15)
     assert len(problem.calls) == 2
     assert np.array_equal(problem.evaluate(res.X)[0], res.F)
+
+
+def test_a_journal_of_format_3_opens_whole(tmp_path):
+    """8 runs of the tank, a completed row and a suggestion, with `volume` made a formula. Never write it again."""
+    path = shutil.copy(STORED.with_name("journal-3.sqlite"), tmp_path)
+    assert "8 of 8 evaluations; 1 recorded; 1 still out" in explain(path)._title[0]
+    res = in_a_thread(problem := tank(), path, 8, amend=True)
+    assert problem.calls == []
+    assert np.allclose(problem.evaluate(res.X)[0], res.F)
+    assert "007" in [member.get("sample") for member in res.opt]

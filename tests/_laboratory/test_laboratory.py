@@ -5,13 +5,13 @@ import codecs
 import numpy as np
 import pandas as pd
 import pytest
-from campaigns import in_a_thread, table
+from campaigns import in_a_thread, line, table
 from helpers import Disc, volumes
 from pymoo.core.variable import Binary, Choice, Integer
 from vessels import FORMULAS, simulate_tank, tank
 
 from pymoo_dualpso import DualityMOPSO, explain, record, suggest
-from pymoo_dualpso._laboratory import tables
+from pymoo_dualpso._laboratory import matching, tables
 
 pytestmark = pytest.mark.filterwarnings("ignore:No feasible point")
 CLEAN = "radius,height,wall,shell,volume,stress\n1.5,4.25,0.02,steel,30.04,154.7\n0.5,2,0.005,résine,1.571,1500.5\n"
@@ -158,3 +158,11 @@ def test_a_row_without_results_leaves_its_design_out(journal):
     with pytest.raises(ValueError, match="not out"):
         suggest(tank(None), DualityMOPSO.expensive(), journal=journal, withdraw=designs)
     assert table(journal, "attempts").status.tolist() == ["suggested"]
+
+
+def test_replicates_are_not_each_compared_with_all_others(journal, monkeypatch):
+    compared = []
+    monkeypatch.setattr(matching, "_is_same", lambda *pair: compared.append(pair) or True)
+    for first in (0, 100):
+        record(line(), [{"t": 0.5, "y": first + i, "z": 1} for i in range(200)], journal=journal)
+    assert (len(table(journal)), len(compared)) == (300, 200)

@@ -1,0 +1,105 @@
+"""Reading one cell of a table: as a variable, as a number, or as a further output."""
+
+import math
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .._geometry.space import place_of
+from .._journal.description import Cell
+from .._journal.values import Value, number_in, number_or_truth, parsed
+from .._words import folded, listed, suggestion
+
+_BLANK = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "\u2013", "\u2014"}
+_FAILED = {"failed", "fail", "error"}
+
+
+def is_blank(cell: object) -> bool:
+    """Whether a cell that should hold a number says that there is none."""
+    return cell is None or (isinstance(cell, str | float | np.floating) and str(cell).strip().casefold() in _BLANK)
+
+
+def says_failed(cell: object) -> bool:
+    return str(cell).casefold() in _FAILED
+
+
+def number(cell: object, mark: str) -> float:
+    """Read a cell as a number with the decimal `mark`, or raise a ValueError."""
+    if isinstance(cell, Real | np.bool_):
+        return float(cell)
+    found = number_or_truth(str(cell), mark)
+    if found is None:
+        raise ValueError(
+            f"{cell!r} is not a number" + f" with the decimal mark {mark!r}" * bool(re.search(r"\d[.,]\d", str(cell)))
+        )
+    return found
+
+
+def variable(cell: object, spec: dict[str, Any], options: list[Any], mark: str) -> Cell:
+    """Read a cell as a value of the variable that `spec` describes, or raise a ValueError."""
+    if options:
+        labels = spec["options"]
+        if (place := place_of(cell, options)) >= 0:
+            return labels[place]
+        found = float(cell) if isinstance(cell, Real) else parsed(str(cell), mark)
+        is_number = [
+            isinstance(label, Real) and found is not None and math.isclose(float(label), found) for label in labels
+        ]
+        alike = [
+            label for label, is_it in zip(labels, is_number, strict=True) if is_it or folded(label) == folded(cell)
+        ]
+        if len(alike) == 1:
+            return alike[0]
+        if not is_blank(cell):
+            raise ValueError(
+                f"{cell!r} is not an option{suggestion(cell, labels) or f'; they are {listed(labels, 20)}'}"
+            )
+    if is_blank(cell):
+        raise ValueError("it is blank, and a row needs every variable")
+    value = number(cell, mark)
+    needs = {"log": (value > 0, "above 0"), "integer": (value % 1 == 0, "whole"), "binary": (value in (0, 1), "0 or 1")}
+    is_valid, need = needs.get(spec["kind"], (True, "")) if math.isfinite(value) else (False, "finite")
+    if not is_valid:
+        raise ValueError(f"{cell!r} is not {need}")
+    return value
+
+
+def further_outputs(texts: list[str], mark: str) -> list[Value]:
+    """Read a CSV file's column that the problem does not ask for. A cell is a number only if nothing is lost by that.
+
+    So "007", "12E3" and "1.10" stay text. But "12.50" is a number in a column that also holds "13.25", because the
+    zero only fills up the column's two decimals.
+    """
+    widths = _decimals_in_use(texts, mark)
+    return [_further_output(text, mark, widths) if text else None for text in texts]
+
+
+def unguarded(text: str) -> str:
+    """Remove the apostrophe that keeps a spreadsheet from running a text as a formula."""
+    return text[1:] if re.match(r"'\s*[-=+@]", text) else text
+
+
+def _decimals_in_use(texts: Iterable[str], mark: str) -> set[int]:
+    matches = (re.fullmatch(rf"-?\d+{re.escape(mark)}(\d*[1-9])", text) for text in texts)
+    return {len(match[1]) for match in matches if match}
+
+
+def _further_output(text: str, mark: str, widths: set[int]) -> Value:
+    if re.fullmatch(r"0|-?[1-9][0-9]{0,299}", text):
+        return int(text)
+    found = parsed(text, mark)
+    if found is None:
+        return unguarded(text)
+    if number_in(text) != found:  # Without this table's decimal mark, a later question could not read the text.
+        return found
+    plain = text.replace(mark, ".")
+    if plain == repr(found) or any(plain == f"{found:.{width}f}" for width in widths):
+        return found
+    is_scientific = re.fullmatch(r"-?[0-9](\.[0-9]+[eE][-+]?|[eE][-+])[0-9]{1,3}", plain)
+    if is_scientific and Decimal(plain) == Decimal(f"{found:.{len(Decimal(plain).as_tuple().digits) - 1}e}"):
+        return found
+    return unguarded(text)

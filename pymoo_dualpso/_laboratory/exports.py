@@ -1,0 +1,70 @@
+"""Reading back a report's `evaluations.csv` or `front.csv`, which hold more columns than the measurements."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Any
+
+from .._journal.entries import DIED, ERROR, OK, TIMEOUT
+from .._pymoo.individuals import NOT_MEASURED
+from .._words import folded
+from .cells import is_blank, number, unguarded
+from .tables import Table
+
+BOOKKEEPING = ("feasible", "status", "started", "seconds", "error")
+UNCERTAINTY, MEASURED = " (uncertainty)", " (measured)"
+
+
+@dataclass(frozen=True)
+class Fate:
+    """How an evaluation went, by the report's own columns. Times are seconds since 1970."""
+
+    status: str
+    error: str | None
+    started: float | None
+    seconds: float
+
+
+def without_bookkeeping(table: Table) -> tuple[Table, list[Fate] | None]:
+    """Split a report's table into the measurements and each row's fate. Any other table comes back with None."""
+    header = table.header
+    if not {"evaluation", "feasible", "status", "error"} <= set(header):
+        return table, None
+    rows = [dict(zip(header, cells, strict=False)) for _, cells in table.rows]
+    if not all(folded(row.get("status")) in (OK, ERROR, DIED, TIMEOUT) for row in rows):
+        return table, None
+
+    def is_added(title: str) -> bool:
+        about = re.sub(r" \((uncertainty|measured)\)$", "", title)
+        return title in ("evaluation", *BOOKKEEPING) or (about != title and about in header)
+
+    def measurement(row: dict[str, Any], title: str) -> Any:
+        """Where a column has a measured twin, the column itself holds an estimate or a formula's value."""
+        twin = row.get(title + MEASURED)
+        return row.get(title) if is_blank(twin) else twin
+
+    places = [place for place, title in enumerate(header) if not is_added(title)]
+    kept = [header[place] for place in places]
+    cells = [
+        (where, [measurement(row, title) for title in kept] + given[len(header) :])
+        for (where, given), row in zip(table.rows, rows, strict=True)
+    ]
+    return replace(table, header=[_own_name(title, kept) for title in kept], rows=cells), list(map(_fate, rows))
+
+
+def _own_name(title: str, titles: list[str]) -> str:
+    """The report adds a word to a name that one of its own columns has. Take that word away again."""
+    name = re.sub(r" \((variable|output)\)$", "", title)
+    return title if name in titles else name
+
+
+def _fate(row: dict[str, Any]) -> Fate:
+    status, error = folded(row["status"]), unguarded(str(row.get("error") or ""))
+    started, seconds = None, 0.0
+    with suppress(ValueError):  # A spreadsheet may have changed how these are written.
+        started = datetime.fromisoformat(str(row.get("started"))).timestamp()
+        seconds = number(str(row.get("seconds")).replace(",", "."), ".")
+    if status == OK:
+        return Fate(OK, None if error.startswith(NOT_MEASURED) else error or None, started, seconds)
+    return Fate(status, error or "It was recorded as failed", started, seconds)

@@ -1,0 +1,125 @@
+"""Telling which rows of a table the journal already has, so that recording a file twice adds nothing.
+
+A row repeats a stored evaluation if it has the same design, and the two agree in every output that both hold. Each
+stored evaluation is repeated by at most one row, so a table with three equal rows stands for three evaluations.
+"""
+
+import json
+import math
+import re
+from collections import defaultdict, deque
+from collections.abc import Collection, Hashable, Sequence
+from dataclasses import dataclass
+
+from .._journal.description import at_its_bound
+from .._journal.entries import OK, Entry
+from .._journal.translator import Translator
+from .._journal.values import Value, number_in
+from .._words import printable
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What is compared of a row or of a stored evaluation. `failed` names the outputs that a row marks as failed."""
+
+    design: tuple[Hashable, ...]
+    outputs: dict[str, Value]
+    has_failed: bool
+    failed: frozenset[str] = frozenset()
+
+    @classmethod
+    def of(cls, entry: Entry, translator: Translator, failed: frozenset[str] = frozenset()) -> "Reading":
+        cells = map(at_its_bound, entry.values, translator.description.variables)
+        design = tuple(_rounded(cell) if isinstance(cell, float | int) else cell for cell in cells)
+        # Journals before format 3 held the formulas' values among the measurements.
+        outputs = {
+            name: value
+            for name, value in translator.measurements(entry).items()
+            if name in translator.asked_outputs or value != entry.derived.get(name)
+        }
+        return cls(design, outputs, entry.status != OK, failed)
+
+    @property
+    def shape(self) -> tuple[frozenset[str], bool]:
+        return frozenset(self.outputs), self.has_failed
+
+
+def repeats(rows: Sequence[Reading], stored: Sequence[Reading], asked: Collection[str]) -> dict[int, int]:
+    """For the index of each row that repeats a stored evaluation, that evaluation's index."""
+    groups: dict[Hashable, dict[tuple[frozenset[str], bool], _Group]] = defaultdict(dict)
+    for index, reading in enumerate(stored):
+        groups[reading.design].setdefault(reading.shape, _Group()).members[index] = reading
+
+    found: dict[int, int] = {}
+    # Exact repeats go first, so that a row with gaps cannot take the evaluation of a fuller row.
+    for index, row in enumerate(rows):
+        if row.shape in groups[row.design] and (match := groups[row.design][row.shape].take(row)) is not None:
+            found[index] = match
+    for index in sorted(set(range(len(rows))) - set(found), key=lambda index: (-len(rows[index].outputs), index)):
+        row = rows[index]
+        shapes = [shape for shape in groups[row.design] if _may_repeat(row, *shape, asked)]
+        for shape in sorted(shapes, key=lambda shape: -len(shape[0].intersection(row.outputs))):
+            if (match := groups[row.design][shape].take(row)) is not None:
+                found[index] = match
+                break
+    return found
+
+
+def _may_repeat(row: Reading, names: frozenset[str], has_failed: bool, asked: Collection[str]) -> bool:
+    """Whether a row can be about a stored evaluation that holds the outputs `names`."""
+    if row.failed & names:
+        return False
+    results = row.outputs.keys() & asked
+    is_a_new_try = has_failed and not row.has_failed and results and not results & names
+    return not is_a_new_try
+
+
+class _Group:
+    """The stored evaluations of one design that hold the same outputs. They are looked up by their values."""
+
+    def __init__(self) -> None:
+        self.members: dict[int, Reading] = {}
+        self.lookups: dict[tuple[str, ...], dict[Hashable, deque[int]]] = {}
+
+    def take(self, row: Reading) -> int | None:
+        """Remove the first member that agrees with the row, and return its index."""
+        if not self.members:
+            return None
+        common = tuple(sorted(row.outputs.keys() & next(iter(self.members.values())).outputs.keys()))
+        if common not in self.lookups:
+            self.lookups[common] = defaultdict(deque)
+            for index, member in self.members.items():
+                self.lookups[common][_key(member, common)].append(index)
+        candidates = self.lookups[common][_key(row, common)]
+        while candidates and candidates[0] not in self.members:
+            candidates.popleft()
+        for index in filter(self.members.__contains__, candidates):
+            if all(_is_same(self.members[index].outputs[name], row.outputs[name]) for name in common):
+                del self.members[index]
+                return index
+        return None
+
+
+def _key(reading: Reading, names: Sequence[str]) -> tuple[Hashable, ...]:
+    """Values that are the same by `_is_same` have the same key."""
+    return tuple(_simplified(reading.outputs[name]) for name in names)
+
+
+def _simplified(value: Value) -> Hashable:
+    if not math.isnan(number := number_in(value)):
+        return _rounded(number)
+    if isinstance(value, str):  # A report's table has put the text on one line.
+        return re.sub(r"[\s|]+", " ", printable(value)).strip()
+    return json.dumps(value, sort_keys=True)
+
+
+def _rounded(number: float) -> float:
+    """Round to 12 digits. Going through a spreadsheet's 15 first gives the same result for a table saved by one."""
+    return float(f"{float(f'{number:.15g}'):.12g}")
+
+
+def _is_same(one: Value, other: Value) -> bool:
+    """Whether two values with the same key are the same. "007" and "7" are not, nor are two long integers."""
+    if {type(one), type(other)} <= {int, str} and not math.isnan(number_in(one)):
+        return str(one).strip() == str(other).strip()
+    return True

@@ -1,0 +1,19 @@
+"""Matching designs to the suggestions that have no result yet."""
+
+from typing import Any
+
+import numpy as np
+
+from .._journal.entries import SUGGESTED, Entry
+from .._journal.journal import Journal
+from .._journal.translator import Translator
+from .._pymoo.ledger import traced
+
+
+def pending_suggestions(points: list[Any], journal: Journal, translator: Translator) -> dict[int, Entry]:
+    """For the index of each point that is a pending suggestion, or a rounding of one, that suggestion's entry."""
+    pending = journal.having(SUGGESTED)
+    if not (pending and points):
+        return {}
+    places = traced(np.array(points), np.array([translator.point(entry) for entry in pending]), translator.space)
+    return {row: pending[place] for row, place in places.items()}

@@ -1,0 +1,62 @@
+"""A journal's evaluations as CSV files, which `record` can read back."""
+
+import math
+from datetime import datetime, timezone
+from pathlib import Path
+
+from .._journal.entries import Entry
+from .._journal.values import Value
+from .._laboratory.exports import BOOKKEEPING, MEASURED, UNCERTAINTY
+from .._words import printable
+from .designs import FEASIBLE, FRONT, Column, Designs
+from .files import write_csv
+from .journals import Replayed
+
+
+def write_tables(replayed: Replayed, designs: Designs, folder: Path) -> None:
+    """Write evaluations.csv and front.csv, with one line for each evaluation."""
+    by_number = {entry.number: entry for entry in replayed.entries}
+    entries = [by_number[number] for number in designs.numbers]
+    # The journal does not know which outputs are formulas, except that their values are derived.
+    measurements = [
+        replayed.translator.measurements(entry) | {name: entry.measured.get(name) for name in entry.derived}
+        for entry in entries
+    ]
+    columns: dict[str, list] = {}
+    for column in designs.columns:
+        name = column.name
+        while name in (*columns, "evaluation", *BOOKKEEPING):
+            name += " (variable)" if column.role == "variable" else " (output)"
+        measured = [None if column.role == "variable" else row.get(column.name) for row in measurements]
+        columns[name] = list(map(_shown, column.values, measured))
+        if column.errors is not None:
+            columns[name + UNCERTAINTY] = column.errors
+        if column.measured is not None or _is_overruled(column, entries):
+            columns[name + MEASURED] = measured
+
+    rows = []
+    for row, entry in enumerate(entries):
+        is_feasible = designs.states[row] in (FRONT, FEASIBLE)
+        started = datetime.fromtimestamp(entry.started, timezone.utc).isoformat(timespec="seconds")
+        seconds = round(entry.finished - entry.started, 3)
+        bookkeeping = is_feasible, entry.status, started, seconds, entry.error or designs.causes[row]
+        cells = entry.number, *(values[row] for values in columns.values()), *bookkeeping
+        rows.append(list(map(_in_one_line, cells)))
+    header = [str(_in_one_line(name)) for name in ("evaluation", *columns, *BOOKKEEPING)]
+    write_csv(folder / "evaluations.csv", header, rows)
+    write_csv(folder / "front.csv", header, [rows[row] for row in designs.front])
+
+
+def _shown(value: object, measured: Value) -> object:
+    """The report's columns leave infinite values out, but the table must not lose them."""
+    return measured if value is None and isinstance(measured, float) and math.isinf(measured) else value
+
+
+def _is_overruled(column: Column, entries: list[Entry]) -> bool:
+    """Whether the column shows a formula's values in the place of other values that were measured."""
+    pairs = ((entry.measured.get(column.name), entry.derived.get(column.name)) for entry in entries)
+    return any(isinstance(measured, float | int) and derived not in (None, measured) for measured, derived in pairs)
+
+
+def _in_one_line(cell: object) -> object:
+    return " | ".join(line.strip() for line in printable(cell).splitlines()) if isinstance(cell, str) else cell
