@@ -2,19 +2,15 @@
 
 import os
 import sys
-import threading
 import time
-from concurrent.futures import Executor, ThreadPoolExecutor, wait
+from concurrent.futures import Executor
 from contextlib import suppress
 
-from .._words import say
+from .._words import counted, say
 
 _RECOUNT = 2  # Seconds between two counts of a cluster's workers.
 _LONG_EMPTY = 60  # Seconds without a worker, after which the user is told. A job queue may take days, so we wait on.
 _LEAST_QUEUE = 8  # Points that wait on a cluster that can grow. It asks for workers by the work that is waiting.
-_THREAD_PAUSE, _PROCESS_PAUSE = 0.03, 0.4  # Seconds for which each task of a roll call holds its worker.
-_ROLL_CALL_WAIT = 30
-_MOST_WORKERS = 1024
 
 
 def processors() -> int:
@@ -23,7 +19,7 @@ def processors() -> int:
 
 
 class Capacity:
-    """The number that the user has `given`; else a Dask cluster's threads as they come and go, or a pool's workers."""
+    """An executor's size: the number that the user has `given`, a pool's own, or a Dask cluster's changing one."""
 
     def __init__(self, executor: Executor, given: int | None) -> None:
         homes = {kind.__module__.partition(".")[0] for kind in type(executor).__mro__ if kind is not Executor}
@@ -31,9 +27,13 @@ class Capacity:
         if given is None and "distributed" in homes:
             with suppress(ValueError):  # There is no default client.
                 self.client = sys.modules["distributed"].Client.current()
-        if given is None and homes & {"concurrent", "loky", "joblib"}:
-            given = _roll_call(executor)
-        self.size = given or getattr(executor, "num_workers", None) or processors()
+        size = given or _stated_size(executor)
+        self.size = size or processors()
+        if size is None and self.client is None:
+            say(
+                f"The size of this {type(executor).__name__} is unknown, so it gets {counted(self.size, 'evaluation')} "
+                "at a time: one for each processor of this machine. Pass workers= to change that."
+            )
         self.counted_at = -float("inf")
         self.first_count: int | None = None
         self.can_grow = False
@@ -58,19 +58,7 @@ class Capacity:
             say("The cluster has no worker. The campaign waits for one; after Ctrl-C, the same call resumes.")
 
 
-def _roll_call(executor: Executor) -> int:
-    """Count the workers that answer, with twice as many short tasks as are known, until no new one turns up."""
-    pause = _THREAD_PAUSE if isinstance(executor, ThreadPoolExecutor) else _PROCESS_PAUSE
-    known: set[tuple[int, int]] = set()
-    while len(known) < _MOST_WORKERS:
-        calls = [executor.submit(_present, pause) for _ in range(2 * max(len(known), 1))]
-        answers = {call.result() for call in wait(calls, _ROLL_CALL_WAIT).done}
-        if answers <= known:
-            break
-        known |= answers
-    return len(known)
-
-
-def _present(pause: float) -> tuple[int, int]:
-    time.sleep(pause)
-    return os.getpid(), threading.get_ident()
+def _stated_size(executor: Executor) -> int | None:
+    """The size as the standard library's pools and loky's (`_max_workers`) or mpi4py's (`num_workers`) state it."""
+    sizes = (getattr(executor, name, None) for name in ("num_workers", "_max_workers"))
+    return next((size for size in sizes if isinstance(size, int) and size > 0), None)

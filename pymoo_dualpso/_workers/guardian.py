@@ -7,7 +7,9 @@ itself while it is importing, or in native code. So that it starts at once, this
 import os
 import signal
 import sys
+import threading
 import time
+from collections.abc import Collection
 from contextlib import suppress
 
 import psutil
@@ -23,15 +25,18 @@ def is_alive(process: psutil.Process) -> bool:
     return False
 
 
-def family(mark: str, leader: int | None = None) -> set[psutil.Process]:
-    """The processes whose mark begins with `mark`, those in their groups or in `leader`'s, and their descendants."""
+def family(mark: str, workers: Collection[int] = ()) -> set[psutil.Process]:
+    """Find the `workers`, the processes whose mark begins with `mark`, and all in their groups or descended from them.
+
+    The workers' ids are needed because macOS may not let us read the environment of another process.
+    """
     found, groups = set(), {}
     for process in psutil.process_iter():
         with suppress(psutil.Error, OSError):
             groups[process] = os.getpgid(process.pid) if hasattr(os, "getpgid") else -1
-            if process.environ().get(MARK, "").startswith(mark):
+            if process.pid in workers or process.environ().get(MARK, "").startswith(mark):
                 found.add(process)
-    leaders = {leader, *(process.pid for process in found)}
+    leaders = {*workers, *(process.pid for process in found)}
     found.update(process for process, group in groups.items() if group in leaders)
     for process in list(found):
         with suppress(psutil.Error):
@@ -39,23 +44,33 @@ def family(mark: str, leader: int | None = None) -> set[psutil.Process]:
     return set(filter(is_alive, found))
 
 
-def kill_family(mark: str, leader: int | None = None) -> None:
-    """It looks again until nobody is left, for those that were started in the meantime."""
+def kill_family(mark: str, workers: Collection[int] = ()) -> None:
+    """Kill the `family`. It looks again until nobody is left, because members may start processes meanwhile."""
     deadline = time.monotonic() + _KILL_WAIT
-    while (members := family(mark, leader)) and time.monotonic() < deadline:
+    while (members := family(mark, workers)) and time.monotonic() < deadline:
         for process in members:
             with suppress(psutil.Error):
                 process.kill()
         time.sleep(0.005)
 
 
+def _listen(workers: set[int]) -> None:
+    """Keep `workers` up to date. The campaign writes "+pid" when a worker starts, and "-pid" when it has ended."""
+    for line in os.fdopen(sys.stdin.fileno(), "rb", buffering=0, closefd=False):
+        (workers.add if int(line) > 0 else workers.discard)(abs(int(line)))
+
+
 def _watch(campaign: int, mark: str) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # A scheduler sends it to every process, and this one must be last.
+    workers: set[int] = set()
+    listener = threading.Thread(target=_listen, args=[workers], daemon=True)
+    listener.start()
     with suppress(psutil.Error):
         process = psutil.Process(campaign)
         while is_alive(process):
             time.sleep(_WATCH)
-    kill_family(mark)
+    listener.join(_WATCH)  # A child that the campaign has forked may keep the pipe open.
+    kill_family(mark, set(workers))
 
 
 if __name__ == "__main__":

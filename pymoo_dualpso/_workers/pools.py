@@ -14,7 +14,7 @@ from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 from .._journal.entries import LOST
 from .capacity import Capacity, processors
 from .evaluation import Outcome, Parcel, evaluate
-from .worker import CannotLoad, Guardian, Worker, supervised
+from .worker import CannotLoad, Guardian, Worker, end_all, supervised
 
 
 class Pool(ABC):
@@ -74,11 +74,7 @@ class WorkerPool(Pool):
         return outcome
 
     def refresh(self) -> None:
-        with ExitStack() as stack:
-            while self.idle:
-                worker = self.idle.pop()
-                worker.dismiss()
-                stack.callback(worker.close)
+        end_all([self.idle.pop() for _ in range(len(self.idle))])
 
     def close(self) -> None:
         self.stop.set()

@@ -6,23 +6,26 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 import traceback
 import uuid
-from contextlib import closing, suppress
+from collections.abc import Sequence
+from contextlib import ExitStack, closing, suppress
 from multiprocessing import connection
 from typing import Any
 
 from .._journal.entries import DIED, ERROR, LOST, TIMEOUT
 from . import guardian
-from .evaluation import Outcome, Parcel, evaluate
+from .evaluation import Outcome, Parcel, evaluate, working_folder
 
 _LOOK = 0.05  # Seconds between two looks at a worker.
-_FAREWELL = 60  # Seconds for an idle worker to write its output and run its `atexit` functions, ...
-_GRACE = 2  # ... and for one that is stopped in an evaluation.
+_FAREWELL = 5  # Seconds for all idle workers together to end by themselves.
+_GRACE = 2  # Seconds for a worker that is told to stop to run its `finally` blocks and `atexit` functions.
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _FROM_OUTSIDE = ("SIGTERM", "SIGHUP", "SIGINT")  # No design causes these.
+_STOP = getattr(signal, "SIGBREAK", signal.SIGTERM)  # The signal that stops a worker. Only Windows has SIGBREAK.
 _TERMINATED = 128 + signal.SIGTERM
 
 
@@ -36,13 +39,17 @@ class Guardian:
     def __init__(self) -> None:
         self.mark = uuid.uuid4().hex
         code = f"import runpy; runpy.run_path({guardian.__file__!r}, run_name='__main__')"
-        self.process = _python(
-            code, [str(os.getpid()), self.mark], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
+        streams: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        self.process = _python(code, [str(os.getpid()), self.mark], bufsize=0, **streams)
+
+    def tell(self, news: str) -> None:
+        """Tell the guardian that a worker has started ("+pid") or has ended ("-pid")."""
+        with suppress(OSError, ValueError):
+            self.process.stdin.write(f"{news}\n".encode())  # type: ignore[union-attr]
 
     def close(self) -> None:
         self.process.kill()
-        self.process.wait()
+        self.process.communicate()
 
 
 class Worker:
@@ -58,6 +65,8 @@ class Worker:
         with theirs:
             code = f"from {__name__} import serve; serve({theirs.fileno()})"
             self.process = _python(code, [], handle=theirs.fileno(), env=environment)
+        self.guard = guard
+        guard.tell(f"+{self.process.pid}")
         self.is_busy = False
 
     def evaluate(self, x: Any, number: int, timeout: float | None, stop: threading.Event | None = None) -> Outcome:
@@ -90,24 +99,23 @@ class Worker:
 
     def is_spent(self, outcome: Outcome) -> bool:
         """Whether it must be replaced: it is dead or stuck, or an exception has left processes behind."""
-        return self.is_busy or (outcome.status == ERROR and len(guardian.family(self.mark, self.process.pid)) > 1)
-
-    def dismiss(self) -> None:
-        """Ask it to end, without waiting."""
-        with suppress(OSError):
-            self.process.terminate() if self.is_busy else self.pipe.send(None)
+        return self.is_busy or (outcome.status == ERROR and len(guardian.family(self.mark, [self.process.pid])) > 1)
 
     def close(self) -> None:
-        """Let it end in good order if it can, and then end whatever is left."""
-        try:
-            self.dismiss()
-            with suppress(subprocess.TimeoutExpired):
-                self.process.wait(_GRACE if self.is_busy else _FAREWELL)
-        finally:
-            guardian.kill_family(self.mark, self.process.pid)
-            self.process.kill()
-            self.process.wait()
-            self.pipe.close()
+        end_all([self])
+
+    def ask_to_stop(self) -> None:
+        """Interrupt the process in a way that lets it clean up. On Windows, `terminate` would end it at once."""
+        with suppress(OSError):
+            self.process.send_signal(getattr(signal, "CTRL_BREAK_EVENT", signal.SIGTERM))
+
+    def kill(self) -> None:
+        """End the process at once, with all that it has started."""
+        guardian.kill_family(self.mark, [self.process.pid])
+        self.process.kill()
+        self.guard.tell(f"-{self.process.pid}")
+        self.process.wait()
+        self.pipe.close()
 
     def _answer(self, timeout: float | None, stop: threading.Event | None) -> Any:
         """The next message, or None after `timeout`. The simulator's children may keep a dead worker's pipe open."""
@@ -118,6 +126,28 @@ class Worker:
             if timeout is not None and time.monotonic() > began + timeout:
                 return None
         return self.pipe.recv()
+
+
+def end_all(workers: Sequence[Worker]) -> None:
+    """Let the workers end in good order, within one deadline that they share. Then end whatever is left of them."""
+    with ExitStack() as on_exit:
+        for worker in workers:
+            on_exit.callback(worker.kill)
+        idle = [worker for worker in workers if not worker.is_busy]
+        for worker in idle:
+            with suppress(OSError):
+                worker.pipe.send(None)
+        _wait_for(idle, _FAREWELL)
+        for worker in workers:  # An idle worker is still there if the simulator has left a thread running.
+            worker.ask_to_stop()
+        _wait_for(workers, _GRACE)
+
+
+def _wait_for(workers: Sequence[Worker], seconds: float) -> None:
+    deadline = time.monotonic() + seconds
+    for worker in workers:
+        with suppress(subprocess.TimeoutExpired):
+            worker.process.wait(max(deadline - time.monotonic(), 0))
 
 
 def supervised(parcel: Parcel, x: Any, number: int, keys: list[str], timeout: float | None) -> Outcome:
@@ -134,7 +164,7 @@ def serve(handle: int) -> None:
     """The life of a worker's process."""
 
     def stop(*_: object) -> None:
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        signal.signal(_STOP, signal.SIG_IGN)
         raise _Terminated
 
     if sys.platform == "win32":
@@ -144,7 +174,7 @@ def serve(handle: int) -> None:
         os.set_inheritable(handle, False)
         os.register_at_fork(after_in_child=lambda: signal.signal(signal.SIGTERM, signal.SIG_DFL))
         pipe = connection.Connection(handle)
-    signal.signal(signal.SIGTERM, stop)
+    signal.signal(_STOP, stop)
     try:
         parcel, keys = pipe.recv()
         try:
@@ -176,8 +206,11 @@ def _python(code: str, arguments: list[str], handle: int | None = None, **option
         options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP
     else:
         options |= {"pass_fds": handles, "start_new_session": True}
-    path = json.dumps([os.path.abspath(folder) for folder in sys.path])
-    return subprocess.Popen([sys.executable, "-c", code, path, *arguments], stdin=subprocess.DEVNULL, **options)
+    path = json.dumps([os.path.abspath(folder) for folder in sys.path if os.path.isabs(folder) or working_folder()])
+    if working_folder() is None:  # Some libraries cannot be imported in a folder that has been deleted.
+        options["cwd"] = tempfile.gettempdir()
+    options.setdefault("stdin", subprocess.DEVNULL)
+    return subprocess.Popen([sys.executable, "-c", code, path, *arguments], **options)
 
 
 def _exit_code(code: int | None) -> str:

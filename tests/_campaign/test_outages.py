@@ -5,11 +5,13 @@ import io
 import json
 import os
 import shutil
+import signal
 import sqlite3
 import sys
+import tempfile
 import threading
 import time
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import closing
 from types import SimpleNamespace
 
@@ -19,11 +21,11 @@ from campaigns import campaign, in_a_thread, table
 from helpers import Disc
 from pymoo.core.repair import Repair
 
-from pymoo_dualpso import DualityMOPSO, explain
+from pymoo_dualpso import DualityMOPSO, explain, record
 from pymoo_dualpso._campaign import outages
 from pymoo_dualpso._journal import database, locks
 from pymoo_dualpso._journal import journal as journals
-from pymoo_dualpso._workers.capacity import Capacity
+from pymoo_dualpso._workers.capacity import Capacity, processors
 from pymoo_dualpso._workers.pools import ExecutorPool
 
 pytestmark = pytest.mark.filterwarnings("ignore:No feasible point")
@@ -106,6 +108,67 @@ def test_failed_rows_can_be_run_again(journal):
     assert set(table(journal, "attempts").query("status == 'retried'").number) == set(failed.number)
 
 
+@pytest.mark.parametrize("retry_failed", [True, False])
+def test_an_interrupted_retry_forgets_no_failure(retry_failed, journal):
+    in_a_thread(Disc(mostly_raising), journal, 20, DualityMOPSO(20))
+    failed = set(table(journal).query("status == 'error'").x1)
+    problem = Disc(lambda x, out: len(problem.seen) == 2 and os.kill(os.getpid(), signal.SIGINT))
+    with pytest.raises(KeyboardInterrupt):
+        in_a_thread(problem, journal, 20, retry_failed=True)
+    in_a_thread(again := Disc(), journal, 20, retry_failed=retry_failed)
+    rows = table(journal)
+    assert (len(rows), failed <= set(rows.x1)) == (20, True)
+    assert (rows.status == "ok").all() if retry_failed else again.seen == []
+
+
+def test_a_smaller_budget_forgets_no_failure_either(journal):
+    in_a_thread(Disc(mostly_raising), journal, 20, DualityMOPSO(20))
+    in_a_thread(Disc(), journal, 5, retry_failed=True)
+    assert table(journal).status.tolist() == ["ok"] * 20
+
+
+@pytest.mark.parametrize("was_run", [False, True], ids=["recorded", "completed by record"])
+def test_the_outage_check_uses_only_designs_that_the_simulator_has_done(was_run, journal):
+    def gives_nan(x, out):
+        out["F"] *= np.nan if x[0, 2] > 0.2 else 1
+
+    X = np.array([[0.9, 0.9, 0.9], *([0.8, 0.8, t] for t in np.linspace(0.3, 0.8, 6))])
+    if was_run:
+        in_a_thread(Disc(gives_nan), journal, 1, DualityMOPSO(1, X[:1]))
+    record(
+        Disc(), [{"x1": 0.9, "x2": 0.9, "x3": 0.9, "f1": 1, "f2": 1, "g1": None if was_run else -1}], journal=journal
+    )
+    in_a_thread(problem := Disc(gives_nan), journal, 6 + was_run, DualityMOPSO(6, X[1:]), patience=0.2)
+    assert np.array_equal(problem.seen, X[1:])
+    assert len(table(journal)) == 7
+
+
+def test_the_outputs_of_a_failure_are_on_the_disk_while_it_is_held(journal):
+    def change(x, out):
+        out.update(F=out["F"] * (np.nan if len(problem.seen) == 2 else 1), hours=np.array([24.0]))
+        found.append([entry.measured for entry in journals.read(journal).entries.values()])
+
+    found, problem = [], Disc(change)
+    in_a_thread(problem, journal, 3)
+    assert found[2] == [{"hours": 24}, {"hours": 24}, {}]
+
+
+def leave_a_deleted_folder(x, out):
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+
+
+@pytest.mark.parametrize("start", [in_a_thread, campaign])
+@pytest.mark.parametrize("is_deleted_already", [False, True])
+def test_a_simulator_may_end_in_a_folder_that_it_has_deleted(start, is_deleted_already, journal, monkeypatch):
+    monkeypatch.chdir(journal.parent)
+    monkeypatch.setattr(sys, "path", ["", *sys.path])
+    if is_deleted_already:
+        leave_a_deleted_folder(None, None)
+    start(Disc(leave_a_deleted_folder), journal if is_deleted_already else journal.name, 6)
+    assert table(journal).status.tolist() == ["ok"] * 6
+
+
 class Careless(Disc):
     def _evaluate(self, x, out, *args, **kwargs):
         self.design = x
@@ -128,9 +191,14 @@ def test_one_that_cannot_be_copied_is_shared_with_a_warning(journal):
 
 
 @pytest.mark.parametrize("size", [1, 3, 9])
-def test_an_executors_size_is_found_without_its_private_attributes(size):
+def test_an_executors_size_is_found(size):
     with ThreadPoolExecutor(size) as pool:
         assert Capacity(pool, None).now() == size
+
+
+def test_an_executor_of_unknown_size_gets_a_stated_default(capsys):
+    assert Capacity(Executor(), None).now() == processors()
+    assert f"unknown, so it gets {processors()} evaluation" in capsys.readouterr().err
 
 
 def test_a_cluster_that_has_lost_its_workers_is_mentioned_once(monkeypatch, capsys):

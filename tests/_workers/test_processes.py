@@ -5,8 +5,10 @@ import multiprocessing
 import os
 import signal
 import subprocess
+import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -17,12 +19,14 @@ from simulators import Simulator
 
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._benchmarks import soak
-from pymoo_dualpso._workers.capacity import processors
+from pymoo_dualpso._workers import guardian, worker
+from pymoo_dualpso._workers.capacity import Capacity, processors
+from pymoo_dualpso._workers.evaluation import Parcel
 
 pytestmark = pytest.mark.filterwarnings("ignore:No feasible point")
 LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 SCRIPT = """
-import atexit, ctypes, multiprocessing, os, pathlib, sys, time
+import atexit, ctypes, multiprocessing, os, pathlib, sys, threading, time
 import numpy as np
 from pymoo.core.problem import ElementwiseProblem
 from pymoo_dualpso import DualityMOPSO, run_campaign
@@ -46,6 +50,8 @@ class Mine(ElementwiseProblem):
         if self.mode == "slow":
             pathlib.Path(f"pid.{os.getpid()}").touch()
             time.sleep(300)
+        if self.mode == "thread":
+            threading.Thread(target=time.sleep, args=[300]).start()
         if not hasattr(self, "memory"):
             self.memory = np.ones(50_000_000)
             atexit.register(print, "licence returned")
@@ -97,6 +103,58 @@ def test_a_schedulers_signal_acts_like_ctrl_c_and_blames_no_design(stop, journal
     assert "KeyboardInterrupt" in process.communicate()[1]
     assert len(table(journal)) == 0
     assert are_gone(children)
+
+
+def test_workers_with_a_thread_left_running_still_end_in_good_order(tmp_path):
+    assert launch(tmp_path, SCRIPT, "thread", stdout=subprocess.PIPE).communicate()[0].count("licence returned") == 2
+
+
+class Stuck:
+    """A worker that never ends by itself, on a clock that only its waits move."""
+
+    def __init__(self, clock):
+        self.clock, self.is_busy, self.process, self.pipe = clock, False, self, self
+        self.send = self.ask_to_stop = self.kill = lambda *args: None
+
+    def wait(self, seconds):
+        self.clock[0] += seconds
+        raise subprocess.TimeoutExpired("worker", seconds)
+
+
+def test_the_workers_share_one_deadline(monkeypatch):
+    clock = [0]
+    monkeypatch.setattr(worker, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+    worker.end_all([Stuck(clock) for _ in range(8)])
+    assert clock == [7]
+
+
+def test_on_windows_a_worker_gets_a_signal_that_it_can_handle(monkeypatch):
+    monkeypatch.setattr(signal, "CTRL_BREAK_EVENT", 1, raising=False)
+    sent = []
+    worker.Worker.ask_to_stop(SimpleNamespace(process=SimpleNamespace(send_signal=sent.append)))
+    assert sent == [1]
+
+
+def test_the_guardian_finds_a_worker_whose_environment_it_cannot_read(monkeypatch, tmp_path):
+    campaign = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(60)"])
+    with monkeypatch.context() as patched:
+        patched.setattr(os, "getpid", lambda: campaign.pid)
+        guard = worker.Guardian()
+    monkeypatch.setattr(guardian, "MARK", "A_NAME_THAT_THE_GUARDIAN_DOES_NOT_KNOW")
+    unmarked = worker.Worker(Parcel.of(Simulator(tmp_path / "calls.txt")), ["F"], guard)
+    campaign.kill()
+    campaign.wait()
+    try:
+        assert unmarked.process.wait(60) == -signal.SIGKILL
+    finally:
+        unmarked.kill()
+        guard.close()
+
+
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="max_tasks_per_child is new in Python 3.11")
+def test_the_size_of_a_pool_that_renews_its_processes():
+    with ProcessPoolExecutor(2, max_tasks_per_child=1) as pool:
+        assert Capacity(pool, None).now() == 2
 
 
 class Crashing(Simulator):
