@@ -24,21 +24,22 @@ from pymoo.termination.default import DefaultMultiObjectiveTermination
 from pymoo.util.display.output import Output
 from pymoo.util.optimum import filter_optimum
 
-from ._moves.proposer import NO_TICKET
-from ._pymoo import checkpoint, options, reading, variables
+from ._checkpoints import checkpoint
 from ._pymoo import mating as matings
+from ._pymoo import options, reading, variables
 from ._pymoo.breeding import Breeding
-from ._pymoo.builder import BatchBuilder
-from ._pymoo.diagnosis import no_feasible_point
-from ._pymoo.edits import Snapshot, is_observed
 from ._pymoo.individuals import as_population, population, stand_in, verdicts, write_ranks
-from ._pymoo.ledger import TICKET
 from ._pymoo.names import given_names
-from ._pymoo.parts import settings_of
-from ._pymoo.planners import Budget, ModelPlanner, Planner, limit_of
-from ._pymoo.run import Run
-from ._pymoo.sampling import first_sample
+from ._pymoo.settings import settings_of
 from ._pymoo.shortcuts import QuickPopulation
+from ._run.builder import BatchBuilder
+from ._run.diagnosis import no_feasible_point
+from ._run.edits import Snapshot, is_observed
+from ._run.first_sample import first_sample
+from ._run.ledger import TICKET
+from ._run.planners import Budget, ModelPlanner, Planner, limit_of
+from ._run.run import Run
+from ._search.proposer import NO_TICKET
 from ._search.search import Search
 from ._swarms.batch import Batch
 from ._swarms.settings import Settings

@@ -12,9 +12,9 @@ from pymoo.optimize import minimize
 
 from pymoo_dualpso._geometry.points import Points
 from pymoo_dualpso._geometry.space import Space
-from pymoo_dualpso._moves.proposer import NO_TICKET
-from pymoo_dualpso._pymoo.parts import settings_of
+from pymoo_dualpso._pymoo.settings import settings_of
 from pymoo_dualpso._pymoo.source import IndividualSource
+from pymoo_dualpso._search.proposer import NO_TICKET
 from pymoo_dualpso._search.search import Search
 from pymoo_dualpso._swarms.batch import Batch
 

@@ -10,8 +10,8 @@ from scipy.stats import qmc
 
 from .._geometry.dominance import non_dominated
 from .._geometry.scaling import extent
-from .._models.outputs import usual_size
-from .._models.surrogate import Forecast
+from .._surrogates.outputs import usual_size
+from .._surrogates.surrogate import Forecast
 
 # All of these were tuned.
 _DIRECTIONS = 512

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._geometry.space import Space
-from .._models.surrogate import Surrogate
-from .._moves.proposer import NO_TICKET
+from .._search.proposer import NO_TICKET
 from .._search.search import Search
+from .._surrogates.surrogate import Surrogate
 from .._swarms.batch import Batch, violations
 from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms

@@ -10,9 +10,9 @@ from scipy.spatial.distance import cdist
 from .._geometry.dominance import gain
 from .._geometry.neighbours import spread_out
 from .._geometry.space import Space
-from .._models.ensemble import Ensemble
-from .._models.fitting import Fitter
-from .._models.specs import Data, Formulas
+from .._surrogates.ensemble import Ensemble
+from .._surrogates.fitting import Fitter
+from .._surrogates.specs import Data, Formulas
 from .._swarms.batch import Batch
 from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
-from .._models.surrogate import Surrogate
+from .._surrogates.surrogate import Surrogate
 
 CLOSE = 1e-8  # Positions this close would give the same values, but for noise.
 _DIFFERENT = 1e-3  # Of a function's usual size.

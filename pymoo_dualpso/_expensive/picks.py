@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._models.surrogate import Forecast
+from .._surrogates.surrogate import Forecast
 from . import acquisition
 
 # All of these were tuned.

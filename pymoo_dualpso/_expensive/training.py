@@ -7,8 +7,8 @@ import numpy as np
 from .._geometry.neighbours import spread_out
 from .._geometry.scaling import HUGE, highest_ordinary
 from .._geometry.space import Space
-from .._models.kriging import LINEAR, SQUARES, Kernel, Kriging, n_terms
-from .._models.specs import Data
+from .._surrogates.kriging import LINEAR, SQUARES, Kernel, Kriging, n_terms
+from .._surrogates.specs import Data
 from .._swarms.batch import Batch, violations
 from .._swarms.swarms import Swarms
 

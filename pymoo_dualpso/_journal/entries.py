@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._moves.proposer import NO_TICKET
+from .._search.proposer import NO_TICKET
 from .description import Cell
 from .values import Value
 

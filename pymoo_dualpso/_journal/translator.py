@@ -13,11 +13,11 @@ from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 
 from .._geometry.space import Space
-from .._moves.proposer import NO_TICKET
 from .._named.problem import OVERRULED, NamedProblem
 from .._pymoo import reading
 from .._pymoo.individuals import ERROR_NOTE, EVALUATION_NOTE, PARTIAL_NOTE, population
-from .._pymoo.ledger import NUMBER, TICKET
+from .._run.ledger import NUMBER, TICKET
+from .._search.proposer import NO_TICKET
 from .._swarms.batch import Batch
 from .._words import folded
 from .description import Cell, Description

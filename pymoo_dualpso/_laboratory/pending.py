@@ -7,7 +7,7 @@ import numpy as np
 from .._journal.entries import SUGGESTED, Entry
 from .._journal.journal import Journal
 from .._journal.translator import Translator
-from .._pymoo.ledger import traced
+from .._run.ledger import traced
 
 
 def pending_suggestions(points: list[Any], journal: Journal, translator: Translator) -> dict[int, Entry]:

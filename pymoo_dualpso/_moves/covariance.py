@@ -10,8 +10,8 @@ import numpy as np
 
 from .._geometry.points import Points
 from .._geometry.scaling import extent
-from .._models.cma import Gaussian
 from .._swarms.swarms import Swarms
+from .cma import Gaussian
 from .move import DirectMove, MoveContext
 
 # All of these were tuned.

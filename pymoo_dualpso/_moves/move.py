@@ -8,11 +8,11 @@ import numpy as np
 
 from .._geometry.points import Points
 from .._geometry.space import Space
+from .._slopes.slopes import Slopes
+from .._swarms.parents import Guides
 from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms
-from .guides import Guides
-from .slopes import Slopes
-from .trials import Trials
+from .near_misses import Trials
 
 
 @dataclass(frozen=True)

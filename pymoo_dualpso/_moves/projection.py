@@ -3,7 +3,7 @@
 import numpy as np
 
 from .move import ModelMove, MoveContext, Starts
-from .trials import IDLE, PROGRESS, PROMISING
+from .near_misses import IDLE, PROGRESS, PROMISING
 
 _LARGEST_VIOLATION = 1e200
 

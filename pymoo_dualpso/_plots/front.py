@@ -13,9 +13,9 @@ from pymoo.core.result import Result
 from .._geometry.scaling import extent
 from .._pymoo.individuals import population
 from .._pymoo.names import objective_names, signs
-from .._pymoo.planners import ModelPlanner
 from .._reports.designs import Designs
 from .._reports.explain import algorithm_of, designs_of, run_of
+from .._run.planners import ModelPlanner
 from .._swarms.swarms import Swarms
 
 FEASIBLE, INFEASIBLE = "tab:blue", "tab:red"

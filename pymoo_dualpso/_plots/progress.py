@@ -10,8 +10,8 @@ from pymoo.core.result import Result
 from scipy.ndimage import uniform_filter1d
 
 from .._expensive.model_search import ORIGINS
-from .._pymoo.planners import ModelPlanner
 from .._reports.explain import run_of
+from .._run.planners import ModelPlanner
 from .._search.log import COUNTS
 from .._search.search import Search
 from .front import FEASIBLE, INFEASIBLE

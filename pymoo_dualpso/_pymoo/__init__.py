@@ -1,1 +1,1 @@
-"""The only way between arrays and pymoo: individuals, variables, options, operators and checkpoints."""
+"""Translating pymoo's problems, individuals, operators and options into the arrays that the search works on."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._geometry.scaling import finite_median
 from .._geometry.space import Space
-from .._models.newton import newton_step
 from .._named.problem import NamedProblem
+from .._slopes.newton import newton_step
 from .._words import listed
 
 _ROUNDS = 40

@@ -12,9 +12,9 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.result import Result
 
-from .._pymoo import diagnosis
 from .._pymoo.individuals import EVALUATION_NOTE, population
-from .._pymoo.run import Run
+from .._run import diagnosis
+from .._run.run import Run
 from .._words import counted, listed, printable
 from . import advice
 from .designs import Column, Designs

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._swarms.pool import Pool
+from .._swarms.survivors import Pool
 
 _MOST_MOMENTS = 64
 _MOST_POINTS = 1000

@@ -7,20 +7,20 @@ import numpy as np
 from .._geometry.dominance import dominated_by, non_dominated
 from .._geometry.points import Points
 from .._geometry.space import Space
-from .._models.recent import Recent
 from .._moves import MOVES
-from .._moves.guides import Guides
 from .._moves.move import ModelMove, Move, MoveContext
-from .._moves.proposer import Proposer, Turns, uses_model
-from .._moves.shares import Success
-from .._moves.slopes import Slopes, Source
-from .._moves.stall import Stall
-from .._moves.trials import Trials
+from .._moves.near_misses import Trials
+from .._slopes.recent import Recent
+from .._slopes.slopes import Slopes, Source
 from .._swarms.batch import Batch
+from .._swarms.parents import Guides
 from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms
 from .log import Log
 from .progress import Progress
+from .proposer import Proposer, Turns, uses_model
+from .shares import Success
+from .stall import Stall
 from .tally import Tally
 
 # What a new point earns for its move, by where it ends up (tuned).

@@ -9,8 +9,8 @@ from .._geometry.points import SKIPPED, Points, distinct, join
 from .._geometry.scaling import finite_median
 from .batch import Batch
 from .particles import Particles
-from .pool import Pool, chosen, refill
 from .settings import Settings
+from .survivors import Pool, chosen, refill
 
 _SAMPLE = 48
 _MOSTLY = 0.7  # Tuned.

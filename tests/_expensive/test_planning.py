@@ -12,7 +12,7 @@ from pymoo_dualpso._expensive import acquisition, candidates, noise, training
 from pymoo_dualpso._expensive.model_search import CHECK, MODELS, ORDINARY, Domain, ModelSearch
 from pymoo_dualpso._expensive.picks import bold
 from pymoo_dualpso._expensive.training import TrainingSet
-from pymoo_dualpso._models.surrogate import Forecast
+from pymoo_dualpso._surrogates.surrogate import Forecast
 
 FRONT = np.array([[0.0, 1], [1, 0]])
 RNG = np.random.default_rng(0)

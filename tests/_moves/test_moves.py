@@ -9,18 +9,18 @@ from helpers import CUBE, Disc, points, proposer, run, started
 
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._geometry.dominance import strength
-from pymoo_dualpso._models.cma import Gaussian
 from pymoo_dualpso._moves import MOVES
 from pymoo_dualpso._moves.approach import Approach
+from pymoo_dualpso._moves.cma import Gaussian
 from pymoo_dualpso._moves.covariance import Covariance
 from pymoo_dualpso._moves.escape import Escape, Probe
 from pymoo_dualpso._moves.move import DirectMove
 from pymoo_dualpso._moves.mutation import mutate
+from pymoo_dualpso._moves.near_misses import IDLE, PROMISING, Trials
 from pymoo_dualpso._moves.recombination import recombine
-from pymoo_dualpso._moves.stall import Stall
-from pymoo_dualpso._moves.trials import IDLE, PROMISING, Trials
 from pymoo_dualpso._moves.wide_step import WideStep
-from pymoo_dualpso._swarms.pool import Pool
+from pymoo_dualpso._search.stall import Stall
+from pymoo_dualpso._swarms.survivors import Pool
 
 
 def test_a_new_move_needs_only_its_class_and_a_line(monkeypatch):

@@ -11,33 +11,33 @@ from .._expensive.model_search import ModelSearch
 from .._expensive.training import TrainingSet
 from .._geometry.points import Points
 from .._geometry.space import Space
-from .._models.cma import Gaussian
-from .._models.fitting import Fitter
-from .._models.kriging import Kernel
-from .._models.outputs import Output
-from .._models.recent import Recent
-from .._models.specs import ModelSpec
 from .._moves import MOVES
+from .._moves.cma import Gaussian
 from .._moves.covariance import Covariance
 from .._moves.escape import Escape, Probe
 from .._moves.flight import Flight
 from .._moves.move import Move
-from .._moves.shares import Success
-from .._moves.stall import Stall
-from .._moves.trials import Trials
+from .._moves.near_misses import Trials
+from .._pymoo.individuals import population, twin
+from .._run.edits import Snapshot
+from .._run.ledger import Ledger
+from .._run.planners import PLANNERS, ModelPlanner, Planner
+from .._run.run import Run
+from .._run.sample import EvenSample
 from .._search.log import Log
 from .._search.progress import Progress
 from .._search.search import Search
+from .._search.shares import Success
+from .._search.stall import Stall
 from .._search.tally import Tally
+from .._slopes.recent import Recent
+from .._surrogates.fitting import Fitter
+from .._surrogates.kriging import Kernel
+from .._surrogates.outputs import Output
+from .._surrogates.specs import ModelSpec
 from .._swarms.particles import Particles
-from .._swarms.pool import Pool
+from .._swarms.survivors import Pool
 from .._swarms.swarms import Swarms
-from .edits import Snapshot
-from .individuals import population, twin
-from .ledger import Ledger
-from .planners import PLANNERS, ModelPlanner, Planner
-from .run import Run
-from .sample import EvenSample
 from .upgrades import UPGRADES
 
 FORMAT = 3

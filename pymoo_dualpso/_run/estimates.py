@@ -7,7 +7,7 @@ from pymoo.core.problem import Problem
 from .._expensive.noise import Estimates
 from .._named.problem import NamedProblem
 from .._named.question import as_number
-from .individuals import detached
+from .._pymoo.individuals import detached
 
 
 def with_estimates(groups: list[list[Individual]], estimates: Estimates, problem: Problem) -> list[Individual]:

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from pymoo_dualpso._models.local_fit import LocalFit
-from pymoo_dualpso._models.recent import Recent
+from pymoo_dualpso._slopes.local_fit import LocalFit
+from pymoo_dualpso._slopes.recent import Recent
 
 
 def test_the_fit_recovers_a_linear_function():

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 from pymoo.core.individual import Individual
 
+from .._pymoo.individuals import EVALUATION_NOTE
 from .._swarms.batch import Batch
-from .individuals import EVALUATION_NOTE
 
 MOST_POINTS = 4000
 _MOST_VALUES = 1_000_000

@@ -13,15 +13,15 @@ from pymoo.core.termination import TerminateIfAll, Termination
 
 from .._expensive.model_search import EXPLORATION, REPEAT, Domain, ModelSearch
 from .._geometry.space import Space
-from .._models.specs import Formulas
-from .._moves.proposer import NO_TICKET
+from .._pymoo.individuals import population
+from .._pymoo.variables import kind_of
+from .._search.proposer import NO_TICKET
+from .._surrogates.specs import Formulas
 from .._swarms.batch import Batch
 from .._swarms.settings import Settings
 from .builder import BatchBuilder
 from .estimates import with_estimates
-from .individuals import population
 from .ledger import Ledger
-from .variables import kind_of
 
 if TYPE_CHECKING:
     from .run import Run

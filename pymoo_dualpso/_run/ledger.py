@@ -12,7 +12,7 @@ import numpy as np
 from pymoo.core.individual import Individual
 
 from .._geometry.space import Space
-from .._moves.proposer import NO_TICKET
+from .._search.proposer import NO_TICKET
 
 LIMIT = 200_000
 NUMBER, TICKET = "dualpso_number", "dualpso_ticket"  # The notes on a point that is running.

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pymoo_dualpso._models.newton import downhill, newton_step
+from pymoo_dualpso._slopes.newton import downhill, newton_step
 
 
 def step(x, values, J, equality):

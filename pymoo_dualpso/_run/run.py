@@ -10,18 +10,18 @@ from pymoo.core.problem import Problem
 
 from .._geometry.space import Space
 from .._geometry.window import first_window, widened
-from .._moves.proposer import NO_TICKET, Turns
+from .._pymoo import reading, variables
+from .._pymoo.individuals import population
+from .._pymoo.source import IndividualSource
+from .._search.proposer import NO_TICKET, Turns
 from .._search.search import Search
 from .._swarms.batch import Batch
 from .._swarms.settings import Settings
-from . import reading, variables
 from .builder import BatchBuilder
 from .edits import Edits, Snapshot
-from .individuals import population
 from .ledger import Ledger
 from .planners import Planner
 from .sample import EvenSample
-from .source import IndividualSource
 
 
 @dataclass

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from .unfolding import relabelled
+from .._geometry.absolute import relabelled
 
 _MOST_NEIGHBOURS = 160
 _RIDGE = 1e-10

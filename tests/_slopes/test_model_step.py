@@ -7,8 +7,8 @@ import pytest
 from helpers import CUBE
 
 from pymoo_dualpso._geometry.space import Space
-from pymoo_dualpso._models.recent import Recent
-from pymoo_dualpso._moves.slopes import Slopes
+from pymoo_dualpso._slopes.recent import Recent
+from pymoo_dualpso._slopes.slopes import Slopes
 
 START = np.array([[0.2, 0.3, 0.4]])
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .move import DirectMove, ModelMove, Move, MoveContext
+from .._moves.move import DirectMove, ModelMove, Move, MoveContext
+from .._moves.near_misses import IDLE, PROGRESS
 from .shares import CONTINUOUS, DISCRETE, Success
-from .trials import IDLE, PROGRESS
 
 NO_TICKET = -1  # Tickets from 0 up stand for turns. Lower ones say how `expensive()` chose a point.
 _MOST_MOVES = 16

@@ -5,7 +5,7 @@ from helpers import naive_front, points, rows, seeds, sizes, tables
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pymoo_dualpso._swarms.pool import refill
+from pymoo_dualpso._swarms.survivors import refill
 from pymoo_dualpso.operators import CrowdingUpdate, HypervolumeUpdate
 
 

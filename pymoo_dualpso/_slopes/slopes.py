@@ -6,9 +6,9 @@ from typing import Protocol
 import numpy as np
 
 from .._geometry.space import Space
-from .._models.local_fit import LocalFit, neighbour_count
-from .._models.newton import downhill, newton_step
-from .._models.recent import Recent
+from .local_fit import LocalFit, neighbour_count
+from .newton import downhill, newton_step
+from .recent import Recent
 
 # A model holds the constraints that are furthest from being met. It has no use for more equalities than variables.
 _MOST_INEQUALITIES = 16

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .move import ModelMove, Move
+from .._moves.move import ModelMove, Move
 
 # All numbers in this file were tuned, on the suites of the study.
 _MEMORY = 0.1  # The weight of one generation in the moving averages.

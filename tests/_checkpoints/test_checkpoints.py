@@ -18,7 +18,8 @@ from pymoo.problems import get_problem
 from pymoo.termination import get_termination
 
 from pymoo_dualpso import DualityMOPSO, explain
-from pymoo_dualpso._pymoo import checkpoint, ledger
+from pymoo_dualpso._checkpoints import checkpoint
+from pymoo_dualpso._run import ledger
 
 
 def went_on(algorithm, n_gen=5):
@@ -127,7 +128,7 @@ def test_history_takes_less_memory_than_nsga2s():
 
 def test_a_long_run_stays_bounded(monkeypatch):
     monkeypatch.setattr(ledger, "LIMIT", 200)
-    monkeypatch.setattr("pymoo_dualpso._pymoo.sample.MOST_POINTS", 50)
+    monkeypatch.setattr("pymoo_dualpso._run.sample.MOST_POINTS", 50)
     monkeypatch.setattr("pymoo_dualpso._search.log._MOST_ROWS", 16)
     algorithm = started(DualityMOPSO(20), get_problem("osy"), 60)
     size = len(pickle.dumps(algorithm))

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._geometry.dominance import strength
 from .._geometry.footholds import footholds
-from .._swarms.settings import Settings
-from .._swarms.swarms import Swarms
+from .settings import Settings
+from .swarms import Swarms
 
 # All of these were tuned.
 _ROOM_AT_AN_END = 0.5  # The finite crowding distances add up to about 2 for each objective.

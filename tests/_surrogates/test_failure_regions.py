@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pymoo_dualpso._models.failures import log_chance_to_succeed
+from pymoo_dualpso._surrogates.failures import log_chance_to_succeed
 
 KNOWN = np.linspace(0, 1, 11)[:, None]
 

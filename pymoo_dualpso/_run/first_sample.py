@@ -7,13 +7,13 @@ from pymoo.core.population import Population, pop_from_array_or_individual
 from pymoo.core.sampling import Sampling
 
 from .._geometry.space import TYPES, Space
-from . import variables
-from .breeding import Breeding
-from .individuals import EVALUATION_NOTE, detached, new_population, population
+from .._pymoo import variables
+from .._pymoo.breeding import Breeding
+from .._pymoo.individuals import EVALUATION_NOTE, detached, new_population, population
+from .._pymoo.reading import has_values, positions
+from .._pymoo.screening import screen_of
 from .planners import Planner
-from .reading import has_values, positions
 from .run import Run
-from .screening import screen_of
 
 _NO_BOUND = 1e18  # A bound of this size, with zero inside the range, is meant as none.
 

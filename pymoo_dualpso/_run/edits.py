@@ -12,10 +12,10 @@ from pymoo.core.problem import Problem
 from pymoo.core.termination import Termination
 from pymoo.util.display.display import Display
 
-from .breeding import Breeding
-from .individuals import population
-from .reading import table
-from .shortcuts import cached_cvs, raw_table
+from .._pymoo.breeding import Breeding
+from .._pymoo.individuals import population
+from .._pymoo.reading import table
+from .._pymoo.shortcuts import cached_cvs, raw_table
 
 _NO_CV = np.array([-1.0])
 

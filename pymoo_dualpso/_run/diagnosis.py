@@ -4,9 +4,9 @@ import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 
+from .._pymoo.names import given_names
 from .._search.search import Search
 from .._words import counted, listed
-from .names import given_names
 from .run import Run
 
 _THIN = 0.05  # Of a constraint's usual size.

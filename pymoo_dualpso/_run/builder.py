@@ -8,14 +8,14 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
 from .._geometry.space import Space
-from .._moves.guides import Guides
 from .._moves.mutation import mutate
-from .._moves.proposer import NO_TICKET, Proposer, Turns
-from .breeding import Breeding
-from .individuals import population
+from .._pymoo.breeding import Breeding
+from .._pymoo.individuals import population
+from .._pymoo.screening import screen_of
+from .._pymoo.shortcuts import QuickPopulation, new_individuals
+from .._search.proposer import NO_TICKET, Proposer, Turns
+from .._swarms.parents import Guides
 from .ledger import Ledger
-from .screening import screen_of
-from .shortcuts import QuickPopulation, new_individuals
 
 _MUTATIONS = 8  # Rounds in which a duplicate is mutated, before random points are tried.
 _ROUNDS = 100  # Rounds of tries, after which the space counts as used up (as in NSGA2).

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from pymoo_dualpso._geometry.space import Space
-from pymoo_dualpso._models import jumps, likelihood, outputs, selection
-from pymoo_dualpso._models.ensemble import Ensemble
-from pymoo_dualpso._models.fitting import Fitter
-from pymoo_dualpso._models.kriging import CONSTANT, LINEAR, QUADRATIC, Kernel, Kriging
-from pymoo_dualpso._models.specs import Data, ModelSpec
-from pymoo_dualpso._models.surrogate import Surrogate
 from pymoo_dualpso._pymoo.options import MODEL_PARTS
+from pymoo_dualpso._surrogates import jumps, likelihood, outputs, selection
+from pymoo_dualpso._surrogates.ensemble import Ensemble
+from pymoo_dualpso._surrogates.fitting import Fitter
+from pymoo_dualpso._surrogates.kriging import CONSTANT, LINEAR, QUADRATIC, Kernel, Kriging
+from pymoo_dualpso._surrogates.specs import Data, ModelSpec
+from pymoo_dualpso._surrogates.surrogate import Surrogate
 
 U, UNSEEN = np.random.default_rng(0).random((2, 40, 3))
 SPACE = Space("real", np.full(3, 0.01), np.full(3, 10.0), np.zeros(3, dtype=bool))

@@ -6,7 +6,7 @@ from helpers import proposer, started
 
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._moves import MOVES
-from pymoo_dualpso._moves.shares import CONTINUOUS, Success
+from pymoo_dualpso._search.shares import CONTINUOUS, Success
 
 
 def record(credit):

@@ -1,1 +1,0 @@
-"""Models of the objectives and constraints, fitted to evaluated points."""
