@@ -28,7 +28,7 @@ from ._checkpoints import checkpoint
 from ._pymoo import mating as matings
 from ._pymoo import options, reading, variables
 from ._pymoo.breeding import Breeding
-from ._pymoo.individuals import as_population, population, stand_in, verdicts, write_ranks
+from ._pymoo.individuals import as_population, population, verdicts, worst_point, write_ranks
 from ._pymoo.names import given_names
 from ._pymoo.settings import settings_of
 from ._pymoo.shortcuts import QuickPopulation
@@ -36,10 +36,10 @@ from ._run.builder import BatchBuilder
 from ._run.diagnosis import no_feasible_point
 from ._run.edits import Snapshot, is_observed
 from ._run.first_sample import first_sample
-from ._run.ledger import TICKET
+from ._run.ledger import ORIGIN
 from ._run.planners import Budget, ModelPlanner, Planner, limit_of
 from ._run.run import Run
-from ._search.proposer import NO_TICKET
+from ._search.proposer import NO_ORIGIN
 from ._search.search import Search
 from ._swarms.batch import Batch
 from ._swarms.settings import Settings
@@ -237,21 +237,23 @@ class DualityMOPSO(Algorithm):
         if batch is None:
             run.started.swarms.migrations = 0
             return
-        if not batch.steady or run.space is not space:  # A wrapper's tolerance holds only inside this hook.
+        if (
+            not batch.is_feasibility_final or run.space is not space
+        ):  # A wrapper's tolerance holds only inside this hook.
             batch = reading.read(batch.individuals, self.problem, run.space)
         run.absorb(batch, self._settings(), self.random_state)
-        self._end_if_finished(run, is_dry=False)
+        self._end_if_finished(run, is_exhausted=False)
 
     def _set_optimum(self) -> None:
         """The result is R_F."""
         search = self._begun().started
-        pool = search.swarms.pool
+        survivors = search.swarms.survivors
         # While no evaluation is of use, pymoo's terminations still need a point.
-        self.pop = population(pool.points.individuals if len(pool.points) else [stand_in(self.pop[0])])
+        self.pop = population(survivors.points.individuals if len(survivors.points) else [worst_point(self.pop[0])])
         if self._fixed is None:
             self._show_swarms()
-        if search.swarms.steady:
-            self.opt = self.pop[: max(pool.n_front, 1)]
+        if search.swarms.is_feasibility_final:
+            self.opt = self.pop[: max(survivors.n_front, 1)]
         else:
             self.opt = filter_optimum(self.pop, least_infeasible=True)
 
@@ -266,24 +268,24 @@ class DualityMOPSO(Algorithm):
         builder = BatchBuilder(self._fixed[1] if self._fixed else Breeding.of(self), run.space, run.ledger)
         run.planner.add_batch(builder, self.n_offsprings or self.pop_size, run, self._settings(), self._budget())
         if len(builder) == 0:
-            self._end_if_finished(run, is_dry=True)
+            self._end_if_finished(run, is_exhausted=True)
         return builder.population()
 
-    def _end_if_finished(self, run: Run, *, is_dry: bool) -> None:
-        if run.planner.is_finished(run.ledger, self._budget(), is_dry=is_dry):
+    def _end_if_finished(self, run: Run, *, is_exhausted: bool) -> None:
+        if run.planner.is_finished(run.ledger, self._budget(), is_exhausted=is_exhausted):
             self.termination.force_termination = True
 
     def _show_swarms(self) -> None:
         """Write the attributes that a user may read, and remember the population in order to notice edits."""
         run = self._begun()
         swarms = run.started.swarms
-        position, pool = swarms.particles.position, swarms.pool
+        position, survivors = swarms.particles.position, swarms.survivors
         self.feasible_swarm = population(position.individuals[position.feasible])
         self.infeasible_swarm = population(position.individuals[~position.feasible])
-        self.feasible_repository = population(pool.front.individuals)
+        self.feasible_repository = population(survivors.front.individuals)
         self.infeasible_repository = population(swarms.infeasible_repository.individuals)
         self.n_migrations = swarms.migrations
-        write_ranks(pool.points.individuals, pool.rank, pool.crowding)
+        write_ranks(survivors.points.individuals, survivors.rank, survivors.crowding)
         run.snapshot = Snapshot.of(self.pop, self.problem)
 
     def _up_to_date(self, told: Sequence[Individual] = ()) -> Run:
@@ -294,7 +296,7 @@ class DualityMOPSO(Algorithm):
             run.take_in(edits, told, self.problem, self._settings(), self.random_state)
         if run.follow_bounds(self.problem, self._settings(), self.random_state) or edits is not None:
             self._set_optimum()
-        if not run.started.swarms.steady:
+        if not run.started.swarms.is_feasibility_final:
             run.started.swarms.review_feasibility(verdicts)
         return run
 
@@ -346,7 +348,7 @@ class DualityMOPSO(Algorithm):
     def next(self) -> None:
         """Run one generation. If the evaluation raises, the run stays whole and can go on."""
         if self._run is not None:
-            self._run.ledger.withdraw(self._run.ledger.running)  # Nobody is going to tell them.
+            self._run.ledger.withdraw(self._run.ledger.pending)  # Nobody is going to tell them.
         infills = self.infill()
         if infills is not None:
             # Later batches are all new, so pymoo's own evaluator need not look for evaluated points in them.
@@ -356,7 +358,7 @@ class DualityMOPSO(Algorithm):
                 self.evaluator.eval(self.problem, infills.view(QuickPopulation), algorithm=self, **hints)
             except BaseException:
                 run = self._begun()
-                run.ledger.withdraw(run.ledger.running)
+                run.ledger.withdraw(run.ledger.pending)
                 run.ledger.forget(infills.get("X"), run.space)
                 raise
         self.advance(infills=infills)
@@ -368,7 +370,7 @@ class DualityMOPSO(Algorithm):
             raise RuntimeError("call ask or tell before reserve")
         if members:
             self._run.ledger.note(reading.positions(members, self.problem), self._run.space)
-            self._run.ledger.start(members, [member.data.get(TICKET, NO_TICKET) for member in members])
+            self._run.ledger.start(members, [member.data.get(ORIGIN, NO_ORIGIN) for member in members])
 
     def withdraw(self, points: Population | Iterable[Individual] | Individual) -> None:
         """Take back points of `ask` that will never be evaluated. They cost nothing, and are not asked for again."""
@@ -405,7 +407,7 @@ class DualityMOPSO(Algorithm):
             self._set_optimum()
         res = super().result()
         res.algorithm = self
-        if run is not None and len(run.started.swarms.pool.points) == 0:
+        if run is not None and len(run.started.swarms.survivors.points) == 0:
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
         if run is not None and res.opt is None:
             run.warn_once("infeasible", no_feasible_point(run, self.problem))

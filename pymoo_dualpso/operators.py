@@ -7,9 +7,9 @@ import numpy as np
 from ._geometry import truncation
 from ._geometry.crowding import crowding as crowding_distance
 from ._geometry.dominance import dominated_by, non_dominated, ranks
-from ._geometry.footholds import footholds
 from ._geometry.neighbours import nearest
 from ._geometry.points import SKIPPED, Points
+from ._geometry.regions import least_violating_by_region
 from ._geometry.scaling import capped, normalised
 
 __all__ = [
@@ -172,11 +172,11 @@ class ScoutUpdate(RepositoryUpdate):
         violation = candidates.violation[rest]
         scaled = normalised(F)
         known = np.flatnonzero(F[:, 0] != SKIPPED)
-        bold = known[truncation.by_rank_and_cell(scaled[known], ranks(F[known]), capacity // 2)]
-        others = (np.bincount(bold, minlength=len(rest)) == 0).nonzero()[0]
+        by_objectives = known[truncation.by_rank_and_cell(scaled[known], ranks(F[known]), capacity // 2)]
+        others = (np.bincount(by_objectives, minlength=len(rest)) == 0).nonzero()[0]
         place = np.sort(violation).searchsorted(violation[others])
         rank = ranks(np.column_stack([F[others], place]))
-        rank[footholds(F[others], violation[others], front.F, capacity)] = -1
-        careful = others[truncation.by_rank_and_cell(scaled[others], rank, capacity - len(bold))]
-        turn = np.concatenate([np.arange(len(careful)), np.arange(len(bold))])
-        return rest[np.concatenate([careful, bold])[turn.argsort(kind="stable")]]
+        rank[least_violating_by_region(F[others], violation[others], front.F, capacity)] = -1
+        by_both = others[truncation.by_rank_and_cell(scaled[others], rank, capacity - len(by_objectives))]
+        turn = np.concatenate([np.arange(len(by_both)), np.arange(len(by_objectives))])
+        return rest[np.concatenate([by_both, by_objectives])[turn.argsort(kind="stable")]]

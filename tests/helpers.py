@@ -14,7 +14,7 @@ from pymoo_dualpso._geometry.points import Points
 from pymoo_dualpso._geometry.space import Space
 from pymoo_dualpso._pymoo.settings import settings_of
 from pymoo_dualpso._pymoo.source import IndividualSource
-from pymoo_dualpso._search.proposer import NO_TICKET
+from pymoo_dualpso._search.proposer import NO_ORIGIN
 from pymoo_dualpso._search.search import Search
 from pymoo_dualpso._swarms.batch import Batch
 
@@ -107,7 +107,7 @@ def settings(algorithm):
 def search_after(first, algorithm):
     """A search with the options of `algorithm`, which has taken the `first` batch."""
     search = Search.start(first)
-    search.absorb(first, np.full(len(first), NO_TICKET), settings(algorithm), np.random.default_rng(0))
+    search.absorb(first, np.full(len(first), NO_ORIGIN), settings(algorithm), np.random.default_rng(0))
     return search
 
 

@@ -63,7 +63,7 @@ class Loop:
         self.thought: Future[list[Individual]] | None = None
         self.untold: list[Individual] = []
         self.losses: Counter[Individual] = Counter()
-        self.is_dry = False  # Whether the algorithm had no new point, and has learnt nothing since.
+        self.is_exhausted = False  # Whether the algorithm had no new point, and has learnt nothing since.
         self.is_abandoned = False  # Whether an outage has outlasted the patience.
         self.error: BaseException | None = None  # It is raised once the running evaluations are in.
         self.saved_at = time.monotonic()
@@ -121,11 +121,11 @@ class Loop:
 
     def _needs_a_check(self) -> bool:
         numbers = [job.attempt.number for job in self.running.values()]
-        is_at_the_end = not self.waiting and self.thought is None and (self.unplanned == 0 or self.is_dry)
+        is_at_the_end = not self.waiting and self.thought is None and (self.unplanned == 0 or self.is_exhausted)
         return self.watch.needs_a_check(numbers, is_at_the_end=is_at_the_end)
 
     def _has_nothing_to_do(self) -> bool:
-        has_work = self.waiting or self._needs_a_check() or (self.unplanned and not self.is_dry)
+        has_work = self.waiting or self._needs_a_check() or (self.unplanned and not self.is_exhausted)
         return not (self.running or self.thought or (has_work and self._may_start()))
 
     def _is_over(self) -> bool:
@@ -168,7 +168,7 @@ class Loop:
 
     def _lacking(self) -> int:
         """How many points to ask for now."""
-        if self.is_dry or self._needs_a_check():
+        if self.is_exhausted or self._needs_a_check():
             return 0
         free = self.pool.size - len(self.running)
         return min(free + self._reserve() - len(self.waiting), self.unplanned)
@@ -200,7 +200,7 @@ class Loop:
         asked = thought.result()[: self.unplanned]
         self.waiting += asked
         self.unplanned -= len(asked)
-        self.is_dry = not asked and not self.untold
+        self.is_exhausted = not asked and not self.untold
 
     # ---- Results ----
 
@@ -295,7 +295,7 @@ class Loop:
     def _pass_on(self, individual: Individual, entry: Entry) -> None:
         self.untold.append(self.translator.fill(individual, entry))
         self.evaluation_times.append(entry.finished - entry.started)
-        self.is_dry = False
+        self.is_exhausted = False
 
     def _save_finished(self) -> None:
         """On the way out, keep the results that are there. A failure by now may be the interruption's own doing."""

@@ -17,7 +17,7 @@ from .._moves.covariance import Covariance
 from .._moves.escape import Escape, Probe
 from .._moves.flight import Flight
 from .._moves.move import Move
-from .._moves.near_misses import Trials
+from .._moves.near_misses import NearMisses
 from .._pymoo.individuals import population, twin
 from .._run.edits import Snapshot
 from .._run.ledger import Ledger
@@ -36,7 +36,7 @@ from .._surrogates.kriging import Kernel
 from .._surrogates.outputs import Output
 from .._surrogates.specs import ModelSpec
 from .._swarms.particles import Particles
-from .._swarms.survivors import Pool
+from .._swarms.survivors import Survivors
 from .._swarms.swarms import Swarms
 from .upgrades import UPGRADES
 
@@ -54,7 +54,7 @@ LAYOUT: dict[type, tuple[str, str]] = {
                        "hints"),
     Swarms: ("swarms", "particles pool infeasible_repository typical n_points migrations steady"),
     Particles: ("particles", "position best velocity"),
-    Pool: ("pool", "points n_front rank crowding"),
+    Survivors: ("pool", "points n_front rank crowding"),
     Points: ("points", "U F V CV violation feasible serial individuals"),
     Flight: ("flight", "trail noted_at"),
     Escape: ("escape", "waiting out distances paid_at"),
@@ -62,7 +62,7 @@ LAYOUT: dict[type, tuple[str, str]] = {
     Gaussian: ("gaussian", "mean sigma C paths"),
     Probe: ("probe", "U column values target tried"),
     Success: ("success", "credit tries"),
-    Trials: ("trials", "U individuals violation gain goal status"),
+    NearMisses: ("trials", "U individuals violation gain goal status"),
     Recent: ("recent", "U Y lowest highest count folds"),
     Tally: ("tally", "met least spread suspects together misses miss_cv failures n_told n_feasible n_failed "
                      "n_incomplete"),

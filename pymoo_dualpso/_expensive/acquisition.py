@@ -61,7 +61,7 @@ def _directions(n_obj: int, rng: np.random.Generator) -> np.ndarray:
 
 def best(
     forecast: Forecast,
-    n_running: int,
+    n_pending: int,
     front: np.ndarray,
     known: np.ndarray,
     powers: np.ndarray,
@@ -71,7 +71,7 @@ def best(
 ) -> list[int]:
     """Candidates that add to the `front`: one for each of the `powers`, to which its chance of being feasible counts.
 
-    Each is judged as if the picks before it had turned out as forecast, and also the first `n_running` candidates,
+    Each is judged as if the picks before it had turned out as forecast, and also the first `n_pending` candidates,
     which are being evaluated. Only what is ahead of the front by `lead`, a part of its range, counts as a gain.
     `known` are all the objectives that were evaluated.
     """
@@ -79,13 +79,13 @@ def best(
         return []
     measure, chance = _framed(forecast, front, known, rng), forecast.log_chance
     covered = np.tile(measure.volumes(front - lead * measure.width).max(axis=0, initial=0), (len(chance), 1))
-    for row in range(n_running):
+    for row in range(n_pending):
         covered = np.maximum(covered, measure.volumes(forecast.F[:, row]) * (chance[:, row, None] > _HOPELESS))
 
     few = covered.shape[1] // _COARSE
-    rough = _log_gains(measure.volumes(forecast.F[:, n_running:], few), _COARSE_SLACK * covered[:, :few])
-    ranked = [np.argsort(-_expected(rough, power * chance[:, n_running:])) for power in np.unique(powers)]
-    finalists = n_running + np.unique([order[: _SHORTLIST // len(ranked)] for order in ranked])
+    rough = _log_gains(measure.volumes(forecast.F[:, n_pending:], few), _COARSE_SLACK * covered[:, :few])
+    ranked = [np.argsort(-_expected(rough, power * chance[:, n_pending:])) for power in np.unique(powers)]
+    finalists = n_pending + np.unique([order[: _SHORTLIST // len(ranked)] for order in ranked])
     volumes = measure.volumes(forecast.F[:, finalists])
     chosen = []
     for power in powers:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._geometry.space import Space
-from .._search.proposer import NO_TICKET
+from .._search.proposer import NO_ORIGIN
 from .._search.search import Search
 from .._surrogates.surrogate import Surrogate
 from .._swarms.batch import Batch, violations
@@ -21,7 +21,7 @@ _RANDOM = 80
 _AROUND = 240
 _FURTHER = 100  # Candidates past the ends of the front, and as many around infeasible points.
 _END_DECADES = (-1.3, 0.3)
-_LEAST_GUIDES = 5
+_LEAST_PARENTS = 5
 _STEP_DECADES = (-2.3, -0.5)
 _MOVED = 3  # Variables in a step around a real point, ...
 _LEAST_MOVED = 0.2  # ... or this part of them.
@@ -42,26 +42,26 @@ def search_models(
         leader_selection=GravityLeaders(),
     )
     problem = _ModelProblem(surrogate, space, _MOST_CAUTION * rng.random(), [])
-    best = [rng.permutation(real.pool.points.U)[:_PARTICLES], real.infeasible_repository.U[: _PARTICLES // 3]]
+    best = [rng.permutation(real.survivors.points.U)[:_PARTICLES], real.infeasible_repository.U[: _PARTICLES // 3]]
     first = problem.evaluate(rng.permutation(np.vstack([last, *best, rng.random((_RANDOM, len(space.step)))])))
     search = Search.start(first)
-    search.absorb(first, np.full(len(first), NO_TICKET), settings, rng)
+    search.absorb(first, np.full(len(first), NO_ORIGIN), settings, rng)
     for _ in range(_GENERATIONS):
         proposer = search.proposer(space, problem, settings, rng)
-        turns = proposer.assign(search.take_turns(_PARTICLES))
-        search.absorb(problem.evaluate(proposer.positions(turns)), turns.tickets, settings, rng)
+        assignments = proposer.assign(search.next_particles(_PARTICLES))
+        search.absorb(problem.evaluate(proposer.positions(assignments)), assignments.origins, settings, rng)
     return search.swarms
 
 
 def candidates(real: Swarms, found: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The positions `found` on the models, and for where the models are wrong, some that stay nearer to real points."""
     d = found.shape[1]
-    guides = real.pool.points.U[: max(real.pool.n_front, _LEAST_GUIDES)]
-    guides = guides if len(guides) else found
-    base = guides[rng.integers(len(guides), size=_AROUND)]
+    parents = real.survivors.points.U[: max(real.survivors.n_front, _LEAST_PARENTS)]
+    parents = parents if len(parents) else found
+    base = parents[rng.integers(len(parents), size=_AROUND)]
     toward = base[: len(found)] + rng.random((min(len(found), _AROUND), 1)) * (found[:_AROUND] - base[: len(found)])
     parts = [found, toward, _around(base, rng), rng.random((_RANDOM, d))]
-    front, scouts = real.pool.front, real.infeasible_repository.U
+    front, scouts = real.survivors.front, real.infeasible_repository.U
     if len(front) > 1:  # On from the front's ends.
         ends, inner = front.U[rng.choice(front.F.argmin(axis=0), _FURTHER)], rng.choice(front.U, _FURTHER)
         parts.append(ends + 10 ** rng.uniform(*_END_DECADES, (_FURTHER, 1)) * (ends - inner))
@@ -94,7 +94,7 @@ class _ModelProblem:
         rows = len(self.predictions) + np.arange(len(U))
         self.predictions.extend(np.hstack([F, C]))
         none = np.zeros(len(U), dtype=bool)
-        return Batch(rows, U, F, C, n_ieq, V, CV, feasible=CV == 0, failed=none, barred=none)
+        return Batch(rows, U, F, C, n_ieq, V, CV, feasible=CV == 0, failed=none, ineligible=none)
 
     def values(self, individuals: np.ndarray) -> np.ndarray:
         return np.array([self.predictions[row] for row in individuals])

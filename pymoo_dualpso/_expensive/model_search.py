@@ -23,7 +23,7 @@ from .training import TrainingSet
 
 ORIGINS = ("sample", "models", "scouts and leaps", "exploration", "ordinary moves", "repeats", "noise check")
 # They serve as tickets.
-SAMPLE, MODELS, BOLD, EXPLORATION, ORDINARY, REPEAT, CHECK = range(-1, -1 - len(ORIGINS), -1)
+SAMPLE, MODELS, EXPLORATORY, EXPLORATION, ORDINARY, REPEAT, CHECK = range(-1, -1 - len(ORIGINS), -1)
 
 # All of these were tuned on the problems of `curves` and their like.
 _LEAST_POINTS = 10  # For the first models; or with few variables, enough for a plane.
@@ -43,7 +43,7 @@ class Domain:
     """Where to search. `valid` repairs positions, and drops those that must not be evaluated."""
 
     space: Space
-    running: np.ndarray
+    pending: np.ndarray
     valid: Callable[[np.ndarray], np.ndarray]
     formulas: Formulas | None
 
@@ -60,17 +60,17 @@ class ModelSearch:
     is_estimated: bool = False  # Whether the noisy designs' estimates have seen all results.
     has_checked: bool = False  # For noise.
 
-    def learn(self, batch: Batch, tickets: np.ndarray | None, swarms: Swarms, *, noisy: bool = False) -> None:
+    def learn(self, batch: Batch, origins: np.ndarray | None, swarms: Swarms, *, noisy: bool = False) -> None:
         """Take a batch that the `swarms` have absorbed. A success is among their best, and clearly a gain."""
         self.training = TrainingSet.of(batch) if self.training is None else self.training
         self.training.add(batch, noisy=noisy)
         self.is_estimated = False
-        if tickets is not None:
-            pool, new = swarms.pool, set(batch.individuals.tolist())
-            best = set(pool.points.individuals[: max(pool.n_front, 2)].tolist())
-            before = pool.front.F[[member not in new for member in pool.front.individuals]]
+        if origins is not None:
+            survivors, new = swarms.survivors, set(batch.individuals.tolist())
+            best = set(survivors.points.individuals[: max(survivors.n_front, 2)].tolist())
+            before = survivors.front.F[[member not in new for member in survivors.front.individuals]]
             is_ahead = (gain(np.nan_to_num(batch.F), before) > _LEAST_GAIN).tolist()
-            self.origins += np.where(tickets >= 0, ORDINARY, tickets).tolist()
+            self.origins += np.where(origins >= 0, ORDINARY, origins).tolist()
             self.successes += [
                 ahead and member in best for member, ahead in zip(batch.individuals, is_ahead, strict=True)
             ]
@@ -129,9 +129,9 @@ class ModelSearch:
         ordinary, models = self._success_rate(ORDINARY) ** 2, self._success_rate(MODELS) ** 2
         return int(n * min(ordinary / (ordinary + models), _MOST_ORDINARY) + rng.random())
 
-    def explore(self, n: int, running: np.ndarray, space: Space, rng: np.random.Generator) -> np.ndarray:
+    def explore(self, n: int, pending: np.ndarray, space: Space, rng: np.random.Generator) -> np.ndarray:
         """Positions far from all known ones."""
-        known = running if self.training is None else np.vstack([running, self.training.U])
+        known = pending if self.training is None else np.vstack([pending, self.training.U])
         choices = space.encode(space.sample(_CHOICES * n, rng))
         return choices[spread_out(choices, known, n)]
 
@@ -139,33 +139,35 @@ class ModelSearch:
     def plan(
         self, n: int, domain: Domain, swarms: Swarms, settings: Settings, rng: np.random.Generator
     ) -> dict[int, np.ndarray]:
-        """Up to `n` positions that the models promise much of, by their origin, beside those that are `running`."""
+        """Up to `n` positions that the models promise much of, by their origin, beside those that are `pending`."""
         assert self.training is not None
-        space, running = domain.space, domain.running
+        space, pending = domain.space, domain.pending
         data = replace(self.training.data(space, swarms, noisy=settings.noisy), formulas=domain.formulas)
         models = self._fitted(data, settings, rng)
         found = search_models(
-            models.best, swarms, running[:0] if self.last_swarm is None else self.last_swarm, settings, rng
+            models.best, swarms, pending[:0] if self.last_swarm is None else self.last_swarm, settings, rng
         )
-        self.last_swarm = np.vstack([found.pool.points.U, found.infeasible_repository.U])
-        check = running[:0]
+        self.last_swarm = np.vstack([found.survivors.points.U, found.infeasible_repository.U])
+        check = pending[:0]
         if not (settings.noisy or self.has_checked) and len(data.U) >= _ENOUGH_FOR_NOISE:
-            check = noise.check_point(models.best, swarms.pool.points.U)
+            check = noise.check_point(models.best, swarms.survivors.points.U)
             n, self.has_checked = n - len(check), len(check) > 0
 
         new = np.unique(domain.valid(space.on_grid(candidates(swarms, self.last_swarm, rng))), axis=0)
-        new = new[cdist(new, np.vstack([self.training.U, running])).min(axis=1) > _SAME]
-        again = swarms.pool.points.U[: _MOST_REPEATED * settings.noisy]
-        U = np.vstack([running, again, new])
-        if len(U) == len(running):
+        new = new[cdist(new, np.vstack([self.training.U, pending])).min(axis=1) > _SAME]
+        again = swarms.survivors.points.U[: _MOST_REPEATED * settings.noisy]
+        U = np.vstack([pending, again, new])
+        if len(U) == len(pending):
             return {CHECK: check}
         forecast = models.forecast(U, acquisition.standard_normals(data.n_obj, rng))
-        outlook = forecast, len(running), swarms.pool.front.F, data.known_objectives
-        bold = picks.bold(n, *outlook, settings.extensions, rng)
-        rest = picks.promising(n - len(bold), *outlook, self._success_rate(MODELS), rng)
-        origins = dict.fromkeys(bold, BOLD) | dict.fromkeys(rest, MODELS)
-        origins |= {pick: REPEAT for pick in origins if pick < len(running) + len(again)}
-        chosen = {kind: U[[pick for pick in origins if origins[pick] == kind]] for kind in (MODELS, REPEAT, BOLD)}
+        outlook = forecast, len(pending), swarms.survivors.front.F, data.known_objectives
+        exploratory = picks.exploratory(n, *outlook, settings.extensions, rng)
+        rest = picks.promising(n - len(exploratory), *outlook, self._success_rate(MODELS), rng)
+        origins = dict.fromkeys(exploratory, EXPLORATORY) | dict.fromkeys(rest, MODELS)
+        origins |= {pick: REPEAT for pick in origins if pick < len(pending) + len(again)}
+        chosen = {
+            kind: U[[pick for pick in origins if origins[pick] == kind]] for kind in (MODELS, REPEAT, EXPLORATORY)
+        }
         return chosen | {CHECK: check}
 
     def _fitted(self, data: Data, settings: Settings, rng: np.random.Generator) -> Ensemble:

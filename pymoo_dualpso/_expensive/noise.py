@@ -39,8 +39,8 @@ def differ(known: np.ndarray, before: np.ndarray, now: np.ndarray, least: np.nda
     return bool((np.abs(now - before) > _DIFFERENT * usual + 1e-6 * np.abs(before) + least).any())
 
 
-def check_point(surrogate: Surrogate, guides: np.ndarray) -> np.ndarray:
+def check_point(surrogate: Surrogate, parents: np.ndarray) -> np.ndarray:
     """If the models find noise, a position right beside a known one, which tells noise from ripples. Else none."""
-    is_free = (surrogate.data.space.step == 0) & (np.abs(guides - 0.5) < 0.499)
+    is_free = (surrogate.data.space.step == 0) & (np.abs(parents - 0.5) < 0.499)
     rows = np.flatnonzero(is_free.any(axis=1))[:1]
-    return (guides + CLOSE / 10 * is_free)[rows[: int(surrogate.relative_noise > _SUSPICIOUS)]]
+    return (parents + CLOSE / 10 * is_free)[rows[: int(surrogate.relative_noise > _SUSPICIOUS)]]

@@ -15,10 +15,10 @@ _MOST_SAFE = 0.7  # The part of the other picks that avoid risk when all of the 
 _AVERSION = 8  # A safe pick counts its chance of being feasible to this power.
 
 
-def bold(
+def exploratory(
     n: int,
     forecast: Forecast,
-    n_running: int,
+    n_pending: int,
     front: np.ndarray,
     known: np.ndarray,
     parts: frozenset[str],
@@ -35,14 +35,14 @@ def bold(
     lead = rng.uniform(*_LEAPS_LEAD)
     if len(front) == 0:
         forecast, front, lead = forecast.unconstrained(), known, _SCOUTS_LEAD
-    picks = acquisition.best(forecast, n_running, front, known, np.ones(count), rng, lead=lead)
+    picks = acquisition.best(forecast, n_pending, front, known, np.ones(count), rng, lead=lead)
     return [pick for pick in picks if forecast.log_chance[:, pick].max() > _LEAST_CHANCE]
 
 
 def promising(
     n: int,
     forecast: Forecast,
-    n_running: int,
+    n_pending: int,
     front: np.ndarray,
     known: np.ndarray,
     success_rate: float,
@@ -50,4 +50,4 @@ def promising(
 ) -> list[int]:
     """Up to `n` candidates that are expected to add most to the front. The lower the `success_rate`, the safer."""
     n_safe = int(n * _MOST_SAFE * (1 - success_rate) + rng.random())
-    return acquisition.best(forecast, n_running, front, known, np.where(np.arange(n) < n_safe, _AVERSION, 1), rng)
+    return acquisition.best(forecast, n_pending, front, known, np.where(np.arange(n) < n_safe, _AVERSION, 1), rng)

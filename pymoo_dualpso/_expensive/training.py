@@ -64,8 +64,8 @@ class TrainingSet:
 
     def data(self, space: Space, swarms: Swarms, *, noisy: bool = False) -> Data:
         """The points that the models learn from: all of them, or past a limit the best, the latest and a spread."""
-        pool = swarms.pool
-        best = {u.tobytes() for u in pool.points.U[: max(pool.n_front, _BEST)]}
+        survivors = swarms.survivors
+        best = {u.tobytes() for u in survivors.points.U[: max(survivors.n_front, _BEST)]}
         is_important = np.array([u.tobytes() in best for u in self.U])
         is_important[-_LATEST:] = True
         rows = self._subset(is_important)
@@ -98,7 +98,7 @@ def _values(batch: Batch) -> np.ndarray:
     rejected = np.where(batch.failed | ~np.isfinite(batch.CV), 1, 1 + np.arcsinh(batch.CV.clip(0, 1e9)))
     hidden = np.where(batch.feasible, -1, np.where(is_explained, np.nan, rejected))
     hidden[is_explained & np.isfinite(batch.F).all(axis=1)] = -1
-    hidden[batch.barred & ~batch.failed] = -1
+    hidden[batch.ineligible & ~batch.failed] = -1
     Y = np.column_stack([batch.F, C, hidden])
     return np.where(np.isfinite(Y), Y, np.nan)
 

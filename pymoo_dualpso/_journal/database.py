@@ -84,7 +84,8 @@ def write(connection: sqlite3.Connection, description: Description, changes: Ite
         if isinstance(change, dict):
             connection.executemany("REPLACE INTO campaign VALUES (?, ?)", [(k, _json(v)) for k, v in change.items()])
             continue
-        cells = vars(change) | {column: _json(getattr(change, name)) for column, name in _JSON_COLUMNS.items()}
+        cells = vars(change) | {"ticket": change.origin}
+        cells |= {column: _json(getattr(change, name)) for column, name in _JSON_COLUMNS.items()}
         if change.is_evaluation:
             connection.execute("DELETE FROM attempts WHERE number = ?", [change.number])
             cells |= dict(zip(description.columns, change.values, strict=True))
@@ -134,7 +135,7 @@ def _rows(connection: sqlite3.Connection, table: str, columns: list[str]) -> lis
 
 def _entry(cells: dict[str, Any]) -> Entry:
     parsed = {name: from_json(cells.pop(column)) for column, name in _JSON_COLUMNS.items() if column in cells}
-    return Entry(**cells, **parsed)
+    return Entry(origin=cells.pop("ticket"), **cells, **parsed)
 
 
 def _replace(connection: sqlite3.Connection, table: str, columns: Iterable[str], cells: dict[str, Any]) -> None:

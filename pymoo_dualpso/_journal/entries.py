@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._search.proposer import NO_TICKET
+from .._search.proposer import NO_ORIGIN
 from .description import Cell
 from .values import Value
 
@@ -49,7 +49,7 @@ class Entry:
     started: float = 0.0
     finished: float = 0.0
     asked: str = ""
-    ticket: int = NO_TICKET
+    origin: int = NO_ORIGIN
     measured: dict[str, Value] = field(default_factory=dict)
     derived: dict[str, Value] = field(default_factory=dict)
     earlier: list[dict[str, Any]] = field(default_factory=list)

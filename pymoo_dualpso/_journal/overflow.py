@@ -12,6 +12,8 @@ from pathlib import Path
 from .database import from_json
 from .entries import STARTED, Change, Entry
 
+_KEYS = {"measured": "extra", "origin": "ticket"}  # The fields of `Entry` that have another name in the file.
+_FIELDS = {key: name for name, key in _KEYS.items()}
 _NAME = re.compile(r"(.+)-pending(?:-\d+)?")
 
 
@@ -32,13 +34,13 @@ class Line:
     def parsed(cls, text: bytes) -> "Line":
         count, is_entry, fields, *owner = from_json(text)
         if is_entry:
-            fields = Entry(**{"measured" if name == "extra" else name: value for name, value in fields.items()})
+            fields = Entry(**{_FIELDS.get(name, name): value for name, value in fields.items()})
         return cls(int(count), fields if is_entry else dict(fields), *owner)
 
     def text(self) -> str:
         fields = self.change
         if isinstance(fields, Entry):
-            fields = {"extra" if name == "measured" else name: value for name, value in vars(fields).items()}
+            fields = {_KEYS.get(name, name): value for name, value in vars(fields).items()}
         return json.dumps([self.count, isinstance(self.change, Entry), fields, self.identity, self.inode])
 
 

@@ -16,8 +16,8 @@ from .._geometry.space import Space
 from .._named.problem import OVERRULED, NamedProblem
 from .._pymoo import reading
 from .._pymoo.individuals import ERROR_NOTE, EVALUATION_NOTE, PARTIAL_NOTE, population
-from .._run.ledger import NUMBER, TICKET
-from .._search.proposer import NO_TICKET
+from .._run.ledger import NUMBER, ORIGIN
+from .._search.proposer import NO_ORIGIN
 from .._swarms.batch import Batch
 from .._words import folded
 from .description import Cell, Description
@@ -47,8 +47,8 @@ class Translator:
 
     def attempt(self, individual: Individual, status: str, source: str, now: float) -> Entry:
         """A new entry for a design that has no result yet."""
-        cells, ticket = self.description.cells(individual.X, self.space), individual.data.get(TICKET, NO_TICKET)
-        return Entry(status, cells, source, None, now, now, self.digest(individual.X), ticket)
+        cells, origin = self.description.cells(individual.X, self.space), individual.data.get(ORIGIN, NO_ORIGIN)
+        return Entry(status, cells, source, None, now, now, self.digest(individual.X), origin)
 
     def result(self, attempt: Entry, out: Mapping[str, Any]) -> Entry:
         """Add to an attempt the outputs that the problem has returned for it, as `evaluate` has collected them."""
@@ -128,14 +128,14 @@ class Translator:
 
     def individual(self, entry: Entry) -> Individual:
         """A new individual for an entry. Its number of -1 keeps the algorithm from matching it to a pending point."""
-        blank = Individual(X=self.point(entry), **{NUMBER: -1, TICKET: entry.ticket})
+        blank = Individual(X=self.point(entry), **{NUMBER: -1, ORIGIN: entry.origin})
         return self.fill(blank, entry) if entry.is_evaluation else blank
 
     def judged(self, individuals: Sequence[Individual]) -> Batch:
         """Tell which individuals have failed and which are feasible, by the algorithm's own rules."""
         members = population(individuals)
         batch = reading.read(np.asarray(members), self.problem, self.space)
-        return batch.barring(self.space.is_outside(members.get("X")))
+        return batch.with_ineligible(self.space.is_outside(members.get("X")))
 
     @property
     def _formulas(self) -> Collection[str]:

@@ -15,11 +15,11 @@ class Approach(DirectMove):
 
     def is_usable(self, context: MoveContext) -> bool:
         is_due = super().is_usable(context) and context.is_stalled and context.has_slopes
-        return is_due and len(context.guides.footholds) > 0
+        return is_due and len(context.parents.least_violating_by_region) > 0
 
     def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
         rng = context.rng
-        base = context.guides.scouts.U[rng.choice(context.guides.footholds, len(particle))]
+        base = context.parents.scouts.U[rng.choice(context.parents.least_violating_by_region, len(particle))]
         n, d = base.shape
         draw = rng.random((n, d))
         part = np.where(rng.random((n, 1)) < 0.5, 1, _FEW / d)

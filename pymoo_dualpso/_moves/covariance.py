@@ -20,7 +20,7 @@ _MOST_ON_TRIAL = 20  # With more variables a run costs so much that the first to
 _LEAST_WAIT = 15  # Generations before the first run, or with d variables ...
 _WAIT = 1 / 6  # ... this times d squared: the evaluations that a run needs grow like that.
 _REST = 1.5  # After a run from the whole box, the next waits until the evaluations have grown by this factor.
-_NEAR_GUIDES = 20  # The best guides, whose spread is the first run's.
+_NEAR_PARENTS = 20  # The best guides, whose spread is the first run's.
 _DEVIATIONS = (0.01, 0.3)
 _WHOLE_BOX = 0.2
 _LEAST_SAMPLES = 16  # In an update.
@@ -77,16 +77,16 @@ class Covariance(DirectMove):
             self.rest_until = _REST * swarms.n_points * (self.n_runs > 1)
 
     def _begin(self, context: MoveContext) -> Gaussian:
-        guides, d = context.guides, len(context.space.step)
+        parents, d = context.parents, len(context.space.step)
         self.weights = 1 / _ranges(context.swarms)
         self.n_runs += 1
         if self.n_runs > 1:
             return Gaussian.around(context.rng.uniform(0.3, 0.7, d), np.full(d, _WHOLE_BOX))
-        sums = np.concatenate([guides.main.F, guides.scouts.F]).clip(max=1e200) @ self.weights
-        best = guides.U[sums.argsort()[:_NEAR_GUIDES]]
+        sums = np.concatenate([parents.main.F, parents.scouts.F]).clip(max=1e200) @ self.weights
+        best = parents.U[sums.argsort()[:_NEAR_PARENTS]]
         return Gaussian.around(best[0], best.std(axis=0).clip(*_DEVIATIONS))
 
 
 def _ranges(swarms: Swarms) -> np.ndarray:
-    pool = swarms.pool
-    return extent(pool.front.F if pool.n_front > 2 else pool.points.F)[1]
+    survivors = swarms.survivors
+    return extent(survivors.front.F if survivors.n_front > 2 else survivors.points.F)[1]

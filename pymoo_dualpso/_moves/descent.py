@@ -11,5 +11,5 @@ class Descent(ModelMove):
     descends = True
 
     def starts(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> Starts:
-        base = context.guides.sparse(scout)
-        return Starts(context.guides.U[base], context.guides.individuals[base], np.full(len(base), np.inf))
+        base = context.parents.sparse(scout)
+        return Starts(context.parents.U[base], context.parents.individuals[base], np.full(len(base), np.inf))

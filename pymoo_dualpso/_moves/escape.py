@@ -108,7 +108,7 @@ class Escape(DirectMove):
         """A probe goes down the objectives, whatever the constraints; or while there is no front, the violation."""
         if not own.any():
             return
-        front = swarms.pool.front.F
+        front = swarms.survivors.front.F
         weights = np.append(0, 1 / extent(front)[1]) if len(front) else np.eye(1 + front.shape[1])[0]
         heights = np.column_stack([copies.violation, copies.F])[own].clip(max=1e200) @ weights
         for carrier, U, height in zip(particle[own].tolist(), copies.U[own], heights.tolist(), strict=True):
@@ -123,15 +123,15 @@ class Escape(DirectMove):
                     self.paid_at = swarms.n_points
 
     def _jumps(self, context: MoveContext, scout: np.ndarray) -> list[Probe]:
-        guides, rng, n = context.guides, context.rng, len(scout)
-        bases = guides.strong(scout)
-        chance = 1 / (guides.main.U.std(axis=0) + _SETTLED)
+        parents, rng, n = context.parents, context.rng, len(scout)
+        bases = parents.strong(scout)
+        chance = 1 / (parents.main.U.std(axis=0) + _SETTLED)
         columns = rng.choice(len(chance), n, p=chance / chance.sum())
         is_repeated = (rng.random(n) < _REPEATED) & bool(self.distances)
         known = rng.choice(self.distances or [0.0], (2, n)).min(axis=0)
         lengths = np.where(is_repeated, known, 10 ** rng.uniform(*_DECADES, n))
-        nearby = guides.U[bases, columns] + rng.choice([-1, 1], n) * lengths
+        nearby = parents.U[bases, columns] + rng.choice([-1, 1], n) * lengths
         is_anywhere = (~is_repeated & (rng.random(n) < _ANYWHERE)) | (nearby < 0) | (nearby > 1)
         targets = np.where(is_anywhere, rng.random(n), nearby)
-        values = np.vstack([np.column_stack([group.violation, group.F]) for group in (guides.main, guides.scouts)])
-        return list(map(Probe, guides.U[bases], columns.tolist(), values[bases].clip(max=1e200), targets.tolist()))
+        values = np.vstack([np.column_stack([group.violation, group.F]) for group in (parents.main, parents.scouts)])
+        return list(map(Probe, parents.U[bases], columns.tolist(), values[bases].clip(max=1e200), targets.tolist()))

@@ -37,7 +37,7 @@ class Flight(DirectMove):
 
     def observe(self, swarms: Swarms, settings: Settings) -> None:
         if "inertia" in settings.extensions and swarms.n_points >= self.noted_at + settings.pop_size:
-            groups = swarms.pool.points.U, swarms.infeasible_repository.U
+            groups = swarms.survivors.points.U, swarms.infeasible_repository.U
             main, scouts = (U[:: len(U) // (_MOST_REMEMBERED + 1) + 1].copy() for U in groups)
             self.trail = [*self.trail[1 - _GENERATIONS :], (main, scouts)]
             self.noted_at = swarms.n_points
@@ -51,32 +51,32 @@ class Flight(DirectMove):
 
         # Once the front has stopped advancing, unsteered flights set out from the leaders: its ends and its gaps.
         steered = rng.random((len(particle), 1)) < _STEERED
-        x = context.guides.U[context.guides.strong(scout)]
+        x = context.parents.U[context.parents.strong(scout)]
         groups = [
-            (np.flatnonzero(scout == i), guides.U)
-            for i, guides in enumerate((context.guides.main, context.guides.scouts))
+            (np.flatnonzero(scout == i), parents.U)
+            for i, parents in enumerate((context.parents.main, context.parents.scouts))
         ]
         is_pulled = np.zeros(x.shape, dtype=bool)
-        for rows, guides in groups:
+        for rows, parents in groups:
             if len(rows):
-                is_pulled[rows] = steered[rows] & _are_wide(guides.std(axis=0))
+                is_pulled[rows] = steered[rows] & _are_wide(parents.std(axis=0))
         leader = leaders(context, particle, scout) if context.is_stalled or is_pulled.any() else x
         x = np.where(context.is_stalled & ~steered, leader, x)
         way = np.zeros_like(x)
-        for group, (rows, guides) in enumerate(groups):
+        for group, (rows, parents) in enumerate(groups):
             if len(rows):
-                way[rows] = self._ways(x[rows], guides, group, rng)
+                way[rows] = self._ways(x[rows], parents, group, rng)
         stride = _SHORTEST_STRIDE * _STRIDES ** rng.random((len(particle), 1))
         return x + np.where(is_pulled, _pull(x, best, leader, settings, rng), settings.w * stride * way)
 
-    def _ways(self, x: np.ndarray, guides: np.ndarray, group: int, rng: np.random.Generator) -> np.ndarray:
+    def _ways(self, x: np.ndarray, parents: np.ndarray, group: int, rng: np.random.Generator) -> np.ndarray:
         """For each start, the shift of the guides' mean, or the step to it from the nearest guide of the past."""
         ways = np.zeros_like(x)
         for first, age in enumerate(rng.integers(len(self.trail) - 1, size=min(_AGES, len(x)))):
             past = self.trail[age][group]
             if len(past):
                 own = _step_from_nearest(x[first::_AGES], past)
-                shift = guides.mean(axis=0) - past.mean(axis=0)
+                shift = parents.mean(axis=0) - past.mean(axis=0)
                 ways[first::_AGES] = np.where(rng.random((len(own), 1)) < 0.5, shift, own)
         return ways
 
@@ -103,14 +103,14 @@ def _pull(
 
 def leaders(context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
     """The position of each particle's leader, a member of R_F or R_I (sections 6.1 and 7.1)."""
-    settings, pool = context.settings, context.swarms.pool
+    settings, survivors = context.settings, context.swarms.survivors
     position = context.swarms.particles.position
     others = context.swarms.infeasible_repository
-    crowding = np.concatenate([pool.crowding[: pool.n_front], settings.infeasible_update.crowding(others)])
+    crowding = np.concatenate([survivors.crowding[: survivors.n_front], settings.infeasible_update.crowding(others)])
     if len(crowding) == 0:
-        others = pool.points[:1]
+        others = survivors.points[:1]
         crowding = np.array([np.inf])
-    members = join(pool.front, others)
+    members = join(survivors.front, others)
     chosen = settings.leader_selection.do(
         position.F[particle],
         position.feasible[particle] & ~scout,
@@ -131,8 +131,8 @@ def leaders(context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np
 
 def _ranges(swarms: Swarms, settings: Settings) -> np.ndarray:
     """Of the objectives over the known search space (eqs. 4-6). With inertia, over the front, for finer orbits."""
-    if "inertia" in settings.extensions and swarms.pool.n_front > 1:
-        return extent(swarms.pool.front.F)[1]
-    known = np.concatenate([swarms.particles.position.F, swarms.pool.front.F, swarms.infeasible_repository.F])
+    if "inertia" in settings.extensions and swarms.survivors.n_front > 1:
+        return extent(swarms.survivors.front.F)[1]
+    known = np.concatenate([swarms.particles.position.F, swarms.survivors.front.F, swarms.infeasible_repository.F])
     known = known[known[:, 0] != SKIPPED]
     return extent(known)[1] if len(known) else np.ones(known.shape[1])

@@ -17,12 +17,12 @@ class LocalStep(DirectMove):
     weight = 1
 
     def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
-        guides = context.guides
-        base = guides.sparse(scout)
-        F = normalised(np.concatenate([guides.main.F, guides.scouts.F]))
-        F[len(guides.main) :] += _APART
-        a, b = guides.U[_two_of(nearest(F[base], F, _NEIGHBOURS), context.rng)]
-        return guides.U[base] + one_of(_SCALES, len(base), context.rng) * (a - b)
+        parents = context.parents
+        base = parents.sparse(scout)
+        F = normalised(np.concatenate([parents.main.F, parents.scouts.F]))
+        F[len(parents.main) :] += _APART
+        a, b = parents.U[_two_of(nearest(F[base], F, _NEIGHBOURS), context.rng)]
+        return parents.U[base] + one_of(_SCALES, len(base), context.rng) * (a - b)
 
 
 def _two_of(table: np.ndarray, rng: np.random.Generator) -> np.ndarray:

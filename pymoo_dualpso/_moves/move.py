@@ -9,10 +9,10 @@ import numpy as np
 from .._geometry.points import Points
 from .._geometry.space import Space
 from .._slopes.slopes import Slopes
-from .._swarms.parents import Guides
+from .._swarms.parents import Parents
 from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms
-from .near_misses import Trials
+from .near_misses import NearMisses
 
 
 @dataclass(frozen=True)
@@ -20,8 +20,8 @@ class MoveContext:
     """The search as one generation's moves find it."""
 
     swarms: Swarms
-    guides: Guides
-    trials: Trials
+    parents: Parents
+    near_misses: NearMisses
     slopes: Slopes
     space: Space
     settings: Settings

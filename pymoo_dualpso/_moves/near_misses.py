@@ -14,7 +14,7 @@ _LEAST_GAIN = 2e-4  # Of the front's range.
 
 
 @dataclass
-class Trials:
+class NearMisses:
     """One row for each particle.
 
     `status` is IDLE, or PROMISING for an infeasible copy that is `gain` ahead of the front. If a model move made
@@ -29,7 +29,7 @@ class Trials:
     status: np.ndarray
 
     @classmethod
-    def idle(cls, n: int, d: int) -> "Trials":
+    def idle(cls, n: int, d: int) -> "NearMisses":
         violation, gains, goal = np.zeros((3, n))
         return cls(np.zeros((n, d)), np.empty(n, dtype=object), violation, gains, goal, np.full(n, IDLE))
 

@@ -14,15 +14,15 @@ class Projection(ModelMove):
     descends = False
 
     def is_usable(self, context: MoveContext) -> bool:
-        return super().is_usable(context) and bool((context.trials.status == PROMISING).any())
+        return super().is_usable(context) and bool((context.near_misses.status == PROMISING).any())
 
     def starts(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> Starts:
         """Near misses that would gain much tend to come first, and none is taken twice before all were."""
-        trials = context.trials
-        offered = np.flatnonzero(trials.status == PROMISING)
-        cost = trials.gain[offered] ** -2 * trials.violation[offered].clip(max=_LARGEST_VIOLATION)
+        near_misses = context.near_misses
+        offered = np.flatnonzero(near_misses.status == PROMISING)
+        cost = near_misses.gain[offered] ** -2 * near_misses.violation[offered].clip(max=_LARGEST_VIOLATION)
         offered = offered[cost.argsort()]
         queue = (np.sqrt(context.rng.random(len(offered))) * np.arange(1, len(offered) + 1)).argsort()
         source = offered[queue.take(np.arange(len(particle)), mode="wrap")]
-        trials.status[source] = IDLE
-        return Starts(trials.U[source], trials.individuals[source], PROGRESS * trials.violation[source])
+        near_misses.status[source] = IDLE
+        return Starts(near_misses.U[source], near_misses.individuals[source], PROGRESS * near_misses.violation[source])

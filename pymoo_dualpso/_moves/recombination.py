@@ -20,8 +20,8 @@ class Recombination(DirectMove):
         return self.name in context.settings.extensions or context.space.kind == "opaque"
 
     def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
-        parents = context.guides.strong(np.concatenate([scout, scout]))
-        first, second = context.guides.U[parents.reshape(2, -1)]
+        couples = context.parents.strong(np.concatenate([scout, scout]))
+        first, second = context.parents.U[couples.reshape(2, -1)]
         children = recombine(first, second, context.rng)
         if context.has_slopes or context.space.is_discrete:
             return children

@@ -16,11 +16,11 @@ class WideStep(DirectMove):
     weight = 2  # It leaves local fronts, which happens too rarely to show as success.
 
     def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
-        guides, rng = context.guides, context.rng
-        a, b = guides.U[guides.random(scout, 2)]
+        parents, rng = context.parents, context.rng
+        a, b = parents.U[parents.random(scout, 2)]
         n, d = a.shape
         b = np.where(rng.random((n, 1)) < _FROM_PERSONAL_BEST, context.swarms.particles.best.U[particle], b)
-        base = guides.U[guides.strong(scout)]
+        base = parents.U[parents.strong(scout)]
 
         pick, redraw = rng.random((2, n, d))
         picked = pick <= np.maximum(one_of(_PARTS, n, rng), pick.min(axis=1, keepdims=True))

@@ -42,7 +42,7 @@ def draw_front(algorithm: Algorithm, ax: Any, objectives: Sequence[int] | None, 
     is_flat = ax is not None and ax.name != "3d"
     columns = list(range(2 if is_flat and len(names) == 3 else len(names)) if objectives is None else objectives)
     if len(columns) < 2 or not all(column in range(len(names)) for column in columns):
-        n_obj = swarms.pool.points.F.shape[1]
+        n_obj = swarms.survivors.points.F.shape[1]
         raise ValueError(f"objectives must be two or more indices below n_obj={n_obj}, got {objectives!r}")
     if ax is None:
         ax = plt.figure(layout="constrained").add_subplot(projection="3d" if len(columns) == 3 else None)
@@ -50,14 +50,14 @@ def draw_front(algorithm: Algorithm, ax: Any, objectives: Sequence[int] | None, 
         raise ValueError(f"three objectives need 3D axes and any other number flat ones, got {len(columns)}")
     sign, names = np.array([*signs(algorithm.problem), 1])[columns], [names[column] for column in columns]
     if len(columns) > 3:
-        has_front = swarms.pool.n_front > 0
-        F = sign * _places((swarms.pool.front if has_front else swarms.pool.points).individuals, columns)
+        has_front = swarms.survivors.n_front > 0
+        F = sign * _places((swarms.survivors.front if has_front else swarms.survivors.points).individuals, columns)
         _parallel_coordinates(ax, F, names, "front" if has_front else "least violating points")
         return ax
     if designs is None and (isinstance(run.planner, ModelPlanner) or "journal" in algorithm.data):
         designs = designs_of(algorithm)
     layers = _swarms(swarms) if designs is None else _evaluations(designs)
-    layers.append((swarms.pool.front.individuals, "front", {"color": "black", "s": 9}))
+    layers.append((swarms.survivors.front.individuals, "front", {"color": "black", "s": 9}))
     _scatter(ax, layers, [sign * _places(members, columns) for members, *_ in layers], names)
     return ax
 

@@ -30,7 +30,7 @@ from .._geometry.space import Space
 from .._moves.mutation import mutate
 from .._moves.recombination import recombine
 from .individuals import new_population, population
-from .mating import chosen, current, is_ours, is_stand_in
+from .mating import chosen, current, is_default, is_ours
 from .screening import screen_of
 
 _PERMUTING = (PermutationRandomSampling, OrderCrossover, EdgeRecombinationCrossover, InversionMutation)
@@ -138,7 +138,7 @@ class Breeding:
         return self.selection(self.problem, pop, n_matings, n_parents=n_parents, **self.context)
 
     def _crossed(self, couples: Population, space: Space) -> np.ndarray:
-        if self.crossover is not None and is_stand_in(self.crossover) and space.kind == "mixed":
+        if self.crossover is not None and is_default(self.crossover) and space.kind == "mixed":
             inside = new_population(space.encode(couples.ravel().get("X"))).reshape(couples.shape)
             return self._in_the_cube(self.crossover, inside, space)
         if self.crossover is not None:
@@ -149,7 +149,7 @@ class Breeding:
         return space.decode(recombine(first, second, self.rng), self.rng)
 
     def _mutated(self, X: np.ndarray, space: Space) -> np.ndarray:
-        if self.mutation is not None and is_stand_in(self.mutation) and space.kind == "mixed":
+        if self.mutation is not None and is_default(self.mutation) and space.kind == "mixed":
             return self._in_the_cube(self.mutation, new_population(space.encode(X)), space)
         if self.mutation is not None:
             # Mutation works in place, and an object that was not crossed is still its parent's.

@@ -52,7 +52,7 @@ def detached(individual: Individual) -> Individual:
     return other
 
 
-def stand_in(failed: Individual) -> Individual:
+def worst_point(failed: Individual) -> Individual:
     """A failed evaluation as the most infeasible point, for `opt` while there is nothing else."""
     other = detached(failed)
     other.config.update(cache=True, cv_eps=0.0)

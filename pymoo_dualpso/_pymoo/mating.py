@@ -20,7 +20,7 @@ from pymoo.operators.selection.tournament import TournamentSelection
 
 from .._moves import mutation, recombination
 
-_STAND_INS: dict[str, Callable[[], Operator]] = {
+_DEFAULTS: dict[str, Callable[[], Operator]] = {
     "selection": partial(TournamentSelection, func_comp=binary_tournament),
     "crossover": partial(SBX, eta=recombination.ETA, prob=0.9),
     "mutation": partial(PM, eta=mutation.ETA),
@@ -30,14 +30,14 @@ _STAND_INS: dict[str, Callable[[], Operator]] = {
 
 def current(mating: InfillCriterion | None, options: Mapping[str, object]) -> InfillCriterion:
     """The user's own `mating`, or ours after it has taken in the operators that the `options` have gained."""
-    given = tuple(options[name] for name in _STAND_INS)
+    given = tuple(options[name] for name in _DEFAULTS)
     if mating is None:
         mating = Mating(None, None, None)
         mating.built_from = (mating,) * len(given)  # Unlike any option.
     if is_ours(mating):
-        for name, before, now in zip(_STAND_INS, mating.built_from, given, strict=True):
+        for name, before, now in zip(_DEFAULTS, mating.built_from, given, strict=True):
             if now is not before:
-                setattr(mating, name, _stand_in(name) if now is None else now)
+                setattr(mating, name, _default(name) if now is None else now)
         mating.built_from = given
     return mating
 
@@ -54,7 +54,7 @@ def is_ours(mating: InfillCriterion) -> bool:
     return hasattr(mating, "built_from")
 
 
-def is_stand_in(operator: Operator | None) -> bool:
+def is_default(operator: Operator | None) -> bool:
     return hasattr(operator, "as_built")
 
 
@@ -63,11 +63,11 @@ def chosen(mating: InfillCriterion, name: str) -> Operator | None:
     if not is_ours(mating):
         return None
     operator = getattr(mating, name)
-    return None if is_stand_in(operator) and operator.as_built == _parameters(operator) else operator
+    return None if is_default(operator) and operator.as_built == _parameters(operator) else operator
 
 
-def _stand_in(name: str) -> Operator:
-    operator = _STAND_INS[name]()
+def _default(name: str) -> Operator:
+    operator = _DEFAULTS[name]()
     operator.as_built = _parameters(operator)
     return operator
 

@@ -47,8 +47,8 @@ def read(individuals: np.ndarray, problem: Problem, space: Space) -> Batch:
     feasible = is_complete & (CV <= limit)
     # A point that lacks values is still of use if it is known to violate a constraint, and by how much.
     is_violating = (CV > limit) & (np.isfinite(CV) | (known > 0))
-    barred = ~is_complete
-    barred[barred] = [PARTIAL_NOTE in members[i].data for i in np.flatnonzero(barred)]
+    ineligible = ~is_complete
+    ineligible[ineligible] = [PARTIAL_NOTE in members[i].data for i in np.flatnonzero(ineligible)]
     return Batch(
         individuals,
         U,
@@ -58,9 +58,9 @@ def read(individuals: np.ndarray, problem: Problem, space: Space) -> Batch:
         _in_line_with_cv(V, CV, feasible) if len(special) or V.shape[1] == 0 else V,
         CV,
         feasible,
-        failed=~(is_complete | is_violating | barred),
-        barred=barred,
-        steady=all(members[i].config["cache"] for i in special),
+        failed=~(is_complete | is_violating | ineligible),
+        ineligible=ineligible,
+        is_feasibility_final=all(members[i].config["cache"] for i in special),
         has_gradients=any(getattr(members[-1].get(key), "size", 0) for key in ("dF", "dG", "dH")),
         tolerances=tolerances,
     )

@@ -236,10 +236,10 @@ def run_of(result: Result | Algorithm) -> Run:
 def designs_of(algorithm: Any, evaluated: list[Individual] | None = None) -> Designs:
     run = run_of(algorithm)
     search = run.started
-    known = [*run.sample.members, *search.swarms.pool.points.individuals, *search.tally.failures]
+    known = [*run.sample.members, *search.swarms.survivors.points.individuals, *search.tally.failures]
     return Designs.of(
         evaluated or known or list(algorithm.pop),
-        search.swarms.pool.front.individuals.tolist(),
+        search.swarms.survivors.front.individuals.tolist(),
         algorithm.problem,
         run.declared,
     )
@@ -248,7 +248,7 @@ def designs_of(algorithm: Any, evaluated: list[Individual] | None = None) -> Des
 def _binding(run: Run) -> list[float | None]:
     """An equality always binds. An inequality does near its limit, by the measure of how much room it can have."""
     search = run.started
-    front, m, n = search.swarms.pool.front, len(search.swarms.typical), search.n_ieq
+    front, m, n = search.swarms.survivors.front, len(search.swarms.typical), search.n_ieq
     if len(front) == 0 or len(search.tally.spread) == 0:
         return [None] * m
     G = np.array([np.ravel(individual.G)[:n] for individual in front.individuals], dtype=float)

@@ -13,8 +13,8 @@ from .._pymoo.breeding import Breeding
 from .._pymoo.individuals import population
 from .._pymoo.screening import screen_of
 from .._pymoo.shortcuts import QuickPopulation, new_individuals
-from .._search.proposer import NO_TICKET, Proposer, Turns
-from .._swarms.parents import Guides
+from .._search.proposer import NO_ORIGIN, Assignments, Proposer
+from .._swarms.parents import Parents
 from .ledger import Ledger
 
 _MUTATIONS = 8  # Rounds in which a duplicate is mutated, before random points are tried.
@@ -46,11 +46,11 @@ class BatchBuilder:
         pop, costs = pop[fits], costs[fits]
         self.individuals += list(pop[self._admit(pop.get("X"), is_free=~costs)]) if len(pop) else []
         unevaluated = [member for member in self.individuals if not member.evaluated]
-        self.ledger.start(unevaluated, [NO_TICKET] * len(unevaluated))
+        self.ledger.start(unevaluated, [NO_ORIGIN] * len(unevaluated))
         if not isinstance(self.breeding.sampling, np.ndarray):
             self.add_random(len(pop) - len(self))
 
-    def add_random(self, n: int, ticket: int = NO_TICKET) -> None:
+    def add_random(self, n: int, origin: int = NO_ORIGIN) -> None:
         """Up to `n` points of the user's sampling operator, or else uniform ones. They belong to no particle."""
         full = len(self) + n
         for _ in range(_ROUNDS):
@@ -59,45 +59,47 @@ class BatchBuilder:
             X = self.breeding.random_points(max(full - len(self), _LEAST_DRAW), self.space)
             while len(self) < full and len(X):
                 tried, X = np.split(X, [full - len(self)])
-                self._add(tried, np.full(len(tried), ticket))
+                self._add(tried, np.full(len(tried), origin))
 
-    def add_moves(self, proposer: Proposer, turns: Turns) -> None:
-        """One new point for each of the `turns`. Where a move finds none, a random point stands in."""
-        full = len(self) + len(turns)
+    def add_moves(self, proposer: Proposer, assignments: Assignments) -> None:
+        """One new point for each of the `assignments`. Where a move finds none, a random point stands in."""
+        full = len(self) + len(assignments)
         if self.breeding.takes_over:
-            bred = np.array([move.breeds for move in proposer.moves])[turns.move]
+            bred = np.array([move.breeds for move in proposer.moves])[assignments.move]
             for scout in (False, True):
-                self._add_offspring(proposer.context.guides, turns[bred & (turns.scout == scout)].tickets, scout)
-            turns = turns[~bred]
-        if len(turns):
-            self.add_positions(proposer.positions(turns), turns.tickets)
+                self._add_offspring(
+                    proposer.context.parents, assignments[bred & (assignments.scout == scout)].origins, scout
+                )
+            assignments = assignments[~bred]
+        if len(assignments):
+            self.add_positions(proposer.positions(assignments), assignments.origins)
         self.add_random(full - len(self))
 
-    def _add_offspring(self, guides: Guides, tickets: np.ndarray, scout: bool) -> None:
+    def _add_offspring(self, parents: Parents, origins: np.ndarray, scout: bool) -> None:
         """Points from the user's operators, which try again for each duplicate."""
-        parents = (guides.scouts if scout else guides.main).individuals
+        members = (parents.scouts if scout else parents.main).individuals
         for _ in range(_ROUNDS if self.space.kind == "opaque" else _MUTATIONS):
-            if len(tickets) == 0:
+            if len(origins) == 0:
                 return
-            X = self.breeding.offspring(parents, partial(guides.parents, scout), len(tickets), self.space)
-            tickets = tickets[~self._add(self.breeding.repaired(X, self.space), tickets)]
+            X = self.breeding.offspring(members, partial(parents.couples, scout), len(origins), self.space)
+            origins = origins[~self._add(self.breeding.repaired(X, self.space), origins)]
 
-    def add_positions(self, U: np.ndarray, tickets: np.ndarray | int) -> None:
+    def add_positions(self, U: np.ndarray, origins: np.ndarray | int) -> None:
         """Points from our own moves. A duplicate is mutated until it is new."""
-        tickets = np.broadcast_to(tickets, len(U))
+        origins = np.broadcast_to(origins, len(U))
         for _ in range(_MUTATIONS if len(U) else 0):
-            repeated = ~self._add(self.breeding.repaired(self.space.decode(U, self.rng), self.space), tickets)
+            repeated = ~self._add(self.breeding.repaired(self.space.decode(U, self.rng), self.space), origins)
             if not repeated.any():
                 return
             U = mutate(U[repeated], 1.0, self.space, self.rng)
-            tickets = tickets[repeated]
+            origins = origins[repeated]
 
-    def add_again(self, evaluated: np.ndarray, ticket: int) -> None:
+    def add_again(self, evaluated: np.ndarray, origin: int) -> None:
         """The designs of some individuals once more, as far as today's bounds and formulas allow them."""
         X = copy.deepcopy(population(evaluated).get("X"))
         X = X[~self.space.is_outside(X)] if len(X) else X
         new = new_individuals(X if self.screen is None else X[self.screen.allows(X)])
-        self.ledger.start(new, [ticket] * len(new))
+        self.ledger.start(new, [origin] * len(new))
         self.individuals += new
 
     def valid_positions(self, U: np.ndarray) -> np.ndarray:
@@ -107,10 +109,10 @@ class BatchBuilder:
         X = self.breeding.repaired(self.space.decode(U, self.rng), self.space)
         return self.space.encode(X)[slice(None) if self.screen is None else self.screen.allows(X)]
 
-    def _add(self, X: np.ndarray, tickets: np.ndarray) -> np.ndarray:
+    def _add(self, X: np.ndarray, origins: np.ndarray) -> np.ndarray:
         admitted = self._admit(X)
         new = new_individuals(X[admitted])
-        self.ledger.start(new, tickets[admitted].tolist())
+        self.ledger.start(new, origins[admitted].tolist())
         self.individuals += new
         return admitted
 

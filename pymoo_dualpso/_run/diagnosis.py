@@ -19,14 +19,14 @@ def no_feasible_point(run: Run, problem: Problem) -> str:
     tally, names = search.tally, constraint_names(search, problem)
     if tally.n_failed == tally.n_told:
         cause = "All of them failed (NaN, or an infinite objective)"
-    elif len(search.swarms.pool.points) == 0:
+    elif len(search.swarms.survivors.points) == 0:
         cause = "They have failed, lack an output, or lie outside the bounds"
     elif (tally.met == 0).any():
         cause = f"Never met: {listed(np.array(names)[tally.met == 0])}"
     elif pairs := conflicts(search, names):
         cause = f"Never met together: {listed(' and '.join(pair) for pair in pairs)}"
     else:
-        cause = f"The nearest point misses {missed(search.swarms.pool.points.individuals[0], names)}"
+        cause = f"The nearest point misses {missed(search.swarms.survivors.points.individuals[0], names)}"
     sentences = [
         f"No feasible point in {counted(tally.n_told, 'evaluation')}.",
         f"{cause}.",
@@ -61,7 +61,7 @@ def missed(individual: Individual, names: list[str]) -> str:
 def lowest_inequalities(run: Run) -> np.ndarray:
     """The least value of each, among the sampled and the best evaluations."""
     search = run.started
-    members = [*run.sample.members, *search.swarms.pool.points.individuals]
+    members = [*run.sample.members, *search.swarms.survivors.points.individuals]
     rows = [np.ravel(member.G) for member in members if np.size(member.G) == search.n_ieq]
     G = np.array(rows, dtype=float).reshape(len(rows), search.n_ieq)
     return np.fmin.reduce(G, axis=0, initial=np.inf)

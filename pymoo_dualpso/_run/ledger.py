@@ -12,21 +12,21 @@ import numpy as np
 from pymoo.core.individual import Individual
 
 from .._geometry.space import Space
-from .._search.proposer import NO_TICKET
+from .._search.proposer import NO_ORIGIN
 
 LIMIT = 200_000
-NUMBER, TICKET = "dualpso_number", "dualpso_ticket"  # The notes on a point that is running.
+NUMBER, ORIGIN = "dualpso_number", "dualpso_ticket"  # The notes on a point that is running.
 
 
 @dataclass
 class Ledger:
-    """`running` maps the number of each point that was asked for, and not told yet, to its X and its ticket.
+    """`pending` maps the number of each point that was asked for, and not told yet, to its X and its ticket.
 
     `young` and `old` are the keys of the last `LIMIT` to 2 * `LIMIT` points in any state. Keys do not depend on the
     bounds, but those `inherited` from a checkpoint of format 1 or 2 are of positions in the `inherited_space`.
     """
 
-    running: dict[int, tuple[Any, int]] = field(default_factory=dict)
+    pending: dict[int, tuple[Any, int]] = field(default_factory=dict)
     young: set[int] = field(default_factory=set)
     old: set[int] = field(default_factory=set)
     n_numbered: int = 0
@@ -39,8 +39,8 @@ class Ledger:
     def n_asked(self) -> int:
         return self.n_numbered - self.n_withdrawn
 
-    def running_points(self) -> np.ndarray:
-        return np.array([x for x, _ in self.running.values()])
+    def pending_points(self) -> np.ndarray:
+        return np.array([x for x, _ in self.pending.values()])
 
     def note(self, X: np.ndarray, space: Space) -> np.ndarray:
         """Remember the points, and tell which of them are new."""
@@ -59,52 +59,52 @@ class Ledger:
         """Let the points `X` be asked for again; without `X`, all that are not running."""
         if X is None:
             self.young, self.old, self.inherited = set(), set(), set()
-            if self.running:
-                self.note(self.running_points(), space)
+            if self.pending:
+                self.note(self.pending_points(), space)
         else:
             self.young.difference_update(keys_of(X, space))
 
-    def start(self, individuals: Sequence[Individual], tickets: Iterable[int]) -> None:
+    def start(self, individuals: Sequence[Individual], origins: Iterable[int]) -> None:
         """Enter the points as running. Each carries its number from now on, as a problem may replace its X."""
-        running = self.running
-        for number, (individual, ticket) in enumerate(zip(individuals, tickets, strict=True), self.n_numbered):
-            running[number] = individual.X, ticket
-            individual.data[NUMBER], individual.data[TICKET] = number, ticket
+        pending = self.pending
+        for number, (individual, origin) in enumerate(zip(individuals, origins, strict=True), self.n_numbered):
+            pending[number] = individual.X, origin
+            individual.data[NUMBER], individual.data[ORIGIN] = number, origin
         self.n_numbered += len(individuals)
-        if len(running) > 2 * max(LIMIT, len(individuals)):  # The oldest are never going to be told.
-            self.running = dict(list(running.items())[len(running) // 2 :])
+        if len(pending) > 2 * max(LIMIT, len(individuals)):  # The oldest are never going to be told.
+            self.pending = dict(list(pending.items())[len(pending) // 2 :])
 
     def find(self, individuals: Sequence[Individual], space: Space) -> list[int | None]:
         """The number of each point that is running. One that was rebuilt from its X, rounded or not, is recognised."""
         numbers = [individual.data.get(NUMBER) for individual in individuals]
         bare = [row for row, number in enumerate(numbers) if number is None]
         taken = set(numbers) if bare else set()
-        open_ = [number for number in self.running if number not in taken] if bare else []
+        open_ = [number for number in self.pending if number not in taken] if bare else []
         if open_:
-            told, asked = np.array([individuals[row].X for row in bare]), np.array([self.running[n][0] for n in open_])
+            told, asked = np.array([individuals[row].X for row in bare]), np.array([self.pending[n][0] for n in open_])
             for row, place in traced(told, asked, space).items():
                 numbers[bare[row]] = open_[place]
-        return [number if number in self.running else None for number in numbers]
+        return [number if number in self.pending else None for number in numbers]
 
     def finish(self, individuals: Sequence[Individual], space: Space) -> tuple[np.ndarray, np.ndarray]:
         """Enter the points as told. Return their tickets, each only once, and which of them were running."""
-        requests = [self.running.pop(number, None) for number in self.find(individuals, space)]  # type: ignore[arg-type]
-        tickets, unlisted = [], []
+        requests = [self.pending.pop(number, None) for number in self.find(individuals, space)]  # type: ignore[arg-type]
+        origins, unlisted = [], []
         for individual, request in zip(individuals, requests, strict=True):
-            number, carried = individual.data.pop(NUMBER, None), individual.data.pop(TICKET, NO_TICKET)
-            tickets.append(carried if request is None else request[1])  # A point from a journal brings its own.
+            number, carried = individual.data.pop(NUMBER, None), individual.data.pop(ORIGIN, NO_ORIGIN)
+            origins.append(carried if request is None else request[1])  # A point from a journal brings its own.
             if request is None or request[0] is not individual.X:
                 unlisted.append((individual.X, request is None and number is None))
         if unlisted:
             X, is_bare = zip(*unlisted, strict=True)
             self.n_unclaimed += int(np.count_nonzero(self.note(np.array(X), space) & is_bare))
-        self.n_unclaimed = min(self.n_unclaimed, len(self.running))
-        return np.array(tickets), np.array([request is not None for request in requests])
+        self.n_unclaimed = min(self.n_unclaimed, len(self.pending))
+        return np.array(origins), np.array([request is not None for request in requests])
 
     def withdraw(self, numbers: Iterable[int | None]) -> None:
         """These points will not be told, and cost nothing."""
-        for number in self.running.keys() & set(numbers):
-            del self.running[number]
+        for number in self.pending.keys() & set(numbers):
+            del self.pending[number]
             self.n_withdrawn += 1
 
 

@@ -15,7 +15,7 @@ from .._expensive.model_search import EXPLORATION, REPEAT, Domain, ModelSearch
 from .._geometry.space import Space
 from .._pymoo.individuals import population
 from .._pymoo.variables import kind_of
-from .._search.proposer import NO_TICKET
+from .._search.proposer import NO_ORIGIN
 from .._surrogates.specs import Formulas
 from .._swarms.batch import Batch
 from .._swarms.settings import Settings
@@ -36,7 +36,7 @@ class Budget:
 
     def room(self, ledger: Ledger, wanted: int) -> int:
         """How many of the `wanted` points still fit."""
-        return int(max(min(wanted, self.total - max(self.counted + len(ledger.running), ledger.n_asked)), 0))
+        return int(max(min(wanted, self.total - max(self.counted + len(ledger.pending), ledger.n_asked)), 0))
 
 
 def limit_of(termination: Termination, name: str) -> float:
@@ -76,16 +76,16 @@ class Planner:
     def add_batch(self, builder: BatchBuilder, n: int, run: "Run", settings: Settings, budget: Budget) -> None:
         """Add up to `n` points to evaluate next."""
         if run.started.hints:
-            builder.add_positions(run.started.take_hints(n), NO_TICKET)
+            builder.add_positions(run.started.take_hints(n), NO_ORIGIN)
         builder.add_random(run.started.n_newcomers(n - len(builder), settings.pop_size))
         run.add_moves(builder, n - len(builder), settings)
 
-    def is_finished(self, ledger: Ledger, budget: Budget, *, is_dry: bool) -> bool:
-        """Whether the run ends, whatever the termination says. It `is_dry` if it could not find a new point."""
-        return is_dry
+    def is_finished(self, ledger: Ledger, budget: Budget, *, is_exhausted: bool) -> bool:
+        """Whether the run ends, whatever the termination says. It `is_exhausted` if it could not find a new point."""
+        return is_exhausted
 
-    def learn(self, batch: Batch, tickets: np.ndarray | None, run: "Run", settings: Settings) -> None:
-        """Take evaluations that the swarms have taken. Those from an edited population have no `tickets`."""
+    def learn(self, batch: Batch, origins: np.ndarray | None, run: "Run", settings: Settings) -> None:
+        """Take evaluations that the swarms have taken. Those from an edited population have no `origins`."""
 
     def revision(self, run: "Run", problem: Problem, settings: Settings) -> list[Individual]:
         """The points that the swarms should start again from, if what is known of the earlier ones has changed."""
@@ -127,7 +127,7 @@ class ModelPlanner(Planner):
             raise ValueError(f"DualityMOPSO.expensive() cannot model {what}: use DualityMOPSO()")
 
     def is_sampling(self, ledger: Ledger) -> bool:
-        return bool(ledger.running)
+        return bool(ledger.pending)
 
     def add_sample(self, builder: BatchBuilder, sample: Population, budget: Budget) -> None:
         needed = ModelSearch.points_needed(len(builder.space.step))
@@ -149,32 +149,34 @@ class ModelPlanner(Planner):
             if len(builder) < n:
                 screen = builder.screen
                 formulas = Formulas(screen.problem.free_columns, screen.values) if screen else None
-                domain = Domain(space, run.running(), builder.valid_positions, formulas)
+                domain = Domain(space, run.pending(), builder.valid_positions, formulas)
                 picks = models.plan(n - len(builder), domain, run.started.swarms, settings, rng)
-                for ticket, U in picks.items():
-                    if ticket == REPEAT:
+                for origin, U in picks.items():
+                    if origin == REPEAT:
                         builder.add_again(models.points_at(U), REPEAT)
                     else:
-                        builder.add_positions(U, ticket)
+                        builder.add_positions(U, origin)
         if len(builder) < n:
-            builder.add_positions(models.explore(n - len(builder), run.running(), space, rng), EXPLORATION)
+            builder.add_positions(models.explore(n - len(builder), run.pending(), space, rng), EXPLORATION)
             builder.add_random(n - len(builder), EXPLORATION)
         if len(builder) < n and settings.noisy and run.search is not None:  # No new design is left.
-            builder.add_again(rng.permutation(run.search.swarms.pool.points.individuals)[: n - len(builder)], REPEAT)
+            builder.add_again(
+                rng.permutation(run.search.swarms.survivors.points.individuals)[: n - len(builder)], REPEAT
+            )
 
-    def is_finished(self, ledger: Ledger, budget: Budget, *, is_dry: bool) -> bool:
+    def is_finished(self, ledger: Ledger, budget: Budget, *, is_exhausted: bool) -> bool:
         """Results that could not be traced stand for as many of the running points."""
-        return (is_dry or budget.room(ledger, 1) == 0) and len(ledger.running) <= ledger.n_unclaimed
+        return (is_exhausted or budget.room(ledger, 1) == 0) and len(ledger.pending) <= ledger.n_unclaimed
 
-    def learn(self, batch: Batch, tickets: np.ndarray | None, run: "Run", settings: Settings) -> None:
-        batch = batch if tickets is not None else batch[np.array(["F_std" not in m.data for m in batch.individuals])]
-        if tickets is not None and not settings.noisy and self.models.shows_noise(batch):
+    def learn(self, batch: Batch, origins: np.ndarray | None, run: "Run", settings: Settings) -> None:
+        batch = batch if origins is not None else batch[np.array(["F_std" not in m.data for m in batch.individuals])]
+        if origins is not None and not settings.noisy and self.models.shows_noise(batch):
             run.warn_once(
                 "noise",
                 "Two evaluations of the same design have given different values, so the front may hold designs that "
                 "were only lucky. For a noisy problem, use DualityMOPSO.expensive(noisy=True).",
             )
-        self.models.learn(batch, tickets, run.started.swarms, noisy=settings.noisy)
+        self.models.learn(batch, origins, run.started.swarms, noisy=settings.noisy)
 
     def revision(self, run: "Run", problem: Problem, settings: Settings) -> list[Individual]:
         found = self.models.estimates(run.space, run.started.swarms, settings) if settings.noisy else None

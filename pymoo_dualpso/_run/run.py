@@ -13,7 +13,7 @@ from .._geometry.window import first_window, widened
 from .._pymoo import reading, variables
 from .._pymoo.individuals import population
 from .._pymoo.source import IndividualSource
-from .._search.proposer import NO_TICKET, Turns
+from .._search.proposer import NO_ORIGIN, Assignments
 from .._search.search import Search
 from .._swarms.batch import Batch
 from .._swarms.settings import Settings
@@ -50,33 +50,33 @@ class Run:
         assert self.search is not None
         return self.search
 
-    def running(self) -> np.ndarray:
+    def pending(self) -> np.ndarray:
         """The positions of the points that were asked for, and not told yet."""
-        X = self.ledger.running_points()
+        X = self.ledger.pending_points()
         return self.space.encode(X) if len(X) else np.zeros((0, len(self.space.step)))
 
     def add_moves(self, builder: BatchBuilder, n: int, settings: Settings) -> None:
         """Let the next `n` particles each add a copy."""
         search = self.started
         if n and len(search.swarms.particles):
-            source = IndividualSource(search.swarms.pool.points.individuals, self.warn_once)
+            source = IndividualSource(search.swarms.survivors.points.individuals, self.warn_once)
             proposer = search.proposer(self.space, source, settings, builder.rng)
-            builder.add_moves(proposer, proposer.assign(search.take_turns(n)))
+            builder.add_moves(proposer, proposer.assign(search.next_particles(n)))
 
     def absorb(self, batch: Batch, settings: Settings, rng: np.random.Generator) -> None:
         """Enter evaluations in the ledger, and hand them to the swarms and the planner."""
-        tickets, were_running = self.ledger.finish(batch.individuals.tolist(), self.space)
-        given = np.flatnonzero(~were_running | (tickets == NO_TICKET))
+        origins, were_pending = self.ledger.finish(batch.individuals.tolist(), self.space)
+        given = np.flatnonzero(~were_pending | (origins == NO_ORIGIN))
         if len(given):  # What our moves made was within the bounds of its time.
             outside = np.zeros(len(batch), dtype=bool)
             outside[given] = self.declared.is_outside(population(batch.individuals[given]).get("X"))
-            batch = batch.barring(outside)
-        for particle in Turns.of(tickets[~were_running & (tickets >= 0)]).particle[-1:]:
+            batch = batch.with_ineligible(outside)
+        for particle in Assignments.of(origins[~were_pending & (origins >= 0)]).particle[-1:]:
             self.started.next_particle = int(particle) + 1  # A journal is being told, and the turns go on from there.
         reading.write_back(batch)
         self.sample.add(batch)
-        self.started.absorb(batch, tickets, settings, rng)
-        self.planner.learn(batch, tickets, self, settings)
+        self.started.absorb(batch, origins, settings, rng)
+        self.planner.learn(batch, origins, self, settings)
 
     def take_in(
         self, edits: Edits, told: Sequence[Individual], problem: Problem, settings: Settings, rng: np.random.Generator
@@ -110,10 +110,10 @@ class Run:
         declared = variables.current_space(problem, self.declared)
         if declared is self.declared and declared.equals(self.space):
             return False
-        pool = self.started.swarms.pool
-        members = population(pool.points.individuals)
+        survivors = self.started.swarms.survivors
+        members = population(survivors.points.individuals)
         members = members[declared.has_options(members.get("X"))]
-        best = members[: max(pool.n_front, 1)].get("X")
+        best = members[: max(survivors.n_front, 1)].get("X")
         if declared is not self.declared:
             space = first_window(declared, best) if len(best) else declared
         else:

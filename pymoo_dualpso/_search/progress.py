@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._swarms.survivors import Pool
+from .._swarms.survivors import Survivors
 
 _MOST_MOMENTS = 64
 _MOST_POINTS = 1000
@@ -17,19 +17,19 @@ class Progress:
     moments: list[tuple[int, float, np.ndarray]] = field(default_factory=list)
     spacing: int = 1
 
-    def add(self, n_eval: int, pool: Pool) -> None:
+    def add(self, n_eval: int, survivors: Survivors) -> None:
         if self.moments and n_eval < self.moments[-1][0] + self.spacing:
             return
         if len(self.moments) == _MOST_MOMENTS:
             self.moments = self.moments[::2]
             self.spacing = 2 * (n_eval - self.moments[0][0]) // _MOST_MOMENTS
-        self.moments.append(_moment(n_eval, pool))
+        self.moments.append(_moment(n_eval, survivors))
 
-    def until(self, n_eval: int, pool: Pool) -> list[tuple[int, float, np.ndarray]]:
+    def until(self, n_eval: int, survivors: Survivors) -> list[tuple[int, float, np.ndarray]]:
         """All moments, and the present one."""
-        return [*(moment for moment in self.moments if moment[0] < n_eval), _moment(n_eval, pool)]
+        return [*(moment for moment in self.moments if moment[0] < n_eval), _moment(n_eval, survivors)]
 
 
-def _moment(n_eval: int, pool: Pool) -> tuple[int, float, np.ndarray]:
-    F = pool.front.F[:: pool.n_front // (_MOST_POINTS + 1) + 1].copy()
-    return n_eval, float(pool.points.CV.min(initial=np.inf)), F
+def _moment(n_eval: int, survivors: Survivors) -> tuple[int, float, np.ndarray]:
+    F = survivors.front.F[:: survivors.n_front // (_MOST_POINTS + 1) + 1].copy()
+    return n_eval, float(survivors.points.CV.min(initial=np.inf)), F

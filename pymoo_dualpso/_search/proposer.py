@@ -9,12 +9,12 @@ from .._moves.move import DirectMove, ModelMove, Move, MoveContext
 from .._moves.near_misses import IDLE, PROGRESS
 from .shares import CONTINUOUS, DISCRETE, Success
 
-NO_TICKET = -1  # Tickets from 0 up stand for turns. Lower ones say how `expensive()` chose a point.
+NO_ORIGIN = -1  # Tickets from 0 up stand for turns. Lower ones say how `expensive()` chose a point.
 _MOST_MOVES = 16
 
 
 @dataclass(frozen=True)
-class Turns:
+class Assignments:
     """For each new point: its particle, the number of its move, and whether the particle scouts."""
 
     particle: np.ndarray
@@ -24,18 +24,18 @@ class Turns:
     def __len__(self) -> int:
         return len(self.particle)
 
-    def __getitem__(self, rows: np.ndarray) -> "Turns":
-        return Turns(self.particle[rows], self.move[rows], self.scout[rows])
+    def __getitem__(self, rows: np.ndarray) -> "Assignments":
+        return Assignments(self.particle[rows], self.move[rows], self.scout[rows])
 
     @property
-    def tickets(self) -> np.ndarray:
+    def origins(self) -> np.ndarray:
         """One number for each turn. Checkpoints and journals hold these: keep the layout as it is."""
         return (self.particle * _MOST_MOVES + self.move) * 2 + self.scout
 
     @classmethod
-    def of(cls, tickets: np.ndarray) -> "Turns":
-        particle, move = np.divmod(tickets // 2, _MOST_MOVES)
-        return cls(particle, move, tickets % 2 == 1)
+    def of(cls, origins: np.ndarray) -> "Assignments":
+        particle, move = np.divmod(origins // 2, _MOST_MOVES)
+        return cls(particle, move, origins % 2 == 1)
 
 
 def uses_model(moves: Sequence[Move]) -> np.ndarray:
@@ -52,13 +52,13 @@ class Proposer:
         self.policy = CONTINUOUS if context.has_slopes else DISCRETE
         self.uses_model = uses_model(moves)
 
-    def assign(self, particle: np.ndarray) -> Turns:
+    def assign(self, particle: np.ndarray) -> Assignments:
         """Choose the scouts, and a move for each particle. One that is under way keeps its move."""
         context = self.context
         scout = particle >= len(context.swarms.particles) - self._n_scouts()
         weight = np.array([move.is_usable(context) and move.weight_now(context) for move in self.moves])
-        under_way = context.trials.is_under_way(particle)
-        move = np.where(under_way, context.trials.status[particle], self._draw(weight, scout))
+        under_way = context.near_misses.is_under_way(particle)
+        move = np.where(under_way, context.near_misses.status[particle], self._draw(weight, scout))
 
         affordable = context.slopes.affordable_share
         if affordable < 1:
@@ -66,19 +66,19 @@ class Proposer:
             places = int(len(particle) * affordable + context.rng.random())
             turned_away = queue[self.uses_model[move[queue]]][places:]
             move[turned_away] = self._draw(weight * ~self.uses_model, scout[turned_away])
-        return Turns(particle, move, scout)
+        return Assignments(particle, move, scout)
 
-    def positions(self, turns: Turns) -> np.ndarray:
+    def positions(self, assignments: Assignments) -> np.ndarray:
         """The new position of each particle's copy."""
         context = self.context
-        U = np.empty((len(turns), len(context.space.step)))
+        U = np.empty((len(assignments), len(context.space.step)))
         for number, move in enumerate(self.moves):
-            rows = np.flatnonzero(turns.move == number)
+            rows = np.flatnonzero(assignments.move == number)
             if len(rows) and isinstance(move, DirectMove):
-                U[rows] = move.propose(context, turns.particle[rows], turns.scout[rows])
-        rows = np.flatnonzero(self.uses_model[turns.move])
+                U[rows] = move.propose(context, assignments.particle[rows], assignments.scout[rows])
+        rows = np.flatnonzero(self.uses_model[assignments.move])
         if len(rows):
-            U[rows] = self._model_steps(turns[rows])
+            U[rows] = self._model_steps(assignments[rows])
         return U
 
     def _n_scouts(self) -> int:
@@ -91,22 +91,22 @@ class Proposer:
         rng, has_equalities = self.context.rng, self.context.slopes.has_equalities
         return self.policy.draw_moves(self.moves, self.success, weight, scout, rng, has_equalities=has_equalities)
 
-    def _model_steps(self, turns: Turns) -> np.ndarray:
+    def _model_steps(self, assignments: Assignments) -> np.ndarray:
         """A particle that is under way goes on from its latest copy. The others start where their move says."""
-        trials = self.context.trials
-        fresh = trials.status[turns.particle] != turns.move
-        x = trials.U[turns.particle]
-        individuals = trials.individuals[turns.particle]
-        goal = PROGRESS * trials.violation[turns.particle]
-        descends = np.zeros(len(turns), dtype=bool)
+        near_misses = self.context.near_misses
+        fresh = near_misses.status[assignments.particle] != assignments.move
+        x = near_misses.U[assignments.particle]
+        individuals = near_misses.individuals[assignments.particle]
+        goal = PROGRESS * near_misses.violation[assignments.particle]
+        descends = np.zeros(len(assignments), dtype=bool)
         for number, move in enumerate(self.moves):
-            if isinstance(move, ModelMove) and (fresh & (turns.move == number)).any():
-                rows = fresh & (turns.move == number)
-                starts = move.starts(self.context, turns.particle[rows], turns.scout[rows])
+            if isinstance(move, ModelMove) and (fresh & (assignments.move == number)).any():
+                rows = fresh & (assignments.move == number)
+                starts = move.starts(self.context, assignments.particle[rows], assignments.scout[rows])
                 x[rows] = starts.U
                 individuals[rows] = starts.individuals
                 goal[rows] = starts.goal
                 descends[rows] = move.descends
-        trials.goal[turns.particle] = goal
-        trials.status[turns.particle] = IDLE
+        near_misses.goal[assignments.particle] = goal
+        near_misses.status[assignments.particle] = IDLE
         return self.context.slopes.model_step(x, individuals, descends, self.context.rng)

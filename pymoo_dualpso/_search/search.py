@@ -9,16 +9,16 @@ from .._geometry.points import Points
 from .._geometry.space import Space
 from .._moves import MOVES
 from .._moves.move import ModelMove, Move, MoveContext
-from .._moves.near_misses import Trials
+from .._moves.near_misses import NearMisses
 from .._slopes.recent import Recent
 from .._slopes.slopes import Slopes, Source
 from .._swarms.batch import Batch
-from .._swarms.parents import Guides
+from .._swarms.parents import Parents
 from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms
 from .log import Log
 from .progress import Progress
-from .proposer import Proposer, Turns, uses_model
+from .proposer import Assignments, Proposer, uses_model
 from .shares import Success
 from .stall import Stall
 from .tally import Tally
@@ -36,7 +36,7 @@ class Search:
     swarms: Swarms
     moves: list[Move]
     success: Success
-    trials: Trials
+    near_misses: NearMisses
     recent: Recent
     tally: Tally
     log: Log
@@ -55,7 +55,7 @@ class Search:
             swarms=Swarms.empty(d, like.F.shape[1], like.V.shape[1]),
             moves=[kind() for kind in MOVES],
             success=Success.none(len(MOVES)),
-            trials=Trials.idle(0, d),
+            near_misses=NearMisses.idle(0, d),
             recent=Recent.empty(d, like.F.shape[1] + like.C.shape[1]),
             tally=Tally.empty(like.V.shape[1]),
             log=Log([]),
@@ -64,7 +64,7 @@ class Search:
 
     @property
     def n_obj(self) -> int:
-        return self.swarms.pool.points.F.shape[1]
+        return self.swarms.survivors.points.F.shape[1]
 
     def restarted(self, d: int, *, forget: bool) -> "Search":
         """A search without points that goes on with these records and, unless it must `forget` them, these models."""
@@ -76,7 +76,7 @@ class Search:
             self,
             swarms=swarms,
             moves=moves,
-            trials=Trials.idle(0, d),
+            near_misses=NearMisses.idle(0, d),
             recent=recent,
             stall=Stall(),
             next_particle=0,
@@ -92,7 +92,7 @@ class Search:
         taken, self.hints = self.hints[: n // 2], self.hints[n // 2 :]
         return np.array(taken)
 
-    def take_turns(self, n: int) -> np.ndarray:
+    def next_particles(self, n: int) -> np.ndarray:
         """The `n` particles that move next."""
         size = len(self.swarms.particles)
         particle = (self.next_particle + np.arange(n)) % size
@@ -100,49 +100,49 @@ class Search:
         return particle
 
     def proposer(self, space: Space, source: Source, settings: Settings, rng: np.random.Generator) -> Proposer:
-        self.trials.grow_to(len(self.swarms.particles))
-        guides = Guides(self.swarms, settings, rng, discrete=space.is_discrete)
+        self.near_misses.grow_to(len(self.swarms.particles))
+        parents = Parents(self.swarms, settings, rng, discrete=space.is_discrete)
         slopes = Slopes(self.recent, source, space, self.n_obj, self.n_ieq, self.tally.spread, self.has_gradients)
         has_slopes = not space.is_discrete and not self.swarms.is_pass_or_fail
         context = MoveContext(
-            self.swarms, guides, self.trials, slopes, space, settings, rng, self.stall.is_stalled, has_slopes
+            self.swarms, parents, self.near_misses, slopes, space, settings, rng, self.stall.is_stalled, has_slopes
         )
         return Proposer(self.moves, self.success, context)
 
-    def absorb(self, batch: Batch, tickets: np.ndarray, settings: Settings, rng: np.random.Generator) -> None:
+    def absorb(self, batch: Batch, origins: np.ndarray, settings: Settings, rng: np.random.Generator) -> None:
         """Accept, migrate, update the repositories, and learn which moves pay."""
         told = self.swarms.points_of(batch)
         self.tally.add(batch)
-        turns, usable = Turns.of(tickets), batch.usable
-        ours = (tickets >= 0) & (turns.particle < len(self.swarms.particles))
-        rows = _first_for_each(turns.particle, ours & usable)
-        moved = turns[rows]
+        assignments, usable = Assignments.of(origins), batch.usable
+        ours = (origins >= 0) & (assignments.particle < len(self.swarms.particles))
+        rows = _first_for_each(assignments.particle, ours & usable)
+        moved = assignments[rows]
         copies = told if len(rows) == len(told) else told[rows]
-        is_stranger = usable.copy()
-        is_stranger[rows] = False
-        strangers = told[is_stranger]
+        is_unassigned = usable.copy()
+        is_unassigned[rows] = False
+        unassigned = told[is_unassigned]
 
         self.swarms.move(moved.particle, copies, moved.scout, rng)
-        self.swarms.fill(strangers, settings.pop_size)
-        self.swarms.update_repositories(told if usable.all() else told[usable], strangers, settings, rng)
+        self.swarms.fill(unassigned, settings.pop_size)
+        self.swarms.update_repositories(told if usable.all() else told[usable], unassigned, settings, rng)
 
-        if batch.barred.any():
-            good = np.flatnonzero(batch.barred & (batch.CV == 0) & np.isfinite(batch.F).all(axis=1))
+        if batch.ineligible.any():
+            good = np.flatnonzero(batch.ineligible & (batch.CV == 0) & np.isfinite(batch.F).all(axis=1))
             good = good[non_dominated(batch.F[good])]
-            self.hints = [*self.hints, *batch.U[good[~dominated_by(batch.F[good], self.swarms.pool.front.F)]]]
+            self.hints = [*self.hints, *batch.U[good[~dominated_by(batch.F[good], self.swarms.survivors.front.F)]]]
             self.hints = self.hints[-settings.pop_size :]
         self._keep_for_slopes(batch, settings)
         self._remember(moved, copies, settings)
-        asked = turns[ours]
+        asked = assignments[ours]
         if "adaptation" in settings.extensions:
             self.success.record(asked.scout, asked.move, self._credit(told)[ours], settings.pop_size)
         self._log(asked)
 
     def adopt(self, batch: Batch, settings: Settings, rng: np.random.Generator) -> None:
         """Take points that belong to no particle and to no generation."""
-        strangers = self.swarms.points_of(batch)[batch.usable]
-        self.swarms.fill(strangers, settings.pop_size)
-        self.swarms.update_repositories(strangers, strangers, settings, rng)
+        unassigned = self.swarms.points_of(batch)[batch.usable]
+        self.swarms.fill(unassigned, settings.pop_size)
+        self.swarms.update_repositories(unassigned, unassigned, settings, rng)
         self._keep_for_slopes(batch, settings)
 
     def _keep_for_slopes(self, batch: Batch, settings: Settings) -> None:
@@ -151,12 +151,12 @@ class Search:
             valid = batch[~batch.failed] if batch.failed.any() else batch
             self.recent.add(valid.U, np.concatenate([valid.F, valid.C], axis=1))
 
-    def _remember(self, moved: Turns, copies: Points, settings: Settings) -> None:
+    def _remember(self, moved: Assignments, copies: Points, settings: Settings) -> None:
         """Keep what the moves will need."""
-        self.trials.grow_to(len(self.swarms.particles))
+        self.near_misses.grow_to(len(self.swarms.particles))
         if "projection" in settings.extensions:
             by_model = uses_model(self.moves)[moved.move]
-            self.trials.note(moved.particle, moved.move, by_model, copies, self.swarms.pool.front.F)
+            self.near_misses.note(moved.particle, moved.move, by_model, copies, self.swarms.survivors.front.F)
         self.stall.observe(self.swarms, settings.pop_size)
         for number, move in enumerate(self.moves):
             move.learn(moved.particle, copies, moved.move == number, self.swarms)
@@ -167,18 +167,18 @@ class Search:
         first = told.serial[0]
         for place, value in (
             (self.swarms.infeasible_repository, _CREDIT_IN_R_I),
-            (self.swarms.pool.points, _CREDIT_IN_POOL),
-            (self.swarms.pool.front, _CREDIT_IN_FRONT),
+            (self.swarms.survivors.points, _CREDIT_IN_POOL),
+            (self.swarms.survivors.front, _CREDIT_IN_FRONT),
         ):
             credit[place.serial[place.serial >= first] - first] = value
         return credit
 
-    def _log(self, asked: Turns) -> None:
+    def _log(self, asked: Assignments) -> None:
         position = self.swarms.particles.position
         feasible = int(np.count_nonzero(position.feasible))
         by_move = np.bincount(asked.move, minlength=len(self.moves))
         self.log.add(feasible, len(position) - feasible, self.swarms.migrations, int(asked.scout.sum()), by_move)
-        self.progress.add(self.tally.n_told, self.swarms.pool)
+        self.progress.add(self.tally.n_told, self.swarms.survivors)
 
 
 def _first_for_each(particle: np.ndarray, among: np.ndarray) -> np.ndarray:

@@ -24,14 +24,14 @@ class Stall:
     is_stalled: bool = False
 
     def observe(self, swarms: Swarms, pop_size: int) -> None:
-        pool = swarms.pool
-        if swarms.n_points < self.looked_at + _PATIENCE * pop_size or len(pool.points) == 0:
+        survivors = swarms.survivors
+        if swarms.n_points < self.looked_at + _PATIENCE * pop_size or len(survivors.points) == 0:
             return
-        violation = float(pool.points.violation.min())
-        if pool.n_front == 0:
+        violation = float(survivors.points.violation.min())
+        if survivors.n_front == 0:
             self.is_stalled = violation > _LESS_VIOLATION * self.violation
         elif self.front is not None and len(self.front):
-            self.is_stalled = bool(-gain(self.front, pool.front.F).clip(max=0).mean() < _PROGRESS)
-        self.front = pool.front.F[:: pool.n_front // _SAMPLE + 1]
+            self.is_stalled = bool(-gain(self.front, survivors.front.F).clip(max=0).mean() < _PROGRESS)
+        self.front = survivors.front.F[:: survivors.n_front // _SAMPLE + 1]
         self.violation = violation
         self.looked_at = swarms.n_points

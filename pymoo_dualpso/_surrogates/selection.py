@@ -34,7 +34,7 @@ _WARM_STARTS = 0.75  # The other tunings start afresh, to leave a poor optimum.
 
 
 @dataclass(frozen=True)
-class _Trial:
+class _Candidate:
     spec: ModelSpec
     error: float
     left_out: np.ndarray  # The predictions at all of the data's points; NaN where the function is unknown.
@@ -50,25 +50,25 @@ def choose(
     needy = [column for column in columns if best[column].error > _GOOD_ENOUGH]
     needy.sort(key=lambda column: -best[column].error * chooser.relevance(column))
     needy, neediest = sorted(needy[:_MOST_TUNINGS]), needy[: _MOST_TUNINGS // 3]
-    rivals = {column: [trial.spec] for column, trial in best.items()}
+    rivals = {column: [candidate.spec] for column, candidate in best.items()}
     for column in needy:
         spec = best[column].spec
-        trials = [best[column]]
+        candidates = [best[column]]
         if "tuning" in parts:
-            trials.append(chooser.tune(column, spec.inputs, spec.output, tuned))
+            candidates.append(chooser.tune(column, spec.inputs, spec.output, tuned))
             if "ridges" in parts and not data.noisy and column in neediest:
-                trials += [chooser.tune(column, kind, spec.output, tuned, has_ridge=True) for kind in chooser.kinds]
+                candidates += [chooser.tune(column, kind, spec.output, tuned, has_ridge=True) for kind in chooser.kinds]
         if column >= data.n_obj and len(needy) <= _MOST_TUNINGS // 2 and "chaining" in parts:
             left_out = [data.Y[:, i] if i in data.exact else i in best and best[i].left_out for i in range(data.n_obj)]
-            trials += chooser.chain(column, spec.output, tuned, left_out)
+            candidates += chooser.chain(column, spec.output, tuned, left_out)
         if column >= data.n_obj and "unfolding" in parts:
             folded = chooser.unfoldings(column, tuned.get(f"{column} folded"))
             if folded:
-                tuned[f"{column} folded"] = min(folded, key=lambda trial: trial.error).spec
-            trials += folded
-        trials.sort(key=lambda trial: trial.error)
-        best[column] = trials[0]
-        near = [trial.spec for trial in trials if not trial.error > _RIVALS_ERROR * trials[0].error]
+                tuned[f"{column} folded"] = min(folded, key=lambda candidate: candidate.error).spec
+            candidates += folded
+        candidates.sort(key=lambda candidate: candidate.error)
+        best[column] = candidates[0]
+        near = [candidate.spec for candidate in candidates if not candidate.error > _RIVALS_ERROR * candidates[0].error]
         rivals[column] = near[: _RIVALS if "ensemble" in parts and not data.noisy else 1]
     return rivals
 
@@ -108,12 +108,14 @@ class _Chooser:
         y = self.data.Y[rows, column]
         return float(np.average(y > -0.1 * outputs.usual_size(y), weights=self.data.weights[rows])) + 0.01
 
-    def best_common(self, column: int) -> _Trial:
+    def best_common(self, column: int) -> _Candidate:
         """The best among the kernels that all functions can share."""
         y = self.data.Y[self.data.rows_for(column, "plain"), column]
         maps = self._maps(column, y)
-        trials = [self._best_output(column, inputs, kernel, maps) for inputs, kernel in self._common_kernels(len(y))]
-        best = min(trials, key=lambda trial: trial.error)
+        candidates = [
+            self._best_output(column, inputs, kernel, maps) for inputs, kernel in self._common_kernels(len(y))
+        ]
+        best = min(candidates, key=lambda candidate: candidate.error)
         if best.spec.output.side and not self.data.noisy:
             for factor in _REFINEMENTS:
                 maps = outputs.neighbours(best.spec.output, factor)
@@ -122,7 +124,7 @@ class _Chooser:
 
     def tune(
         self, column: int, inputs: str, output: Output, tuned: dict[str, ModelSpec], has_ridge: bool = False
-    ) -> _Trial:
+    ) -> _Candidate:
         """A kernel of the function's own."""
         data = self.data
         rows = data.rows_for(column, inputs)
@@ -150,21 +152,21 @@ class _Chooser:
         tuned[name] = ModelSpec(inputs, kernel, output)
         trends = [trend for trend in (CONSTANT, LINEAR) if n_terms(trend, d) + _SPARE_POINTS <= len(y) or not trend]
         maps = self._maps(column, y)
-        trials = [self._best_output(column, inputs, replace(kernel, trend=trend), maps) for trend in trends]
-        best = min(trials, key=lambda trial: trial.error)
+        candidates = [self._best_output(column, inputs, replace(kernel, trend=trend), maps) for trend in trends]
+        best = min(candidates, key=lambda candidate: candidate.error)
         return replace(best, error=(_RIDGE_PENALTY if has_ridge else _TUNED_PENALTY) * best.error)
 
     def chain(
         self, column: int, output: Output, tuned: dict[str, ModelSpec], objectives: Sequence[np.ndarray | bool]
-    ) -> list[_Trial]:
+    ) -> list[_Candidate]:
         """A model of a constraint that also sees the objectives, judged with their errors as well as its own."""
         data = self.data
         rows = data.rows_for(column, "chained")
         known = [predicted[rows] for predicted in objectives if isinstance(predicted, np.ndarray)]
         if len(known) < data.n_obj or len(rows) < 0.9 * len(data.rows_for(column, "plain")):
             return []
-        trial = self.tune(column, "chained", output, tuned)
-        spec = trial.spec
+        candidate = self.tune(column, "chained", output, tuned)
+        spec = candidate.spec
         model = self._model("chained", spec.kernel, rows)
         values = spec.output.forward(data.Y[rows, column])
 
@@ -172,8 +174,8 @@ class _Chooser:
             return model.predict(values, data.inputs("chained", data.U[rows], F))
 
         shift = predict(np.column_stack(known)) - predict(data.Y[rows, : data.n_obj])
-        predicted = spec.output.backward(spec.output.forward(trial.left_out[rows]) + shift)
-        return [replace(trial, error=float(self._errors(column, rows, predicted[:, None])[0]))]
+        predicted = spec.output.backward(spec.output.forward(candidate.left_out[rows]) + shift)
+        return [replace(candidate, error=float(self._errors(column, rows, predicted[:, None])[0]))]
 
     def _maps(self, column: int, y: np.ndarray) -> list[Output]:
         maps = outputs.candidates(y, is_constraint=column >= self.data.n_obj)
@@ -192,7 +194,7 @@ class _Chooser:
                 for scale, nugget, is_rough in _SHAPES[:1] + _NOISY_SHAPES if self.data.noisy else _SHAPES:
                     yield inputs, Kernel(trend, np.full(d, scale / np.sqrt(d)), np.zeros(d), nugget, is_rough)
 
-    def _best_output(self, column: int, inputs: str, kernel: Kernel, maps: list[Output]) -> _Trial:
+    def _best_output(self, column: int, inputs: str, kernel: Kernel, maps: list[Output]) -> _Candidate:
         rows = self.data.rows_for(column, inputs)
         mapped = np.column_stack([output.forward(self.data.Y[rows, column]) for output in maps])
         mapped -= self._model(inputs, kernel, rows).left_out_errors(mapped)
@@ -202,9 +204,9 @@ class _Chooser:
         best = int(errors.argmin())
         left_out = np.full(len(self.data.U), np.nan)
         left_out[rows] = predicted[:, best]
-        return _Trial(ModelSpec(inputs, kernel, maps[best]), float(errors[best]), left_out)
+        return _Candidate(ModelSpec(inputs, kernel, maps[best]), float(errors[best]), left_out)
 
-    def unfoldings(self, column: int, before: ModelSpec | None) -> list[_Trial]:
+    def unfoldings(self, column: int, before: ModelSpec | None) -> list[_Candidate]:
         """Models of an inequality as ``abs(h) - tolerance``, if it could be that. `before` was the last such spec."""
         rows = self.data.rows_for(column, "plain")
         y = self.data.Y[rows, column]
@@ -219,15 +221,17 @@ class _Chooser:
             for inputs, kernel in self._common_kernels(len(rows) // 2)
             if inputs == "plain" and not kernel.is_rough and kernel.nugget == LEAST_NUGGET
         ]
-        trials = [self._unfolding(column, kernel, guess) for kernel in kernels + ([before.kernel] if before else [])]
-        best = min(trials, key=lambda trial: trial.error)
+        candidates = [
+            self._unfolding(column, kernel, guess) for kernel in kernels + ([before.kernel] if before else [])
+        ]
+        best = min(candidates, key=lambda candidate: candidate.error)
         if best.error > _GOOD_ENOUGH and best.spec.unfolded is not None and "tuning" in self.parts:
             h = best.spec.output.forward(best.spec.unfolded[:, -1])
             kernel = likelihood.fitted(_untuned(d), U[-_MOST_TUNING_POINTS:], h[-_MOST_TUNING_POINTS:])
-            trials.append(self._unfolding(column, kernel, h))
-        return trials
+            candidates.append(self._unfolding(column, kernel, h))
+        return candidates
 
-    def _unfolding(self, column: int, kernel: Kernel, guess: np.ndarray | None) -> _Trial:
+    def _unfolding(self, column: int, kernel: Kernel, guess: np.ndarray | None) -> _Candidate:
         rows = self.data.rows_for(column, "plain")
         U, y = self._inputs("plain", rows), self.data.Y[rows, column]
         model = self._model("plain", kernel, rows)
@@ -240,7 +244,7 @@ class _Chooser:
         errors = _FOLD_PENALTY * self._errors(column, rows, predicted)
         error = float(errors.min())
         spec = ModelSpec("plain", kernel, maps[errors.argmin()], np.column_stack([U, h]))
-        return _Trial(spec, error, predicted)
+        return _Candidate(spec, error, predicted)
 
     def _errors(self, column: int, rows: np.ndarray, predicted: np.ndarray) -> np.ndarray:
         """For each column of predictions, the mean error on a scale that discounts the values that matter least."""

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .._geometry.dominance import strength
-from .._geometry.footholds import footholds
+from .._geometry.regions import least_violating_by_region
 from .settings import Settings
 from .swarms import Swarms
 
@@ -17,7 +17,7 @@ _BY_ROOM = 0.25
 _BY_ROOM_IF_DISCRETE = 0.6  # Without descent, only this choice extends the front's ends.
 
 
-class Guides:
+class Parents:
     """The pool for the main swarm, then R_I for the scouts. Each group is ordered by rank, then sparseness.
 
     The methods take a flag for each particle that says whether it scouts, and return indices into its own group's
@@ -25,10 +25,10 @@ class Guides:
     """
 
     def __init__(self, swarms: Swarms, settings: Settings, rng: np.random.Generator, *, discrete: bool) -> None:
-        self.pool = swarms.pool
+        self.survivors = swarms.survivors
         self.rng, self.capacity = rng, settings.infeasible_capacity
-        whole_pool = "guides" in settings.extensions or not self.pool.n_front
-        self.main = self.pool.points if whole_pool else self.pool.front
+        whole_pool = "guides" in settings.extensions or not self.survivors.n_front
+        self.main = self.survivors.points if whole_pool else self.survivors.front
         self.scouts = swarms.infeasible_repository
         self.U = np.concatenate([self.main.U, self.scouts.U])
         affordable = max(settings.pop_size // _PARTICLES_PER_CONTESTANT, 2)
@@ -40,9 +40,9 @@ class Guides:
         return np.concatenate([self.main.individuals, self.scouts.individuals])
 
     @cached_property
-    def footholds(self) -> np.ndarray:
+    def least_violating_by_region(self) -> np.ndarray:
         """The scouts' guides that are the least violating in a region which the front does not cover."""
-        return footholds(self.scouts.F, self.scouts.violation, self.pool.front.F, self.capacity)
+        return least_violating_by_region(self.scouts.F, self.scouts.violation, self.survivors.front.F, self.capacity)
 
     def random(self, scout: np.ndarray, count: int) -> np.ndarray:
         """Shape (count, n)."""
@@ -53,9 +53,9 @@ class Guides:
         """To spread the front: the earlier of two guides, or a member of R_F drawn by the room around it."""
         base = self.random(scout, 2).min(axis=0)
         draw = self.rng.random(len(scout)) / self.by_room
-        if self.pool.n_front == 0:
+        if self.survivors.n_front == 0:
             return base
-        room = np.minimum(self.pool.crowding[: self.pool.n_front], _ROOM_AT_AN_END).cumsum()
+        room = np.minimum(self.survivors.crowding[: self.survivors.n_front], _ROOM_AT_AN_END).cumsum()
         return np.where(scout | (draw >= 1), base, room.searchsorted(draw * room[-1]))
 
     def strong(self, scout: np.ndarray) -> np.ndarray:
@@ -63,7 +63,7 @@ class Guides:
         drawn = np.sort(self.random(scout, self.contestants), axis=0)
         return drawn[self._strength[drawn].argmax(axis=0), np.arange(len(scout))]
 
-    def parents(self, scout: bool, shape: tuple[int, int]) -> np.ndarray:
+    def couples(self, scout: bool, shape: tuple[int, int]) -> np.ndarray:
         """Individuals for the user's crossover, which may be the only move: half sparse, half strong."""
         rows = np.full(shape[0] * shape[1], scout)
         chosen = np.where(self.rng.random(len(rows)) < 0.5, self.sparse(rows), self.strong(rows))
@@ -71,6 +71,6 @@ class Guides:
 
     @cached_property
     def _strength(self) -> np.ndarray:
-        main = np.zeros(len(self.main)) if self.pool.n_front == len(self.main) else strength(self.main.F)
+        main = np.zeros(len(self.main)) if self.survivors.n_front == len(self.main) else strength(self.main.F)
         # Among the main guides, an infeasible point is no stronger for its objectives.
         return np.concatenate([main * self.main.feasible, strength(self.scouts.F)])

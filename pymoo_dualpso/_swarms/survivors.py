@@ -12,7 +12,7 @@ from ..operators import RepositoryUpdate
 
 
 @dataclass(frozen=True)
-class Pool:
+class Survivors:
     """Points ordered best first: the `n_front` members of R_F, later feasible ranks, then the least violating.
 
     `rank` and `crowding` have an entry for each feasible point.
@@ -30,7 +30,7 @@ class Pool:
 
 def refill(
     candidates: Points, old: Points, update: RepositoryUpdate, capacity: int, size: int, rng: np.random.Generator
-) -> Pool:
+) -> Survivors:
     """R_F chosen from the candidates by `update`, and as many of the others as bring it up to `size`."""
     feasible = candidates.feasible.nonzero()[0]
     F = candidates.F.take(feasible, axis=0)
@@ -46,7 +46,7 @@ def refill(
         front, sparseness = front[kept[order]], sparseness[order]
     room = size - len(front)
     if room <= 0:
-        return Pool(candidates[feasible[front]], len(front), rank[front], sparseness)
+        return Survivors(candidates[feasible[front]], len(front), rank[front], sparseness)
 
     rest = np.delete(np.arange(len(F)), front)
     rank[rest] = np.maximum(rank[rest], 1)
@@ -55,7 +55,7 @@ def refill(
     kept = np.concatenate([front, rest[order]])
     infeasible = _least_violating(candidates)[: room - len(order)]
     points = candidates[np.concatenate([feasible[kept], infeasible])]
-    return Pool(points, len(front), rank[kept], np.concatenate([sparseness, spacing[order]]))
+    return Survivors(points, len(front), rank[kept], np.concatenate([sparseness, spacing[order]]))
 
 
 def chosen(

@@ -10,7 +10,7 @@ from .._geometry.scaling import finite_median
 from .batch import Batch
 from .particles import Particles
 from .settings import Settings
-from .survivors import Pool, chosen, refill
+from .survivors import Survivors, chosen, refill
 
 _SAMPLE = 48
 _MOSTLY = 0.7  # Tuned.
@@ -19,15 +19,15 @@ _UNKNOWN = 1e6  # A constraint without a finite value counts as this many typica
 
 @dataclass
 class Swarms:
-    """The particles, R_F (the head of `pool`) and R_I."""
+    """The particles, R_F (the head of `survivors`) and R_I."""
 
     particles: Particles
-    pool: Pool
+    survivors: Survivors
     infeasible_repository: Points
     typical: np.ndarray  # Each constraint's median violation in the first batch that violated it, else 0.
     n_points: int = 0  # The next serial number.
     migrations: int = 0
-    steady: bool = True
+    is_feasibility_final: bool = True
 
     @classmethod
     def empty(cls, d: int, n_obj: int, n_violations: int) -> "Swarms":
@@ -37,7 +37,7 @@ class Swarms:
         nobody = Points(U, F, V, reals, reals, np.zeros(0, dtype=bool), integers, np.zeros(0, dtype=object))
         return cls(
             particles=Particles(position=nobody, best=nobody, velocity=U),
-            pool=Pool(nobody, n_front=0, rank=integers, crowding=reals),
+            survivors=Survivors(nobody, n_front=0, rank=integers, crowding=reals),
             infeasible_repository=nobody,
             typical=np.zeros(n_violations),
         )
@@ -52,7 +52,7 @@ class Swarms:
 
     def points_of(self, batch: Batch) -> Points:
         """The batch with serial numbers, scaled violations and finite objectives."""
-        self.steady &= batch.steady
+        self.is_feasibility_final &= batch.is_feasibility_final
         violation = self._scaled(batch.V, ~batch.feasible & ~batch.failed)
         serial = self.n_points + np.arange(len(batch))
         self.n_points += len(batch)
@@ -61,33 +61,37 @@ class Swarms:
 
     def move(self, particle: np.ndarray, copies: Points, scout: np.ndarray, rng: np.random.Generator) -> None:
         """Each particle takes or drops its copy, and migrates if it has become feasible."""
-        self.migrations = self.particles.move(particle, copies, scout=scout, front=self.pool.front.F, rng=rng)
+        self.migrations = self.particles.move(particle, copies, scout=scout, front=self.survivors.front.F, rng=rng)
 
-    def fill(self, strangers: Points, size: int) -> None:
+    def fill(self, unassigned: Points, size: int) -> None:
         """Points that belong to no particle become particles while the swarm is short."""
         missing = size - len(self.particles)
         if missing > 0:
-            self.particles.add(strangers[:missing])
+            self.particles.add(unassigned[:missing])
 
-    def update_repositories(self, new: Points, strangers: Points, settings: Settings, rng: np.random.Generator) -> None:
+    def update_repositories(
+        self, new: Points, unassigned: Points, settings: Settings, rng: np.random.Generator
+    ) -> None:
         """The paper offers the particles' positions to R_F and R_I. The extensions offer every `new` point."""
-        pool = self.pool
+        survivors = self.survivors
         if "guides" in settings.extensions:
-            for_front = join(pool.points, new)
+            for_front = join(survivors.points, new)
         else:
-            for_front = distinct(join(pool.points[: max(pool.n_front, 1)], self.particles.position, strangers))
+            for_front = distinct(
+                join(survivors.points[: max(survivors.n_front, 1)], self.particles.position, unassigned)
+            )
         if "scouts" in settings.extensions:
             for_rest = join(self.infeasible_repository, new[~new.feasible])
         else:
-            for_rest = distinct(join(self.infeasible_repository, self.particles.position, strangers))
-        if not self.steady:  # A member of one repository may belong to the other by now.
+            for_rest = distinct(join(self.infeasible_repository, self.particles.position, unassigned))
+        if not self.is_feasibility_final:  # A member of one repository may belong to the other by now.
             for_front = for_rest = distinct(join(for_front, for_rest))
 
-        self.pool = refill(
-            for_front, pool.front, settings.feasible_update, settings.feasible_capacity, settings.pop_size, rng
+        self.survivors = refill(
+            for_front, survivors.front, settings.feasible_update, settings.feasible_capacity, settings.pop_size, rng
         )
         infeasible = for_rest[~for_rest.feasible]
-        kept = chosen(settings.infeasible_update, infeasible, settings.infeasible_capacity, self.pool.front, rng)
+        kept = chosen(settings.infeasible_update, infeasible, settings.infeasible_capacity, self.survivors.front, rng)
         self.infeasible_repository = infeasible[kept]
 
     def review_feasibility(self, verdicts: Callable[[np.ndarray], np.ndarray]) -> None:
@@ -99,7 +103,7 @@ class Swarms:
 
         self.particles.position = reviewed(self.particles.position)
         self.particles.best = reviewed(self.particles.best)
-        self.pool = replace(self.pool, points=reviewed(self.pool.points))
+        self.survivors = replace(self.survivors, points=reviewed(self.survivors.points))
         self.infeasible_repository = reviewed(self.infeasible_repository)
 
     def _scaled(self, V: np.ndarray, infeasible: np.ndarray) -> np.ndarray:

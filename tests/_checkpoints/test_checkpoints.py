@@ -162,7 +162,7 @@ def test_a_checkpoint_of_format_3_opens_whole():
     """The three configurations and a noisy run on TNK, each with a running batch. Never write it again."""
     for algorithm, front, n_eval, pending in stored("checkpoint-3.pkl.gz"):
         assert (algorithm.result().F.tolist(), explain(algorithm).n_eval) == (front, n_eval)
-        assert np.array_equal(algorithm._run.ledger.running_points(), pending)
+        assert np.array_equal(algorithm._run.ledger.pending_points(), pending)
         algorithm.tell(evaluated(algorithm, pending))
         went_on(algorithm, 2)
         assert algorithm.evaluator.n_eval == explain(algorithm).n_eval == n_eval + 3 * len(pending)

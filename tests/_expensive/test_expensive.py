@@ -174,14 +174,14 @@ def test_points_that_are_still_running_are_allowed_for(n_gen):
 
 
 def test_ask_and_tell_keep_to_the_budget_without_pymoos_count():
-    algorithm, running, told = expensive().setup(problem := Disc(), termination=("n_eval", 30), seed=1), [], 0
+    algorithm, pending, told = expensive().setup(problem := Disc(), termination=("n_eval", 30), seed=1), [], 0
     while algorithm.has_next():
-        asked = algorithm.ask() if len(running) < 6 else None
-        running += [] if asked is None else list(asked)
-        x = running.pop(0).X
+        asked = algorithm.ask() if len(pending) < 6 else None
+        pending += [] if asked is None else list(asked)
+        x = pending.pop(0).X
         algorithm.tell(Evaluator().eval(problem, Population.new(X=x[None])))
         told += 1
-    assert (told, running) == (30, [])
+    assert (told, pending) == (30, [])
 
 
 def test_seeds_and_checkpoints():

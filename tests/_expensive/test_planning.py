@@ -10,7 +10,7 @@ from helpers import CUBE, batch, search_after, settings
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._expensive import acquisition, candidates, noise, training
 from pymoo_dualpso._expensive.model_search import CHECK, MODELS, ORDINARY, Domain, ModelSearch
-from pymoo_dualpso._expensive.picks import bold
+from pymoo_dualpso._expensive.picks import exploratory
 from pymoo_dualpso._expensive.training import TrainingSet
 from pymoo_dualpso._surrogates.surrogate import Forecast
 
@@ -94,13 +94,13 @@ def test_the_best_and_the_latest_points_weigh_ten_times():
 def test_a_leap_is_the_likeliest_way_to_a_much_better_front_unless_that_is_hopeless(chance, expected):
     F = np.array([[[0.98, 0.98], [-0.9, -0.9], [0.1, 0.1], *[[2, 2]] * 10]])
     forecast = Forecast(F, np.log([[1, chance / 100, chance, *[1] * 10]]))
-    assert bold(4, forecast, 0, FRONT, FRONT, frozenset(["leaps"]), np.random.default_rng(0)) == expected
+    assert exploratory(4, forecast, 0, FRONT, FRONT, frozenset(["leaps"]), np.random.default_rng(0)) == expected
 
 
 def test_without_a_front_a_scout_ignores_the_constraints_but_must_gain_something():
     def scouts(*F):
         forecast = Forecast(np.array([F], dtype=float), np.full((1, len(F)), -99.0))
-        return bold(3, forecast, 0, FRONT[:0], FRONT, frozenset(["scouts"]), np.random.default_rng(0))
+        return exploratory(3, forecast, 0, FRONT[:0], FRONT, frozenset(["scouts"]), np.random.default_rng(0))
 
     assert (scouts([0.99, 0.99], [0.5, 0.5]), scouts([0.99, 0.99])) == ([1], [])
 
@@ -128,12 +128,12 @@ def test_the_predictions_of_earlier_points_can_be_looked_up():
 @pytest.mark.parametrize(("relative_noise", "n"), [(0.1, 1), (0, 0)])
 def test_the_check_for_noise_stays_inside_the_bounds(relative_noise, n):
     models = SimpleNamespace(data=SimpleNamespace(space=CUBE), relative_noise=relative_noise)
-    guides = np.array([[0, 1, 1], [1, 0.5, 0]])
-    assert ((noise.check_point(models, guides) - guides[1]) != 0).tolist() == [[False, True, False]] * n
+    parents = np.array([[0, 1, 1], [1, 0.5, 0]])
+    assert ((noise.check_point(models, parents) - parents[1]) != 0).tolist() == [[False, True, False]] * n
 
 
 def test_the_check_for_noise_takes_one_place_of_the_batch(monkeypatch):
-    monkeypatch.setattr(noise, "check_point", lambda _, guides: guides[:1])
+    monkeypatch.setattr(noise, "check_point", lambda _, parents: parents[:1])
     U, models = np.random.default_rng(0).random((24, 3)), ModelSearch()
     first = batch(U, np.column_stack([U[:, 0], 1 - U[:, 0] + U[:, 1]]), U[:, 2:] - 0.9)
     swarms = search_after(first, DualityMOPSO(10)).swarms

@@ -43,7 +43,7 @@ def test_the_papers_orbits_span_the_known_space_and_not_just_the_front():
 def test_with_inertia_it_goes_on_the_way_the_guides_have_come_and_is_pulled_along_the_front():
     context = context_of(DualityMOPSO)
     now = np.column_stack([np.linspace(0, 1, 20), np.full((20, 4), 0.5)])
-    context.guides.U[:20] = context.guides.main.U[:] = now
+    context.parents.U[:20] = context.parents.main.U[:] = now
     way = np.array([0, 0.01, -0.02, 0, 0])
     flight = Flight(trail=[(now - way, now[:0]), (now, now[:0])])
     new = flight.propose(context, np.arange(200) % 20, np.zeros(200, dtype=bool))
@@ -56,8 +56,8 @@ def test_with_inertia_it_goes_on_the_way_the_guides_have_come_and_is_pulled_alon
 @pytest.mark.parametrize(("is_stalled", "share"), [(False, 0), (True, 0.3)])
 def test_after_a_stall_some_flights_set_out_from_their_leaders(is_stalled, share):
     context = replace(context_of(DualityMOPSO, w=0), is_stalled=is_stalled)
-    context.guides.U = context.guides.U + 0.001
-    new = Flight(trail=[(context.guides.U, context.guides.U)] * 2).propose(
+    context.parents.U = context.parents.U + 0.001
+    new = Flight(trail=[(context.parents.U, context.parents.U)] * 2).propose(
         context, np.arange(400) % 20, np.zeros(400, dtype=bool)
     )
     assert (new == context.settings.leader_selection.leader).all(axis=1).mean() == pytest.approx(share, abs=0.07)

@@ -16,11 +16,11 @@ from pymoo_dualpso._moves.covariance import Covariance
 from pymoo_dualpso._moves.escape import Escape, Probe
 from pymoo_dualpso._moves.move import DirectMove
 from pymoo_dualpso._moves.mutation import mutate
-from pymoo_dualpso._moves.near_misses import IDLE, PROMISING, Trials
+from pymoo_dualpso._moves.near_misses import IDLE, PROMISING, NearMisses
 from pymoo_dualpso._moves.recombination import recombine
 from pymoo_dualpso._moves.wide_step import WideStep
 from pymoo_dualpso._search.stall import Stall
-from pymoo_dualpso._swarms.survivors import Pool
+from pymoo_dualpso._swarms.survivors import Survivors
 
 
 def test_a_new_move_needs_only_its_class_and_a_line(monkeypatch):
@@ -40,13 +40,13 @@ def test_a_new_move_needs_only_its_class_and_a_line(monkeypatch):
 
 
 def test_guides_come_from_a_particles_own_repository_and_favour_the_best():
-    guides = proposer(started(DualityMOPSO(100), n_gen=1)).context.guides
+    parents = proposer(started(DualityMOPSO(100), n_gen=1)).context.parents
     scout = np.arange(2000) % 2 == 1
-    for chosen in (guides.sparse(scout), guides.strong(scout), *guides.random(scout, 2)):
-        assert np.array_equal(chosen >= len(guides.main), scout)
-    assert guides.sparse(scout)[~scout].mean() < 0.4 * len(guides.main)
-    dominated = strength(guides.main.F) * guides.main.feasible
-    assert dominated[guides.strong(scout)[~scout]].mean() > 1.5 * dominated.mean()
+    for chosen in (parents.sparse(scout), parents.strong(scout), *parents.random(scout, 2)):
+        assert np.array_equal(chosen >= len(parents.main), scout)
+    assert parents.sparse(scout)[~scout].mean() < 0.4 * len(parents.main)
+    dominated = strength(parents.main.F) * parents.main.feasible
+    assert dominated[parents.strong(scout)[~scout]].mean() > 1.5 * dominated.mean()
 
 
 def test_mutation_changes_one_variable_and_leaves_a_bound_inward():
@@ -57,11 +57,11 @@ def test_mutation_changes_one_variable_and_leaves_a_bound_inward():
 
 
 def test_only_copies_ahead_of_the_front_are_projected_and_only_progress_goes_on():
-    trials, front = Trials.idle(5, 1), np.array([[1.0, 2], [2, 1]])
-    trials.goal[:] = 2
+    near_misses, front = NearMisses.idle(5, 1), np.array([[1.0, 2], [2, 1]])
+    near_misses.goal[:] = 2
     copies = points([[0, 0]] * 4 + [[3, 3]], V=[[0], [1], [1], [3], [1]])
-    trials.note(np.arange(5), np.full(5, 4), np.arange(5) != 1, copies, front)
-    assert trials.status.tolist() == [IDLE, PROMISING, 4, PROMISING, IDLE]
+    near_misses.note(np.arange(5), np.full(5, 4), np.arange(5) != 1, copies, front)
+    assert near_misses.status.tolist() == [IDLE, PROMISING, 4, PROMISING, IDLE]
 
 
 def test_recombination_keeps_half_of_the_first_parent_and_takes_a_quarter_from_near_the_second():
@@ -80,9 +80,11 @@ def test_recombination_spreads_as_its_distribution_index_says():
 def test_a_wide_step_adds_half_or_all_of_a_difference_and_redraws_few_variables():
     n = 2000
     U = np.array([[0.5] * 10, [0.4] * 10, [0.2] * 10])
-    guides = SimpleNamespace(U=U, strong=lambda _: np.zeros(n, int), random=lambda *_: np.repeat([[1], [2]], n, axis=1))
+    parents = SimpleNamespace(
+        U=U, strong=lambda _: np.zeros(n, int), random=lambda *_: np.repeat([[1], [2]], n, axis=1)
+    )
     swarms = SimpleNamespace(particles=SimpleNamespace(best=SimpleNamespace(U=U)))
-    context = SimpleNamespace(guides=guides, swarms=swarms, rng=np.random.default_rng(0))
+    context = SimpleNamespace(parents=parents, swarms=swarms, rng=np.random.default_rng(0))
     moved = WideStep().propose(context, np.full(n, 2), np.zeros(n, bool)).round(9)
     assert (~np.isin(moved, [0.5, 0.6, 0.7])).sum() / n == pytest.approx(0.3, abs=0.05)
     assert (moved == 0.6).mean() == pytest.approx((moved == 0.7).mean(), abs=0.05)
@@ -102,7 +104,8 @@ def test_a_stall_is_a_front_or_a_least_violation_that_has_hardly_moved(shift, vi
     for look, violation in enumerate(violations):
         members = points(np.eye(2) - look * shift, [[violation]] * 2)
         stall.observe(
-            SimpleNamespace(pool=Pool(members, 2 * (violation == 0), None, None), n_points=100 + 100 * look), 10
+            SimpleNamespace(survivors=Survivors(members, 2 * (violation == 0), None, None), n_points=100 + 100 * look),
+            10,
         )
     assert stall.is_stalled == is_stalled
 
@@ -117,8 +120,8 @@ def test_escape_and_approach_wait_for_a_stall():
 def test_an_escape_changes_one_variable_and_mostly_a_settled_one():
     context = proposer(started(DualityMOPSO(20), n_gen=60)).context
     U = Escape().propose(context, np.zeros(300, dtype=int), np.zeros(300, dtype=bool))
-    assert ((U[:, None] != context.guides.U).sum(axis=2).min(axis=1) == 1).all()
-    assert np.mean(~np.isin(U[:, 2], context.guides.U[:, 2])) > 0.6
+    assert ((U[:, None] != context.parents.U).sum(axis=2).min(axis=1) == 1).all()
+    assert np.mean(~np.isin(U[:, 2], context.parents.U[:, 2])) > 0.6
 
 
 @pytest.mark.parametrize(("grade", "has_slopes"), [(np.positive, True), (lambda G: 1.0 * (G > 0), False)])

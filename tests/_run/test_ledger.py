@@ -79,11 +79,11 @@ def test_points_whose_evaluation_raised_are_refunded():
 def test_a_bound_moves_while_points_are_running():
     algorithm = expensive().setup(problem := Disc(), termination=("n_eval", 21), seed=1)
     algorithm.tell([rebuilt(problem, individual.X) for individual in algorithm.ask()])
-    running = [individual for _ in range(3) for individual in algorithm.ask()]
+    pending = [individual for _ in range(3) for individual in algorithm.ask()]
     problem.xu[2] = 0.8
     assert algorithm.ask() is None
     while algorithm.has_next():
-        algorithm.tell(rebuilt(problem, running.pop().X))
+        algorithm.tell(rebuilt(problem, pending.pop().X))
     assert explain(algorithm).n_eval == 21
 
 

@@ -6,20 +6,20 @@ from helpers import batch, rows, search_after, settings
 
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._search.log import Log
-from pymoo_dualpso._search.proposer import Turns
+from pymoo_dualpso._search.proposer import Assignments
 from pymoo_dualpso._swarms.batch import violations
 
 START = batch([[0.1], [0.2], [0.3]], [[2, 2], [3, 3], [1, 5]], [[0], [0], [1]])
 
 
 def tell(search, algorithm, copies, particle, move):
-    tickets = Turns(np.array(particle), np.array(move), np.zeros(len(move), dtype=bool)).tickets
-    search.absorb(copies, tickets, settings(algorithm), np.random.default_rng(0))
+    origins = Assignments(np.array(particle), np.array(move), np.zeros(len(move), dtype=bool)).origins
+    search.absorb(copies, origins, settings(algorithm), np.random.default_rng(0))
 
 
 def test_tickets_say_what_was_written_on_them():
-    turns = Turns(np.array([0, 999_999]), np.array([15, 0]), np.array([False, True]))
-    np.testing.assert_equal(vars(Turns.of(turns.tickets)), vars(turns))
+    assignments = Assignments(np.array([0, 999_999]), np.array([15, 0]), np.array([False, True]))
+    np.testing.assert_equal(vars(Assignments.of(assignments.origins)), vars(assignments))
 
 
 @pytest.mark.parametrize(("make", "front"), [(DualityMOPSO.paper, {(2, 2)}), (DualityMOPSO, {(2, 2), (2.5, 2.5)})])
@@ -27,7 +27,7 @@ def test_the_paper_offers_only_the_particles_positions_to_r_f(make, front):
     """Particle 0 drops its dominated copy, which only the default keeps, behind the front."""
     search = search_after(START, algorithm := make(3))
     tell(search, algorithm, batch([[0.5]], [[2.5, 2.5]], [[0]]), [0], [0])
-    assert rows(search.swarms.pool.points.F) - {(3, 3), (1, 5)} == front
+    assert rows(search.swarms.survivors.points.F) - {(3, 3), (1, 5)} == front
 
 
 def test_a_move_earns_by_where_its_point_ends_up():
@@ -42,12 +42,12 @@ def test_a_particle_moves_once_in_a_batch():
     search = search_after(START, algorithm := DualityMOPSO(3))
     tell(search, algorithm, batch([[0.5], [0.6]], [[1, 2], [2, 1]], [[0], [0]]), [1, 1], [0, 0])
     assert search.swarms.particles.position.U[:, 0].tolist() == [0.1, 0.5, 0.3]
-    assert rows(search.swarms.pool.front.F) == {(1, 2), (2, 1)}
+    assert rows(search.swarms.survivors.front.F) == {(1, 2), (2, 1)}
 
 
 def test_the_particles_take_turns():
     search = search_after(START, DualityMOPSO(3))
-    assert [search.take_turns(2).tolist() for _ in range(2)] == [[0, 1], [2, 0]]
+    assert [search.next_particles(2).tolist() for _ in range(2)] == [[0, 1], [2, 0]]
 
 
 def test_violations_count_in_units_of_their_typical_size():

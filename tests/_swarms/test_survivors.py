@@ -12,13 +12,13 @@ from pymoo_dualpso.operators import CrowdingUpdate, HypervolumeUpdate
 @given(tables, sizes, seeds, st.sampled_from([CrowdingUpdate(), HypervolumeUpdate()]))
 def test_r_f_is_the_feasible_front_cut_to_capacity(F, capacity, seed, update):
     candidates, before = points(F, np.random.default_rng(seed).choice([0, 0, 0, 1, 2], (len(F), 2))), F.copy()
-    pool = refill(candidates, candidates[:0], update, capacity, 12, None)
+    survivors = refill(candidates, candidates[:0], update, capacity, 12, None)
     front = naive_front(F[candidates.feasible])
-    assert rows(pool.front.F) <= front
-    assert pool.n_front == len(rows(pool.front.F)) == min(capacity, len(front))
-    assert len(set(pool.points.serial)) == len(pool.points) == min(len(F), 12)
-    assert pool.points.feasible.tolist() == sorted(pool.points.feasible, reverse=True)
-    assert (np.diff(pool.rank) >= 0).all()
+    assert rows(survivors.front.F) <= front
+    assert survivors.n_front == len(rows(survivors.front.F)) == min(capacity, len(front))
+    assert len(set(survivors.points.serial)) == len(survivors.points) == min(len(F), 12)
+    assert survivors.points.feasible.tolist() == sorted(survivors.points.feasible, reverse=True)
+    assert (np.diff(survivors.rank) >= 0).all()
     assert (before == candidates.F).all()
 
 

@@ -10,7 +10,7 @@ _USUAL = 0.8  # The quantile of an objective that sets its scale. Far tails then
 _FURTHEST = 1e6
 
 
-def footholds(F: np.ndarray, violation: np.ndarray, front: np.ndarray, capacity: int) -> np.ndarray:
+def least_violating_by_region(F: np.ndarray, violation: np.ndarray, front: np.ndarray, capacity: int) -> np.ndarray:
     """Of the points well ahead of the `front`, the least violating in each direction from their ideal point.
 
     There are about as many directions as fill a quarter of `capacity`.
