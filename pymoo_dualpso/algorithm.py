@@ -279,9 +279,8 @@ class DualityMOPSO(Algorithm):
         """Write the attributes that a user may read, and remember the population in order to notice edits."""
         run = self._begun()
         swarms = run.started.swarms
-        position, survivors = swarms.particles.position, swarms.survivors
-        self.feasible_swarm = population(position.individuals[position.feasible])
-        self.infeasible_swarm = population(position.individuals[~position.feasible])
+        survivors = swarms.survivors
+        self.feasible_swarm, self.infeasible_swarm = map(population, swarms.particles.split())
         self.feasible_repository = population(survivors.front.individuals)
         self.infeasible_repository = population(swarms.infeasible_repository.individuals)
         self.n_migrations = swarms.migrations

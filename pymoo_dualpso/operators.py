@@ -6,11 +6,12 @@ import numpy as np
 
 from ._geometry import truncation
 from ._geometry.crowding import crowding as crowding_distance
-from ._geometry.dominance import dominated_by, non_dominated, ranks
-from ._geometry.neighbours import nearest
+from ._geometry.dominance import dominated_by, ranks
 from ._geometry.points import SKIPPED, Points
 from ._geometry.regions import least_violating_by_region
 from ._geometry.scaling import capped, normalised
+from ._paper.step2_leaders import gravity_leaders
+from ._paper.step6_repositories import infeasible_members, least_crowded
 
 __all__ = [
     "CrowdingUpdate",
@@ -74,41 +75,7 @@ class GravityLeaders(LeaderSelection):
         leader_prob: float,
         random_state: np.random.Generator,
     ) -> np.ndarray:
-        extreme = np.isinf(crowding)
-        ends, inner = np.flatnonzero(members.feasible & extreme), np.flatnonzero(members.feasible & ~extreme)
-        near_end, to_end = _gravity(F, members.F, ends, orbit)
-        near_inner, to_inner = _gravity(F, members.F, inner, orbit)
-        radius = np.sqrt(F.shape[1])  # eq. 9
-
-        def most_isolated(among: np.ndarray) -> np.ndarray:
-            return among[np.argsort(-crowding[among], kind="stable")[:1]]
-
-        def draw(among: np.ndarray) -> np.ndarray:
-            return among[random_state.integers(len(among), size=len(F))]
-
-        others = np.flatnonzero(~members.feasible)
-        beacons = np.append(others[extreme[others]], most_isolated(others[~extreme[others]]))
-        isolated = most_isolated(inner) if len(inner) else ends
-
-        leader = draw(isolated if len(isolated) else beacons)  # rule 3
-        leader = np.where((to_inner <= radius) & (random_state.random(len(F)) < leader_prob), near_inner, leader)
-        leader = np.where(to_end <= radius, near_end, leader)  # rule 1
-
-        near = np.where(to_end <= to_inner, near_end, near_inner)
-        replaced = np.minimum(to_end, to_inner) <= radius
-        return np.where(feasible, leader, np.where(replaced, near, draw(beacons) if len(beacons) else near))
-
-
-def _gravity(F: np.ndarray, members: np.ndarray, among: np.ndarray, orbit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The nearest of some members, and its gravity distance (eqs. 4-8). A member is not its own nearest (fig. 7)."""
-    if len(among) == 0:
-        return np.zeros(len(F), dtype=int), np.full(len(F), np.inf)
-    far = 1e100 * np.minimum(orbit, 1e100)  # Keeps the squares of placeholders finite.
-    ours, theirs = F.clip(-far, far) / orbit, members[among].clip(-far, far) / orbit
-    closest = nearest(ours, theirs, 2)
-    distance = np.linalg.norm(theirs[closest] - ours[:, None], axis=2)
-    distance[distance == 0] = np.inf
-    return among[closest[np.arange(len(F)), distance.argmin(axis=1)]], distance.min(axis=1)
+        return gravity_leaders(F, feasible, members, crowding, orbit, leader_prob, random_state)
 
 
 class RepositoryUpdate(ABC):
@@ -131,7 +98,7 @@ class CrowdingUpdate(RepositoryUpdate):
     """The paper's R_F (6.2): above capacity, the members of least crowding distance leave, one after another."""
 
     def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:
-        return truncation.by_crowding(candidates.F, capacity)
+        return least_crowded(candidates.F, capacity)
 
     def crowding(self, members: Points) -> np.ndarray:
         return crowding_distance(members.F)
@@ -141,9 +108,7 @@ class ViolationUpdate(RepositoryUpdate):
     """The paper's R_I (7): non-dominated in the violation vector, and cut by crowding in that space."""
 
     def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:
-        V = capped(candidates.V)
-        best = non_dominated(V)
-        return best[truncation.by_crowding(V[best], capacity)]
+        return infeasible_members(candidates.V, capacity)
 
     def crowding(self, members: Points) -> np.ndarray:
         return crowding_distance(capped(members.V))

@@ -4,7 +4,7 @@ Run this file to print the last two columns of the table of open points in docs/
 """
 
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from unittest.mock import patch
 
@@ -13,33 +13,38 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from scipy.spatial.distance import cdist
 
 from pymoo_dualpso import DualityMOPSO, operators
-from pymoo_dualpso._geometry import truncation
 from pymoo_dualpso._geometry.crowding import crowding
 from pymoo_dualpso._geometry.dominance import dominates
 from pymoo_dualpso._moves import flight
-from pymoo_dualpso._swarms import particles
+from pymoo_dualpso._paper import step2_leaders as leaders
+from pymoo_dualpso._paper import step5_migration as migration
+from pymoo_dualpso._paper import step6_repositories as repositories
+from pymoo_dualpso._swarms import swarms
 from pymoo_dualpso.problems import paper_problems
 from pymoo_dualpso.study._indicators import measure, verdict
 from pymoo_dualpso.study._runs import run_once
 
 SEEDS = range(100, 110)  # The study's are 0 to 49.
-MOVE, ACCEPTS, REPLACES_BEST, RANGES = (
-    particles.Particles.move,
-    particles.accepts,
-    particles.replaces_best,
-    flight._ranges,
-)
+MOVE, ACCEPTS, ORBIT_UNITS = swarms.move, swarms.accepts, flight.orbit_units
 
 
 def after_a_dropped_copy(part_of_the_old_velocity):
-    def move(swarm, rows, copies, **options):
+    def move(swarm, rows, copies, accepted, rng):
         old = swarm.velocity[rows]
-        migrations = MOVE(swarm, rows, copies, **options)
-        dropped = swarm.position.serial[rows] != copies.serial
-        swarm.velocity[rows[dropped]] = part_of_the_old_velocity * old[dropped]
+        migrations = MOVE(swarm, rows, copies, accepted, rng)
+        swarm.velocity[rows[~accepted]] = part_of_the_old_velocity * old[~accepted]
         return migrations
 
-    return patch.object(particles.Particles, "move", move)
+    return patch.object(swarms, "move", move)
+
+
+@contextmanager
+def leaving_all_at_once():
+    with (
+        patch.object(operators, "least_crowded", all_at_once),
+        patch.object(repositories, "least_crowded", all_at_once),
+    ):
+        yield
 
 
 def gravity_with_itself(F, members, among, orbit):
@@ -51,18 +56,18 @@ def all_at_once(F, size):
     return np.sort(np.argsort(-crowding(F), kind="stable")[:size])
 
 
-def pull_for_each_variable(x, best, leader, settings, rng):
-    return settings.c1 * rng.random(x.shape) * (best - x) + settings.c2 * rng.random(x.shape) * (leader - x)
+def velocity_for_each_variable(v, x, best, leader, *, w, c1, c2, rng):
+    return w * v + c1 * rng.random(x.shape) * (best - x) + c2 * rng.random(x.shape) * (leader - x)
 
 
 def the_widest_ranges_so_far():
     widest = [0]
 
     def ranges(*arguments):
-        widest[0] = np.maximum(widest[0], RANGES(*arguments))
+        widest[0] = np.maximum(widest[0], ORBIT_UNITS(*arguments))
         return widest[0]
 
-    return patch.object(flight, "_ranges", ranges)
+    return patch.object(flight, "orbit_units", ranges)
 
 
 def the_new_point_wins_a_tie(best, new, rng):
@@ -79,9 +84,9 @@ READINGS = {
     "ours": {},
     "the old velocity": partial(after_a_dropped_copy, 1),
     "no velocity": partial(after_a_dropped_copy, 0),
-    "its own leader": partial(patch.object, operators, "_gravity", gravity_with_itself),
-    "all at once": partial(patch.object, truncation, "by_crowding", all_at_once),
-    "r1 and r2 for each variable": partial(patch.object, flight, "_pull", pull_for_each_variable),
+    "its own leader": partial(patch.object, leaders, "nearest_member", gravity_with_itself),
+    "all at once": leaving_all_at_once,
+    "r1 and r2 for each variable": partial(patch.object, flight, "velocity", velocity_for_each_variable),
     "w = 0.7": {"w": 0.7},
     "c1 = 2": {"c1": 2},
     "c2 = 1": {"c2": 1},
@@ -89,9 +94,9 @@ READINGS = {
     "probability 0.5": {"leader_prob": 0.5},
     "R_I holds 3": {"infeasible_capacity": 3},
     "the widest ranges so far": the_widest_ranges_so_far,
-    "it keeps its step at a bound": partial(patch.object, particles, "velocities", lambda start, end: end - start),
-    "the new point wins a tie": partial(patch.object, particles, "replaces_best", the_new_point_wins_a_tie),
-    "non-dominated in the swarm": partial(patch.object, particles, "accepts", accepts_by_the_swarm),
+    "it keeps its step at a bound": partial(patch.object, migration, "velocity_after", lambda start, end: end - start),
+    "the new point wins a tie": partial(patch.object, migration, "replaces_best", the_new_point_wins_a_tie),
+    "non-dominated in the swarm": partial(patch.object, swarms, "accepts", accepts_by_the_swarm),
 }
 
 

@@ -18,6 +18,7 @@ from .._moves.escape import Escape, Probe
 from .._moves.flight import Flight
 from .._moves.move import Move
 from .._moves.near_misses import NearMisses
+from .._paper.step1_split import Particles
 from .._pymoo.individuals import population, twin
 from .._run.edits import Snapshot
 from .._run.ledger import Ledger
@@ -35,7 +36,6 @@ from .._surrogates.fitting import Fitter
 from .._surrogates.kriging import Kernel
 from .._surrogates.outputs import Output
 from .._surrogates.specs import ModelSpec
-from .._swarms.particles import Particles
 from .._swarms.survivors import Survivors
 from .._swarms.swarms import Swarms
 from .upgrades import UPGRADES

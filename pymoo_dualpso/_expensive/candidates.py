@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._geometry.space import Space
+from .._paper.step1_split import violations
 from .._search.proposer import NO_ORIGIN
 from .._search.search import Search
 from .._surrogates.surrogate import Surrogate
-from .._swarms.batch import Batch, violations
+from .._swarms.batch import Batch
 from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms
 from ..operators import GravityLeaders, HypervolumeUpdate, ScoutUpdate

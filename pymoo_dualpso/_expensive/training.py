@@ -7,9 +7,10 @@ import numpy as np
 from .._geometry.neighbours import spread_out
 from .._geometry.scaling import HUGE, highest_ordinary
 from .._geometry.space import Space
+from .._paper.step1_split import violations
 from .._surrogates.kriging import LINEAR, SQUARES, Kernel, Kriging, n_terms
 from .._surrogates.specs import Data
-from .._swarms.batch import Batch, violations
+from .._swarms.batch import Batch
 from .._swarms.swarms import Swarms
 
 _LEAST_LIMIT = 400  # The models keep to this many points, ...

@@ -6,7 +6,6 @@ import moocore
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .crowding import crowding
 from .scaling import normalised
 
 _REFERENCE = 1.1
@@ -17,22 +16,6 @@ _MOST_HALVINGS = 12
 _MOST_CODED_COLUMNS = _CODE_BITS // 2
 _FIRST_OF_RANK = 2 ** (_CODE_BITS + 1)  # Coarser than any cell.
 _AN_END = 2 * _FIRST_OF_RANK
-
-
-def by_crowding(F: np.ndarray, size: int) -> np.ndarray:
-    """The point of least crowding distance leaves, again and again, with the distances renewed (section 6.2)."""
-    # A removal only raises its neighbours' distances. So a point among the `excess` most crowded that is more crowded
-    # than all of its neighbours is certain to leave, and all such points can leave together.
-    kept = np.arange(len(F))
-    while (excess := len(kept) - size) > 0:
-        distance = crowding(F[kept])
-        place = distance.argsort(kind="stable").argsort()
-        order = F[kept].argsort(axis=0, kind="stable")
-        left, right = order[:-1], order[1:]
-        leaves = (place < excess) & ((distance < np.inf) | (place == 0))
-        leaves[np.where(place[left] > place[right], left, right)] = False
-        kept = kept[~leaves]
-    return kept
 
 
 def by_hypervolume(F: np.ndarray, size: int) -> np.ndarray:

@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._geometry.neighbours import nearest
-from .._geometry.points import SKIPPED, join
-from .._geometry.scaling import extent
+from .._geometry.points import join
+from .._paper.step2_leaders import orbit_units
+from .._paper.step3_velocity import velocity
 from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms
 from .move import DirectMove, MoveContext
@@ -47,7 +48,8 @@ class Flight(DirectMove):
         best = swarm.best.U[particle]
         if len(self.trail) < 2 or "inertia" not in settings.extensions:
             x, leader = swarm.position.U[particle], leaders(context, particle, scout)
-            return x + settings.w * swarm.velocity[particle] + _pull(x, best, leader, settings, rng)  # eqs. 2, 3
+            v = swarm.velocity[particle]
+            return x + velocity(v, x, best, leader, w=settings.w, c1=settings.c1, c2=settings.c2, rng=rng)
 
         # Once the front has stopped advancing, unsteered flights set out from the leaders: its ends and its gaps.
         steered = rng.random((len(particle), 1)) < _STEERED
@@ -116,7 +118,7 @@ def leaders(context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np
         position.feasible[particle] & ~scout,
         members=members,
         crowding=crowding,
-        orbit=settings.gravity * _ranges(context.swarms, settings),
+        orbit=orbit_units(_known(context.swarms, settings), settings.gravity),
         leader_prob=settings.leader_prob,
         random_state=context.rng,
     )
@@ -129,10 +131,7 @@ def leaders(context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np
     return members.U[chosen]
 
 
-def _ranges(swarms: Swarms, settings: Settings) -> np.ndarray:
-    """Of the objectives over the known search space (eqs. 4-6). With inertia, over the front, for finer orbits."""
+def _known(swarms: Swarms, settings: Settings) -> np.ndarray:
     if "inertia" in settings.extensions and swarms.survivors.n_front > 1:
-        return extent(swarms.survivors.front.F)[1]
-    known = np.concatenate([swarms.particles.position.F, swarms.survivors.front.F, swarms.infeasible_repository.F])
-    known = known[known[:, 0] != SKIPPED]
-    return extent(known)[1] if len(known) else np.ones(known.shape[1])
+        return swarms.survivors.front.F
+    return np.concatenate([swarms.particles.position.F, swarms.survivors.front.F, swarms.infeasible_repository.F])

@@ -9,7 +9,8 @@ from pymoo.core.individual import Individual, default_config
 from pymoo.core.problem import Problem
 
 from .._geometry.space import Space
-from .._swarms.batch import Batch, violations
+from .._paper.step1_split import violations
+from .._swarms.batch import Batch
 from .individuals import PARTIAL_NOTE, twin
 from .shortcuts import cached_cvs, own_configs, rows_of, values_of
 

@@ -40,10 +40,3 @@ class Batch:
 
     def __getitem__(self, rows: np.ndarray) -> "Batch":
         return replace(self, **{name: part[rows] for name, part in vars(self).items() if isinstance(part, np.ndarray)})
-
-
-def violations(C: np.ndarray, n_ieq: int, ieq_tolerance: float, eq_tolerance: float) -> np.ndarray:
-    """The violation vector (eq. 10) of each row of G beside H."""
-    V = C - ieq_tolerance
-    V[:, n_ieq:] = np.abs(C[:, n_ieq:]) - eq_tolerance
-    return np.maximum(V, 0, out=V)

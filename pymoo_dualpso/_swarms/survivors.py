@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from .._geometry.crowding import crowding
-from .._geometry.dominance import ranks, repeats
 from .._geometry.points import Points
+from .._paper.step6_repositories import feasible_ranks
 from ..operators import RepositoryUpdate
 
 
@@ -34,8 +34,7 @@ def refill(
     """R_F chosen from the candidates by `update`, and as many of the others as bring it up to `size`."""
     feasible = candidates.feasible.nonzero()[0]
     F = candidates.F.take(feasible, axis=0)
-    rank = ranks(F)
-    rank[repeats(F)] += 1
+    rank = feasible_ranks(F)
     front = np.flatnonzero(rank == 0)
     sparseness = np.zeros(0)
     if len(front):

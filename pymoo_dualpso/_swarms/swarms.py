@@ -7,8 +7,11 @@ import numpy as np
 
 from .._geometry.points import SKIPPED, Points, distinct, join
 from .._geometry.scaling import finite_median
+from .._paper.step1_split import Particles
+from .._paper.step4_acceptance import accepts
+from .._paper.step5_migration import move
+from .._paper.step6_repositories import offered
 from .batch import Batch
-from .particles import Particles
 from .settings import Settings
 from .survivors import Survivors, chosen, refill
 
@@ -60,8 +63,9 @@ class Swarms:
         return Points(batch.U, F, batch.V, batch.CV, violation, batch.feasible, serial, batch.individuals)
 
     def move(self, particle: np.ndarray, copies: Points, scout: np.ndarray, rng: np.random.Generator) -> None:
-        """Each particle takes or drops its copy, and migrates if it has become feasible."""
-        self.migrations = self.particles.move(particle, copies, scout=scout, front=self.survivors.front.F, rng=rng)
+        """Let each particle accept or drop its copy by the paper's rules. A scout accepts any copy."""
+        accepted = scout | accepts(self.particles.position[particle], copies, self.survivors.front.F)
+        self.migrations = move(self.particles, particle, copies, accepted, rng)
 
     def fill(self, unassigned: Points, size: int) -> None:
         """Points that belong to no particle become particles while the swarm is short."""
@@ -77,13 +81,11 @@ class Swarms:
         if "guides" in settings.extensions:
             for_front = join(survivors.points, new)
         else:
-            for_front = distinct(
-                join(survivors.points[: max(survivors.n_front, 1)], self.particles.position, unassigned)
-            )
+            for_front = offered(survivors.points[: max(survivors.n_front, 1)], self.particles.position, unassigned)
         if "scouts" in settings.extensions:
             for_rest = join(self.infeasible_repository, new[~new.feasible])
         else:
-            for_rest = distinct(join(self.infeasible_repository, self.particles.position, unassigned))
+            for_rest = offered(self.infeasible_repository, self.particles.position, unassigned)
         if not self.is_feasibility_final:  # A member of one repository may belong to the other by now.
             for_front = for_rest = distinct(join(for_front, for_rest))
 

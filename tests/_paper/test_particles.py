@@ -4,15 +4,19 @@ import numpy as np
 import pytest
 from helpers import points
 
-from pymoo_dualpso._swarms.particles import Particles, replaces_best
+from pymoo_dualpso._paper.step1_split import Particles
+from pymoo_dualpso._paper.step4_acceptance import replaces_best
+from pymoo_dualpso._swarms.survivors import Survivors
+from pymoo_dualpso._swarms.swarms import Swarms
 
 
 def moved(particle, copy, best=None, scout=False, to=0.5):
     """A swarm of one after a flight from 0.2 to 0.5. Points are (f1, f2, violation); the front is (2, 2)."""
     position, best = (points([p[:2]], [p[2:]], [[0.2]]) for p in (particle, best or particle))
     swarm = Particles(position, best, np.zeros((1, 1)))
-    copies, front, rng = points([copy[:2]], [copy[2:]], [[to]]), np.array([[2.0, 2.0]]), np.random.default_rng(0)
-    return swarm, swarm.move(np.array([0]), copies, scout=np.array([scout]), front=front, rng=rng)
+    swarms = Swarms(swarm, Survivors(points([[2, 2]]), 1, None, None), None, None)
+    swarms.move(np.array([0]), points([copy[:2]], [copy[2:]], [[to]]), np.array([scout]), np.random.default_rng(0))
+    return swarm, swarms.migrations
 
 
 @pytest.mark.parametrize(
