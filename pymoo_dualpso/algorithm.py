@@ -32,14 +32,15 @@ from ._pymoo.individuals import as_population, population, verdicts, worst_point
 from ._pymoo.names import given_names
 from ._pymoo.settings import settings_of
 from ._pymoo.shortcuts import QuickPopulation
-from ._run.builder import BatchBuilder
+from ._run.budget import Budget, limit_of
 from ._run.diagnosis import no_feasible_point
-from ._run.edits import Snapshot, is_observed
+from ._run.edits import Snapshot
 from ._run.first_sample import first_sample
 from ._run.ledger import ORIGIN
-from ._run.planners import Budget, ModelPlanner, Planner, limit_of
+from ._run.planner import Planner
 from ._run.run import Run
-from ._search.proposer import NO_ORIGIN
+from ._run.surrogate_planner import SurrogatePlanner
+from ._search.origins import NO_ORIGIN
 from ._search.search import Search
 from ._swarms.batch import Batch
 from ._swarms.settings import Settings
@@ -111,7 +112,6 @@ class DualityMOPSO(Algorithm):
     pop: Population
     noisy: bool | None = None
     _planner: type[Planner] = Planner
-    _fixed: tuple[Settings, Breeding] | None = None  # While a run goes on that no code of the user's can look into.
 
     def __init__(
         self,
@@ -188,8 +188,8 @@ class DualityMOPSO(Algorithm):
         defaults = {"n_offsprings": 4, "feasible_capacity": 1000, "termination": ("n_eval", 200)}
         kwargs |= {name: value for name, value in defaults.items() if kwargs.get(name) is None}
         algorithm = cls(1 if pop_size is None else pop_size, *args, **kwargs)
-        options.check(vars(algorithm), ModelPlanner.largest_batch)
-        algorithm._planner, algorithm.noisy = ModelPlanner, noisy
+        options.check(vars(algorithm), SurrogatePlanner.largest_batch)
+        algorithm._planner, algorithm.noisy = SurrogatePlanner, noisy
         algorithm.pop_size = pop_size  # type: ignore[assignment]  # None, until the problem is known.
         return algorithm
 
@@ -216,9 +216,7 @@ class DualityMOPSO(Algorithm):
             if isinstance(self.sampling, np.ndarray):  # Asked again, the user's points are handed out again.
                 run.ledger.forget(sample.get("X"), run.space)
         self._run = run
-        builder = BatchBuilder(breeding, run.space, run.ledger)
-        run.planner.add_sample(builder, sample, self._budget())
-        return builder.population()
+        return run.ask_for_sample(sample, breeding, self._budget())
 
     def _initialize_advance(self, infills: Population | None = None, **kwargs: Any) -> None:
         """Split it by feasibility, and fill R_F and R_I."""
@@ -250,8 +248,7 @@ class DualityMOPSO(Algorithm):
         survivors = search.swarms.survivors
         # While no evaluation is of use, pymoo's terminations still need a point.
         self.pop = population(survivors.points.individuals if len(survivors.points) else [worst_point(self.pop[0])])
-        if self._fixed is None:
-            self._show_swarms()
+        self._show_swarms()
         if search.swarms.is_feasibility_final:
             self.opt = self.pop[: max(survivors.n_front, 1)]
         else:
@@ -265,11 +262,10 @@ class DualityMOPSO(Algorithm):
         return self._run
 
     def _next_batch(self, run: Run) -> Population | None:
-        builder = BatchBuilder(self._fixed[1] if self._fixed else Breeding.of(self), run.space, run.ledger)
-        run.planner.add_batch(builder, self.n_offsprings or self.pop_size, run, self._settings(), self._budget())
-        if len(builder) == 0:
+        batch = run.ask(self.n_offsprings or self.pop_size, Breeding.of(self), self._settings(), self._budget())
+        if batch is None:
             self._end_if_finished(run, is_exhausted=True)
-        return builder.population()
+        return batch
 
     def _end_if_finished(self, run: Run, *, is_exhausted: bool) -> None:
         if run.planner.is_finished(run.ledger, self._budget(), is_exhausted=is_exhausted):
@@ -302,13 +298,13 @@ class DualityMOPSO(Algorithm):
     def _revised(self) -> Run:
         """The run, up to date, and under noise with the latest estimates in place of the measured values."""
         run = self._up_to_date()
-        if members := run.planner.revision(run, self.problem, self._settings()):
+        if members := run.planner.estimates(run.started.swarms, run.space, self.problem, self._settings()):
             run.restart(members, self.problem, self._settings(), np.random.default_rng(0), forget=True)
             self._set_optimum()
         return run
 
     def _settings(self) -> Settings:
-        return self._fixed[0] if self._fixed else settings_of(self, self._planner.least_particles)
+        return settings_of(self, self._planner.least_particles)
 
     def _budget(self) -> Budget:
         return Budget(limit_of(self.termination, "n_max_evals"), self.evaluator.n_eval)
@@ -322,22 +318,6 @@ class DualityMOPSO(Algorithm):
             self.pop_size = self._planner().sample_size(problem, self._budget().total)
         self.random_state = np.random.default_rng(self.seed)  # Before 0.6.1.6, pymoo makes none.
         return self
-
-    def run(self) -> Result:
-        """Run to the end. Where no code of the user's can look in meanwhile, the work of showing is saved."""
-        if self.has_next():
-            self.next()
-        if self.has_next() and self.is_initialized and type(self) is DualityMOPSO and not is_observed(self):
-            self._up_to_date().snapshot = None
-            self._fixed = self._settings(), Breeding.of(self)
-        try:
-            while self.has_next():
-                self.next()
-        finally:
-            if self._fixed:
-                self._fixed = None
-                self._set_optimum()
-        return self.result()
 
     def infill(self) -> Population | None:
         """The points to evaluate next, or None if there is no new point, or no room for one in the budget."""

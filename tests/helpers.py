@@ -14,7 +14,7 @@ from pymoo_dualpso._geometry.points import Points
 from pymoo_dualpso._geometry.space import Space
 from pymoo_dualpso._pymoo.settings import settings_of
 from pymoo_dualpso._pymoo.source import IndividualSource
-from pymoo_dualpso._search.proposer import NO_ORIGIN
+from pymoo_dualpso._search.origins import NO_ORIGIN
 from pymoo_dualpso._search.search import Search
 from pymoo_dualpso._swarms.batch import Batch
 

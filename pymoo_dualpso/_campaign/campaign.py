@@ -22,7 +22,7 @@ from .._journal.journal import Journal
 from .._journal.translator import Translator
 from .._named.problem import NamedProblem
 from .._pymoo.individuals import EVALUATION_NOTE
-from .._run.planners import limit_of
+from .._run.budget import limit_of
 from .._swarms.batch import Batch
 from .._workers.evaluation import Parcel
 from .._workers.pools import ExecutorPool, Pool, WorkerPool

@@ -22,9 +22,10 @@ from .._paper.step1_split import Particles
 from .._pymoo.individuals import population, twin
 from .._run.edits import Snapshot
 from .._run.ledger import Ledger
-from .._run.planners import PLANNERS, ModelPlanner, Planner
+from .._run.planner import Planner
 from .._run.run import Run
 from .._run.sample import EvenSample
+from .._run.surrogate_planner import SurrogatePlanner
 from .._search.log import Log
 from .._search.progress import Progress
 from .._search.search import Search
@@ -69,7 +70,7 @@ LAYOUT: dict[type, tuple[str, str]] = {
     Log: ("log", "rows stride"),
     Progress: ("progress", "moments spacing"),
     Stall: ("stall", "front violation looked_at is_stalled"),
-    ModelPlanner: ("planner", "models"),
+    SurrogatePlanner: ("planner", "models"),
     ModelSearch: ("models", "training last_swarm origins successes fitter is_estimated has_checked"),
     Fitter: ("fitter", "specs tuned jumps chosen_at"),
     TrainingSet: ("training", "individuals U Y n_obj n_ieq tolerance"),
@@ -78,12 +79,13 @@ LAYOUT: dict[type, tuple[str, str]] = {
     Output: ("output", "kind origin size"),
 }  # fmt: skip
 
+_PLANNERS = {kind.name: kind for kind in (Planner, SurrogatePlanner)}
 _SWARMS = ("feasible_swarm", "infeasible_swarm", "feasible_repository", "infeasible_repository")
 
 
 def pack(attributes: dict[str, Any]) -> dict[str, Any]:
     """An algorithm's attributes, without any class of ours that is private."""
-    public = {name: value for name, value in attributes.items() if name not in ("_run", "_planner", "_fixed")}
+    public = {name: value for name, value in attributes.items() if name not in ("_run", "_planner")}
     planner = attributes["_planner"].name
     return {"format": FORMAT, "attributes": public, "planner": planner, "run": _plain(attributes["_run"])}
 
@@ -97,7 +99,7 @@ def unpack(packed: dict[str, Any]) -> dict[str, Any]:
         )
     while packed["format"] < FORMAT:
         packed = UPGRADES[packed["format"]](packed)
-    return {**packed["attributes"], "_planner": PLANNERS[packed["planner"]], "_run": _built(Run, packed["run"])}
+    return {**packed["attributes"], "_planner": _PLANNERS[packed["planner"]], "_run": _built(Run, packed["run"])}
 
 
 def for_history(attributes: dict[str, Any], memo: dict[int, Any]) -> dict[str, Any]:
@@ -144,7 +146,7 @@ def _built(kind: Any, data: Any) -> Any:
     if kind == set[int]:
         return set(data.tolist())
     if kind is Planner:
-        return _built(ModelPlanner, data) if data else Planner()
+        return _built(SurrogatePlanner, data) if data else Planner()
     if kind == list[Move]:  # A run keeps the moves that it began with, so that their numbers hold.
         by_name = {move.name: move for move in MOVES}
         return [_built(by_name[name], memory) if memory else by_name[name]() for name, memory in data.items()]

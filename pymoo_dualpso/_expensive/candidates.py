@@ -6,7 +6,7 @@ import numpy as np
 
 from .._geometry.space import Space
 from .._paper.step1_split import violations
-from .._search.proposer import NO_ORIGIN
+from .._search.origins import NO_ORIGIN
 from .._search.search import Search
 from .._surrogates.surrogate import Surrogate
 from .._swarms.batch import Batch
@@ -48,9 +48,8 @@ def search_models(
     search = Search.start(first)
     search.absorb(first, np.full(len(first), NO_ORIGIN), settings, rng)
     for _ in range(_GENERATIONS):
-        proposer = search.proposer(space, problem, settings, rng)
-        assignments = proposer.assign(search.next_particles(_PARTICLES))
-        search.absorb(problem.evaluate(proposer.positions(assignments)), assignments.origins, settings, rng)
+        proposal = search.propose(_PARTICLES, space, problem, settings, rng)
+        search.absorb(problem.evaluate(proposal.U), proposal.origins, settings, rng)
     return search.swarms
 
 

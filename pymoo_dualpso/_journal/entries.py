@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._search.proposer import NO_ORIGIN
+from .._search.origins import NO_ORIGIN
 from .description import Cell
 from .values import Value
 

@@ -17,7 +17,7 @@ from .._named.problem import OVERRULED, NamedProblem
 from .._pymoo import reading
 from .._pymoo.individuals import ERROR_NOTE, EVALUATION_NOTE, PARTIAL_NOTE, population
 from .._run.ledger import NUMBER, ORIGIN
-from .._search.proposer import NO_ORIGIN
+from .._search.origins import NO_ORIGIN
 from .._swarms.batch import Batch
 from .._words import folded
 from .description import Cell, Description

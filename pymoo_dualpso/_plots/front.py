@@ -15,7 +15,7 @@ from .._pymoo.individuals import population
 from .._pymoo.names import objective_names, signs
 from .._reports.designs import Designs
 from .._reports.explain import algorithm_of, designs_of, run_of
-from .._run.planners import ModelPlanner
+from .._run.surrogate_planner import SurrogatePlanner
 from .._swarms.swarms import Swarms
 
 FEASIBLE, INFEASIBLE = "tab:blue", "tab:red"
@@ -54,7 +54,7 @@ def draw_front(algorithm: Algorithm, ax: Any, objectives: Sequence[int] | None, 
         F = sign * _places((swarms.survivors.front if has_front else swarms.survivors.points).individuals, columns)
         _parallel_coordinates(ax, F, names, "front" if has_front else "least violating points")
         return ax
-    if designs is None and (isinstance(run.planner, ModelPlanner) or "journal" in algorithm.data):
+    if designs is None and (isinstance(run.planner, SurrogatePlanner) or "journal" in algorithm.data):
         designs = designs_of(algorithm)
     layers = _swarms(swarms) if designs is None else _evaluations(designs)
     layers.append((swarms.survivors.front.individuals, "front", {"color": "black", "s": 9}))

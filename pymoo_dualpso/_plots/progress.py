@@ -11,7 +11,7 @@ from scipy.ndimage import uniform_filter1d
 
 from .._expensive.model_search import ORIGINS
 from .._reports.explain import run_of
-from .._run.planners import ModelPlanner
+from .._run.surrogate_planner import SurrogatePlanner
 from .._search.log import COUNTS
 from .._search.search import Search
 from .front import FEASIBLE, INFEASIBLE
@@ -40,7 +40,7 @@ def plot_progress(result: Result | Algorithm, axes: Sequence[Axes] | None = None
     top.set(ylabel="particles")
 
     planner = run_of(result).planner
-    if not isinstance(planner, ModelPlanner):
+    if not isinstance(planner, SurrogatePlanner):
         _moves(bottom, search, generation, counts["scouts"])
     else:
         made = _smoothed(-1 - np.arange(len(ORIGINS))[:, None] == planner.models.origins)

@@ -102,15 +102,6 @@ class Breeding:
         casts = any(op.vtype is int for op in self._variation())
         return casts or any(isinstance(repair, RoundingRepair) for repair in self._repairs)
 
-    @property
-    def is_idle(self) -> bool:
-        """Whether the user passed no operator that is called after the first sample."""
-        return not (self.takes_over or self._repairs or isinstance(self.eliminate_duplicates, DuplicateElimination))
-
-    @property
-    def repairs(self) -> bool:
-        return bool(self._repairs)
-
     def random_points(self, n: int, space: Space) -> np.ndarray:
         """Repaired points: the sampling operator's where they may have a structure, else uniform ones, else none."""
         if callable(self.sampling) and (space.kind == "opaque" or self.is_custom):
@@ -178,6 +169,14 @@ class Breeding:
             fixed = repair(self.problem, pop, **self.context)
             X = (pop if fixed is None else fixed).get("X")
         return X
+
+    def valid_positions(self, U: np.ndarray, space: Space) -> np.ndarray:
+        """Return the positions as they would be after every repair, without those that break a formula's limit."""
+        screen = screen_of(self.problem, space, self.rng)
+        if screen is None and not self._repairs:
+            return U
+        X = self.repaired(space.decode(U, self.rng), space)
+        return space.encode(X)[slice(None) if screen is None else screen.allows(X)]
 
     def passes(self, X: np.ndarray, batch: list[Individual]) -> np.ndarray:
         """Which points the user's own duplicate elimination, if any, tells apart from the population and `batch`."""

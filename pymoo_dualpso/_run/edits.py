@@ -1,18 +1,12 @@
 """Noticing what a callback, or a script between `ask` and `tell`, has done to `algorithm.pop`."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from pymoo.core.callback import Callback
-from pymoo.core.evaluator import Evaluator
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
-from pymoo.core.termination import Termination
-from pymoo.util.display.display import Display
 
-from .._pymoo.breeding import Breeding
 from .._pymoo.individuals import population
 from .._pymoo.reading import table
 from .._pymoo.shortcuts import cached_cvs, raw_table
@@ -63,24 +57,6 @@ class Snapshot:
         added = [member for member in members if member not in before]
         changed = [member for member in self.individuals[differs] if member in now]
         return Edits(members, added, changed, len(before - now)) if added or changed or before - now else None
-
-
-def is_observed(algorithm: Any) -> bool:
-    """Whether code of the user's may read or change the algorithm between two generations of `run`."""
-    evaluator = algorithm.evaluator
-    plain = {Callback: algorithm.callback, Evaluator: evaluator, Display: algorithm.display}
-    if any(type(part) is not kind for kind, part in plain.items()) or not Breeding.of(algorithm).is_idle:
-        return True
-    hooks = algorithm.save_history, algorithm.display.verbose, evaluator.callback, algorithm.problem.requires_kwargs
-    return any(hooks) or algorithm.survival is not None or not _is_pymoos(algorithm.termination)
-
-
-def _is_pymoos(termination: Termination) -> bool:
-    members = [
-        item for value in vars(termination).values() for item in (value if isinstance(value, list | tuple) else [value])
-    ]
-    inner = [member for member in members if isinstance(member, Termination)]
-    return type(termination).__module__.startswith("pymoo.") and all(map(_is_pymoos, inner))
 
 
 def _values(individuals: list[Individual], problem: Problem) -> np.ndarray:

@@ -12,7 +12,7 @@ from .._pymoo.breeding import Breeding
 from .._pymoo.individuals import EVALUATION_NOTE, detached, new_population, population
 from .._pymoo.reading import has_values, positions
 from .._pymoo.screening import screen_of
-from .planners import Planner
+from .planner import Planner
 from .run import Run
 
 _NO_BOUND = 1e18  # A bound of this size, with zero inside the range, is meant as none.

@@ -12,7 +12,7 @@ import numpy as np
 from pymoo.core.individual import Individual
 
 from .._geometry.space import Space
-from .._search.proposer import NO_ORIGIN
+from .._search.origins import NO_ORIGIN
 
 LIMIT = 200_000
 NUMBER, ORIGIN = "dualpso_number", "dualpso_ticket"  # The notes on a point that is running.
@@ -41,6 +41,10 @@ class Ledger:
 
     def pending_points(self) -> np.ndarray:
         return np.array([x for x, _ in self.pending.values()])
+
+    def pending_positions(self, space: Space) -> np.ndarray:
+        """The pending points' positions in the unit cube."""
+        return space.encode(self.pending_points()) if self.pending else np.zeros((0, len(space.step)))
 
     def note(self, X: np.ndarray, space: Space) -> np.ndarray:
         """Remember the points, and tell which of them are new."""

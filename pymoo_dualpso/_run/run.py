@@ -6,21 +6,24 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from pymoo.core.individual import Individual
+from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from .._geometry.space import Space
 from .._geometry.window import first_window, widened
 from .._pymoo import reading, variables
+from .._pymoo.breeding import Breeding
 from .._pymoo.individuals import population
 from .._pymoo.source import IndividualSource
-from .._search.proposer import NO_ORIGIN, Assignments
+from .._search.origins import NO_ORIGIN, Assignments
 from .._search.search import Search
 from .._swarms.batch import Batch
 from .._swarms.settings import Settings
+from .budget import Budget
 from .builder import BatchBuilder
 from .edits import Edits, Snapshot
 from .ledger import Ledger
-from .planners import Planner
+from .planner import Planner, Request
 from .sample import EvenSample
 
 
@@ -50,18 +53,18 @@ class Run:
         assert self.search is not None
         return self.search
 
-    def pending(self) -> np.ndarray:
-        """The positions of the points that were asked for, and not told yet."""
-        X = self.ledger.pending_points()
-        return self.space.encode(X) if len(X) else np.zeros((0, len(self.space.step)))
+    def ask_for_sample(self, sample: Population, breeding: Breeding, budget: Budget) -> Population | None:
+        """Make the first batch out of a sample."""
+        room = self.planner.room_for_sample(sample, self.space, self.ledger, budget)
+        return BatchBuilder(breeding, self.space, self.ledger).from_sample(sample, room)
 
-    def add_moves(self, builder: BatchBuilder, n: int, settings: Settings) -> None:
-        """Let the next `n` particles each add a copy."""
-        search = self.started
-        if n and len(search.swarms.particles):
-            source = IndividualSource(search.swarms.survivors.points.individuals, self.warn_once)
-            proposer = search.proposer(self.space, source, settings, builder.rng)
-            builder.add_moves(proposer, proposer.assign(search.next_particles(n)))
+    def ask(self, n: int, breeding: Breeding, settings: Settings, budget: Budget) -> Population | None:
+        """Make a batch of up to `n` points: the planner answers with a plan, and the builder carries it out."""
+        # While the first sample is pending there is no search yet, and the planner gets an empty one.
+        search = self.search or Search.empty(len(self.space.step), breeding.problem.n_obj, 0, 0, 1)
+        source = IndividualSource(search.swarms.survivors.points.individuals, self.warn_once)
+        plan = self.planner.plan(Request(n, search, self.space, self.ledger, budget, settings, breeding, source))
+        return BatchBuilder(breeding, self.space, self.ledger).from_plan(plan)
 
     def absorb(self, batch: Batch, settings: Settings, rng: np.random.Generator) -> None:
         """Enter evaluations in the ledger, and hand them to the swarms and the planner."""
@@ -76,7 +79,13 @@ class Run:
         reading.write_back(batch)
         self.sample.add(batch)
         self.started.absorb(batch, origins, settings, rng)
-        self.planner.learn(batch, origins, self, settings)
+        if self.planner.shows_noise(batch, settings):
+            self.warn_once(
+                "noise",
+                "Two evaluations of the same design have given different values, so the front may hold designs that "
+                "were only lucky. For a noisy problem, use DualityMOPSO.expensive(noisy=True).",
+            )
+        self.planner.learn(batch, origins, self.started.swarms, settings)
 
     def take_in(
         self, edits: Edits, told: Sequence[Individual], problem: Problem, settings: Settings, rng: np.random.Generator
@@ -140,7 +149,7 @@ class Run:
 
     def _adopt(self, batch: Batch, settings: Settings, rng: np.random.Generator) -> None:
         self.started.adopt(batch, settings, rng)
-        self.planner.learn(batch, None, self, settings)
+        self.planner.learn(batch, None, self.started.swarms, settings)
 
     def _read(self, members: list[Individual], problem: Problem) -> Batch:
         try:

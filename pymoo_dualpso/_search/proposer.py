@@ -7,35 +7,31 @@ import numpy as np
 
 from .._moves.move import DirectMove, ModelMove, Move, MoveContext
 from .._moves.near_misses import IDLE, PROGRESS
+from .._swarms.parents import Parents
+from .origins import Assignments
 from .shares import CONTINUOUS, DISCRETE, Success
-
-NO_ORIGIN = -1  # Tickets from 0 up stand for turns. Lower ones say how `expensive()` chose a point.
-_MOST_MOVES = 16
 
 
 @dataclass(frozen=True)
-class Assignments:
-    """For each new point: its particle, the number of its move, and whether the particle scouts."""
+class Proposal:
+    """New positions `U` in the unit cube, with their `origins`.
 
-    particle: np.ndarray
-    move: np.ndarray
-    scout: np.ndarray
+    Points that the user's own operators are to make have no position yet. They are listed in `to_breed`, and are bred
+    from the `parents`.
+    """
+
+    U: np.ndarray
+    origins: np.ndarray
+    to_breed: Assignments | None = None
+    parents: Parents | None = None
 
     def __len__(self) -> int:
-        return len(self.particle)
-
-    def __getitem__(self, rows: np.ndarray) -> "Assignments":
-        return Assignments(self.particle[rows], self.move[rows], self.scout[rows])
-
-    @property
-    def origins(self) -> np.ndarray:
-        """One number for each turn. Checkpoints and journals hold these: keep the layout as it is."""
-        return (self.particle * _MOST_MOVES + self.move) * 2 + self.scout
+        return len(self.U) + len(self.to_breed or ())
 
     @classmethod
-    def of(cls, origins: np.ndarray) -> "Assignments":
-        particle, move = np.divmod(origins // 2, _MOST_MOVES)
-        return cls(particle, move, origins % 2 == 1)
+    def at(cls, U: np.ndarray, origin: int) -> "Proposal":
+        """Positions that all have the same origin."""
+        return cls(U, np.full(len(U), origin))
 
 
 def uses_model(moves: Sequence[Move]) -> np.ndarray:
@@ -51,6 +47,15 @@ class Proposer:
         self.context = context
         self.policy = CONTINUOUS if context.has_slopes else DISCRETE
         self.uses_model = uses_model(moves)
+
+    def propose(self, particle: np.ndarray, *, breeds: bool) -> Proposal:
+        """Propose a point for each particle. If the user's operators make the recombination move, it `breeds`."""
+        assignments = self.assign(particle)
+        is_bred = np.array([breeds and move.breeds for move in self.moves])[assignments.move]
+        own = assignments[~is_bred] if breeds else assignments
+        return Proposal(
+            self.positions(own), own.origins, assignments[is_bred] if breeds else None, self.context.parents
+        )
 
     def assign(self, particle: np.ndarray) -> Assignments:
         """Choose the scouts, and a move for each particle. One that is under way keeps its move."""

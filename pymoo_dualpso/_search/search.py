@@ -17,8 +17,9 @@ from .._swarms.parents import Parents
 from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms
 from .log import Log
+from .origins import NO_ORIGIN, Assignments
 from .progress import Progress
-from .proposer import Assignments, Proposer, uses_model
+from .proposer import Proposal, Proposer, uses_model
 from .shares import Success
 from .stall import Stall
 from .tally import Tally
@@ -48,19 +49,23 @@ class Search:
     hints: list[np.ndarray] = field(default_factory=list)  # Good positions outside the bounds, to try inside.
 
     @classmethod
-    def start(cls, like: Batch) -> "Search":
-        """An empty search with the shapes of a batch."""
-        d = like.U.shape[1]
+    def empty(cls, d: int, n_obj: int, n_ieq: int, n_constr: int, n_violations: int) -> "Search":
+        """A search in `d` dimensions that knows no point yet. The violation vector has `n_violations` entries."""
         return cls(
-            swarms=Swarms.empty(d, like.F.shape[1], like.V.shape[1]),
+            swarms=Swarms.empty(d, n_obj, n_violations),
             moves=[kind() for kind in MOVES],
             success=Success.none(len(MOVES)),
             near_misses=NearMisses.idle(0, d),
-            recent=Recent.empty(d, like.F.shape[1] + like.C.shape[1]),
-            tally=Tally.empty(like.V.shape[1]),
+            recent=Recent.empty(d, n_obj + n_constr),
+            tally=Tally.empty(n_violations),
             log=Log([]),
-            n_ieq=like.n_ieq,
+            n_ieq=n_ieq,
         )
+
+    @classmethod
+    def start(cls, like: Batch) -> "Search":
+        """An empty search for evaluations of the same shape as this batch's."""
+        return cls.empty(like.U.shape[1], like.F.shape[1], like.n_ieq, like.C.shape[1], like.V.shape[1])
 
     @property
     def n_obj(self) -> int:
@@ -98,6 +103,21 @@ class Search:
         particle = (self.next_particle + np.arange(n)) % size
         self.next_particle = (self.next_particle + n) % size
         return particle
+
+    def propose(
+        self,
+        n: int,
+        space: Space,
+        source: Source,
+        settings: Settings,
+        rng: np.random.Generator,
+        *,
+        breeds: bool = False,
+    ) -> Proposal:
+        """Let the next `n` particles each propose a point. With `breeds`, the user's operators do the recombination."""
+        if n == 0 or len(self.swarms.particles) == 0:
+            return Proposal.at(np.zeros((0, len(space.step))), NO_ORIGIN)
+        return self.proposer(space, source, settings, rng).propose(self.next_particles(n), breeds=breeds)
 
     def proposer(self, space: Space, source: Source, settings: Settings, rng: np.random.Generator) -> Proposer:
         self.near_misses.grow_to(len(self.swarms.particles))

@@ -7,7 +7,7 @@ from helpers import batch, rows, search_after, settings
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._paper.step1_split import violations
 from pymoo_dualpso._search.log import Log
-from pymoo_dualpso._search.proposer import Assignments
+from pymoo_dualpso._search.origins import Assignments
 
 START = batch([[0.1], [0.2], [0.3]], [[2, 2], [3, 3], [1, 5]], [[0], [0], [1]])
 

@@ -1,0 +1,122 @@
+"""The planner, which decides what to evaluate next. This one serves the default and `paper()`."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+from pymoo.core.individual import Individual
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+
+from .._geometry.space import Space
+from .._pymoo.breeding import Breeding
+from .._pymoo.options import MOST_POINTS
+from .._search.origins import NO_ORIGIN
+from .._search.proposer import Proposal
+from .._search.search import Search
+from .._slopes.slopes import Source
+from .._swarms.batch import Batch
+from .._swarms.settings import Settings
+from .._swarms.swarms import Swarms
+from .budget import Budget
+from .ledger import Ledger
+
+
+@dataclass(frozen=True)
+class Request:
+    """An ask for up to `n` points, with all that a planner may look at. `source` gives the problem's gradients."""
+
+    n: int
+    search: Search
+    space: Space
+    ledger: Ledger
+    budget: Budget
+    settings: Settings
+    breeding: Breeding
+    source: Source
+
+    def moves(self, n: int) -> Proposal:
+        """Let the next `n` particles each propose a point."""
+        breeding = self.breeding
+        return self.search.propose(n, self.space, self.source, self.settings, breeding.rng, breeds=breeding.takes_over)
+
+
+@dataclass
+class Plan:
+    """A planner's answer to a `Request`. The batch should have `size` points.
+
+    It is made of the `proposals`, and of the `repeats`, which are individuals whose designs are evaluated again. Random
+    points with the origin `filler` make up for what is missing. Only where no new design is left do the `spare`
+    individuals get evaluated again too.
+    """
+
+    size: int
+    proposals: list[Proposal] = field(default_factory=list)
+    repeats: list[Individual] = field(default_factory=list)
+    spare: list[Individual] = field(default_factory=list)
+    filler: int = NO_ORIGIN
+
+    @property
+    def n_open(self) -> int:
+        """How many of the batch's places are not planned yet."""
+        return max(self.size - sum(map(len, self.proposals)) - len(self.repeats), 0)
+
+
+@dataclass
+class Planner:
+    """Lets the particles move one after another. It has no memory, and `SurrogatePlanner` overrides its methods."""
+
+    name: ClassVar[str] = "swarms"
+    least_particles: ClassVar[int] = 1
+    largest_batch: ClassVar[int] = MOST_POINTS
+
+    # ---- The first sample ----
+
+    def sample_size(self, problem: Problem, budget: float) -> int | None:
+        """The size of the first sample if the user's `pop_size` is None. Here that is no valid option."""
+        return None
+
+    def draw(self, space: Space, size: int, rng: np.random.Generator) -> np.ndarray:
+        """Draw the first sample, if the user gives none."""
+        return space.sample(size, rng)
+
+    def check(self, space: Space, X: np.ndarray) -> None:
+        """Raise an error if this planner cannot search the space. `X` holds some points of the space."""
+
+    def is_sampling(self, ledger: Ledger) -> bool:
+        """Whether a second `ask` before any result adds to the first sample. Otherwise it draws a new sample."""
+        return False
+
+    def room_for_sample(self, sample: Population, space: Space, ledger: Ledger, budget: Budget) -> int:
+        """How many points of the first sample may be evaluated."""
+        return len(sample)
+
+    # ---- Later batches ----
+
+    def plan(self, request: Request) -> Plan:
+        """Decide what to evaluate next."""
+        hints = request.search.take_hints(request.n)
+        n_open = request.n - len(hints)
+        n_random = request.search.n_newcomers(n_open, request.settings.pop_size)
+        return Plan(request.n, [Proposal.at(hints, NO_ORIGIN), request.moves(n_open - n_random)])
+
+    def is_finished(self, ledger: Ledger, budget: Budget, *, is_exhausted: bool) -> bool:
+        """Whether the run ends, whatever the termination says. It `is_exhausted` if the last ask found no new point."""
+        return is_exhausted
+
+    def shows_noise(self, batch: Batch, settings: Settings) -> bool:
+        """Whether the batch repeats a known design with other values, although the user has declared no noise."""
+        return False
+
+    def learn(self, batch: Batch, origins: np.ndarray | None, swarms: Swarms, settings: Settings) -> None:
+        """Learn from evaluations that the swarms have just taken. Points that a user has put in have no `origins`."""
+
+    def estimates(self, swarms: Swarms, space: Space, problem: Problem, settings: Settings) -> list[Individual]:
+        """Under noise, return all designs with new estimates of their values. The swarms then restart from these."""
+        return []
+
+    def drop_stale(self, fresh: Batch) -> None:
+        """Forget what is out of date after the problem has changed. `fresh` holds evaluations of the new problem."""
+
+    def move_to(self, space: Space) -> None:
+        """Follow a change of the bounds."""

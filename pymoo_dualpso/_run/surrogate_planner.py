@@ -1,0 +1,123 @@
+"""The planner of `expensive()`: it asks for few points at a time, chosen on surrogates, and keeps to the budget."""
+
+import warnings
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+from pymoo.core.individual import Individual
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+
+from .._expensive.model_search import EXPLORATION, REPEAT, Domain, ModelSearch
+from .._geometry.space import Space
+from .._pymoo.individuals import population
+from .._pymoo.screening import screen_of
+from .._pymoo.variables import kind_of
+from .._search.proposer import Proposal
+from .._surrogates.specs import Formulas
+from .._swarms.batch import Batch
+from .._swarms.settings import Settings
+from .._swarms.swarms import Swarms
+from .budget import Budget
+from .estimates import with_estimates
+from .ledger import Ledger
+from .planner import Plan, Planner, Request
+
+
+@dataclass
+class SurrogatePlanner(Planner):
+    """Chooses points on the surrogates that `models` fits. `Planner` says what each method is for."""
+
+    name = "models"
+    least_particles = 20
+    largest_batch = 1000
+
+    models: ModelSearch = field(default_factory=ModelSearch)
+
+    def sample_size(self, problem: Problem, budget: float) -> int:
+        """Take enough points to fit a plane, but at most half of the budget. Each option counts as a variable."""
+        variables = getattr(problem, "vars", None) or {}
+        options = [len(variable.options) for variable in variables.values() if kind_of(variable) == "choice"]
+        d = max(problem.n_var, 1) - len(options) + sum(options)
+        size = min(2 * d + 3, max(d + 3, 12))
+        return int(max(min(size, budget / 2), 1))
+
+    def draw(self, space: Space, size: int, rng: np.random.Generator) -> np.ndarray:
+        """Draw a Latin hypercube. It includes the middle and two corners, which a thin feasible set often holds."""
+        return space.latin_hypercube(size, rng, has_corners=size >= 6)
+
+    def check(self, space: Space, X: np.ndarray) -> None:
+        if space.kind == "opaque":
+            is_permutation = X.dtype.kind in "iu" and all(len(set(x)) == len(x) for x in X.tolist())
+            what = "permutations" if is_permutation else "custom objects, or points that only your operators can move"
+            raise ValueError(f"DualityMOPSO.expensive() cannot model {what}: use DualityMOPSO()")
+
+    def is_sampling(self, ledger: Ledger) -> bool:
+        return bool(ledger.pending)
+
+    def room_for_sample(self, sample: Population, space: Space, ledger: Ledger, budget: Budget) -> int:
+        needed = ModelSearch.points_needed(len(space.step))
+        if budget.total + sum(bool(member.evaluated) for member in sample) <= needed:
+            warnings.warn(
+                f"The first model needs {needed} evaluations, and the budget is {budget.total:g}: expensive() will "
+                "only spread its points evenly. Raise the budget, fix some variables, or pass earlier results.",
+                stacklevel=2,
+            )
+        return budget.room(ledger, len(sample))
+
+    def plan(self, request: Request) -> Plan:
+        """Take some ordinary moves and the surrogates' picks. Space-filling points take the places that are left."""
+        space, swarms, settings, breeding = request.space, request.search.swarms, request.settings, request.breeding
+        plan = Plan(request.budget.room(request.ledger, request.n), filler=EXPLORATION)
+        if plan.size == 0:
+            return plan
+        models, rng, taken = self.models, breeding.rng, request.ledger.pending_positions(space)
+        if models.can_model and "ordinary_moves" in settings.extensions:
+            plan.proposals.append(moves := request.moves(models.n_ordinary(plan.size, rng)))
+            taken = np.vstack([taken, space.on_grid(moves.U)])
+        if models.can_model and plan.n_open:
+            screen = screen_of(breeding.problem, space, rng)
+            formulas = Formulas(screen.problem.free_columns, screen.values) if screen else None
+            domain = Domain(space, taken, partial(breeding.valid_positions, space=space), formulas)
+            for origin, U in models.plan(plan.n_open, domain, swarms, settings, rng).items():
+                taken = np.vstack([taken, U])
+                if origin == REPEAT:
+                    plan.repeats += models.points_at(U).tolist()
+                else:
+                    plan.proposals.append(Proposal.at(U, origin))
+        if plan.n_open:
+            plan.proposals.append(Proposal.at(models.explore(plan.n_open, taken, space, rng), EXPLORATION))
+        if settings.noisy:
+            plan.spare = swarms.survivors.points.individuals.tolist()
+        return plan
+
+    def is_finished(self, ledger: Ledger, budget: Budget, *, is_exhausted: bool) -> bool:
+        """The run is over when no point can be asked for, and none is pending.
+
+        A result that matched no pending point counts as the answer to one.
+        """
+        return (is_exhausted or budget.room(ledger, 1) == 0) and len(ledger.pending) <= ledger.n_unclaimed
+
+    def shows_noise(self, batch: Batch, settings: Settings) -> bool:
+        return not settings.noisy and self.models.shows_noise(batch)
+
+    def learn(self, batch: Batch, origins: np.ndarray | None, swarms: Swarms, settings: Settings) -> None:
+        if origins is None:  # Estimates of ours come back this way, and they are no new measurements.
+            batch = batch[np.array(["F_std" not in member.data for member in batch.individuals])]
+        self.models.learn(batch, origins, swarms, noisy=settings.noisy)
+
+    def estimates(self, swarms: Swarms, space: Space, problem: Problem, settings: Settings) -> list[Individual]:
+        found = self.models.estimates(space, swarms, settings) if settings.noisy else None
+        if found is None:
+            return []
+        # A point that has failed, or is ineligible for the front, has an infinite CV.
+        members = with_estimates(*found, problem)
+        return [member for member, group in zip(members, found[0], strict=True) if np.isfinite(group[0].CV).all()]
+
+    def drop_stale(self, fresh: Batch) -> None:
+        if self.models.training is not None:
+            self.models.training.drop_stale(fresh)
+
+    def move_to(self, space: Space) -> None:
+        self.models = self.models.moved(lambda individuals: space.encode(population(individuals).get("X")))
