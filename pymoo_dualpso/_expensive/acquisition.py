@@ -4,6 +4,8 @@ Seen from the reference point, a front reaches some distance in each direction, 
 the mean of that distance to the power of `n_obj` (Deng and Zhang, 2019). So a gain costs the same in any dimension.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
@@ -68,29 +70,32 @@ def best(
     rng: np.random.Generator,
     *,
     lead: float = 0.0,
+    picked: Sequence[int] = (),
 ) -> list[int]:
     """Candidates that add to the `front`: one for each of the `powers`, to which its chance of being feasible counts.
 
-    Each is judged as if the picks before it had turned out as forecast, and also the first `n_pending` candidates,
-    which are being evaluated. Only what is ahead of the front by `lead`, a part of its range, counts as a gain.
+    Each is judged as if the picks before it had turned out as forecast. So had the first `n_pending` candidates, which
+    are being evaluated, and those that were `picked` for this batch already. Only what is ahead of the front by `lead`,
+    a part of its range, counts as a gain.
     `known` are all the objectives that were evaluated.
     """
     if len(powers) == 0:
         return []
     measure, chance = _framed(forecast, front, known, rng), forecast.log_chance
     covered = np.tile(measure.volumes(front - lead * measure.width).max(axis=0, initial=0), (len(chance), 1))
-    for row in range(n_pending):
+    for row in (*range(n_pending), *picked):
         covered = np.maximum(covered, measure.volumes(forecast.F[:, row]) * (chance[:, row, None] > _HOPELESS))
 
     few = covered.shape[1] // _COARSE
     rough = _log_gains(measure.volumes(forecast.F[:, n_pending:], few), _COARSE_SLACK * covered[:, :few])
     ranked = [np.argsort(-_expected(rough, power * chance[:, n_pending:])) for power in np.unique(powers)]
     finalists = n_pending + np.unique([order[: _SHORTLIST // len(ranked)] for order in ranked])
+    finalists = np.setdiff1d(finalists, picked)
     volumes = measure.volumes(forecast.F[:, finalists])
     chosen = []
     for power in powers:
         gains = _expected(_log_gains(volumes, covered), power * chance[:, finalists])
-        if gains.max() == -np.inf:
+        if gains.max(initial=-np.inf) == -np.inf:
             break
         chosen.append(int(finalists[gains.argmax()]))
         covered = np.maximum(covered, volumes[:, gains.argmax()])

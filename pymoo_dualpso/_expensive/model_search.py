@@ -162,7 +162,7 @@ class ModelSearch:
         forecast = models.forecast(U, acquisition.standard_normals(data.n_obj, rng))
         outlook = forecast, len(pending), swarms.survivors.front.F, data.known_objectives
         exploratory = picks.exploratory(n, *outlook, settings.extensions, rng)
-        rest = picks.promising(n - len(exploratory), *outlook, self._success_rate(MODELS), rng)
+        rest = picks.promising(n - len(exploratory), *outlook, self._success_rate(MODELS), rng, picked=exploratory)
         origins = dict.fromkeys(exploratory, EXPLORATORY) | dict.fromkeys(rest, MODELS)
         origins |= {pick: REPEAT for pick in origins if pick < len(pending) + len(again)}
         chosen = {

@@ -1,5 +1,7 @@
 """Sharing a batch among three kinds of picks: scouts, leaps, and those that are expected to gain most."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._surrogates.surrogate import Forecast
@@ -47,7 +49,9 @@ def promising(
     known: np.ndarray,
     success_rate: float,
     rng: np.random.Generator,
+    picked: Sequence[int] = (),
 ) -> list[int]:
     """Up to `n` candidates that are expected to add most to the front. The lower the `success_rate`, the safer."""
     n_safe = int(n * _MOST_SAFE * (1 - success_rate) + rng.random())
-    return acquisition.best(forecast, n_pending, front, known, np.where(np.arange(n) < n_safe, _AVERSION, 1), rng)
+    powers = np.where(np.arange(n) < n_safe, _AVERSION, 1)
+    return acquisition.best(forecast, n_pending, front, known, powers, rng, picked=picked)

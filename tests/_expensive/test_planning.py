@@ -10,7 +10,7 @@ from helpers import CUBE, batch, search_after, settings
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._expensive import acquisition, candidates, noise, training
 from pymoo_dualpso._expensive.model_search import CHECK, MODELS, ORDINARY, Domain, ModelSearch
-from pymoo_dualpso._expensive.picks import exploratory
+from pymoo_dualpso._expensive.picks import exploratory, promising
 from pymoo_dualpso._expensive.training import TrainingSet
 from pymoo_dualpso._surrogates.surrogate import Forecast
 
@@ -27,8 +27,13 @@ def test_a_batch_holds_no_two_points_for_one_gap_and_none_without_a_gain():
     assert picks([[0.5, 0.5], [0.51, 0.5], [0.2, 0.8], [2, 2]], safe=[False] * 4) == [0, 2]
 
 
-def test_a_point_that_is_running_fills_its_gap():
+def test_a_point_that_is_pending_fills_its_gap():
     assert picks([[0.5, 0.5], [0.49, 0.5], [0.2, 0.8]], safe=[False], n_pending=1) == [2]
+
+
+def test_so_does_a_leap_of_the_same_batch():
+    forecast = Forecast(np.array([[[0.5, 0.5], [0.49, 0.5], [0.2, 0.8]]]), np.zeros((1, 3)))
+    assert promising(1, forecast, 0, FRONT, FRONT, 1, np.random.default_rng(0), picked=[1]) == [2]
 
 
 def test_a_safe_pick_gives_up_gain_for_a_better_chance():
