@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
+from .._surrogates.outputs import usual_size
 from .._surrogates.surrogate import Surrogate
 
 CLOSE = 1e-8  # Positions this close would give the same values, but for noise.
@@ -35,7 +36,7 @@ def estimated(surrogate: Surrogate, U: np.ndarray, n_ieq: int) -> Estimates:
 def differ(known: np.ndarray, before: np.ndarray, now: np.ndarray, least: np.ndarray) -> bool:
     """Whether two evaluations at one place differ, by the measure of the `known` values and by more than `least`."""
     rows = known[np.isfinite(known).all(axis=1)]
-    usual = np.median(np.abs(rows - np.median(rows, axis=0)), axis=0) if len(rows) else np.inf
+    usual = np.array([usual_size(y - np.median(y)) if len(y) else np.inf for y in rows.T])
     return bool((np.abs(now - before) > _DIFFERENT * usual + 1e-6 * np.abs(before) + least).any())
 
 

@@ -131,9 +131,8 @@ class NamedProblem(Problem):
     def free_values(self, X: Iterable[Mapping[str, Any]]) -> np.ndarray:
         """The `free_columns` of each design."""
         columns = [self.question.columns[i] for i in self.free_columns]
-        rows = [self.free_outputs(x) for x in X]
-        table = [[c.sign * (row[c.output] - c.offset) for c in columns] for row in rows]
-        return np.array(table, dtype=float).reshape(len(rows), len(columns))
+        table = [[column.value(outputs) for column in columns] for outputs in map(self.free_outputs, X)]
+        return np.array(table, dtype=float).reshape(len(table), len(columns))
 
     def free_outputs(self, x: Mapping[str, Any]) -> dict[str, float]:
         """The formulas of a design, NaN where one is undefined, and the variables that the question names."""

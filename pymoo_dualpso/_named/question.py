@@ -21,6 +21,10 @@ class Column(NamedTuple):
     sign: int
     offset: float
 
+    def value(self, outputs: Mapping[str, object]) -> float:
+        """Compute this column from a design's outputs. It is NaN if its output is missing or is no number."""
+        return self.sign * (as_number(outputs.get(self.output)) - self.offset)
+
 
 @dataclass(frozen=True)
 class Question:
@@ -73,10 +77,12 @@ class Question:
 
     def values(self, outputs: Mapping[str, object]) -> list[float]:
         """F, G and H side by side, with NaN where an output is missing or no number."""
-        return [column.sign * (as_number(outputs.get(column.output)) - column.offset) for column in self.columns]
+        return [column.value(outputs) for column in self.columns]
 
 
 def as_number(value: object) -> float:
+    if type(value) is float:
+        return value
     if isinstance(value, np.ndarray | np.generic) and value.size == 1:
         value = value.item()
     return float(value) if isinstance(value, Real) else math.nan

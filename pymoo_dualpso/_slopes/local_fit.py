@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from .._geometry.absolute import relabelled
+from .._geometry.absolute import unfold
 
 _MOST_NEIGHBOURS = 160
 _RIDGE = 1e-10
@@ -66,8 +66,8 @@ class LocalFit:
         starts = [plain, guessed, -guessed, random]
 
         here, there = np.tile(here, len(starts)), np.tile(there, len(starts))
-        h, slopes = relabelled(there, here, self.A, inverse, np.concatenate(starts, axis=2), _RELABELLINGS)
-        misfit = ((here + self.A @ slopes - h) ** 2).sum(axis=1).reshape(n, -1, m) / size[:, None]
+        _, slopes, misfit = unfold(there, here, self.A, inverse, np.concatenate(starts, axis=2), _RELABELLINGS)
+        misfit = misfit.reshape(n, -1, m) / size[:, None]
         slopes = slopes.reshape(n, d, -1, m)[np.arange(n)[:, None], :, misfit.argmin(axis=1), np.arange(m)]
         misfit = misfit.min(axis=1)
         ratio = np.nan_to_num(misfit / (plain_misfit + 1e-300), nan=1)

@@ -1,8 +1,8 @@
-"""Recovering h from an inequality that was written as ``abs(h) - tolerance``."""
+"""Refining the signs that `unfold` finds for ``abs(h) - tolerance``, with a kriging model of h."""
 
 import numpy as np
 
-from .._geometry.absolute import relabelled
+from .._geometry.absolute import absolute_h, unfold
 from .kriging import LINEAR, Kriging, terms
 
 _STARTS = 100
@@ -18,11 +18,11 @@ def unfolded(
     The signs start from a `guess` at h, and from fitting a trend and labelling by it in turn. Then single signs flip
     while that helps.
     """
-    size = y - min(y.min(), 0)
+    size = absolute_h(y, y.min())
     basis = terms(Z, max(model.kernel.trend, LINEAR))
     planes = np.zeros((basis.shape[1], _STARTS))
     planes[: Z.shape[1] + 1] = rng.normal(size=(Z.shape[1] + 1, _STARTS))
-    h = relabelled(size[:, None], 0.0, basis, np.linalg.pinv(basis), planes, _RELABELLINGS)[0]
+    h = unfold(size[:, None], 0.0, basis, np.linalg.pinv(basis), planes, _RELABELLINGS)[0]
     roughness = (h * (model.precision @ h)).sum(axis=0)
     starts = [h[:, i].copy() for i in np.unique(roughness, return_index=True)[1][:_BEST_STARTS]]
     starts += [size.copy()] if guess is None else [np.copysign(size, guess)]
