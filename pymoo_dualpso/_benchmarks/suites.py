@@ -61,6 +61,13 @@ def _awkward() -> dict[str, Problem]:
     }
 
 
+def _ablation_suite() -> dict[str, Problem]:
+    """Some problems of every kind that a part of the default is meant for."""
+    named = {name.upper(): get_problem(name) for name in ("osy", "mw3", "mw8", "mw11", "c2dtlz2")}
+    dascmop = {f"DAS-CMOP{i}": get_problem(f"dascmop{i}", 8) for i in (1, 5, 8)}
+    return hard_problems() | rugged_problems() | named | dascmop | {"Reactors": Reactors(), "Arm": Arm()}
+
+
 SUITES: dict[str, Callable[[], dict[str, Problem]]] = {
     "paper": paper_problems,
     "mw": lambda: {f"MW{i}": get_problem(f"mw{i}") for i in range(1, 15)},
@@ -70,6 +77,7 @@ SUITES: dict[str, Callable[[], dict[str, Problem]]] = {
     "hard": hard_problems,
     "rugged": rugged_problems,
     "designs": designs,
+    "ablation": _ablation_suite,
 }
 RIVALS: dict[str, Factory] = {"ctaea": _ctaea, **_installed("GDE3", "CMOPSO")}
 ABLATED = ("flight", "gravity", *EXTENSIONS)

@@ -1,18 +1,21 @@
 """Hypervolume, binary additive epsilon and the Mann-Whitney test, for the runs on one problem."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import moocore
 import numpy as np
 from pymoo.core.problem import Problem
-from scipy.stats import mannwhitneyu
+from scipy.stats import mannwhitneyu, ttest_ind
 
 from .._geometry.dominance import non_dominated
 from .._geometry.hypervolume import hypervolume
 from ._store import RunResult
 
 LEVEL = 0.05
+CLEAR_LEVEL, CLEAR_CHANGE = 0.01, 0.02  # One problem among many changes clearly only by this stricter test.
+TIE = 0.001
 
 
 @dataclass(frozen=True)
@@ -62,3 +65,39 @@ def verdict(ours: np.ndarray, theirs: np.ndarray) -> tuple[str, float]:
     test = mannwhitneyu(ours, theirs)
     larger = test.statistic > len(ours) * len(theirs) / 2
     return "same" if test.pvalue >= LEVEL else "better" if larger else "worse", float(test.pvalue)
+
+
+@dataclass(frozen=True)
+class Overall:
+    """How one algorithm compares with a baseline over all problems. Each error is twice the standard error.
+
+    `change` is the difference in the mean hypervolume. `wins` is the chance that one of its runs beats one of the
+    baseline's, with a tie counting half. `clear` holds the change on each problem where that is clear by itself.
+    """
+
+    change: float
+    change_error: float
+    wins: float
+    wins_error: float
+    clear: dict[str, float]
+
+
+def overall(scores: Sequence[Scores], name: str, baseline: str) -> Overall:
+    """Compare two algorithms over at least two problems and two seeds, in shares of each problem's best run."""
+    best = np.array([max(values.max() for values in each.hypervolume.values()) or 1 for each in scores])
+    ours, theirs = (np.array([each.hypervolume[a] for each in scores]) / best[:, None] for a in (name, baseline))
+    n_problems, n_seeds = ours.shape
+    changes = ours.mean(axis=1) - theirs.mean(axis=1)
+    variance = (ours.var(axis=1, ddof=1) + theirs.var(axis=1, ddof=1)).sum() / n_seeds / n_problems**2
+    # Runs that either find the front or score 0 drown small, steady differences in the mean. Wins still show those.
+    gaps = ours[:, :, None] - theirs[:, None, :]
+    wins = (0.5 + 0.5 * np.sign(gaps) * (np.abs(gaps) > TIE)).mean(axis=(1, 2))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # SciPy warns of runs that are all equal.
+        is_clear = (ttest_ind(ours, theirs, axis=1, equal_var=False).pvalue < CLEAR_LEVEL) & (
+            abs(changes) > CLEAR_CHANGE
+        )
+    clear = {scores[i].name: float(changes[i]) for i in np.flatnonzero(is_clear).tolist()}
+    return Overall(
+        changes.mean(), 2 * np.sqrt(variance), wins.mean(), 2 * wins.std(ddof=1) / np.sqrt(n_problems), clear
+    )

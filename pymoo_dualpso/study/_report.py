@@ -11,7 +11,7 @@ from .._geometry.hypervolume import EXACT_OBJECTIVES, REFERENCE
 from .._reports.files import write_atomically, write_csv
 from ..problems import _TABLE_1, paper_problems
 from ._figures import write_figures
-from ._indicators import LEVEL, Scores, verdict
+from ._indicators import CLEAR_CHANGE, CLEAR_LEVEL, LEVEL, TIE, Scores, overall, verdict
 
 _Samples = Callable[[Scores, str, str], tuple[np.ndarray, np.ndarray]]
 
@@ -34,6 +34,7 @@ def write_report(folder: Path, scores: list[Scores], size: str) -> Path:
         f"Two-sided Mann-Whitney tests at {LEVEL}: how the first algorithm compares with the second, and p.",
         _test_table(scores, lambda s, a, b: (s.hypervolume[a], s.hypervolume[b])),
         "![Hypervolume](hypervolume.png)",
+        *_overall_section(scores),
         "## Binary additive epsilon (table 3)",
         "I(A, B) is how far front A must shift to cover front B of the same seed. A is better if I(A, B) is below "
         "I(B, A). A run without a feasible point is infinitely worse in the test, and outside the plot.",
@@ -87,6 +88,25 @@ def _test_table(scores: list[Scores], samples: _Samples) -> str:
     counts = (Counter(word for word, _ in column) for column in zip(*tests, strict=True))
     rows.append(["better / same / worse", *[f"{c['better']} / {c['same']} / {c['worse']}" for c in counts]])
     return _table(["Problem", *[f"{_text(a)} : {_text(b)}" for a, b in pairs]], rows)
+
+
+def _overall_section(scores: list[Scores]) -> list[str]:
+    """Compare the algorithms over all problems together. Error bars need two problems and two seeds."""
+    if len(scores) < 2 or len(next(iter(scores[0].runs.values()))) < 2 or not scores[0].pairs:
+        return []
+    rows = []
+    for baseline, name in scores[0].pairs:
+        found = overall(scores, name, baseline)
+        change, wins = f"{found.change:+.3f} ± {found.change_error:.3f}", f"{found.wins:.2f} ± {found.wins_error:.2f}"
+        clear = ", ".join(f"{_text(problem)} {value:+.2f}" for problem, value in found.clear.items())
+        rows.append([_text(name), _text(baseline), change, wins, clear])
+    return [
+        "## Over all problems",
+        "The change in the mean hypervolume, as a share of each problem's best run. Wins is the chance that a run "
+        f"beats one of the baseline's by over {TIE}, with a tie counting half. Each ± is twice the standard error. "
+        f"A problem changes clearly if it does so by over {CLEAR_CHANGE}, with p below {CLEAR_LEVEL} in Welch's test.",
+        _table(["Algorithm", "Baseline", "Change", "Wins", "Problems that change clearly"], rows),
+    ]
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -19,7 +19,7 @@ from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._geometry.hypervolume import hypervolume
 from pymoo_dualpso.problems import _TABLE_1, CONSTR, LinearCTP, paper_problems
 from pymoo_dualpso.study import Woldesenbet, run_study
-from pymoo_dualpso.study._indicators import epsilon, verdict
+from pymoo_dualpso.study._indicators import Scores, epsilon, overall, verdict
 from pymoo_dualpso.study._store import Store
 from pymoo_dualpso.study._woldesenbet import modified_objectives
 
@@ -282,3 +282,14 @@ def test_a_threaded_study_leaves_the_warning_filters_alone(tmp_path, recwarn):
         run_study(Disc(xu=0.1), tmp_path, {"ours": DualityMOPSO}, executor=pool, **SMALL | {"runs": 8})
     assert warnings.filters == before
     assert not [caught for caught in recwarn if "feasible" in str(caught.message)]
+
+
+def test_the_overall_comparison_worked_out_by_hand():
+    def scores(name, cut, whole):
+        return Scores(name, None, {}, [], {"cut": np.array(cut), "whole": np.array(whole)}, {})
+
+    both = [scores("lost", [0.2, 0.21, 0.19], [0.5, 0.5, 0.5]), scores("same", [0.4, 0.8, 0.6], [0.4, 0.8, 0.6])]
+    found = overall(both, "cut", "whole")
+    assert (found.change, found.wins, found.wins_error) == pytest.approx((-0.3, 0.25, 0.5))
+    assert found.change_error == pytest.approx(2 * np.sqrt((0.02**2 + 2 * 0.25**2) / 3) / 2)
+    assert found.clear == pytest.approx({"lost": -0.6})
