@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import chain
 from operator import attrgetter
 from typing import Any
 
@@ -23,11 +24,10 @@ def values_of(individuals: Sequence[Individual], key: str) -> list[Any]:
 
 
 def raw_table(individuals: Sequence[Individual], sizes: dict[str, int]) -> np.ndarray | None:
-    """The bytes of the values with these keys and `sizes`, as a table of floats; None unless all are plain arrays."""
+    """Copy each individual's values with these keys and `sizes` into a row. Return None unless all are float arrays."""
     try:
-        joined = [b"".join(values_of(individuals, key)) for key in sizes]
-        parts = zip(joined, sizes.values(), strict=True)
-        return np.hstack([np.frombuffer(part).reshape(len(individuals), size) for part, size in parts])
+        joined = b"".join(chain.from_iterable(zip(*(values_of(individuals, key) for key in sizes), strict=True)))
+        return np.frombuffer(joined).reshape(len(individuals), sum(sizes.values()))
     except (TypeError, ValueError):
         return None
 

@@ -47,12 +47,12 @@ class Snapshot:
         members = population(pop).tolist()
         shown = self.individuals.tolist()
         values = _values(shown, problem)
-        if members == shown and values.tobytes() == self.values.tobytes():
-            return None
-        members = list(dict.fromkeys(members))
         differs = np.ones(len(shown), dtype=bool)
         if values.shape == self.values.shape:
             differs = (values.view(np.int64) != self.values.view(np.int64)).any(axis=1)  # NaN equals NaN.
+        if members == shown and not differs.any():
+            return None
+        members = list(dict.fromkeys(members))
         before, now = set(shown), set(members)
         added = [member for member in members if member not in before]
         changed = [member for member in self.individuals[differs] if member in now]
