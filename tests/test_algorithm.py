@@ -225,5 +225,6 @@ def test_each_other_reading_of_the_paper_gives_another_run(label):
     assert ours != other
 
 
-def test_the_name_of_a_retired_part_is_still_accepted():
-    assert np.array_equal(run(Disc(), DualityMOPSO(10, without="mutation")).X, run(Disc(), DualityMOPSO(10)).X)
+@pytest.mark.parametrize("name", ["mutation", "approach"])
+def test_the_name_of_a_retired_part_is_still_accepted(name):
+    assert np.array_equal(run(Disc(), DualityMOPSO(10, without=name)).X, run(Disc(), DualityMOPSO(10)).X)

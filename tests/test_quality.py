@@ -96,13 +96,13 @@ def test_the_default_termination_does_not_stop_on_a_worse_front(name):
     assert ours > theirs
 
 
-def test_the_flight_runs_along_a_narrow_valley():
+def test_inertia_runs_along_a_narrow_valley():
     def height(without):
         runs = (run(Gorge(), DualityMOPSO(50, without=without), 200, seed) for seed in SEEDS)
         return np.median([(res.F[:, 0] - res.X[:, 0]).mean() for res in runs])
 
     assert height(()) < 0.1
-    assert height("covariance") < min(0.1, height(("covariance", "flight")) / 2)
+    assert height("covariance") < min(0.1, height(("covariance", "inertia")) / 2)
 
 
 def test_all_pieces_of_a_thin_feasible_set_are_found():

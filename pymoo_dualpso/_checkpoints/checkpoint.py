@@ -15,7 +15,7 @@ from .._moves import MOVES
 from .._moves.cma import Gaussian
 from .._moves.covariance import Covariance
 from .._moves.escape import Escape, Probe
-from .._moves.flight import Flight
+from .._moves.inertia import Inertia
 from .._moves.move import Move
 from .._moves.near_misses import NearMisses
 from .._paper.step1_split import Particles
@@ -24,10 +24,9 @@ from .._run.edits import Snapshot
 from .._run.ledger import Ledger
 from .._run.planner import Planner
 from .._run.run import Run
-from .._run.sample import EvenSample
 from .._run.surrogate_planner import SurrogatePlanner
-from .._search.log import Log
-from .._search.progress import Progress
+from .._search.even_sample import EvenSample
+from .._search.history import History
 from .._search.search import Search
 from .._search.shares import Success
 from .._search.stall import Stall
@@ -41,7 +40,7 @@ from .._swarms.survivors import Survivors
 from .._swarms.swarms import Swarms
 from .upgrades import UPGRADES
 
-FORMAT = 3
+FORMAT = 4
 
 # The format: the keys of each record, as docs/formats.md describes them. They are matched to the fields of the class
 # by their order, so a class or a field may be renamed freely. To add, drop or redefine a key, raise `FORMAT`.
@@ -51,13 +50,13 @@ LAYOUT: dict[type, tuple[str, str]] = {
     Space: ("space", "kind lower upper whole variables"),
     Ledger: ("ledger", "running young old n_numbered n_withdrawn n_unclaimed inherited inherited_space"),
     Snapshot: ("shown", "individuals values"),
-    Search: ("search", "swarms moves success trials recent tally log n_ieq progress stall next_particle has_gradients "
+    Search: ("search", "swarms trials recent tally n_ieq moves success history stall next_particle has_gradients "
                        "hints"),
     Swarms: ("swarms", "particles pool infeasible_repository typical n_points migrations steady"),
     Particles: ("particles", "position best velocity"),
     Survivors: ("pool", "points n_front rank crowding"),
     Points: ("points", "U F V CV violation feasible serial individuals"),
-    Flight: ("flight", "trail noted_at"),
+    Inertia: ("inertia", "trail noted_at"),
     Escape: ("escape", "waiting out distances paid_at"),
     Covariance: ("covariance", "gaussian weights samples levels n_runs rest_until"),
     Gaussian: ("gaussian", "mean sigma C paths"),
@@ -67,8 +66,7 @@ LAYOUT: dict[type, tuple[str, str]] = {
     Recent: ("recent", "U Y lowest highest count folds"),
     Tally: ("tally", "met least spread suspects together misses miss_cv failures n_told n_feasible n_failed "
                      "n_incomplete"),
-    Log: ("log", "rows stride"),
-    Progress: ("progress", "moments spacing"),
+    History: ("history", "totals past_totals past_fronts"),
     Stall: ("stall", "front violation looked_at is_stalled"),
     SurrogatePlanner: ("planner", "models"),
     ModelSearch: ("models", "training last_swarm origins successes fitter is_estimated has_checked"),
@@ -126,8 +124,6 @@ def _plain(value: Any) -> Any:
         return tuple(value)  # Without the class of a named one.
     if isinstance(value, set):
         return np.array(sorted(value), dtype=np.int64)
-    if isinstance(value, list) and value and isinstance(value[0], Move):
-        return {move.name: _plain(move) for move in value}
     if isinstance(value, list):
         return [_plain(item) for item in value]
     if isinstance(value, dict):
@@ -147,9 +143,10 @@ def _built(kind: Any, data: Any) -> Any:
         return set(data.tolist())
     if kind is Planner:
         return _built(SurrogatePlanner, data) if data else Planner()
-    if kind == list[Move]:  # A run keeps the moves that it began with, so that their numbers hold.
-        by_name = {move.name: move for move in MOVES}
-        return [_built(by_name[name], memory) if memory else by_name[name]() for name, memory in data.items()]
+    if kind == dict[int, Move]:
+        return {number: _built(move, data[number]) if data.get(number) else move() for number, move in MOVES.items()}
+    if get_origin(kind) is EvenSample:
+        return _built(EvenSample, data)
     if get_origin(kind) is list:
         return [_built(get_args(kind)[0], item) for item in data]
     if get_origin(kind) is dict:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._geometry.space import Space
+from .._search.origins import N_MOVE_NUMBERS
 
 _MOVES_OF_FORMAT_1 = ("flight", "recombination", "local_step", "wide_step", "projection", "descent")
 _MOVES_SINCE_FORMAT_1 = ("escape", "approach")
@@ -75,4 +76,30 @@ def _models_of_format_2(planner: dict[str, Any]) -> dict[str, Any]:
     return {"training": planner["archive"], "origins": origins, "successes": planner["successes"]}
 
 
-UPGRADES = {1: _from_format_1, 2: _from_format_2}
+def _from_format_3(packed: dict[str, Any]) -> dict[str, Any]:
+    run = packed["run"]
+    if run is not None and run.get("search") is not None:
+        run = run | {"search": _search_of_format_3(run["search"])}
+    return packed | {"format": 4, "run": run}
+
+
+def _search_of_format_3(search: dict[str, Any]) -> dict[str, Any]:
+    """Moves were stored by name, and tables had a column for each of the run's moves and not for each number."""
+    n_unused = N_MOVE_NUMBERS - len(search["moves"])
+    moves = dict(enumerate(search["moves"].values()))
+    moves |= {0: {}, 9: search["moves"]["flight"]}  # The flight's memory now belongs to the move "inertia".
+    success = {name: np.pad(table, [(0, 0), (0, n_unused)]) for name, table in search["success"].items()}
+    history = {}
+    if search["log"]["rows"]:
+        totals = np.pad(np.cumsum(search["log"]["rows"], axis=0), [(0, 0), (0, n_unused)])
+        fronts, n_generations = search.get("progress", {}).get("moments", []), int(totals[-1, 0])
+        stride = n_generations // (len(fronts) + 1) + 1
+        history = {
+            "totals": totals[-1],
+            "past_totals": {"members": list(totals), "stride": search["log"]["stride"], "n_seen": n_generations},
+            "past_fronts": {"members": fronts, "stride": stride, "n_seen": n_generations},
+        }
+    return search | {"moves": moves, "success": success, "history": history}
+
+
+UPGRADES = {1: _from_format_1, 2: _from_format_2, 3: _from_format_3}

@@ -1,24 +1,25 @@
 """The ways to propose a new position. Each move is a class in a file of its own, and one line in `MOVES`."""
 
-from .approach import Approach
 from .covariance import Covariance
 from .descent import Descent
 from .escape import Escape
 from .flight import Flight
+from .inertia import Inertia
 from .local_step import LocalStep
 from .move import Move
 from .projection import Projection
 from .recombination import Recombination
 from .wide_step import WideStep
 
-MOVES: tuple[type[Move], ...] = (
-    Flight,
-    Recombination,
-    LocalStep,
-    WideStep,
-    Projection,
-    Descent,
-    Escape,
-    Approach,
-    Covariance,
-)
+# Checkpoints and journals know a move by its number. So a move keeps its number, and 7 is not used again.
+MOVES: dict[int, type[Move]] = {
+    0: Flight,
+    1: Recombination,
+    2: LocalStep,
+    3: WideStep,
+    4: Projection,
+    5: Descent,
+    6: Escape,
+    8: Covariance,
+    9: Inertia,
+}

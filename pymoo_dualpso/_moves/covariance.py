@@ -10,6 +10,7 @@ import numpy as np
 
 from .._geometry.points import Points
 from .._geometry.scaling import extent
+from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms
 from .cma import Gaussian
 from .move import DirectMove, MoveContext
@@ -36,7 +37,7 @@ class Covariance(DirectMove):
 
     name = "covariance"
     weight = 10
-    is_always_at_hand = False
+    is_always_usable = False
 
     gaussian: Gaussian | None = None
     weights: np.ndarray | None = None
@@ -57,7 +58,7 @@ class Covariance(DirectMove):
         self.gaussian = self.gaussian or self._begin(context)
         return self.gaussian.sample(len(particle), context.rng)
 
-    def learn(self, particle: np.ndarray, copies: Points, own: np.ndarray, swarms: Swarms) -> None:
+    def learn(self, particle: np.ndarray, copies: Points, own: np.ndarray, swarms: Swarms, settings: Settings) -> None:
         if self.gaussian is None or self.weights is None or not own.any():
             return
         sums = copies.F[own].clip(max=1e200) @ self.weights

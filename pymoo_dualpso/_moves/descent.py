@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .move import ModelMove, MoveContext, Starts
+from .move import MoveContext, SlopeMove, Starts
 
 
-class Descent(ModelMove):
+class Descent(SlopeMove):
     name = "descent"
     weight = 1
     descends = True

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._geometry.points import Points
 from .._geometry.scaling import extent
+from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms
 from .move import DirectMove, MoveContext
 
@@ -74,8 +75,8 @@ class Probe:
 class Escape(DirectMove):
     name = "escape"
     weight = 4
-    discrete_weight = 10  # Also while it pays.
-    is_always_at_hand = False
+    weight_without_slopes = 10  # Also while it pays.
+    is_always_usable = False
 
     waiting: list[Probe] = field(default_factory=list)
     out: dict[int, Probe] = field(default_factory=dict)  # By the particle that carries it.
@@ -88,7 +89,7 @@ class Escape(DirectMove):
         return super().is_usable(context) and is_due and not context.space.is_discrete
 
     def weight_now(self, context: MoveContext) -> float:
-        return self.discrete_weight if self._pays(context) else super().weight_now(context)
+        return self.weight_without_slopes if self._pays(context) else super().weight_now(context)
 
     def _pays(self, context: MoveContext) -> bool:
         return self.paid_at is not None and context.swarms.n_points < self.paid_at + _CREDIT * context.settings.pop_size
@@ -104,7 +105,7 @@ class Escape(DirectMove):
         U[np.arange(len(U)), [probe.column for probe in probes]] = [probe.target for probe in probes]
         return U
 
-    def learn(self, particle: np.ndarray, copies: Points, own: np.ndarray, swarms: Swarms) -> None:
+    def learn(self, particle: np.ndarray, copies: Points, own: np.ndarray, swarms: Swarms, settings: Settings) -> None:
         """A probe goes down the objectives, whatever the constraints; or while there is no front, the violation."""
         if not own.any():
             return

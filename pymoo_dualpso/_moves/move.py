@@ -1,4 +1,8 @@
-"""What a move is, and what it may look at."""
+"""The base classes of the moves, and what a move may look at.
+
+A move's methods take `particle`, the indices of the particles that make the move, and `scout`, which tells for each of
+these whether it is a scout.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -17,7 +21,7 @@ from .near_misses import NearMisses
 
 @dataclass(frozen=True)
 class MoveContext:
-    """The search as one generation's moves find it."""
+    """The state of the search, as one generation's moves find it."""
 
     swarms: Swarms
     parents: Parents
@@ -32,61 +36,64 @@ class MoveContext:
 
 @dataclass
 class Move:
-    """One way to propose positions. A subclass's fields are its memory, which checkpoints keep."""
+    """One way to propose positions. A subclass's dataclass fields are its memory, which checkpoints keep.
+
+    A fixed part of the evaluations is shared among the usable moves in proportion to their `weight`, and the rest by
+    their recent success. Where the problem has no slopes, `weight_without_slopes` is used instead.
+    """
 
     name: ClassVar[str]
-    weight: ClassVar[float]  # Its part of the evaluations that do not go by success, ...
-    discrete_weight: ClassVar[float] = 1  # ... and the same where there are no slopes.
-    breeds: ClassVar[bool] = False  # Whether the user's operators take its place.
-    is_always_at_hand: ClassVar[bool] = True  # False if it waits for something, such as a stall.
+    weight: ClassVar[float]
+    weight_without_slopes: ClassVar[float] = 1
+    breeds: ClassVar[bool] = False  # Whether the user's crossover and mutation, if there are any, replace this move.
+    is_always_usable: ClassVar[bool] = True  # False if the move waits for something, such as a stall.
 
     def is_usable(self, context: MoveContext) -> bool:
+        """Whether the move can be made in this generation."""
         return self.name in context.settings.extensions and context.space.kind != "opaque"
 
     def weight_now(self, context: MoveContext) -> float:
-        return self.weight if context.has_slopes else self.discrete_weight
+        """The move's weight in this generation."""
+        return self.weight if context.has_slopes else self.weight_without_slopes
 
-    def learn(self, particle: np.ndarray, copies: Points, own: np.ndarray, swarms: Swarms) -> None:
-        """Take the particles' evaluated `copies`, of which this move has made those marked `own`."""
-
-    def observe(self, swarms: Swarms, settings: Settings) -> None:
-        """Update the move's memory, after a batch has changed the swarms."""
+    def learn(self, particle: np.ndarray, copies: Points, own: np.ndarray, swarms: Swarms, settings: Settings) -> None:
+        """Learn from the particles' evaluated `copies`. This move has made those for which `own` is True."""
 
 
 class DirectMove(Move, ABC):
-    """A move that computes positions from other positions."""
+    """A move that computes new positions from known positions."""
 
     @abstractmethod
     def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
-        """A position for each particle, shape (n, d). It may lie outside the unit cube."""
-
-
-class ModelMove(Move, ABC):
-    """A move that chooses evaluated points, from which `model_step` goes on along the slopes.
-
-    A particle repeats it from its latest copy for as long as each step halves the violation.
-    """
-
-    descends: ClassVar[bool]  # Whether the first step goes downhill, as well as onto the constraints.
-    is_always_at_hand = False
-
-    def is_usable(self, context: MoveContext) -> bool:
-        return super().is_usable(context) and len(context.slopes.recent) > 1 and context.has_slopes
-
-    @abstractmethod
-    def starts(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> "Starts":
-        """Where each particle sets out from."""
+        """Return a position for each particle, with the shape (n, d). It may lie outside the unit cube."""
 
 
 @dataclass(frozen=True)
 class Starts:
-    """Evaluated points, and the violation below which the step from each counts as progress."""
+    """The evaluated points from which a `SlopeMove` steps. A step is progress if its violation is below `goal`."""
 
     U: np.ndarray
     individuals: np.ndarray
     goal: np.ndarray
 
 
+class SlopeMove(Move, ABC):
+    """A move that chooses evaluated points, from which `Slopes.step` goes on along the gradients.
+
+    The particle repeats the step from its latest copy for as long as each step halves the violation.
+    """
+
+    descends: ClassVar[bool]  # Whether the first step goes down the objectives, as well as onto the constraints.
+    is_always_usable = False
+
+    def is_usable(self, context: MoveContext) -> bool:
+        return super().is_usable(context) and len(context.slopes.recent) > 1 and context.has_slopes
+
+    @abstractmethod
+    def starts(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> Starts:
+        """Choose the point from which each particle steps."""
+
+
 def one_of(values: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
-    """A random one of the `values` for each of `n` particles, shape (n, 1)."""
+    """Draw one of the `values` for each of `n` particles. The result has the shape (n, 1)."""
     return values[(rng.random((n, 1)) * len(values)).astype(int)]

@@ -44,7 +44,7 @@ class NearMisses:
         return self.status[particle] > PROMISING
 
     def note(
-        self, particle: np.ndarray, move: np.ndarray, by_model: np.ndarray, copies: Points, front: np.ndarray
+        self, particle: np.ndarray, move: np.ndarray, by_slopes: np.ndarray, copies: Points, front: np.ndarray
     ) -> None:
         """Take the evaluated `copies`, each made by a `move`. `front` holds the objectives of R_F."""
         self.status[particle] = IDLE
@@ -57,5 +57,5 @@ class NearMisses:
         self.individuals[owner] = copies.individuals[rows]
         self.violation[owner] = copies.violation[rows]
         self.gain[owner] = gains[ahead]
-        goes_on = by_model[rows] & (self.violation[owner] < self.goal[owner])
+        goes_on = by_slopes[rows] & (self.violation[owner] < self.goal[owner])
         self.status[owner] = np.where(goes_on, move[rows], PROMISING)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .move import ModelMove, MoveContext, Starts
+from .move import MoveContext, SlopeMove, Starts
 from .near_misses import IDLE, PROGRESS, PROMISING
 
 _LARGEST_VIOLATION = 1e200
 
 
-class Projection(ModelMove):
+class Projection(SlopeMove):
     name = "projection"
     weight = 0.5
     descends = False

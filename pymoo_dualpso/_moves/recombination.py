@@ -13,7 +13,7 @@ _MUTATED = 0.4  # The part of the children, where pass-or-fail constraints leave
 class Recombination(DirectMove):
     name = "recombination"
     weight = 2  # It leaves local fronts, which happens too rarely to show as success.
-    discrete_weight = 8
+    weight_without_slopes = 8
     breeds = True
 
     def is_usable(self, context: MoveContext) -> bool:

@@ -20,7 +20,7 @@ def plot_convergence(result: Result | Algorithm, ax: Axes | None = None) -> Axes
     value takes the hypervolume's place. A curve that still rises at its end asks for more evaluations.
     """
     search = run_of(result).started
-    moments = search.progress.until(search.tally.n_told, search.swarms.survivors)
+    moments = search.history.fronts(search.tally.n_told, search.swarms.survivors)
     counts = np.array([count for count, *_ in moments])
     violations = np.array([violation for _, violation, _ in moments])
     fronts = [F for *_, F in moments if len(F)]

@@ -12,7 +12,7 @@ from scipy.ndimage import uniform_filter1d
 from .._expensive.model_search import ORIGINS
 from .._reports.explain import run_of
 from .._run.surrogate_planner import SurrogatePlanner
-from .._search.log import COUNTS
+from .._search.history import COUNTS
 from .._search.search import Search
 from .front import FEASIBLE, INFEASIBLE
 
@@ -32,7 +32,7 @@ def plot_progress(result: Result | Algorithm, axes: Sequence[Axes] | None = None
     if np.size(np.array(axes, dtype=object)) != 2:
         raise ValueError(f"axes must be two matplotlib axes, got {axes!r}")
     top, bottom = axes
-    counts = dict(zip(COUNTS, np.array(search.log.rows).T, strict=False))
+    counts = dict(zip(COUNTS, search.history.counts().T, strict=False))
     generation = counts["generations"].cumsum()
     for key, colour in (("feasible", FEASIBLE), ("infeasible", INFEASIBLE), ("migrations", "tab:green")):
         label = key if key == "migrations" else f"{key} swarm"
@@ -53,10 +53,10 @@ def plot_progress(result: Result | Algorithm, axes: Sequence[Axes] | None = None
 
 
 def _moves(ax: Axes, search: Search, generation: np.ndarray, scouts: np.ndarray) -> None:
-    by_move = np.array(search.log.rows).T[len(COUNTS) :]
+    by_move = search.history.counts().T[len(COUNTS) :][list(search.moves)]
     moved = by_move.sum(axis=0) > 0
     made = _smoothed(by_move[:, moved])
-    labels = [move.name.replace("_", " ") for move in search.moves]
+    labels = [move.name.replace("_", " ") for move in search.moves.values()]
     ax.stackplot(generation[moved], made / made.sum(axis=0), labels=labels, alpha=0.75)
     by_scouts = _smoothed(scouts[moved]) / made.sum(axis=0)
     ax.plot(generation[moved], by_scouts, color="black", linewidth=1, label="made by scouts")

@@ -19,9 +19,9 @@ from .._words import suggestion
 from ..operators import LeaderSelection, RepositoryUpdate
 from .individuals import population
 
-_ADDED_MOVES = [move.name for move in MOVES if move is not Flight]
-EXTENSIONS = ("scouts", "guides", "inertia", *_ADDED_MOVES, "adaptation", "hypervolume")
-RETIRED = ("mutation",)  # Parts of earlier releases. Their names are accepted, and switch nothing.
+_ADDED_MOVES = [move.name for move in MOVES.values() if move is not Flight]
+EXTENSIONS = ("scouts", "guides", *_ADDED_MOVES, "adaptation", "hypervolume")
+RETIRED = ("mutation", "approach")  # Parts of earlier releases. Their names are accepted, and switch nothing.
 # Only `expensive()` has these.
 MODEL_PARTS = (
     "logarithms",
@@ -93,9 +93,9 @@ def switched_off(without: str | Iterable[str]) -> tuple[str, ...]:
         if name not in SWITCHES:
             hint = suggestion(str(name), SWITCHES) or f"; they are {', '.join(SWITCHES)}"
             raise ValueError(f"without= names {name!r}, which is not an extension{hint}")
-    steady = [move.name for move in MOVES if move.is_always_at_hand]
-    if set(steady) <= set(names):
-        raise ValueError(f"without= leaves no move to start with: keep one of {', '.join(steady)}")
+    first_moves = [move.name for move in MOVES.values() if move.is_always_usable]
+    if set(first_moves) <= set(names):
+        raise ValueError(f"without= leaves no move to start with: keep one of {', '.join(first_moves)}")
     return tuple(map(str, names))
 
 

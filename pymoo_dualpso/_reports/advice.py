@@ -38,7 +38,7 @@ def short_list(designs: Designs) -> list[tuple[str, int]]:
 def hypervolume_shares(search: Search) -> tuple[np.ndarray, np.ndarray, float]:
     """Counts of evaluations; the front's hypervolume then, as a share of today's; and the last quarter's share."""
     moments = [
-        moment for moment in search.progress.until(search.tally.n_told, search.swarms.survivors) if len(moment[2])
+        moment for moment in search.history.fronts(search.tally.n_told, search.swarms.survivors) if len(moment[2])
     ]
     counts, fronts = np.array([count for count, *_ in moments]), [F for *_, F in moments]
     low, width = extent(fronts[-1] if len(fronts[-1]) > 1 else np.vstack(fronts))

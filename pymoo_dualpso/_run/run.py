@@ -13,8 +13,9 @@ from .._geometry.space import Space
 from .._geometry.window import first_window, widened
 from .._pymoo import reading, variables
 from .._pymoo.breeding import Breeding
-from .._pymoo.individuals import population
+from .._pymoo.individuals import EVALUATION_NOTE, population
 from .._pymoo.source import IndividualSource
+from .._search.even_sample import EvenSample
 from .._search.origins import NO_ORIGIN, Assignments
 from .._search.search import Search
 from .._swarms.batch import Batch
@@ -24,7 +25,10 @@ from .builder import BatchBuilder
 from .edits import Edits, Snapshot
 from .ledger import Ledger
 from .planner import Planner, Request
-from .sample import EvenSample
+
+# For its reports, a run keeps a sample of at most so many evaluations, with at most so many values in all.
+_MOST_SAMPLED = 4000
+_MOST_SAMPLED_VALUES = 1_000_000
 
 
 @dataclass
@@ -41,7 +45,7 @@ class Run:
     search: Search | None = None
     snapshot: Snapshot | None = None
     warned: list[str] = field(default_factory=list)
-    sample: EvenSample = field(default_factory=EvenSample)
+    sample: EvenSample[Individual] = field(default_factory=EvenSample)
 
     @classmethod
     def around(cls, X: np.ndarray, declared: Space, planner: Planner) -> "Run":
@@ -77,7 +81,7 @@ class Run:
         for particle in Assignments.of(origins[~were_pending & (origins >= 0)]).particle[-1:]:
             self.started.next_particle = int(particle) + 1  # A journal is being told, and the turns go on from there.
         reading.write_back(batch)
-        self.sample.add(batch)
+        self._number(batch)
         self.started.absorb(batch, origins, settings, rng)
         if self.planner.shows_noise(batch, settings):
             self.warn_once(
@@ -96,7 +100,7 @@ class Run:
             added = self._read(edits.added, problem)
             new = added[self.ledger.note(population(edits.added).get("X"), self.space)]
             search.tally.add(new)
-            self.sample.add(new)
+            self._number(new)
             if not edits.changed and not edits.n_removed:
                 self._adopt(added, settings, rng)
                 return
@@ -146,6 +150,14 @@ class Run:
         self.search = self.started.restarted(len(self.space.step), forget=forget)
         if batch is not None:
             self._adopt(batch, settings, rng)
+
+    def _number(self, batch: Batch) -> None:
+        """Give each point its evaluation's number, unless a journal has done so, and offer it to the sample."""
+        members = batch.individuals.tolist()
+        for number, member in enumerate(members, self.sample.n_seen + 1):
+            member.data.setdefault(EVALUATION_NOTE, number)
+        width = batch.U.shape[1] + batch.F.shape[1] + batch.C.shape[1]
+        self.sample.extend(members, min(_MOST_SAMPLED, _MOST_SAMPLED_VALUES // width + 1))
 
     def _adopt(self, batch: Batch, settings: Settings, rng: np.random.Generator) -> None:
         self.started.adopt(batch, settings, rng)

@@ -1,15 +1,15 @@
-"""One generation's moves: who makes which, and where it leads."""
+"""One generation's moves: which particle makes which move, and the positions that result."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._moves.move import DirectMove, ModelMove, Move, MoveContext
+from .._moves.move import DirectMove, Move, MoveContext, SlopeMove
 from .._moves.near_misses import IDLE, PROGRESS
 from .._swarms.parents import Parents
-from .origins import Assignments
-from .shares import CONTINUOUS, DISCRETE, Success
+from .origins import N_MOVE_NUMBERS, Assignments
+from .shares import WITH_SLOPES, WITHOUT_SLOPES, Success
 
 
 @dataclass(frozen=True)
@@ -34,56 +34,62 @@ class Proposal:
         return cls(U, np.full(len(U), origin))
 
 
-def uses_model(moves: Sequence[Move]) -> np.ndarray:
-    return np.array([isinstance(move, ModelMove) for move in moves])
+def by_number(moves: Mapping[int, Move], value: Callable[[Move], float]) -> np.ndarray:
+    """Make a table of each move's `value`, indexed by the move's number. Unused numbers get 0."""
+    return np.array([number in moves and value(moves[number]) for number in range(N_MOVE_NUMBERS)])
+
+
+def uses_slopes(moves: Mapping[int, Move]) -> np.ndarray:
+    """Tell for each move's number whether the move steps along slopes."""
+    return by_number(moves, lambda move: isinstance(move, SlopeMove))
 
 
 class Proposer:
-    """Makes the `moves`, each known by its place among them."""
+    """Assigns one generation's `moves` to the particles, and carries them out."""
 
-    def __init__(self, moves: Sequence[Move], success: Success, context: MoveContext) -> None:
+    def __init__(self, moves: Mapping[int, Move], success: Success, context: MoveContext) -> None:
         self.moves = moves
         self.success = success
         self.context = context
-        self.policy = CONTINUOUS if context.has_slopes else DISCRETE
-        self.uses_model = uses_model(moves)
+        self.policy = WITH_SLOPES if context.has_slopes else WITHOUT_SLOPES
+        self.uses_slopes = uses_slopes(moves)
 
     def propose(self, particle: np.ndarray, *, breeds: bool) -> Proposal:
-        """Propose a point for each particle. If the user's operators make the recombination move, it `breeds`."""
+        """Propose a point for each particle. With `breeds`, recombination is left to the user's operators."""
         assignments = self.assign(particle)
-        is_bred = np.array([breeds and move.breeds for move in self.moves])[assignments.move]
-        own = assignments[~is_bred] if breeds else assignments
-        return Proposal(
-            self.positions(own), own.origins, assignments[is_bred] if breeds else None, self.context.parents
-        )
+        if not breeds:
+            return Proposal(self.positions(assignments), assignments.origins)
+        is_bred = by_number(self.moves, lambda move: move.breeds)[assignments.move]
+        own = assignments[~is_bred]
+        return Proposal(self.positions(own), own.origins, assignments[is_bred], self.context.parents)
 
     def assign(self, particle: np.ndarray) -> Assignments:
-        """Choose the scouts, and a move for each particle. One that is under way keeps its move."""
+        """Choose the scouts, and a move for each particle. A particle in the middle of its Newton steps goes on."""
         context = self.context
         scout = particle >= len(context.swarms.particles) - self._n_scouts()
-        weight = np.array([move.is_usable(context) and move.weight_now(context) for move in self.moves])
+        weight = by_number(self.moves, lambda move: move.is_usable(context) and move.weight_now(context))
         under_way = context.near_misses.is_under_way(particle)
         move = np.where(under_way, context.near_misses.status[particle], self._draw(weight, scout))
 
         affordable = context.slopes.affordable_share
-        if affordable < 1:
+        if affordable < 1:  # With many variables only some particles may fit slopes, and the others draw again.
             queue = np.lexsort((context.rng.random(len(particle)), ~under_way))
             places = int(len(particle) * affordable + context.rng.random())
-            turned_away = queue[self.uses_model[move[queue]]][places:]
-            move[turned_away] = self._draw(weight * ~self.uses_model, scout[turned_away])
+            turned_away = queue[self.uses_slopes[move[queue]]][places:]
+            move[turned_away] = self._draw(weight * ~self.uses_slopes, scout[turned_away])
         return Assignments(particle, move, scout)
 
     def positions(self, assignments: Assignments) -> np.ndarray:
-        """The new position of each particle's copy."""
+        """Carry out the moves, and return the position of each particle's copy."""
         context = self.context
         U = np.empty((len(assignments), len(context.space.step)))
-        for number, move in enumerate(self.moves):
-            rows = np.flatnonzero(assignments.move == number)
+        for number, move in self.moves.items():
+            rows = (assignments.move == number).nonzero()[0]
             if len(rows) and isinstance(move, DirectMove):
                 U[rows] = move.propose(context, assignments.particle[rows], assignments.scout[rows])
-        rows = np.flatnonzero(self.uses_model[assignments.move])
+        rows = self.uses_slopes[assignments.move].nonzero()[0]
         if len(rows):
-            U[rows] = self._model_steps(assignments[rows])
+            U[rows] = self._steps_along_slopes(assignments[rows])
         return U
 
     def _n_scouts(self) -> int:
@@ -94,24 +100,20 @@ class Proposer:
 
     def _draw(self, weight: np.ndarray, scout: np.ndarray) -> np.ndarray:
         rng, has_equalities = self.context.rng, self.context.slopes.has_equalities
-        return self.policy.draw_moves(self.moves, self.success, weight, scout, rng, has_equalities=has_equalities)
+        return self.policy.draw_moves(self.success, weight, self.uses_slopes, scout, rng, has_equalities=has_equalities)
 
-    def _model_steps(self, assignments: Assignments) -> np.ndarray:
-        """A particle that is under way goes on from its latest copy. The others start where their move says."""
-        near_misses = self.context.near_misses
-        fresh = near_misses.status[assignments.particle] != assignments.move
-        x = near_misses.U[assignments.particle]
-        individuals = near_misses.individuals[assignments.particle]
-        goal = PROGRESS * near_misses.violation[assignments.particle]
+    def _steps_along_slopes(self, assignments: Assignments) -> np.ndarray:
+        """A particle that is under way steps from its latest copy. The others start where their move says."""
+        near_misses, particle = self.context.near_misses, assignments.particle
+        is_starting = near_misses.status[particle] != assignments.move
+        x, individuals = near_misses.U[particle], near_misses.individuals[particle]
+        goal = PROGRESS * near_misses.violation[particle]
         descends = np.zeros(len(assignments), dtype=bool)
-        for number, move in enumerate(self.moves):
-            if isinstance(move, ModelMove) and (fresh & (assignments.move == number)).any():
-                rows = fresh & (assignments.move == number)
-                starts = move.starts(self.context, assignments.particle[rows], assignments.scout[rows])
-                x[rows] = starts.U
-                individuals[rows] = starts.individuals
-                goal[rows] = starts.goal
+        for number, move in self.moves.items():
+            if isinstance(move, SlopeMove) and (rows := is_starting & (assignments.move == number)).any():
+                starts = move.starts(self.context, particle[rows], assignments.scout[rows])
+                x[rows], individuals[rows], goal[rows] = starts.U, starts.individuals, starts.goal
                 descends[rows] = move.descends
-        near_misses.goal[assignments.particle] = goal
-        near_misses.status[assignments.particle] = IDLE
-        return self.context.slopes.model_step(x, individuals, descends, self.context.rng)
+        near_misses.goal[particle] = goal
+        near_misses.status[particle] = IDLE
+        return self.context.slopes.step(x, individuals, descends, self.context.rng)

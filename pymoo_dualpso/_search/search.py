@@ -8,7 +8,7 @@ from .._geometry.dominance import dominated_by, non_dominated
 from .._geometry.points import Points
 from .._geometry.space import Space
 from .._moves import MOVES
-from .._moves.move import ModelMove, Move, MoveContext
+from .._moves.move import Move, MoveContext, SlopeMove
 from .._moves.near_misses import NearMisses
 from .._slopes.recent import Recent
 from .._slopes.slopes import Slopes, Source
@@ -16,10 +16,9 @@ from .._swarms.batch import Batch
 from .._swarms.parents import Parents
 from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms
-from .log import Log
+from .history import History
 from .origins import NO_ORIGIN, Assignments
-from .progress import Progress
-from .proposer import Proposal, Proposer, uses_model
+from .proposer import Proposal, Proposer, uses_slopes
 from .shares import Success
 from .stall import Stall
 from .tally import Tally
@@ -35,14 +34,13 @@ class Search:
     """Everything that a search has learnt. A move's number is its place in `moves`."""
 
     swarms: Swarms
-    moves: list[Move]
-    success: Success
     near_misses: NearMisses
     recent: Recent
     tally: Tally
-    log: Log
     n_ieq: int
-    progress: Progress = field(default_factory=Progress)
+    moves: dict[int, Move] = field(default_factory=lambda: {number: kind() for number, kind in MOVES.items()})
+    success: Success = field(default_factory=Success)
+    history: History = field(default_factory=History)
     stall: Stall = field(default_factory=Stall)
     next_particle: int = 0
     has_gradients: bool = False
@@ -53,12 +51,9 @@ class Search:
         """A search in `d` dimensions that knows no point yet. The violation vector has `n_violations` entries."""
         return cls(
             swarms=Swarms.empty(d, n_obj, n_violations),
-            moves=[kind() for kind in MOVES],
-            success=Success.none(len(MOVES)),
             near_misses=NearMisses.idle(0, d),
             recent=Recent.empty(d, n_obj + n_constr),
             tally=Tally.empty(n_violations),
-            log=Log([]),
             n_ieq=n_ieq,
         )
 
@@ -76,7 +71,7 @@ class Search:
         swarms = Swarms.empty(d, self.n_obj, len(self.swarms.typical))
         swarms.n_points = self.swarms.n_points
         recent = Recent.empty(d, self.recent.Y.shape[1]) if forget else self.recent
-        moves = [type(move)() for move in self.moves]
+        moves = {number: type(move)() for number, move in self.moves.items()}
         return replace(
             self,
             swarms=swarms,
@@ -156,7 +151,7 @@ class Search:
         asked = assignments[ours]
         if "adaptation" in settings.extensions:
             self.success.record(asked.scout, asked.move, self._credit(told)[ours], settings.pop_size)
-        self._log(asked)
+        self.history.add(self.swarms, asked, self.tally.n_told)
 
     def adopt(self, batch: Batch, settings: Settings, rng: np.random.Generator) -> None:
         """Take points that belong to no particle and to no generation."""
@@ -167,7 +162,7 @@ class Search:
 
     def _keep_for_slopes(self, batch: Batch, settings: Settings) -> None:
         self.has_gradients |= batch.has_gradients
-        if any(isinstance(move, ModelMove) and move.name in settings.extensions for move in self.moves):
+        if any(isinstance(move, SlopeMove) and move.name in settings.extensions for move in self.moves.values()):
             valid = batch[~batch.failed] if batch.failed.any() else batch
             self.recent.add(valid.U, np.concatenate([valid.F, valid.C], axis=1))
 
@@ -175,12 +170,11 @@ class Search:
         """Keep what the moves will need."""
         self.near_misses.grow_to(len(self.swarms.particles))
         if "projection" in settings.extensions:
-            by_model = uses_model(self.moves)[moved.move]
-            self.near_misses.note(moved.particle, moved.move, by_model, copies, self.swarms.survivors.front.F)
+            by_slopes = uses_slopes(self.moves)[moved.move]
+            self.near_misses.note(moved.particle, moved.move, by_slopes, copies, self.swarms.survivors.front.F)
         self.stall.observe(self.swarms, settings.pop_size)
-        for number, move in enumerate(self.moves):
-            move.learn(moved.particle, copies, moved.move == number, self.swarms)
-            move.observe(self.swarms, settings)
+        for number, move in self.moves.items():
+            move.learn(moved.particle, copies, moved.move == number, self.swarms, settings)
 
     def _credit(self, told: Points) -> np.ndarray:
         credit = np.zeros(len(told))
@@ -192,13 +186,6 @@ class Search:
         ):
             credit[place.serial[place.serial >= first] - first] = value
         return credit
-
-    def _log(self, asked: Assignments) -> None:
-        position = self.swarms.particles.position
-        feasible = int(np.count_nonzero(position.feasible))
-        by_move = np.bincount(asked.move, minlength=len(self.moves))
-        self.log.add(feasible, len(position) - feasible, self.swarms.migrations, int(asked.scout.sum()), by_move)
-        self.progress.add(self.tally.n_told, self.swarms.survivors)
 
 
 def _first_for_each(particle: np.ndarray, among: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from .._geometry.absolute import absolute_h
 from .._geometry.space import Space
 from .local_fit import LocalFit, neighbour_count
 from .newton import downhill, newton_step
@@ -65,7 +66,7 @@ class Slopes:
         """Declared ones, or inequalities that look like them."""
         return len(self.spread) > self.n_ieq or len(self._thin_columns()) > 0
 
-    def model_step(
+    def step(
         self, x: np.ndarray, individuals: np.ndarray, descends: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
         """From each evaluated point `x`: a step downhill where it `descends`, and from there onto the constraints."""
@@ -126,11 +127,11 @@ class Slopes:
         self, model: _Linear, thin: np.ndarray, Y: np.ndarray, fit: LocalFit, near: np.ndarray, rng: np.random.Generator
     ) -> None:
         """Model the `thin` inequalities as equalities, wherever their values look like ``abs(h) - tolerance``."""
-        depth = np.minimum(self.recent.lowest[thin], 0)
-        size = np.maximum(Y[:, thin] - depth, 0)
+        lowest = self.recent.lowest[thin]
+        size = absolute_h(Y[:, thin], lowest)
         folds = self.recent.folds
         guess = np.array([folds.get(column, np.zeros(self.recent.U.shape[1])) for column in thin.tolist()])
-        slopes, folded, best = fit.unfolded(size, self.recent.Y[:, thin][near] - depth, guess, rng)
+        slopes, folded, best = fit.unfolded(size, absolute_h(self.recent.Y[:, thin][near], lowest), guess, rng)
         folds.update(zip(thin.tolist(), best, strict=True))
         rows, places, which = np.nonzero((model.columns[:, :, None] == thin) & folded[:, None])
         model.J[rows, places] = slopes[rows, which]

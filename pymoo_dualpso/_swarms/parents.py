@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 
 from .._geometry.dominance import strength
-from .._geometry.regions import least_violating_by_region
 from .settings import Settings
 from .swarms import Swarms
 
@@ -26,7 +25,7 @@ class Parents:
 
     def __init__(self, swarms: Swarms, settings: Settings, rng: np.random.Generator, *, discrete: bool) -> None:
         self.survivors = swarms.survivors
-        self.rng, self.capacity = rng, settings.infeasible_capacity
+        self.rng = rng
         whole_pool = "guides" in settings.extensions or not self.survivors.n_front
         self.main = self.survivors.points if whole_pool else self.survivors.front
         self.scouts = swarms.infeasible_repository
@@ -38,11 +37,6 @@ class Parents:
     @cached_property
     def individuals(self) -> np.ndarray:
         return np.concatenate([self.main.individuals, self.scouts.individuals])
-
-    @cached_property
-    def least_violating_by_region(self) -> np.ndarray:
-        """The scouts' guides that are the least violating in a region which the front does not cover."""
-        return least_violating_by_region(self.scouts.F, self.scouts.violation, self.survivors.front.F, self.capacity)
 
     def random(self, scout: np.ndarray, count: int) -> np.ndarray:
         """Shape (count, n)."""

@@ -128,13 +128,13 @@ def test_history_takes_less_memory_than_nsga2s():
 
 def test_a_long_run_stays_bounded(monkeypatch):
     monkeypatch.setattr(ledger, "LIMIT", 200)
-    monkeypatch.setattr("pymoo_dualpso._run.sample.MOST_POINTS", 50)
-    monkeypatch.setattr("pymoo_dualpso._search.log._MOST_ROWS", 16)
+    monkeypatch.setattr("pymoo_dualpso._run.run._MOST_SAMPLED", 50)
+    monkeypatch.setattr("pymoo_dualpso._search.history._MOST_TOTALS", 16)
     algorithm = started(DualityMOPSO(20), get_problem("osy"), 60)
     size = len(pickle.dumps(algorithm))
     went_on(algorithm, 300)
     assert len(pickle.dumps(algorithm)) < 1.2 * size
-    assert sum(row[0] for row in algorithm._run.search.log.rows) == 360
+    assert algorithm._run.search.history.counts()[:, 0].sum() == 360
 
 
 def test_the_manual_lists_every_key_of_the_format():
@@ -161,7 +161,9 @@ def test_the_points_that_an_older_checkpoint_knew_are_still_known():
 def test_a_checkpoint_of_format_3_opens_whole():
     """The three configurations and a noisy run on TNK, each with a running batch. Never write it again."""
     for algorithm, front, n_eval, pending in stored("checkpoint-3.pkl.gz"):
-        assert (algorithm.result().F.tolist(), explain(algorithm).n_eval) == (front, n_eval)
+        # A noisy front is estimated again on opening, and its last bits depend on the machine's BLAS.
+        assert np.allclose(algorithm.result().F, front, rtol=1e-12 * bool(algorithm.noisy), atol=0)
+        assert (len(algorithm.result().F), explain(algorithm).n_eval) == (len(front), n_eval)
         assert np.array_equal(algorithm._run.ledger.pending_points(), pending)
         algorithm.tell(evaluated(algorithm, pending))
         went_on(algorithm, 2)

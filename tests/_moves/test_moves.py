@@ -10,7 +10,6 @@ from helpers import CUBE, Disc, points, proposer, run, started
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._geometry.dominance import strength
 from pymoo_dualpso._moves import MOVES
-from pymoo_dualpso._moves.approach import Approach
 from pymoo_dualpso._moves.cma import Gaussian
 from pymoo_dualpso._moves.covariance import Covariance
 from pymoo_dualpso._moves.escape import Escape, Probe
@@ -33,7 +32,7 @@ def test_a_new_move_needs_only_its_class_and_a_line(monkeypatch):
         def propose(self, context, particle, scout):
             return np.column_stack([context.rng.random((len(particle), 2)), np.full(len(particle), 0.5)])
 
-    monkeypatch.setattr("pymoo_dualpso._search.search.MOVES", (Centre, *MOVES[::-1]))
+    monkeypatch.setattr("pymoo_dualpso._search.search.MOVES", MOVES | {10: Centre})
     res = run(problem := Disc(), DualityMOPSO(30), 40)
     assert sum(x[2] == 0.5 for x in problem.seen) > 50
     assert np.median(np.linalg.norm(res.F, axis=1)) < 0.72
@@ -92,7 +91,7 @@ def test_a_wide_step_adds_half_or_all_of_a_difference_and_redraws_few_variables(
 
 def test_with_many_variables_few_particles_use_a_model():
     maker = proposer(started(DualityMOPSO(100), Disc(n_var=400)))
-    assert maker.uses_model[maker.assign(np.arange(100)).move].sum() <= 5
+    assert maker.uses_slopes[maker.assign(np.arange(100)).move].sum() <= 5
 
 
 @pytest.mark.parametrize(
@@ -110,11 +109,10 @@ def test_a_stall_is_a_front_or_a_least_violation_that_has_hardly_moved(shift, vi
     assert stall.is_stalled == is_stalled
 
 
-def test_escape_and_approach_wait_for_a_stall():
+def test_escape_waits_for_a_stall():
     context = proposer(started(DualityMOPSO(20))).context
-    for move in (Escape(), Approach()):
-        assert not move.is_usable(context)
-        assert move.is_usable(replace(context, is_stalled=True))
+    assert not Escape().is_usable(context)
+    assert Escape().is_usable(replace(context, is_stalled=True))
 
 
 def test_an_escape_changes_one_variable_and_mostly_a_settled_one():
@@ -162,7 +160,7 @@ def test_escape_goes_downhill_remembers_the_distance_and_gets_credit():
     escape.waiting = [Probe(np.array([0.5, 0.5, 0.4]), 2, np.append(0, objectives(0.4)), target=0.28)]
     while escape.waiting:
         U = escape.propose(context, one, one > 0)
-        escape.learn(one, points([objectives(U[0, 2])], U=U), one == 0, context.swarms)
+        escape.learn(one, points([objectives(U[0, 2])], U=U), one == 0, context.swarms, context.settings)
     assert escape.distances == pytest.approx([0.1], abs=0.003)
     assert (escape.is_usable(context), escape.weight_now(context)) == (True, 10)
     escape.propose(context, np.arange(200), np.zeros(200, dtype=bool))
@@ -188,7 +186,7 @@ def test_the_gaussian_learns_a_narrow_askew_valley():
 
 def test_the_strategy_runs_once_from_the_best_guide_and_again_only_after_a_stall():
     algorithm = started(DualityMOPSO(40), n_gen=14)
-    move = algorithm._run.search.moves[-1]
+    move = algorithm._run.search.moves[8]
     assert (move.name, move.n_runs) == ("covariance", 0)
     while not move.n_runs:
         algorithm.next()

@@ -168,7 +168,7 @@ def test_a_point_that_is_retried_enters_the_front(ours, first, n_gen):
     assert retried[0].CV == 0
 
 
-@pytest.mark.parametrize("step", ["_swarms.swarms.refill", "algorithm.write_ranks", "_search.log.Log.add"])
+@pytest.mark.parametrize("step", ["_swarms.swarms.refill", "algorithm.write_ranks", "_search.history.History.add"])
 @pytest.mark.parametrize("n_gen", [0, 3])
 def test_ctrl_c_inside_advance(ours, monkeypatch, step, n_gen):
     def interrupt(*args, **kwargs):

@@ -6,7 +6,8 @@ from helpers import batch, rows, search_after, settings
 
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._paper.step1_split import violations
-from pymoo_dualpso._search.log import Log
+from pymoo_dualpso._search.even_sample import EvenSample
+from pymoo_dualpso._search.history import History
 from pymoo_dualpso._search.origins import Assignments
 
 START = batch([[0.1], [0.2], [0.3]], [[2, 2], [3, 3], [1, 5]], [[0], [0], [1]])
@@ -17,7 +18,7 @@ def tell(search, algorithm, copies, particle, move):
     search.absorb(copies, origins, settings(algorithm), np.random.default_rng(0))
 
 
-def test_tickets_say_what_was_written_on_them():
+def test_an_origin_gives_its_assignment_back():
     assignments = Assignments(np.array([0, 999_999]), np.array([15, 0]), np.array([False, True]))
     np.testing.assert_equal(vars(Assignments.of(assignments.origins)), vars(assignments))
 
@@ -64,9 +65,17 @@ def test_a_constraint_that_is_met_does_not_lower_its_typical_violation():
     assert search_after(first, DualityMOPSO(3)).swarms.typical.tolist() == [8, 1]
 
 
-def test_a_full_log_merges_its_rows(monkeypatch):
-    monkeypatch.setattr("pymoo_dualpso._search.log._MOST_ROWS", 4)
-    log = Log([])
-    for generation in range(7):
-        log.add(generation, 0, 0, 0, np.zeros(0))
-    assert [row[:2] for row in log.rows] == [[2, 1], [2, 5], [2, 9], [1, 6]]
+def test_a_full_history_keeps_its_sums_over_longer_stretches(monkeypatch):
+    monkeypatch.setattr("pymoo_dualpso._search.history._MOST_TOTALS", 4)
+    history, swarms = History(), search_after(START, DualityMOPSO(3)).swarms
+    for swarms.migrations in range(8):
+        history.add(swarms, Assignments.of(np.zeros(0, dtype=int)), 3)
+    assert history.counts()[:, [0, 3]].tolist() == [[1, 0], [2, 3], [2, 7], [2, 11], [1, 7]]
+
+
+@pytest.mark.parametrize("step", [1, 3, 20])
+def test_an_even_sample_does_not_depend_on_the_size_of_the_batches(step):
+    sample = EvenSample()
+    for start in range(0, 60, step):
+        sample.extend(list(range(start, start + step)), 10)
+    assert sample.members == list(range(0, 60, 8))

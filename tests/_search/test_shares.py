@@ -6,35 +6,39 @@ from helpers import proposer, started
 
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._moves import MOVES
-from pymoo_dualpso._search.shares import CONTINUOUS, Success
+from pymoo_dualpso._search.origins import N_MOVE_NUMBERS
+from pymoo_dualpso._search.proposer import by_number, uses_slopes
+from pymoo_dualpso._search.shares import WITH_SLOPES, Success
+
+NUMBERS = np.arange(N_MOVE_NUMBERS)
 
 
 def record(credit):
     """A hundred tries of each move in each swarm, with the given credit."""
-    return Success(np.broadcast_to(credit, (2, len(MOVES))).astype(float), np.full((2, len(MOVES)), 100.0))
+    return Success(np.broadcast_to(credit, (2, len(NUMBERS))).astype(float), np.full((2, len(NUMBERS)), 100.0))
 
 
 def drawn(success, usable=True):
-    moves, rng = [kind() for kind in MOVES], np.random.default_rng(0)
-    usable, scout = usable * np.array([move.weight for move in moves]), np.zeros(50, dtype=bool)
-    draws = [CONTINUOUS.draw_moves(moves, success, usable, scout, rng) for _ in range(200)]
-    return np.bincount(np.concatenate(draws), minlength=len(MOVES)) / 10_000
+    moves, rng = {number: kind() for number, kind in MOVES.items()}, np.random.default_rng(0)
+    weight, scout = usable * by_number(moves, lambda move: move.weight), np.zeros(50, dtype=bool)
+    draws = [WITH_SLOPES.draw_moves(success, weight, uses_slopes(moves), scout, rng) for _ in range(200)]
+    return np.bincount(np.concatenate(draws), minlength=len(NUMBERS)) / 10_000
 
 
-@pytest.mark.parametrize("winner", range(len(MOVES)))
+@pytest.mark.parametrize("winner", MOVES)
 def test_success_earns_a_move_more_evaluations_and_the_others_keep_some(winner):
-    shares = drawn(record(50 * (np.arange(len(MOVES)) == winner)))
+    shares = drawn(record(50 * (NUMBERS == winner)))
     assert shares[winner] > 0.45
-    assert shares.min() > 0
+    assert np.flatnonzero(shares).tolist() == list(MOVES)
 
 
 def test_an_unusable_move_is_never_drawn():
-    assert drawn(record(50), np.arange(len(MOVES)) != 1)[1] == 0
+    assert drawn(record(50), NUMBERS != 1)[1] == 0
 
 
 @pytest.mark.parametrize(("main", "scouts", "share"), [(30, 20, 0.4), (50, 0, 0.2), (0, 50, 0.5)])
 def test_the_scouts_share_follows_their_success(main, scouts, share):
-    assert CONTINUOUS.scout_share(record([[main], [scouts]])) == pytest.approx(share, abs=1e-3)
+    assert WITH_SLOPES.scout_share(record([[main], [scouts]])) == pytest.approx(share, abs=1e-3)
 
 
 def test_the_record_fades():

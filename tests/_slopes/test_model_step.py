@@ -22,7 +22,7 @@ def slopes(function, n_ieq, space=CUBE):
 
 
 def stepped(*arguments, descends=False):
-    return slopes(*arguments).model_step(START, START, np.array([descends]), np.random.default_rng(0))[0]
+    return slopes(*arguments).step(START, START, np.array([descends]), np.random.default_rng(0))[0]
 
 
 def test_an_equality_is_met_and_a_slack_inequality_is_left_alone():
