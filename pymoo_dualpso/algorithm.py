@@ -53,9 +53,12 @@ __all__ = ["DualityMOPSO"]
 class DualityMOPSO(Algorithm):
     """A two-swarm optimiser for constrained multi-objective problems, which takes NSGA2's arguments.
 
-    Feasible particles move in objective space, infeasible ones in constraint space, and particles migrate
-    (Ebrahim Sorkhabi, Deljavan Amiri and Khanteymoori, Soft Computing, 2016). This constructor adds extensions to
-    the published algorithm; `DualityMOPSO.paper` leaves them out, and `DualityMOPSO.expensive` adds models.
+    Feasible particles move in objective space and infeasible ones in constraint space. A particle that becomes feasible
+    migrates to the feasible swarm (Ebrahim Sorkhabi, Deljavan Amiri and Khanteymoori, Soft Computing, 2016). The best
+    feasible points are kept in the repository R_F, also called the front, and the best infeasible points in R_I.
+
+    This constructor adds extensions to the published algorithm. `DualityMOPSO.paper` leaves the extensions out, and
+    `DualityMOPSO.expensive` adds surrogate models.
 
     Parameters
     ----------
@@ -64,23 +67,24 @@ class DualityMOPSO(Algorithm):
     sampling
         The initial points: an operator, an array, a list, or a population, evaluated or not. Uniform by default.
     selection, crossover, mutation, mating
-        pymoo operators for the recombination move. A repair inside them binds every move.
+        pymoo operators for the recombination move. A repair inside one of them applies to the points of every move.
     survival
         A pymoo survival that cuts the front down to `feasible_capacity`.
     output
         The columns of ``verbose=True``.
     n_offsprings
-        The evaluations in each generation after the first.
+        The number of evaluations in each generation after the first.
     repair
-        Applied to every new point, the initial ones included.
+        A pymoo repair that is applied to every new point, the initial ones included.
     eliminate_duplicates
         Whether to keep a point from being evaluated twice. A pymoo `DuplicateElimination` applies in addition.
     w, c1, c2
-        The flight's inertia, and its pull toward the personal best and the leader (eq. 2).
+        The weights in the velocity equation (eq. 2): inertia, and the pulls toward the personal best and the leader.
     gravity
-        An orbit's size, as a part of each objective's range (the paper's a).
+        The size of the orbit around each member of R_F, as a fraction of each objective's range (the paper's a).
     leader_prob
-        The chance that a feasible particle follows the member whose orbit it is in, not the most isolated one.
+        The chance that a feasible particle follows the member of R_F whose orbit the particle is in, rather than the
+        most isolated member.
     feasible_capacity, infeasible_capacity
         The largest sizes of R_F, which is the result, and of R_I.
     leader_selection, feasible_update, infeasible_update
@@ -99,7 +103,7 @@ class DualityMOPSO(Algorithm):
     feasible_repository, infeasible_repository : Population
         R_F and R_I.
     n_migrations : int
-        The particles that became feasible in the last generation.
+        The number of particles that became feasible in the last generation.
 
     Examples
     --------
@@ -164,7 +168,7 @@ class DualityMOPSO(Algorithm):
 
     @classmethod
     def paper(cls, pop_size: int = 200, *args: Any, **kwargs: Any) -> "DualityMOPSO":
-        """The published algorithm and nothing else. It takes the constructor's options."""
+        """Create the published algorithm, without any extension. This method takes the constructor's options."""
         without = dict.fromkeys(
             (*options.EXTENSIONS, *options.RETIRED, *options.switched_off(kwargs.get("without", ())))
         )
@@ -174,14 +178,16 @@ class DualityMOPSO(Algorithm):
     def expensive(
         cls, pop_size: int | None = None, *args: Any, noisy: bool | None = None, **kwargs: Any
     ) -> "DualityMOPSO":
-        """For budgets of hundreds of evaluations: the swarms search models, and only the best finds are evaluated.
+        """Create the algorithm for budgets of hundreds of evaluations.
 
-        It takes the constructor's options. `pop_size` is the first sample's size, about ``n_var + 3`` by default, and
-        `n_offsprings` the size of each later batch, 4 by default. It never exceeds an ``n_eval`` budget, which is 200
-        if there is no termination. The front keeps up to 1,000 points.
+        The swarms search surrogate models, and only the most promising points are evaluated.
 
-        With `noisy`, it learns each output's noise, and the result holds estimates. By default it is off, unless a
-        journal remembers it.
+        This method takes the constructor's options. `pop_size` is the first sample's size, about ``n_var + 3`` by
+        default, and `n_offsprings` is the size of each later batch, 4 by default. The run never exceeds an ``n_eval``
+        budget, which is 200 if there is no termination. The front keeps up to 1,000 points.
+
+        With ``noisy=True``, the surrogates learn each output's noise, and the result holds estimates in place of the
+        measured values. If `noisy` is not given, it is off, unless a campaign's journal records that it was on.
         """
         if not isinstance(noisy, bool | np.bool_ | None):
             raise TypeError(f"noisy must be True or False, got {noisy!r}")
@@ -200,12 +206,12 @@ class DualityMOPSO(Algorithm):
         options.check(vars(self), self._planner.largest_batch)  # `setup` writes its keywords onto the object.
         self.without = options.switched_off(self.without)
         options.check_size(vars(self), self.problem)
-        given_names(self.problem)  # Wrong ones are refused before the run, not after it.
+        given_names(self.problem)  # Refuse wrong names before the run, not after it.
         super()._initialize()
         self.n_offsprings = self.n_offsprings or self.pop_size
 
     def _initialize_infill(self) -> Population | None:
-        """A random swarm."""
+        """Start the run, and return the first sample, from which the swarms are formed."""
         earlier = self._run
         if earlier is not None and earlier.planner.is_sampling(earlier.ledger):
             return self._next_batch(earlier)
@@ -213,22 +219,23 @@ class DualityMOPSO(Algorithm):
         sample, run = first_sample(self.pop_size, breeding, self._planner())
         if earlier is not None:
             run.ledger = earlier.ledger
-            if isinstance(self.sampling, np.ndarray):  # Asked again, the user's points are handed out again.
+            if isinstance(self.sampling, np.ndarray):  # A second `ask` hands out the user's points again.
                 run.ledger.forget(sample.get("X"), run.space)
         self._run = run
         return run.ask_for_sample(sample, breeding, self._budget())
 
     def _initialize_advance(self, infills: Population | None = None, **kwargs: Any) -> None:
-        """Split it by feasibility, and fill R_F and R_I."""
+        """Split the evaluated first sample into the feasible and the infeasible swarm, and fill R_F and R_I."""
         self._begun().search = Search.start(kwargs["batch"])
-        DualityMOPSO._advance(self, infills, **kwargs)  # pymoo's wrappers hook `_advance`, and do not expect it here.
+        # Call our own `_advance`: pymoo's wrappers override that hook, and do not expect a call during initialisation.
+        DualityMOPSO._advance(self, infills, **kwargs)
 
     def _infill(self) -> Population | None:
-        """The particles take turns to send out a copy, each led from its repository."""
+        """Return the next batch. The particles each send out a copy in rotation, led by members of R_F or R_I."""
         return self._next_batch(self._revised())
 
     def _advance(self, infills: Population | None = None, **kwargs: Any) -> None:
-        """Each particle takes or drops its copy and may migrate. Then R_F and R_I are updated."""
+        """Let each particle accept or drop its evaluated copy and perhaps migrate. Then update R_F and R_I."""
         batch: Batch | None = kwargs["batch"]
         space = self._begun().space
         run = self._up_to_date(told=() if batch is None else batch.individuals.tolist())
@@ -237,16 +244,16 @@ class DualityMOPSO(Algorithm):
             return
         if (
             not batch.is_feasibility_final or run.space is not space
-        ):  # A wrapper's tolerance holds only inside this hook.
+        ):  # Read the batch again: the space has changed, or a wrapper sets a tolerance only inside this hook.
             batch = reading.read(batch.individuals, self.problem, run.space)
         run.absorb(batch, self._settings(), self.random_state)
         self._end_if_finished(run, is_exhausted=False)
 
     def _set_optimum(self) -> None:
-        """The result is R_F."""
+        """Set `pop` to the survivors, and `opt` to R_F or, if no point is feasible, to the least infeasible point."""
         search = self._begun().started
         survivors = search.swarms.survivors
-        # While no evaluation is of use, pymoo's terminations still need a point.
+        # pymoo's terminations need a point even while no evaluation is usable.
         self.pop = population(survivors.points.individuals if len(survivors.points) else [worst_point(self.pop[0])])
         self._show_swarms()
         if search.swarms.is_feasibility_final:
@@ -254,7 +261,7 @@ class DualityMOPSO(Algorithm):
         else:
             self.opt = filter_optimum(self.pop, least_infeasible=True)
 
-    # ---- What the hooks work with ----
+    # ---- Helpers for the hooks above ----
 
     def _begun(self) -> Run:
         if self._run is None:
@@ -284,7 +291,7 @@ class DualityMOPSO(Algorithm):
         run.snapshot = Snapshot.of(self.pop, self.problem)
 
     def _up_to_date(self, told: Sequence[Individual] = ()) -> Run:
-        """The run, after it has taken in what was done to `pop`, to the bounds and to the individuals' tolerance."""
+        """Return the run, after applying any outside changes to `pop`, the bounds or the feasibility tolerance."""
         run = self._begun()
         edits = None if run.snapshot is None else run.snapshot.edits(self.pop, self.problem)
         if edits is not None:
@@ -296,7 +303,7 @@ class DualityMOPSO(Algorithm):
         return run
 
     def _revised(self) -> Run:
-        """The run, up to date, and under noise with the latest estimates in place of the measured values."""
+        """Return the run as `_up_to_date` does. Under noise, also restart the swarms from the latest estimates."""
         run = self._up_to_date()
         if members := run.planner.estimates(run.started.swarms, run.space, self.problem, self._settings()):
             run.restart(members, self.problem, self._settings(), np.random.default_rng(0), forget=True)
@@ -312,22 +319,22 @@ class DualityMOPSO(Algorithm):
     # ---- pymoo's interface, made safe against bad batches and interruptions ----
 
     def setup(self, problem: Problem, verbose: bool | None = None, progress: bool = False, **kwargs: Any) -> Any:
-        """Prepare a run. Unless `verbose` is given here, the constructor's holds."""
+        """Prepare a run. If `verbose` is not given here, the value given to the constructor is kept."""
         super().setup(problem, verbose=self.verbose if verbose is None else verbose, progress=progress, **kwargs)
         if self.pop_size is None:
             self.pop_size = self._planner().sample_size(problem, self._budget().total)
-        self.random_state = np.random.default_rng(self.seed)  # Before 0.6.1.6, pymoo makes none.
+        self.random_state = np.random.default_rng(self.seed)  # pymoo before 0.6.1.6 does not create a generator.
         return self
 
     def infill(self) -> Population | None:
-        """The points to evaluate next, or None if there is no new point, or no room for one in the budget."""
+        """Return the points to evaluate next, or None if no new point can be found or the budget has no room."""
         infills = super().infill()
         return None if infills is None else infills.view(Population)
 
     def next(self) -> None:
-        """Run one generation. If the evaluation raises, the run stays whole and can go on."""
+        """Run one generation. If the evaluation raises an exception, the run stays consistent and can be continued."""
         if self._run is not None:
-            self._run.ledger.withdraw(self._run.ledger.pending)  # Nobody is going to tell them.
+            self._run.ledger.withdraw(self._run.ledger.pending)  # Points of an earlier `ask` will never be told.
         infills = self.infill()
         if infills is not None:
             # Later batches are all new, so pymoo's own evaluator need not look for evaluated points in them.
@@ -343,7 +350,10 @@ class DualityMOPSO(Algorithm):
         self.advance(infills=infills)
 
     def reserve(self, points: Population | Iterable[Individual] | Individual) -> None:
-        """Count points that did not come from `ask` as running: they are planned around, and not asked for."""
+        """Mark points that did not come from `ask` as pending, because they are being evaluated elsewhere.
+
+        The algorithm plans around these points, and does not ask for them.
+        """
         members = as_population(points).tolist()
         if self._run is None:
             raise RuntimeError("call ask or tell before reserve")
@@ -352,7 +362,7 @@ class DualityMOPSO(Algorithm):
             self._run.ledger.start(members, [member.data.get(ORIGIN, NO_ORIGIN) for member in members])
 
     def withdraw(self, points: Population | Iterable[Individual] | Individual) -> None:
-        """Take back points of `ask` that will never be evaluated. They cost nothing, and are not asked for again."""
+        """Take back points from `ask` that will never be evaluated. They use no budget and are not asked for again."""
         members, run = as_population(points).tolist(), self._run
         numbers = [None] * len(members) if run is None else run.ledger.find(members, run.space)
         if None in numbers:
@@ -373,14 +383,14 @@ class DualityMOPSO(Algorithm):
             declared = variables.sampled_space(self.problem, X, Breeding.of(self))
             run = Run.around(X, declared, self._planner())
         batch = reading.read(np.asarray(pop), self.problem, run.space)
-        if self.start_time is None:  # Told without being asked.
+        if self.start_time is None:  # `tell` was called before any `ask`.
             self._initialize()
         if not self.is_initialized:
             self._run = run
         return super().advance(pop, batch=batch, **kwargs)
 
     def result(self) -> Result:
-        """The front so far. Without a feasible point `X` is None, and the first such call warns."""
+        """Return the front found so far. If no point is feasible, `X` is None, and the first such call warns."""
         run = self._revised() if self._run is not None and self.is_initialized else None
         if run is not None and self.opt is None:  # The first generation was interrupted at its very end.
             self._set_optimum()
@@ -397,7 +407,7 @@ class DualityMOPSO(Algorithm):
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
         self.__dict__.update(checkpoint.unpack(packed))
-        if self.mating is None:  # Format 1 had none unless it was passed.
+        if self.mating is None:  # A checkpoint of format 1 has a mating only if the user passed one.
             self.mating = matings.current(None, vars(self))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "DualityMOPSO":

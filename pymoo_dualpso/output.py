@@ -9,7 +9,7 @@ __all__ = ["DualityOutput"]
 
 
 class DualityOutput(MultiObjectiveOutput):
-    """pymoo's columns, then the sizes of both swarms and this generation's migrations."""
+    """Shows pymoo's usual columns, then the sizes of both swarms and the number of migrations in this generation."""
 
     def initialize(self, algorithm: Any) -> None:
         super().initialize(algorithm)

@@ -42,8 +42,8 @@ from .upgrades import UPGRADES
 
 FORMAT = 4
 
-# The format: the keys of each record, as docs/formats.md describes them. They are matched to the fields of the class
-# by their order, so a class or a field may be renamed freely. To add, drop or redefine a key, raise `FORMAT`.
+# For each class, the name of its record and the record's keys, as docs/formats.md describes them. Keys are matched to
+# fields by their order, so a class or a field may be renamed freely. To add, drop or redefine a key, increase `FORMAT`.
 LAYOUT: dict[type, tuple[str, str]] = {
     Run: ("run", "declared space planner ledger search shown warned sample"),
     EvenSample: ("sample", "members stride n_seen"),
@@ -82,14 +82,14 @@ _SWARMS = ("feasible_swarm", "infeasible_swarm", "feasible_repository", "infeasi
 
 
 def pack(attributes: dict[str, Any]) -> dict[str, Any]:
-    """An algorithm's attributes, without any class of ours that is private."""
+    """Turn an algorithm's attributes into a checkpoint: a dict that refers to none of our private classes."""
     public = {name: value for name, value in attributes.items() if name not in ("_run", "_planner")}
     planner = attributes["_planner"].name
     return {"format": FORMAT, "attributes": public, "planner": planner, "run": _plain(attributes["_run"])}
 
 
 def unpack(packed: dict[str, Any]) -> dict[str, Any]:
-    """The attributes again, from any format."""
+    """Rebuild an algorithm's attributes from a checkpoint, after upgrading the checkpoint if its format is older."""
     if packed["format"] > FORMAT:
         raise ValueError(
             f"this checkpoint has format {packed['format']}, and this release reads up to {FORMAT}: "
@@ -101,13 +101,13 @@ def unpack(packed: dict[str, Any]) -> dict[str, Any]:
 
 
 def for_history(attributes: dict[str, Any], memo: dict[int, Any]) -> dict[str, Any]:
-    """The attributes for one entry of the history: all that is public, and nothing to resume from.
+    """Copy an algorithm's attributes for one entry of the history. The run is left out, so an entry cannot resume.
 
-    Entries share their individuals, except those of `pop`, whose rank and crowding change later.
+    Entries share their individuals. Only the members of `pop` are copied, because their rank and crowding change later.
     """
     twins = {id(individual): twin(individual) for individual in attributes["pop"]}
     light: dict[str, Any] = {"_run": None}
-    # What a constraint wrapper keeps of the original algorithm holds the whole history.
+    # A constraint wrapper's references to the original algorithm are not copied, as they lead to the whole history.
     light |= {name: attributes[name] for name in ("__object__", "__super__") if name in attributes}
     for name in ("pop", "opt", "off", *_SWARMS):
         members = attributes[name]
@@ -120,8 +120,9 @@ def _keyed_fields(kind: Any) -> list[tuple[str, Any]]:
 
 
 def _plain(value: Any) -> Any:
+    """Convert a value to plain data, recursively. An instance of a class in `LAYOUT` becomes a dict."""
     if isinstance(value, tuple):
-        return tuple(value)  # Without the class of a named one.
+        return tuple(value)  # A named tuple becomes a plain tuple.
     if isinstance(value, set):
         return np.array(sorted(value), dtype=np.int64)
     if isinstance(value, list):
@@ -134,7 +135,7 @@ def _plain(value: Any) -> Any:
 
 
 def _built(kind: Any, data: Any) -> Any:
-    """The value of type `kind` that `_plain` took apart. A key that the data lacks gets its field's default."""
+    """Rebuild a value of type `kind` from the `data` that `_plain` has made. A missing key gets its field's default."""
     if data is None:
         return None
     if isinstance(kind, UnionType):

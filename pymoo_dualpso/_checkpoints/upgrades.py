@@ -1,4 +1,4 @@
-"""Older checkpoints, converted to the next format."""
+"""Upgrading older checkpoints. Each function in `UPGRADES` converts one format to the next."""
 
 from typing import Any
 
@@ -20,7 +20,8 @@ def _from_format_1(packed: dict[str, Any]) -> dict[str, Any]:
         if state is not None:
             run |= {"search": _search_of_format_1(state), "warned": state["warned"]}
     attributes = dict(packed["attributes"])
-    if _EXTENSIONS_OF_FORMAT_1 <= set(attributes["without"]):  # The published algorithm stays that.
+    # A checkpoint of `paper()` must stay the published algorithm, so the newer moves are switched off too.
+    if _EXTENSIONS_OF_FORMAT_1 <= set(attributes["without"]):
         attributes["without"] = (*attributes["without"], "inertia", *_MOVES_SINCE_FORMAT_1)
     return {"format": 2, "attributes": attributes, "run": run}
 
@@ -52,7 +53,7 @@ def _from_format_2(packed: dict[str, Any]) -> dict[str, Any]:
         run["planner"] = {"models": _models_of_format_2(planner)} if planner else {}
         if run.get("search") is not None:
             run["sample"] = {"n_seen": run["search"]["tally"]["n_told"]}
-            moves = run["search"]["moves"] | {"escape": {}}  # Its probes begin again.
+            moves = run["search"]["moves"] | {"escape": {}}  # The escape move starts its probes afresh.
             recent = run["search"]["recent"]
             highest = np.fmax.reduce(recent["Y"][: recent["count"]], axis=0, initial=-np.inf)
             run["search"] = run["search"] | {"recent": recent | {"highest": highest}, "moves": moves}
@@ -60,7 +61,11 @@ def _from_format_2(packed: dict[str, Any]) -> dict[str, Any]:
 
 
 def _ledger_of_format_2(run: dict[str, Any]) -> dict[str, Any]:
-    """Only a run on models listed its running points. Any point that is told brings its own ticket."""
+    """Build the ledger's record from a run of format 2.
+
+    In format 2, only an `expensive()` run listed its pending points. Other runs need no such list, because each point
+    that is told carries its own origin.
+    """
     keys = np.concatenate([part.reshape(2, -1)[0] for part in run["seen"]])
     ledger = {"inherited": keys, "inherited_space": run["space"]}
     if planner := run.get("planner"):
@@ -71,7 +76,7 @@ def _ledger_of_format_2(run: dict[str, Any]) -> dict[str, Any]:
 
 
 def _models_of_format_2(planner: dict[str, Any]) -> dict[str, Any]:
-    """The models' specifications are chosen again."""
+    """Convert the planner of `expensive()`. The surrogates' specifications are dropped, and will be chosen again."""
     origins = [-1 - origin for origin in planner["origins"]]
     return {"training": planner["archive"], "origins": origins, "successes": planner["successes"]}
 
@@ -84,10 +89,13 @@ def _from_format_3(packed: dict[str, Any]) -> dict[str, Any]:
 
 
 def _search_of_format_3(search: dict[str, Any]) -> dict[str, Any]:
-    """Moves were stored by name, and tables had a column for each of the run's moves and not for each number."""
+    """Convert the search's record to format 4, which stores the moves by number instead of by name.
+
+    The tables of format 3 have a column for each of the run's moves. They are padded to a column for each move number.
+    """
     n_unused = N_MOVE_NUMBERS - len(search["moves"])
     moves = dict(enumerate(search["moves"].values()))
-    moves |= {0: {}, 9: search["moves"]["flight"]}  # The flight's memory now belongs to the move "inertia".
+    moves |= {0: {}, 9: search["moves"]["flight"]}  # In format 4, the flight's memory belongs to "inertia".
     success = {name: np.pad(table, [(0, 0), (0, n_unused)]) for name, table in search["success"].items()}
     history = {}
     if search["log"]["rows"]:

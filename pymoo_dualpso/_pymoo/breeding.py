@@ -34,12 +34,15 @@ from .mating import chosen, current, is_default, is_ours
 from .screening import screen_of
 
 _PERMUTING = (PermutationRandomSampling, OrderCrossover, EdgeRecombinationCrossover, InversionMutation)
-_Choose = Callable[[tuple[int, int]], np.ndarray]  # Parents in a table of the given shape.
+_Choose = Callable[[tuple[int, int]], np.ndarray]  # Selects parents, given the shape (matings, parents per mating).
 
 
 @dataclass(frozen=True)
 class Breeding:
-    """The operators that an algorithm holds now. It is made on demand and never stored."""
+    """The operators that an algorithm holds now. This object is made on demand and never stored.
+
+    `selection`, `crossover`, `mutation` and `mating` are None unless the user has passed or edited them.
+    """
 
     problem: Problem
     pop: Population | None
@@ -53,7 +56,7 @@ class Breeding:
     mating_repair: Repair | None
     repair: Repair | None
     eliminate_duplicates: bool | DuplicateElimination | None
-    is_on: bool  # Whether the configuration has a recombination.
+    is_on: bool  # Whether the recombination move is switched on.
 
     @classmethod
     def of(cls, algorithm: Any) -> "Breeding":
@@ -81,12 +84,12 @@ class Breeding:
 
     @property
     def varies(self) -> bool:
-        """Whether the user passed something that makes new points."""
+        """Whether the user has given a mating, a crossover or a mutation."""
         return any(op is not None for op in (self.mating, self.crossover, self.mutation))
 
     @property
     def is_custom(self) -> bool:
-        """Whether new points come from an operator that is not one of pymoo's, or derived from one."""
+        """Whether the mating, crossover or mutation is neither one of pymoo's nor a subclass of one of pymoo's."""
         mating = self.mating
         if mating is not None and not isinstance(mating, Mating | MixedVariableMating):
             return True
@@ -103,22 +106,29 @@ class Breeding:
         return casts or any(isinstance(repair, RoundingRepair) for repair in self._repairs)
 
     def random_points(self, n: int, space: Space) -> np.ndarray:
-        """Repaired points: the sampling operator's where they may have a structure, else uniform ones, else none."""
+        """Draw `n` random points and repair them.
+
+        In an opaque space or with custom operators, points may need a certain structure, so the user's sampling
+        operator draws them if there is one. Otherwise the points are uniform, and an opaque space yields no points.
+        """
         if callable(self.sampling) and (space.kind == "opaque" or self.is_custom):
             sample = self.sampling(self.problem, n, **self.context)
             return self.repaired(pop_from_array_or_individual(sample).get("X"), space)
         return np.zeros(0) if space.kind == "opaque" else self.repaired(space.sample(n, self.rng), space)
 
     def offspring(self, parents: np.ndarray, choose: _Choose, n: int, space: Space) -> np.ndarray:
-        """`n` points bred from `parents`. Our operators, and `choose` as the selection, fill in for missing ones."""
+        """Breed `n` points from the individuals `parents` with the user's operators, and return their X.
+
+        Our own crossover and mutation are used where the user has given none, and `choose` is the default selection.
+        """
         pop = population(parents)
         if self.mating is None:
             X = self._mutated(self._crossed(self._couples(pop, choose, n), space)[:n], space)
         else:
             X = self.mating.do(self.problem, pop, n, **self.context).get("X")
-        if len(X) < n:  # The mating has eliminated duplicates. The parents that fill in are duplicates too.
+        if len(X) < n:  # The mating has dropped duplicates. Pad with parents, which count as duplicates later.
             X = np.array([*X, *pop[np.arange(n - len(X)) % len(pop)].get("X")])
-        # An operator of the user's own may mean to land on a bound.
+        # Snapping moves a point just inside the bounds, but a custom operator may land on a bound on purpose.
         return X[:n] if self.is_custom and space.kind in ("real", "mixed") else space.snapped(X[:n])
 
     def _couples(self, pop: Population, choose: _Choose, n: int) -> Population:
@@ -143,7 +153,7 @@ class Breeding:
         if self.mutation is not None and is_default(self.mutation) and space.kind == "mixed":
             return self._in_the_cube(self.mutation, new_population(space.encode(X)), space)
         if self.mutation is not None:
-            # Mutation works in place, and an object that was not crossed is still its parent's.
+            # Mutation works in place, and a child that was not crossed still shares its object with its parent.
             X = copy.deepcopy(X) if X.dtype == object else X
             return self.mutation(self.problem, new_population(X), **self.context).get("X")
         if space.kind == "opaque":
@@ -151,12 +161,16 @@ class Breeding:
         return space.decode(mutate(space.encode(X), 1.0, space, self.rng), self.rng)
 
     def _in_the_cube(self, operator: Crossover | Mutation, positions: Population, space: Space) -> np.ndarray:
-        """NSGA2's operators take numbers, so for `vars=` they work on positions."""
+        """Apply a default operator in the unit cube and return X. NSGA2's operators cannot take `vars=` dicts."""
         cube = Problem(n_var=len(space.step), xl=0.0, xu=1.0)
         return space.decode(operator(cube, positions, **self.context).get("X"), self.rng)
 
     def repaired(self, X: np.ndarray, space: Space) -> np.ndarray:
-        """`X` after every repair: the move within the formulas' limits, the operators' own, then the algorithm's."""
+        """Return `X` after every repair.
+
+        The points are first moved within the limits on a `NamedProblem`'s formulas. The repairs inside the user's
+        operators come next, and the algorithm's `repair` comes last.
+        """
         if screen := screen_of(self.problem, space, self.rng):
             X = screen.projected(X)
         if isinstance(self.mating, MixedVariableMating):
@@ -171,7 +185,7 @@ class Breeding:
         return X
 
     def valid_positions(self, U: np.ndarray, space: Space) -> np.ndarray:
-        """Return the positions as they would be after every repair, without those that break a formula's limit."""
+        """Repair the positions `U` and return them, leaving out any that still break a limit on a formula."""
         screen = screen_of(self.problem, space, self.rng)
         if screen is None and not self._repairs:
             return U
@@ -179,7 +193,10 @@ class Breeding:
         return space.encode(X)[slice(None) if screen is None else screen.allows(X)]
 
     def passes(self, X: np.ndarray, batch: list[Individual]) -> np.ndarray:
-        """Which points the user's own duplicate elimination, if any, tells apart from the population and `batch`."""
+        """Return a mask of the points that the user's `DuplicateElimination`, if there is one, accepts as new.
+
+        The points are compared with each other, with the population and with `batch`.
+        """
         passed = np.ones(len(X), dtype=bool)
         rule = self.eliminate_duplicates
         if isinstance(rule, DuplicateElimination) and self.eliminates:
@@ -203,7 +220,7 @@ class Breeding:
 
 
 def _repair_variables(X: np.ndarray, problem: Problem, kind: type, repair: Repair) -> None:
-    """Repair, in place, the variables of one type, presented as `MixedVariableMating` presents them."""
+    """Repair the variables of type `kind` in place. `repair` gets them as it would from `MixedVariableMating`."""
     variables = {name: variable for name, variable in problem.vars.items() if type(variable) is kind}
     if not variables:
         return

@@ -9,11 +9,12 @@ from pymoo.core.population import Population
 
 from .shortcuts import new_individuals
 
-ERROR_NOTE = "dualpso_error"  # Why an evaluation in a campaign failed.
-EVALUATION_NOTE = "dualpso_evaluation"  # Its number in the run, or in a journal.
-NOT_MEASURED = "not measured: "  # With these words a report names the outputs that a partial point lacks.
+# A note is an entry in an individual's `data`. The constants named after notes are the keys of such entries.
+ERROR_NOTE = "dualpso_error"  # The reason why an evaluation in a campaign failed.
+EVALUATION_NOTE = "dualpso_evaluation"  # The evaluation's number in the run, or in a journal.
+NOT_MEASURED = "not measured: "  # A report puts this prefix before the outputs that were never measured for a point.
 NOISE_NOTES = tuple(f"{key}_{kind}" for key in "FGH" for kind in ("measured", "std"))
-PARTIAL_NOTE = "dualpso_partial"  # Set on a point whose missing values were never measured, so that it has not failed.
+PARTIAL_NOTE = "dualpso_partial"  # Marks a point whose missing values were never measured. Such a point has not failed.
 
 
 def population(individuals: np.ndarray | Sequence[Individual]) -> Population:
@@ -23,7 +24,7 @@ def population(individuals: np.ndarray | Sequence[Individual]) -> Population:
 
 
 def as_population(told: Population | Individual | Iterable[Individual] | None) -> Population:
-    """Whatever `tell` was given, as a population."""
+    """Convert the argument of `tell` to a population, and raise a TypeError if an entry is not an individual."""
     if isinstance(told, Population):
         return told
     individuals = [] if told is None else [told] if isinstance(told, Individual) else list(told)
@@ -38,14 +39,14 @@ def new_population(X: np.ndarray) -> Population:
 
 
 def twin(individual: Individual) -> Individual:
-    """A copy with notes of its own, which shares the arrays."""
+    """Return a copy of the individual that has its own `data` dict, but shares its arrays with the original."""
     other = copy.copy(individual)
     other.data = individual.data.copy()
     return other
 
 
 def detached(individual: Individual) -> Individual:
-    """A twin that an evaluator or a callback can change without touching the original."""
+    """Return a `twin` with its own `evaluated` and `config`, so that an evaluator or a callback may change the copy."""
     other = twin(individual)
     other.evaluated = set(individual.evaluated)
     other.config = copy.deepcopy(individual.config)
@@ -53,15 +54,15 @@ def detached(individual: Individual) -> Individual:
 
 
 def worst_point(failed: Individual) -> Individual:
-    """A failed evaluation as the most infeasible point, for `opt` while there is nothing else."""
+    """Copy a failed evaluation and give the copy the largest CV. `opt` holds this copy while no point is usable."""
     other = detached(failed)
     other.config.update(cache=True, cv_eps=0.0)
-    other.CV = np.array([np.finfo(float).max])  # pymoo's terminations subtract CVs, so it is finite.
+    other.CV = np.array([np.finfo(float).max])  # pymoo's terminations subtract CVs, so the value must be finite.
     return other
 
 
 def verdicts(individuals: np.ndarray) -> np.ndarray:
-    """Whether each individual holds itself feasible now."""
+    """Return each individual's `feas`, which follows the tolerance that the individual has now."""
     return np.array([individual.feas for individual in individuals], dtype=bool)
 
 

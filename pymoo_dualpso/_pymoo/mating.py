@@ -1,7 +1,8 @@
-"""`algorithm.mating` for a user who passed none: there to be read, edited and tuned, as NSGA2's is.
+"""The default `algorithm.mating`, which a user can read, edit and tune like NSGA2's.
 
-It holds the user's operators, and NSGA2's as stand-ins for the others. Our own recombination does a stand-in's work
-until something edits it. From then on it is called like any operator of the user's.
+The default mating holds the operators that the user has passed, and NSGA2's operators as defaults for the others. A
+default operator is not called as long as it is unchanged: our own recombination does the work. Once a default operator
+has been edited, it is called like any operator of the user's.
 """
 
 import copy
@@ -29,11 +30,15 @@ _DEFAULTS: dict[str, Callable[[], Operator]] = {
 
 
 def current(mating: InfillCriterion | None, options: Mapping[str, object]) -> InfillCriterion:
-    """The user's own `mating`, or ours after it has taken in the operators that the `options` have gained."""
+    """Return the mating to use. A mating that the user has passed is returned unchanged.
+
+    If `mating` is None, the default mating is built. A default mating is updated in place with each operator that has
+    been replaced in `options` since the last call.
+    """
     given = tuple(options[name] for name in _DEFAULTS)
     if mating is None:
         mating = Mating(None, None, None)
-        mating.built_from = (mating,) * len(given)  # Unlike any option.
+        mating.built_from = (mating,) * len(given)  # This differs from every option, so all operators are set below.
     if is_ours(mating):
         for name, before, now in zip(_DEFAULTS, mating.built_from, given, strict=True):
             if now is not before:
@@ -43,7 +48,7 @@ def current(mating: InfillCriterion | None, options: Mapping[str, object]) -> In
 
 
 def as_the_users(mating: InfillCriterion | None) -> InfillCriterion | None:
-    """A mating that was taken from another DualityMOPSO no longer follows the options."""
+    """Treat another DualityMOPSO's default mating as the user's own: return a copy that the options do not update."""
     if mating is not None and is_ours(mating):
         mating = copy.copy(mating)
         del mating.built_from
@@ -59,7 +64,7 @@ def is_default(operator: Operator | None) -> bool:
 
 
 def chosen(mating: InfillCriterion, name: str) -> Operator | None:
-    """The operator of that name in our mating, if the user has passed, replaced or edited it."""
+    """Return the default mating's operator `name` if the user has passed, replaced or edited it, and otherwise None."""
     if not is_ours(mating):
         return None
     operator = getattr(mating, name)
@@ -73,6 +78,7 @@ def _default(name: str) -> Operator:
 
 
 def _parameters(operator: Operator) -> str:
+    """Describe the operator's parameters as text, so that a later comparison shows whether they were edited."""
     items = ((key, value) for key, value in vars(operator).items() if key != "as_built")
     return repr([(key, _value(value)) for key, value in items])
 

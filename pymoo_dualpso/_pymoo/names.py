@@ -8,7 +8,10 @@ from .._named.problem import NamedProblem
 
 
 def given_names(problem: Problem) -> tuple[list[str] | None, list[str] | None]:
-    """`objective_names` and `constraint_names`, as attributes of the problem or keywords of its constructor."""
+    """Return the problem's `objective_names` and `constraint_names`, with None for a list that was not given.
+
+    Each list may be an attribute of the problem or a keyword of its constructor. A wrong length raises a ValueError.
+    """
     return _names(problem, "objective_names", problem.n_obj), _names(problem, "constraint_names", problem.n_constr)
 
 
@@ -17,7 +20,7 @@ def objective_names(problem: Problem) -> list[str]:
 
 
 def signs(problem: Problem) -> list[int]:
-    """What each column of F is multiplied with, to give the output that it is named after."""
+    """Return the factor that turns each column of F back into the user's output: -1 if maximised, and otherwise 1."""
     return [c.sign for c in problem.question.objectives] if isinstance(problem, NamedProblem) else [1] * problem.n_obj
 
 

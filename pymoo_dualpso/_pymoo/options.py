@@ -21,8 +21,8 @@ from .individuals import population
 
 _ADDED_MOVES = [move.name for move in MOVES.values() if move is not Flight]
 EXTENSIONS = ("scouts", "guides", *_ADDED_MOVES, "adaptation", "hypervolume")
-RETIRED = ("mutation", "approach")  # Parts of earlier releases. Their names are accepted, and switch nothing.
-# Only `expensive()` has these.
+RETIRED = ("mutation", "approach")  # `without=` accepts these names from earlier releases, but they have no effect.
+# The parts that only `expensive()` has.
 MODEL_PARTS = (
     "logarithms",
     "tuning",
@@ -66,7 +66,11 @@ _OPERATORS = ("selection", "crossover", "mutation", "mating", "survival", "repai
 
 
 def own_keywords(keywords: Mapping[str, object], known: Iterable[str]) -> dict[str, object]:
-    """The keywords for pymoo's `Algorithm`. Another algorithm's get one warning, and any others are refused."""
+    """Return the keywords that pymoo's `Algorithm` takes.
+
+    Keywords of pymoo's other algorithms are dropped with one warning. Any other keyword raises a TypeError, which may
+    suggest a similar name, for example one of the `known` options.
+    """
     if "noisy" in keywords:
         raise TypeError("noisy= is an option of DualityMOPSO.expensive(), whose models learn the noise")
     for keyword in keywords:
@@ -80,7 +84,7 @@ def own_keywords(keywords: Mapping[str, object], known: Iterable[str]) -> dict[s
 
 
 def as_points(sampling: Any) -> Any:
-    """A dict, or a list of points or of individuals, as the array or the population that it stands for."""
+    """Convert a `sampling` given as a dict, an individual or a list to an array or a population. Leave others alone."""
     sampling = [sampling] if isinstance(sampling, Mapping | Individual) else sampling
     if not isinstance(sampling, list | tuple):
         return sampling
@@ -88,6 +92,7 @@ def as_points(sampling: Any) -> Any:
 
 
 def switched_off(without: str | Iterable[str]) -> tuple[str, ...]:
+    """Check the option `without`, and return its names as a tuple."""
     names = tuple(without) if isinstance(without, Iterable) and not isinstance(without, str) else (without,)
     for name in names:
         if name not in SWITCHES:
@@ -138,7 +143,7 @@ def check(options: Mapping[str, object], largest_batch: int = MOST_POINTS) -> No
 
 
 def warn_of_unused(options: Mapping[str, object], without: Iterable[str]) -> None:
-    """One warning for the operators that nothing would call."""
+    """Give one warning that names the user's operators that this configuration would never call."""
     names, reason = ["selection", "crossover", "mutation"], "mating brings its own"
     if "recombination" in without:
         names, reason = [*names, "mating"], "this configuration has no recombination (paper() has none)"
@@ -149,7 +154,7 @@ def warn_of_unused(options: Mapping[str, object], without: Iterable[str]) -> Non
 
 
 def check_size(options: Mapping[str, int | None], problem: Problem) -> None:
-    """Refuse a run that would not fit in memory, before any is taken."""
+    """Raise a ValueError if the run would not fit in memory, before any memory is allocated."""
     if not 1 <= problem.n_obj <= MOST_OBJECTIVES:
         raise ValueError(f"n_obj must be between 1 and {MOST_OBJECTIVES}, got {problem.n_obj}")
     name = max(_COUNTS, key=lambda count: options[count] or 0)

@@ -1,4 +1,4 @@
-"""From evaluated individuals to arrays."""
+"""Reading evaluated pymoo individuals into arrays, and deciding which evaluations have failed."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -14,11 +14,16 @@ from .._swarms.batch import Batch
 from .individuals import PARTIAL_NOTE, twin
 from .shortcuts import cached_cvs, own_configs, rows_of, values_of
 
-_PROVISIONAL_CV = "dualpso_cv"  # The CV that we gave a point with missing values. A retry must not inherit it.
+# This note holds the CV that we gave an incomplete or unusable point. If the point is evaluated again, the note keeps
+# that CV from being mistaken for one that the problem has supplied.
+_PROVISIONAL_CV = "dualpso_cv"
 
 
 def read(individuals: np.ndarray, problem: Problem, space: Space) -> Batch:
-    """Read at least one evaluated individual. Nothing is changed, so a refused batch can be told again."""
+    """Turn one or more evaluated individuals into a `Batch`, which says which are feasible, failed or ineligible.
+
+    The individuals are not changed, so a batch that is refused with a ValueError can be corrected and told again.
+    """
     members = individuals.tolist()
     supplied = _supplies_cv(members)
     F = table(members, "F", problem.n_obj)
@@ -46,7 +51,7 @@ def read(individuals: np.ndarray, problem: Problem, space: Space) -> Batch:
     is_complete &= ~np.isnan(CV)
     CV = np.where(np.isnan(CV), known, CV)
     feasible = is_complete & (CV <= limit)
-    # A point that lacks values is still of use if it is known to violate a constraint, and by how much.
+    # A point that lacks values has not failed if we know that it violates a constraint, and by how much.
     is_violating = (CV > limit) & (np.isfinite(CV) | (known > 0))
     ineligible = ~is_complete
     ineligible[ineligible] = [PARTIAL_NOTE in members[i].data for i in np.flatnonzero(ineligible)]
@@ -68,7 +73,10 @@ def read(individuals: np.ndarray, problem: Problem, space: Space) -> Batch:
 
 
 def write_back(batch: Batch) -> None:
-    """Cache each CV, infinite for a failed or barred point, and put plain numbers in place of autograd's boxed ones."""
+    """Store each CV on its individual. A failed or ineligible point gets an infinite CV.
+
+    If autograd has left boxed numbers in F, G or H, they are replaced with plain floats.
+    """
     members = batch.individuals.tolist()
     usable = batch.usable
     CV = np.where(usable, batch.CV, np.inf)
@@ -86,18 +94,18 @@ def write_back(batch: Batch) -> None:
 
 
 def has_values(individual: Individual, problem: Problem) -> bool:
-    """Whether a point holds all that the problem would give it."""
+    """Tell whether the individual has as many values in F, G and H as the problem declares."""
     sizes = problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr
     found = (0 if values is None else np.size(values) for values in individual.get("F", "G", "H"))
     return tuple(found) == sizes
 
 
 def positions(individuals: Sequence[Individual] | np.ndarray, problem: Problem) -> np.ndarray:
-    """The X of each individual, refused if it does not fit the problem."""
+    """Return the individuals' X as one array. Raise a ValueError if an X has the wrong variables or is not finite."""
     rows = values_of(list(individuals), "X")
     try:
         X = np.array(rows)
-    except ValueError:  # Rows of different lengths.
+    except ValueError:  # The rows have different lengths.
         _check_shapes(rows, problem)
         raise
     if X.dtype == object or X.shape[1:] != (problem.n_var,):
@@ -109,7 +117,10 @@ def positions(individuals: Sequence[Individual] | np.ndarray, problem: Problem) 
 
 
 def table(individuals: Sequence[Individual], key: str, declared: int, *, required: bool = True) -> np.ndarray:
-    """Each individual's F, G or H in a row. If it is `required`, each must have the `declared` number of values."""
+    """Return the individuals' F, G or H, as `key` says, in an array with one row for each individual.
+
+    If the values are `required`, a ValueError is raised unless each individual has the `declared` number of them.
+    """
     rows = values_of(individuals, key)
     required = required and declared > 0
     with suppress(ValueError, TypeError):
@@ -146,25 +157,32 @@ def _supplies_cv(members: list[Individual]) -> np.ndarray:
 
 
 def _is_supplied(cv: np.ndarray, member: Individual) -> bool:
-    """Whether a cached CV comes from the problem or the user, and not from us or from reading it too early."""
+    """Tell whether the problem or the user has supplied this cached CV.
+
+    A provisional CV of ours does not count. Nor does the zero that pymoo caches if CV is read before the evaluation.
+    """
     value = np.ravel(cv)[0]
     return value != member.data.get(_PROVISIONAL_CV) and ("CV" in member.evaluated or value > 0)
 
 
 def _sums_plainly(members: list[Individual]) -> np.ndarray:
-    """Whose CV is the plain sum of the violations, at the first individual's tolerances."""
+    """Return a mask of the members whose CV is the plain sum of their violations, at the first member's tolerances."""
     config = members[0].config
     parts = config["cv_ieq"], config["cv_eq"]
     sums = all(part.get("scale") is None and part.get("pow") is None and part.get("func") is np.sum for part in parts)
     if sums and config["cache"] and config.get("cv_eps", 0.0) == 0:
-        with suppress(ValueError):  # A configuration holds an array.
+        with suppress(ValueError):  # Comparing configurations raises this error if one holds an array.
             is_default = config == default_config()
             return np.array([is_default if own is None else own == config for own in own_configs(members)])
     return np.zeros(len(members), dtype=bool)
 
 
 def _in_line_with_cv(V: np.ndarray, CV: np.ndarray, feasible: np.ndarray) -> np.ndarray:
-    """Where G and H say nothing about a violation, CV speaks for them."""
+    """Make the violations `V` agree with `CV`, and return them.
+
+    A row that is all zero or all infinite is filled with the point's CV, and a feasible point's row becomes zero. If
+    the problem has no G or H, the result has one column.
+    """
     V = V if V.shape[1] else np.zeros((len(V), 1))
     silent = ~V.any(axis=1) | np.isinf(V).all(axis=1)
     V[silent] = CV[silent, None]

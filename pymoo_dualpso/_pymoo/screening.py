@@ -10,16 +10,18 @@ from .._named.problem import NamedProblem
 from .._slopes.newton import newton_step
 from .._words import listed
 
-_ROUNDS = 40
-_DIFFERENCE = 1e-7
-_INSIDE = 0.1  # A step aims inside an inequality by up to this part of its violation.
-_SHORTEST = 0.1  # A point whose Newton steps have been cut to this part tries a random change instead.
-_MIXINGS = 4
-_DRAWS = 5  # Of 64 random points, before the limits count as impossible.
+_ROUNDS = 40  # The most steps that are spent on moving a point within the limits.
+_DIFFERENCE = 1e-7  # The step of the finite differences, in the unit cube.
+_INSIDE = 0.1  # A step aims inside an inequality by up to this fraction of the violation.
+_SHORTEST = 0.1  # A point whose Newton steps have shrunk below this fraction tries a random change instead.
+_MIXINGS = 4  # The number of rounds in which `first_sample` moves points away from the limits.
+_DRAWS = 5  # The limits count as impossible after about this many draws of 64 random points.
 
 
 @dataclass(frozen=True)
 class Screen:
+    """Checks points against the limits on a problem's formulas, and moves points that break a limit."""
+
     problem: NamedProblem
     space: Space
     rng: np.random.Generator
@@ -28,11 +30,15 @@ class Screen:
         return self.problem.allows(X)
 
     def values(self, U: np.ndarray) -> np.ndarray:
-        """The problem's `free_columns` at positions."""
+        """Return the values of the problem's `free_columns` at the positions `U`."""
         return self.problem.free_values(self.space.decode(U, self.rng))
 
     def projected(self, X: np.ndarray) -> np.ndarray:
-        """The points, with each that breaks a limit moved to one nearby that does not, as far as one is found."""
+        """Return a copy of `X` in which each point that breaks a limit is moved to a nearby point that does not.
+
+        The search takes Newton steps, and makes a random change when it is stuck. If it fails, the returned point still
+        breaks a limit.
+        """
         X, rng = X.copy(), self.rng
         rows = np.flatnonzero(~self.allows(X))
         if len(rows) == 0:
@@ -59,7 +65,11 @@ class Screen:
         return X
 
     def first_sample(self, X: np.ndarray) -> np.ndarray:
-        """Projected points, mixed so that they leave the limits. If none is allowed, an error names the limit."""
+        """Move the points of a first sample within the limits, and return them.
+
+        Projected points gather at the limits, so some are then moved part of the way toward other points of the sample.
+        If no allowed point can be found at all, a ValueError names the limits that were not met.
+        """
         moved = np.flatnonzero(~self.allows(X))
         X = self.projected(X)
         for _ in range(_MIXINGS if len(moved) else 0):
@@ -87,7 +97,7 @@ class Screen:
         return f"No design within the bounds was found that meets the limits on the formulas. {cause}."
 
     def _kinds(self) -> tuple[np.ndarray, np.ndarray]:
-        """Which of the free columns are limits, and which are equalities."""
+        """Return two masks of the free columns: the limits of any kind, and the equalities."""
         columns = np.array(self.problem.free_columns)
         return columns >= self.problem.n_obj, columns >= self.problem.n_obj + self.problem.n_ieq_constr
 
@@ -96,7 +106,10 @@ class Screen:
         return np.nan_to_num((np.where(is_equality, np.abs(values), values.clip(0)) * is_limit).sum(axis=1), nan=np.inf)
 
     def _newton(self, U: np.ndarray, values: np.ndarray, *, moves_discrete: bool) -> np.ndarray:
-        """Where the limits' tangents are met. Only continuous variables can meet an equality exactly."""
+        """Return the positions near `U` at which linear approximations of the limits are met.
+
+        Discrete variables move only with `moves_discrete`, as only continuous ones can meet an equality exactly.
+        """
         is_limit, is_equality = self._kinds()
         J = np.zeros((*values.shape, U.shape[1]))
         for axis in np.flatnonzero(~self.space.is_choice & ((self.space.step == 0) | moves_discrete)):

@@ -22,7 +22,7 @@ from .options import SWITCHES
 
 
 def settings_of(options: Any, least_particles: int = 1) -> Settings:
-    """An algorithm's options as they stand now: `setup` and callbacks may have written to them."""
+    """Build `Settings` from the algorithm's current attributes, which `setup` or a callback may have changed."""
     extensions = frozenset(SWITCHES).difference(options.without)
     feasible_update: RepositoryUpdate = HypervolumeUpdate() if "hypervolume" in extensions else CrowdingUpdate()
     if options.survival is not None:

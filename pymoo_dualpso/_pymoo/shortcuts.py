@@ -1,4 +1,4 @@
-"""Every use of pymoo's private attributes. Each is kept because it saves a tenth of the time on a benchmark row."""
+"""Every use of pymoo's private attributes. Each use is kept because it saves a tenth of the time in some benchmark."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -10,11 +10,11 @@ import numpy as np
 from pymoo.core.individual import Individual, default_config
 from pymoo.core.population import Population
 
-_SMALL_BATCH = 2**17  # bytes
+_SMALL_BATCH = 2**17  # `rows_of` copies the rows of a table that has more bytes than this.
 
 
 def cached_cvs(individuals: Sequence[Individual]) -> list[Any]:
-    """Each individual's CV, or None where reading it would compute it."""
+    """Return each individual's cached CV, or None if it has none. Unlike reading `CV`, this never computes a value."""
     return [individual._CV for individual in individuals]
 
 
@@ -24,7 +24,10 @@ def values_of(individuals: Sequence[Individual], key: str) -> list[Any]:
 
 
 def raw_table(individuals: Sequence[Individual], sizes: dict[str, int]) -> np.ndarray | None:
-    """Copy each individual's values with these keys and `sizes` into a row. Return None unless all are float arrays."""
+    """Return the individuals' values in one table, with a row for each, or None unless all values are float arrays.
+
+    `sizes` maps each key to read, such as "F", to the number of values that an individual has under that key.
+    """
     try:
         joined = b"".join(chain.from_iterable(zip(*(values_of(individuals, key) for key in sizes), strict=True)))
         return np.frombuffer(joined).reshape(len(individuals), sum(sizes.values()))
@@ -33,7 +36,10 @@ def raw_table(individuals: Sequence[Individual], sizes: dict[str, int]) -> np.nd
 
 
 class LightIndividual(Individual):
-    """An individual that stores only what is set, and makes its `config` on first use. Its copies are plain ones."""
+    """An individual that is cheap to make: it stores only the values that are set, and makes `config` on first use.
+
+    Copying or unpickling one gives a plain `Individual`.
+    """
 
     _F = _G = _H = _dF = _dG = _dH = _ddF = _ddG = _ddH = np.array([])
     _CV = None
@@ -50,7 +56,7 @@ class LightIndividual(Individual):
 
 
 def own_configs(individuals: Sequence[Individual]) -> list[Any]:
-    """Each individual's configuration, or None where it is pymoo's default and was never looked at."""
+    """Return each individual's `config`, or None for a `LightIndividual` that has not made its default `config` yet."""
     return [vars(individual).get("config") for individual in individuals]
 
 
@@ -66,7 +72,7 @@ def new_individuals(X: np.ndarray) -> list[Individual]:
 
 
 def rows_of(table: np.ndarray) -> list[Any]:
-    """One row for each individual. A view keeps its whole table alive, so a large table's rows are copied."""
+    """Split a table into a list of rows. A large table's rows are copied, as a view keeps its whole table alive."""
     return [row.copy() for row in table] if table.ndim > 1 and table.nbytes > _SMALL_BATCH else list(table)
 
 
@@ -97,4 +103,5 @@ class QuickPopulation(Population):
             func(individual)
 
     def __reduce__(self) -> Any:
-        return self.view(Population).__reduce__()  # An evaluator's callback may keep it, and be checkpointed.
+        # Pickle as a plain population, because an evaluator's callback may keep this view and be checkpointed.
+        return self.view(Population).__reduce__()

@@ -11,7 +11,11 @@ from .reading import table
 
 @dataclass(frozen=True)
 class IndividualSource:
-    """A gradient that is useless at one point is passed over. One that is so at all `witnesses` gets a warning."""
+    """Reads values and gradients from pymoo individuals. A gradient that the problem has not given is NaN.
+
+    A gradient is useless if it has no finite entry other than zero. That may happen at a single point, so the user is
+    warned only if the gradient is also useless at all the individuals in `witnesses`.
+    """
 
     witnesses: np.ndarray
     warn_once: Callable[[str, str], None]

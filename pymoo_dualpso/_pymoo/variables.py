@@ -15,7 +15,7 @@ _KINDS = {Real: "real", Integer: "integer", Binary: "binary", Choice: "choice"}
 
 
 def declared_space(problem: Problem, breeding: Breeding) -> Space:
-    """The space by the problem's own word: its `vars`, or its bounds and `vtype`."""
+    """Return the space that the problem declares, with its `vars` or with its bounds and `vtype`."""
     if getattr(problem, "vars", None) is not None:
         return _mixed(problem.vars)
     if problem.n_var < 1:
@@ -30,7 +30,7 @@ def declared_space(problem: Problem, breeding: Breeding) -> Space:
 
 
 def sampled_space(problem: Problem, X: np.ndarray, breeding: Breeding) -> Space:
-    """The space that the user's sample `X` lies in."""
+    """Work out the space from the user's sample `X`, which may show permutations, objects, integers or booleans."""
     variables = getattr(problem, "vars", None)
     if variables is not None and isinstance(X[0], dict) and all(map(kind_of, variables.values())):
         return _mixed(variables)
@@ -43,7 +43,8 @@ def sampled_space(problem: Problem, X: np.ndarray, breeding: Breeding) -> Space:
         return _OPAQUE
     if X.dtype.kind == "b":
         return _box(problem, "binary")
-    if isinstance(breeding.sampling, IntegerRandomSampling):  # Whole numbers alone may be a mere starting point.
+    # Whole numbers in `X` do not prove that the variables are integers: they may just be a starting point.
+    if isinstance(breeding.sampling, IntegerRandomSampling):
         return _box(problem, "integer")
     return declared_space(problem, breeding)
 
@@ -53,7 +54,7 @@ def space_of(problem: Problem, kind: Kind) -> Space:
 
 
 def current_space(problem: Problem, before: Space) -> Space:
-    """The space with the bounds that the problem has now. It is the one from `before` if they have not changed."""
+    """Return the space with the problem's current bounds, or the object `before` itself if they have not changed."""
     if before.kind == "real" and np.array_equal(problem.xl, before.lower) and np.array_equal(problem.xu, before.upper):
         return before
     now = space_of(problem, before.kind)
@@ -61,7 +62,7 @@ def current_space(problem: Problem, before: Space) -> Space:
 
 
 def check_bounds(problem: Problem) -> None:
-    """Refuse bounds that are given but unusable, before a sampling trips over them."""
+    """Raise a ValueError if bounds are given but unusable, before a sampling operator fails on them less clearly."""
     if getattr(problem, "vars", None) is not None:
         for name, variable in problem.vars.items():
             if isinstance(variable, Real | Integer):
@@ -80,6 +81,7 @@ def _holds_permutations(X: np.ndarray, breeding: Breeding) -> bool:
 
 
 def _opaque(what: str, advice: str, breeding: Breeding) -> Space:
+    """Return the opaque space, or raise a ValueError with the `advice` if no operator can move points in that space."""
     if not breeding.is_on:
         raise ValueError(
             f"particles cannot fly through {what}, and this configuration has no recombination (paper() has none): "
@@ -102,7 +104,7 @@ def _box(problem: Problem, kind: Kind) -> Space:
     whole = kind != "real"
     usable = np.isfinite(lower) & np.isfinite(upper) & ((np.ceil(lower) if whole else lower) <= upper)
     for i in np.flatnonzero(~usable):
-        _bounds_of(f"x[{i}]", lower[i], upper[i], whole=whole)  # It raises the error that fits.
+        _bounds_of(f"x[{i}]", lower[i], upper[i], whole=whole)  # This call raises an error that names the fault.
     if whole:
         lower, upper = np.ceil(lower), np.floor(upper)
     if kind == "binary":
@@ -121,7 +123,8 @@ def _mixed(variables: dict[Any, Any]) -> Space:
             raise ValueError(f"variable {name!r} is a Choice without options")
         if kind in ("real", "integer", "log"):
             bounds = _bounds_of(repr(name), *variable.bounds, whole=kind == "integer")
-            kind = "real" if kind == "log" and bounds[0] == bounds[1] else kind  # So that it stays exact.
+            # A fixed variable is not put on a log scale, because exp(log(x)) may differ from x.
+            kind = "real" if kind == "log" and bounds[0] == bounds[1] else kind
             columns.append((*(np.log(bounds) if kind == "log" else bounds), kind == "integer"))
         elif kind == "ordered":
             columns.append((0, len(options) - 1, True))

@@ -1,1 +1,1 @@
-"""One run of the algorithm: the points that it has asked for, and how it decides on the next ones."""
+"""One run of the algorithm: the points that the run has asked for, and how the next points are chosen."""

@@ -24,7 +24,7 @@ class Budget:
 
 
 def limit_of(termination: Termination, name: str) -> float:
-    """Find the "n_max_evals" or the "max_time" at which a termination ends a run in any case, or return infinity."""
+    """Return the "n_max_evals" or "max_time" (`name`) at which the termination is sure to end a run, or infinity."""
     parts = [*getattr(termination, "criteria", ()), *getattr(termination, "terminations", ())]
     combine = max if isinstance(termination, TerminateIfAll) else min
     own = getattr(termination, name, None)

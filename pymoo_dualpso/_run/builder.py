@@ -19,9 +19,9 @@ from .._swarms.parents import Parents
 from .ledger import Ledger
 from .planner import Plan
 
-_MUTATIONS = 8  # Rounds in which a duplicate is mutated, before random points are tried.
-_ROUNDS = 100  # Rounds of tries, after which the space counts as used up (as in NSGA2).
-_LEAST_DRAW = 64  # Random points in a round.
+_MUTATIONS = 8  # The number of tries to turn a duplicate into a new point, before random points are used.
+_ROUNDS = 100  # The space counts as exhausted if this many rounds do not fill the batch (as in NSGA2).
+_LEAST_DRAW = 64  # The least number of random points that are drawn in one round.
 
 
 class BatchBuilder:
@@ -76,7 +76,7 @@ class BatchBuilder:
                 self._add(tried, np.full(len(tried), origin))
 
     def _add_offspring(self, parents: Parents, assignments: Assignments) -> None:
-        """Add points from the user's operators, which try again for each duplicate."""
+        """Breed a point for each assignment with the user's operators. If a point is not admitted, breed another."""
         for scout, group in ((False, parents.main), (True, parents.scouts)):
             origins = assignments[assignments.scout == scout].origins
             for _ in range(_ROUNDS if self.space.kind == "opaque" else _MUTATIONS):
@@ -88,7 +88,7 @@ class BatchBuilder:
                 origins = origins[~self._add(self.breeding.repaired(X, self.space), origins)]
 
     def _add_positions(self, U: np.ndarray, origins: np.ndarray) -> None:
-        """Add the points at these positions. A duplicate is mutated until it is new."""
+        """Add the points at the positions `U`. A point that is not admitted is mutated and tried again a few times."""
         for _ in range(_MUTATIONS if len(U) else 0):
             repeated = ~self._add(self.breeding.repaired(self.space.decode(U, self.rng), self.space), origins)
             if not repeated.any():
@@ -96,7 +96,7 @@ class BatchBuilder:
             U, origins = mutate(U[repeated], 1.0, self.space, self.rng), origins[repeated]
 
     def _add_repeats(self, evaluated: list[Individual]) -> None:
-        """Add the designs of evaluated individuals once more, as far as today's bounds and formulas allow them."""
+        """Add the designs of evaluated individuals once more, if the current bounds and formulas allow them."""
         if evaluated:
             X = copy.deepcopy(population(evaluated).get("X"))
             X = X[~self.space.is_outside(X)]
@@ -104,7 +104,7 @@ class BatchBuilder:
             self._start(X, np.full(len(X), REPEAT))
 
     def _add(self, X: np.ndarray, origins: np.ndarray) -> np.ndarray:
-        """Add those of the points that are admitted, and tell which these are."""
+        """Add the points that `_admit` accepts to the batch, and return a mask of these points."""
         admitted = self._admit(X)
         self._start(X[admitted], origins[admitted])
         return admitted
@@ -115,7 +115,11 @@ class BatchBuilder:
         self.individuals += new
 
     def _admit(self, X: np.ndarray, is_free: np.ndarray | bool = False) -> np.ndarray:
-        """Tell which points are no duplicates and meet the formulas' limits. Those need not hold where it `is_free`."""
+        """Return a mask of the points that are not duplicates and that meet the limits on the formulas.
+
+        `is_free` marks points that are already evaluated, which need not meet the limits. If duplicates are eliminated,
+        the ledger remembers the admitted points.
+        """
         admitted = self.breeding.passes(X, self.individuals)
         if self.screen is not None:
             rows = np.flatnonzero(admitted & np.logical_not(is_free))

@@ -1,4 +1,4 @@
-"""Why a run has found nothing feasible."""
+"""Explaining why a run has found no feasible point."""
 
 import numpy as np
 from pymoo.core.individual import Individual
@@ -9,12 +9,12 @@ from .._search.search import Search
 from .._words import counted, listed
 from .run import Run
 
-_THIN = 0.05  # Of a constraint's usual size.
-_RARELY = 0.25
+_THIN = 0.05  # A value counts as close to zero within this fraction of the constraint's usual size.
+_RARELY = 0.25  # A constraint is rarely met if less than this fraction of the evaluations meet it.
 
 
 def no_feasible_point(run: Run, problem: Problem) -> str:
-    """The warning for a run without a result."""
+    """Return the text of the warning for a run that has found no feasible point."""
     search = run.started
     tally, names = search.tally, constraint_names(search, problem)
     if tally.n_failed == tally.n_told:
@@ -44,7 +44,7 @@ def constraint_names(search: Search, problem: Problem) -> list[str]:
 
 
 def conflicts(search: Search, names: list[str]) -> tuple[tuple[str, str], ...]:
-    """Pairs of constraints that were each met, but never at one point."""
+    """Return the pairs of constraints that were each met somewhere, but never both at the same point."""
     tally = search.tally
     ever = tally.met > 0
     rows, columns = np.nonzero(~tally.together & ever[tally.suspects, None] & ever)
@@ -59,7 +59,7 @@ def missed(individual: Individual, names: list[str]) -> str:
 
 
 def lowest_inequalities(run: Run) -> np.ndarray:
-    """The least value of each, among the sampled and the best evaluations."""
+    """Return the lowest value of each inequality, among the run's sample of evaluations and the survivors."""
     search = run.started
     members = [*run.sample.members, *search.swarms.survivors.points.individuals]
     rows = [np.ravel(member.G) for member in members if np.size(member.G) == search.n_ieq]
@@ -68,7 +68,10 @@ def lowest_inequalities(run: Run) -> np.ndarray:
 
 
 def hidden_equalities(run: Run, names: list[str]) -> str:
-    """Advice on the inequalities that come close to zero, but rarely and barely below it."""
+    """Return advice about inequalities that look like equalities in disguise, or "" if there are none.
+
+    Such an inequality is rarely met, and its lowest value is close to zero.
+    """
     tally, n = run.started.tally, run.started.n_ieq
     is_thin = np.abs(lowest_inequalities(run)) < _THIN * tally.spread[:n]
     thin = [names[i] for i in np.flatnonzero(is_thin & (tally.met[:n] < _RARELY * tally.n_told))]

@@ -16,7 +16,7 @@ _NO_CV = np.array([-1.0])
 
 @dataclass(frozen=True)
 class Edits:
-    """How the population differs from the one that was shown. `members` is all that it holds now."""
+    """How `algorithm.pop` differs from its snapshot. `members` lists all the individuals in the population now."""
 
     members: list[Individual]
     added: list[Individual]
@@ -25,14 +25,17 @@ class Edits:
 
     @property
     def changes_the_problem(self) -> bool:
-        """Whether so much has changed, or was replaced, that the points outside the population may be stale."""
+        """Whether the edits suggest that the problem has changed, so that points outside the population may be stale.
+
+        We assume so if every member was replaced, or if more than half of the remaining members have new values.
+        """
         n_kept = len(self.members) - len(self.added)
         return n_kept == 0 or 2 * len(self.changed) > n_kept
 
 
 @dataclass
 class Snapshot:
-    """The population as the algorithm last showed it, and its values then."""
+    """The individuals that the algorithm last put in `algorithm.pop`, and their F, G, H and CV at that time."""
 
     individuals: np.ndarray
     values: np.ndarray
@@ -42,6 +45,7 @@ class Snapshot:
         return cls(np.array(pop), _values(pop.tolist(), problem))
 
     def edits(self, pop: Population | None, problem: Problem) -> Edits | None:
+        """Compare `pop` with the snapshot, and return the differences. Return None if `pop` is unchanged or empty."""
         if pop is None or len(pop) == 0:
             return None
         members = population(pop).tolist()
@@ -49,7 +53,7 @@ class Snapshot:
         values = _values(shown, problem)
         differs = np.ones(len(shown), dtype=bool)
         if values.shape == self.values.shape:
-            differs = (values.view(np.int64) != self.values.view(np.int64)).any(axis=1)  # NaN equals NaN.
+            differs = (values.view(np.int64) != self.values.view(np.int64)).any(axis=1)  # As bits, NaN equals NaN.
         if members == shown and not differs.any():
             return None
         members = list(dict.fromkeys(members))
@@ -62,7 +66,7 @@ class Snapshot:
 def _values(individuals: list[Individual], problem: Problem) -> np.ndarray:
     declared = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
     sizes = {key: size for key, size in declared.items() if size}
-    has_cv = individuals[0].config["cache"]  # Otherwise any reading of CV changes it.
+    has_cv = individuals[0].config["cache"]  # Without caching, pymoo recomputes CV whenever it is read.
     values = raw_table(individuals, sizes | {"CV": 1} if has_cv else sizes)
     if values is not None:
         return values

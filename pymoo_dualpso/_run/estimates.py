@@ -11,7 +11,11 @@ from .._pymoo.individuals import detached
 
 
 def with_estimates(groups: list[list[Individual]], estimates: Estimates, problem: Problem) -> list[Individual]:
-    """One individual for each group of evaluations of one design. Its CV is 0 only if it is probably feasible."""
+    """Return one individual with estimated values for each group, where a group is all evaluations of one design.
+
+    The individual's CV is 0 only if the design is probably feasible. The mean of the measurements and the estimate's
+    standard deviation are stored as `F_measured` and `F_std`, and likewise for G and H.
+    """
     splits, members = [problem.n_obj, problem.n_obj + problem.n_ieq_constr], []
     for group, values, deviations, doubt in zip(groups, *vars(estimates).values(), strict=True):
         member = detached(group[0])
@@ -22,7 +26,7 @@ def with_estimates(groups: list[list[Individual]], estimates: Estimates, problem
         values, deviations = np.where(is_modelled, values, measured), np.where(is_modelled, deviations, 0)
         for key, *parts in zip("FGH", *(np.split(row, splits) for row in (values, measured, deviations)), strict=True):
             member.set_by_dict(**dict(zip((key, f"{key}_measured", f"{key}_std"), parts, strict=True)))
-        # No measurement can show that an equality is met exactly.
+        # No measurement can show that an equality is met exactly, so H is allowed two standard deviations.
         violations = np.append(member.G - tolerances[0], np.abs(member.H) - tolerances[1] - 2 * member.get("H_std"))
         unexplained = np.ravel(group[0].CV)[0] if "CV" in group[0].evaluated else 0
         member.CV = np.array([np.nansum(violations.clip(0)) + unexplained])
@@ -37,6 +41,7 @@ def with_estimates(groups: list[list[Individual]], estimates: Estimates, problem
 def _name_them(
     member: Individual, group: list[Individual], values: np.ndarray, deviations: np.ndarray, problem: NamedProblem
 ) -> None:
+    """Store each simulated output's estimate, measured mean and standard deviation under the output's own name."""
     columns = {column.output: (i, column) for i, column in reversed(list(enumerate(problem.question.columns)))}
     for name in problem.simulated_outputs:
         i, column = columns[name]

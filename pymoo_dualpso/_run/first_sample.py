@@ -1,4 +1,4 @@
-"""The first sample."""
+"""Drawing the first sample, or checking and repairing the sample that the user has given."""
 
 import warnings
 
@@ -15,11 +15,11 @@ from .._pymoo.screening import screen_of
 from .planner import Planner
 from .run import Run
 
-_NO_BOUND = 1e18  # A bound of this size, with zero inside the range, is meant as none.
+_NO_BOUND = 1e18  # A bound at least this large, with zero inside the range, probably means "unbounded".
 
 
 def first_sample(size: int, breeding: Breeding, planner: Planner) -> tuple[Population, Run]:
-    """The initial population, and a run in the space that it lies in."""
+    """Return the initial population, and a new `Run` in the space that the population lies in."""
     if breeding.sampling is None:
         declared = variables.declared_space(breeding.problem, breeding)
         if breeding.permutes:
@@ -43,7 +43,7 @@ def _users_sample(size: int, breeding: Breeding) -> tuple[Population, Space]:
         raise ValueError("the sampling holds no point")
     positions(pop, problem)
     for individual in pop:
-        individual.data.pop(EVALUATION_NOTE, None)  # It is another run's.
+        individual.data.pop(EVALUATION_NOTE, None)  # The number comes from another run.
         if has_values(individual, problem):
             individual.evaluated.update("FGH")
     raw = np.array([not individual.evaluated for individual in pop])

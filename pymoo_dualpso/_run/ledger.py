@@ -1,4 +1,4 @@
-"""The one record of the points that were asked for, are running, were told or were withdrawn."""
+"""The one record of the points that a run has asked for, and of which are pending, told or withdrawn."""
 
 import hashlib
 import io
@@ -15,15 +15,18 @@ from .._geometry.space import Space
 from .._search.origins import NO_ORIGIN
 
 LIMIT = 200_000
-NUMBER, ORIGIN = "dualpso_number", "dualpso_ticket"  # The notes on a point that is running.
+NUMBER, ORIGIN = "dualpso_number", "dualpso_ticket"  # The keys in a pending individual's `data`.
 
 
 @dataclass
 class Ledger:
-    """`pending` maps the number of each point that was asked for, and not told yet, to its X and its ticket.
+    """Tracks the pending points, and remembers earlier points so that duplicates can be recognised.
 
-    `young` and `old` are the keys of the last `LIMIT` to 2 * `LIMIT` points in any state. Keys do not depend on the
-    bounds, but those `inherited` from a checkpoint of format 1 or 2 are of positions in the `inherited_space`.
+    `pending` maps the number of each pending point to the point's X and origin.
+
+    `young` and `old` hold the keys (see `keys_of`) of the last `LIMIT` to 2 * `LIMIT` points, pending or not. When
+    `young` is full, it replaces `old`. These keys do not depend on the bounds. The keys in `inherited` come from a
+    checkpoint of format 1 or 2, and were computed from positions in the `inherited_space`.
     """
 
     pending: dict[int, tuple[Any, int]] = field(default_factory=dict)
@@ -31,7 +34,7 @@ class Ledger:
     old: set[int] = field(default_factory=set)
     n_numbered: int = 0
     n_withdrawn: int = 0
-    n_unclaimed: int = 0  # Points that were told while others were running, and could not be traced to one.
+    n_unclaimed: int = 0  # The number of results that were told while points were pending, but matched none of them.
     inherited: set[int] = field(default_factory=set)
     inherited_space: Space | None = None
 
@@ -47,7 +50,7 @@ class Ledger:
         return space.encode(self.pending_points()) if self.pending else np.zeros((0, len(space.step)))
 
     def note(self, X: np.ndarray, space: Space) -> np.ndarray:
-        """Remember the points, and tell which of them are new."""
+        """Remember the points `X`, and return a mask of the ones that had not been seen before."""
         if len(self.young) >= LIMIT:
             self.young, self.old = set(), self.young
         new = []
@@ -60,7 +63,7 @@ class Ledger:
         return np.array(new, dtype=bool)
 
     def forget(self, X: np.ndarray | None, space: Space) -> None:
-        """Let the points `X` be asked for again; without `X`, all that are not running."""
+        """Forget the points `X`, so that they may be asked for again. If `X` is None, forget all but pending points."""
         if X is None:
             self.young, self.old, self.inherited = set(), set(), set()
             if self.pending:
@@ -69,17 +72,20 @@ class Ledger:
             self.young.difference_update(keys_of(X, space))
 
     def start(self, individuals: Sequence[Individual], origins: Iterable[int]) -> None:
-        """Enter the points as running. Each carries its number from now on, as a problem may replace its X."""
+        """Enter the individuals as pending. Each gets a number to be found by, because a problem may replace its X."""
         pending = self.pending
         for number, (individual, origin) in enumerate(zip(individuals, origins, strict=True), self.n_numbered):
             pending[number] = individual.X, origin
             individual.data[NUMBER], individual.data[ORIGIN] = number, origin
         self.n_numbered += len(individuals)
-        if len(pending) > 2 * max(LIMIT, len(individuals)):  # The oldest are never going to be told.
+        if len(pending) > 2 * max(LIMIT, len(individuals)):  # Assume that the older half will never be told.
             self.pending = dict(list(pending.items())[len(pending) // 2 :])
 
     def find(self, individuals: Sequence[Individual], space: Space) -> list[int | None]:
-        """The number of each point that is running. One that was rebuilt from its X, rounded or not, is recognised."""
+        """Return each individual's number in `pending`, or None for an individual that is not pending.
+
+        An individual that carries no number, because the user has rebuilt it, is matched by its X, even if rounded.
+        """
         numbers = [individual.data.get(NUMBER) for individual in individuals]
         bare = [row for row, number in enumerate(numbers) if number is None]
         taken = set(numbers) if bare else set()
@@ -91,12 +97,16 @@ class Ledger:
         return [number if number in self.pending else None for number in numbers]
 
     def finish(self, individuals: Sequence[Individual], space: Space) -> tuple[np.ndarray, np.ndarray]:
-        """Enter the points as told. Return their tickets, each only once, and which of them were running."""
+        """Take told individuals out of `pending`. Return their origins, and a mask of the ones that were pending.
+
+        The origin is removed from each individual, so an individual that is told a second time gets `NO_ORIGIN`.
+        """
         requests = [self.pending.pop(number, None) for number in self.find(individuals, space)]  # type: ignore[arg-type]
         origins, unlisted = [], []
         for individual, request in zip(individuals, requests, strict=True):
             number, carried = individual.data.pop(NUMBER, None), individual.data.pop(ORIGIN, NO_ORIGIN)
-            origins.append(carried if request is None else request[1])  # A point from a journal brings its own.
+            # A point from a journal is not pending, but carries its own origin.
+            origins.append(carried if request is None else request[1])
             if request is None or request[0] is not individual.X:
                 unlisted.append((individual.X, request is None and number is None))
         if unlisted:
@@ -106,14 +116,18 @@ class Ledger:
         return np.array(origins), np.array([request is not None for request in requests])
 
     def withdraw(self, numbers: Iterable[int | None]) -> None:
-        """These points will not be told, and cost nothing."""
+        """Take the points with these numbers out of `pending`, so that they no longer count against the budget."""
         for number in self.pending.keys() & set(numbers):
             del self.pending[number]
             self.n_withdrawn += 1
 
 
 def traced(told: np.ndarray, asked: np.ndarray, space: Space) -> dict[int, int]:
-    """For rows of `told`, the row of `asked` that each stands for: an equal one, or the nearest that rounds to it."""
+    """Match told points to asked points, and return a dict from rows of `told` to rows of `asked`.
+
+    Equal points are matched first. Each other told point gets the nearest unmatched asked point that it could be a
+    rounding of. A told point without a match is left out.
+    """
     places: dict[int, list[int]] = {}
     for place, key in enumerate(keys_of(asked, space)):
         places.setdefault(key, []).append(place)
@@ -130,7 +144,7 @@ def traced(told: np.ndarray, asked: np.ndarray, space: Space) -> dict[int, int]:
 
 
 def keys_of(X: np.ndarray, space: Space) -> list[int]:
-    """A 64-bit digest of each point, the same in every process. Checkpoints hold these: keep the function as it is."""
+    """Return a 64-bit hash of each point, the same in every process. Checkpoints store the keys: never change them."""
     return [_digest(x) for x in X.tolist()] if space.kind == "opaque" else _mixed(space.identities(X))
 
 
@@ -151,5 +165,5 @@ def _digest(x: object) -> int:
     try:
         pickler.dump(x)
     except (pickle.PicklingError, AttributeError, TypeError, ValueError, RecursionError):
-        return int.from_bytes(os.urandom(8), "little", signed=True)  # What cannot be compared counts as new.
+        return int.from_bytes(os.urandom(8), "little", signed=True)  # An object that cannot be pickled counts as new.
     return int.from_bytes(hashlib.blake2b(buffer.getvalue(), digest_size=8).digest(), "little", signed=True)

@@ -1,4 +1,4 @@
-"""The planner, which decides what to evaluate next. This one serves the default and `paper()`."""
+"""The planner, which decides what to evaluate next. `Planner` itself serves `DualityMOPSO()` and `paper()`."""
 
 from dataclasses import dataclass, field
 from typing import ClassVar
@@ -45,9 +45,9 @@ class Request:
 class Plan:
     """A planner's answer to a `Request`. The batch should have `size` points.
 
-    It is made of the `proposals`, and of the `repeats`, which are individuals whose designs are evaluated again. Random
-    points with the origin `filler` make up for what is missing. Only where no new design is left do the `spare`
-    individuals get evaluated again too.
+    The batch is made of the `proposals` and the `repeats`, which are individuals whose designs are evaluated again.
+    Random points with the origin `filler` take the places that are left. If no new design can be found for a place, one
+    of the `spare` individuals is evaluated again.
     """
 
     size: int
@@ -64,7 +64,7 @@ class Plan:
 
 @dataclass
 class Planner:
-    """Lets the particles move one after another. It has no memory, and `SurrogatePlanner` overrides its methods."""
+    """Lets the particles move one after another. This class has no state; `SurrogatePlanner` overrides its methods."""
 
     name: ClassVar[str] = "swarms"
     least_particles: ClassVar[int] = 1
@@ -73,7 +73,7 @@ class Planner:
     # ---- The first sample ----
 
     def sample_size(self, problem: Problem, budget: float) -> int | None:
-        """The size of the first sample if the user's `pop_size` is None. Here that is no valid option."""
+        """Choose the size of the first sample when `pop_size` is None, which only `SurrogatePlanner` supports."""
         return None
 
     def draw(self, space: Space, size: int, rng: np.random.Generator) -> np.ndarray:
@@ -84,7 +84,7 @@ class Planner:
         """Raise an error if this planner cannot search the space. `X` holds some points of the space."""
 
     def is_sampling(self, ledger: Ledger) -> bool:
-        """Whether a second `ask` before any result adds to the first sample. Otherwise it draws a new sample."""
+        """Whether a second `ask` before any result adds to the first sample. If not, that `ask` draws a new sample."""
         return False
 
     def room_for_sample(self, sample: Population, space: Space, ledger: Ledger, budget: Budget) -> int:
@@ -101,7 +101,7 @@ class Planner:
         return Plan(request.n, [Proposal.at(hints, NO_ORIGIN), request.moves(n_open - n_random)])
 
     def is_finished(self, ledger: Ledger, budget: Budget, *, is_exhausted: bool) -> bool:
-        """Whether the run ends, whatever the termination says. It `is_exhausted` if the last ask found no new point."""
+        """Whether the run must end, whatever the termination says. `is_exhausted` means that an ask found no point."""
         return is_exhausted
 
     def shows_noise(self, batch: Batch, settings: Settings) -> bool:
@@ -109,7 +109,10 @@ class Planner:
         return False
 
     def learn(self, batch: Batch, origins: np.ndarray | None, swarms: Swarms, settings: Settings) -> None:
-        """Learn from evaluations that the swarms have just taken. Points that a user has put in have no `origins`."""
+        """Learn from evaluations that the swarms have just taken.
+
+        `origins` is None if the points were not told, but come from an edit of `algorithm.pop` or from a restart.
+        """
 
     def estimates(self, swarms: Swarms, space: Space, problem: Problem, settings: Settings) -> list[Individual]:
         """Under noise, return all designs with new estimates of their values. The swarms then restart from these."""

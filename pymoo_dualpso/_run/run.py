@@ -26,16 +26,16 @@ from .edits import Edits, Snapshot
 from .ledger import Ledger
 from .planner import Planner, Request
 
-# For its reports, a run keeps a sample of at most so many evaluations, with at most so many values in all.
-_MOST_SAMPLED = 4000
-_MOST_SAMPLED_VALUES = 1_000_000
+# For its reports, a run keeps a sample of its evaluations.
+_MOST_SAMPLED = 4000  # The largest number of evaluations in the sample.
+_MOST_SAMPLED_VALUES = 1_000_000  # The largest number of variables, objectives and constraint values in the sample.
 
 
 @dataclass
 class Run:
-    """It begins with the first `ask` or `tell`, and its `search` with the first results.
+    """The state of one run. A run begins with the first `ask` or `tell`, and `search` is None until the first results.
 
-    `space` is where the search moves: the `declared` space, or a window of it if that is vast.
+    `space` is where the search moves. It is the `declared` space, or a smaller window if the declared bounds are vast.
     """
 
     declared: Space
@@ -49,6 +49,7 @@ class Run:
 
     @classmethod
     def around(cls, X: np.ndarray, declared: Space, planner: Planner) -> "Run":
+        """Start a run in the `declared` space. Vast bounds are narrowed to a window around the points `X`."""
         planner.check(declared, X)
         return cls(declared, first_window(declared, X), planner)
 
@@ -63,7 +64,7 @@ class Run:
         return BatchBuilder(breeding, self.space, self.ledger).from_sample(sample, room)
 
     def ask(self, n: int, breeding: Breeding, settings: Settings, budget: Budget) -> Population | None:
-        """Make a batch of up to `n` points: the planner answers with a plan, and the builder carries it out."""
+        """Make a batch of up to `n` points: the planner answers with a plan, and the builder carries the plan out."""
         # While the first sample is pending there is no search yet, and the planner gets an empty one.
         search = self.search or Search.empty(len(self.space.step), breeding.problem.n_obj, 0, 0, 1)
         source = IndividualSource(search.swarms.survivors.points.individuals, self.warn_once)
@@ -74,12 +75,13 @@ class Run:
         """Enter evaluations in the ledger, and hand them to the swarms and the planner."""
         origins, were_pending = self.ledger.finish(batch.individuals.tolist(), self.space)
         given = np.flatnonzero(~were_pending | (origins == NO_ORIGIN))
-        if len(given):  # What our moves made was within the bounds of its time.
+        if len(given):  # Points from our moves need no check: they were within the bounds when they were asked for.
             outside = np.zeros(len(batch), dtype=bool)
             outside[given] = self.declared.is_outside(population(batch.individuals[given]).get("X"))
             batch = batch.with_ineligible(outside)
         for particle in Assignments.of(origins[~were_pending & (origins >= 0)]).particle[-1:]:
-            self.started.next_particle = int(particle) + 1  # A journal is being told, and the turns go on from there.
+            # A journal is being replayed, so the next assignment goes to the particle after the journal's last one.
+            self.started.next_particle = int(particle) + 1
         reading.write_back(batch)
         self._number(batch)
         self.started.absorb(batch, origins, settings, rng)
@@ -94,7 +96,11 @@ class Run:
     def take_in(
         self, edits: Edits, told: Sequence[Individual], problem: Problem, settings: Settings, rng: np.random.Generator
     ) -> None:
-        """Go on from the edited population. Its changed members that are being `told` again arrive that way."""
+        """Continue the search from a population that the user has edited.
+
+        If members were only added, they join the swarms. Any other edit restarts the swarms from the edited population.
+        Members that are also in `told` are normally left out of the restart, because `absorb` is about to add them.
+        """
         search = self.started
         if edits.added:
             added = self._read(edits.added, problem)
@@ -117,7 +123,10 @@ class Run:
         self.restart(members, problem, settings, rng, forget=edits.changes_the_problem)
 
     def follow_bounds(self, problem: Problem, settings: Settings, rng: np.random.Generator) -> bool:
-        """Move to the problem's bounds as they are now, or to a wider window. Tell whether anything has changed."""
+        """Adapt `space` if the problem's bounds have changed, or if the best points are near an edge of the window.
+
+        Return whether the space has changed. If so, the swarms have been restarted from the survivors.
+        """
         if self.space.kind == "opaque":
             return False
         declared = variables.current_space(problem, self.declared)
@@ -146,13 +155,14 @@ class Run:
     def restart(
         self, members: list[Individual], problem: Problem, settings: Settings, rng: np.random.Generator, *, forget: bool
     ) -> None:
+        """Rebuild the swarms from `members`. With `forget`, also drop the evaluations that slopes are fitted to."""
         batch = self._read(members, problem) if members else None
         self.search = self.started.restarted(len(self.space.step), forget=forget)
         if batch is not None:
             self._adopt(batch, settings, rng)
 
     def _number(self, batch: Batch) -> None:
-        """Give each point its evaluation's number, unless a journal has done so, and offer it to the sample."""
+        """Number the evaluations that a journal has not numbered already, and offer the whole batch to `sample`."""
         members = batch.individuals.tolist()
         for number, member in enumerate(members, self.sample.n_seen + 1):
             member.data.setdefault(EVALUATION_NOTE, number)

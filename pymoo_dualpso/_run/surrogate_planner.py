@@ -1,4 +1,4 @@
-"""The planner of `expensive()`: it asks for few points at a time, chosen on surrogates, and keeps to the budget."""
+"""The planner of `expensive()`, which chooses a few points at a time on surrogates, and keeps to the budget."""
 
 import warnings
 from dataclasses import dataclass, field
@@ -36,7 +36,7 @@ class SurrogatePlanner(Planner):
     models: ModelSearch = field(default_factory=ModelSearch)
 
     def sample_size(self, problem: Problem, budget: float) -> int:
-        """Take enough points to fit a plane, but at most half of the budget. Each option counts as a variable."""
+        """Take enough points to fit a plane, but at most half the budget. A choice counts as a variable per option."""
         variables = getattr(problem, "vars", None) or {}
         options = [len(variable.options) for variable in variables.values() if kind_of(variable) == "choice"]
         d = max(problem.n_var, 1) - len(options) + sum(options)
@@ -44,7 +44,11 @@ class SurrogatePlanner(Planner):
         return int(max(min(size, budget / 2), 1))
 
     def draw(self, space: Space, size: int, rng: np.random.Generator) -> np.ndarray:
-        """Draw a Latin hypercube. It includes the middle and two corners, which a thin feasible set often holds."""
+        """Draw a Latin hypercube.
+
+        A sample of six or more points includes the middle of the box and two corners, because a thin feasible set often
+        contains these points.
+        """
         return space.latin_hypercube(size, rng, has_corners=size >= 6)
 
     def check(self, space: Space, X: np.ndarray) -> None:
@@ -103,7 +107,8 @@ class SurrogatePlanner(Planner):
         return not settings.noisy and self.models.shows_noise(batch)
 
     def learn(self, batch: Batch, origins: np.ndarray | None, swarms: Swarms, settings: Settings) -> None:
-        if origins is None:  # Estimates of ours come back this way, and they are no new measurements.
+        # A restart passes our own estimates back in. They are not new measurements, so they are left out.
+        if origins is None:
             batch = batch[np.array(["F_std" not in member.data for member in batch.individuals])]
         self.models.learn(batch, origins, swarms, noisy=settings.noisy)
 
