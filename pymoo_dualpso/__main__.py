@@ -102,7 +102,7 @@ def _main(argv: Sequence[str] | None = None) -> int:
     try:
         if args.command == "solve":
             with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "No feasible point")  # The summary says so.
+                warnings.filterwarnings("ignore", "No feasible point")  # The summary already reports this.
                 solve(args.name, args.arguments, args.out, args.pop_size, args.generations, args.seed, paper=args.paper)
         elif args.command == "report":
             report(args.journal, args.out)
@@ -112,7 +112,7 @@ def _main(argv: Sequence[str] | None = None) -> int:
             _study(args)
         else:
             benchmark(args.tables, args.repeats)
-    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+    except BrokenPipeError:  # The program that reads our output, such as `head`, has closed the pipe.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, OSError) as error:
         print(printable(f"error: {error}"), file=sys.stderr)

@@ -1,1 +1,1 @@
-"""What measures the algorithm: its test problems, and the commands `benchmark` and `curves`."""
+"""Measuring the algorithm: the test problems, and the commands `benchmark` and `curves`."""

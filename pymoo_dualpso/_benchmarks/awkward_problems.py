@@ -94,7 +94,7 @@ class Vessel(Problem):
 
 
 class Rescaled(Problem):
-    """Another problem in other units: its variables, objectives and inequalities are each a million apart."""
+    """Another problem in other units, which span a factor of a million among the variables, among F and among G."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

@@ -1,4 +1,4 @@
-"""The benchmark's tables for costly simulators: the own time of `expensive()`, and how busy the workers are."""
+"""The benchmark's tables for costly simulators: the overhead of `expensive()`, and how busy the workers are."""
 
 import sqlite3
 import tempfile
@@ -19,11 +19,11 @@ from pymoo.optimize import minimize
 from .._campaign.campaign import run_campaign
 from ..algorithm import DualityMOPSO
 
-SIZES = ((5, 200), (15, 400), (50, 2000))  # Variables and evaluations.
-_LOOK = 0.05  # Seconds between two looks at the memory.
+SIZES = ((5, 200), (15, 400), (50, 2000))  # Pairs of (number of variables, number of evaluations).
+_LOOK = 0.05  # Seconds between two measurements of the memory.
 WORKERS = 8
 EVALUATIONS = 320
-SHORTEST = 0.2  # Seconds. The longest evaluation takes ten times that.
+SHORTEST = 0.2  # The shortest evaluation takes this many seconds, and the longest takes ten times as long.
 
 
 def own_time(problem_of: Callable[[int], Problem]) -> None:
@@ -36,7 +36,7 @@ def own_time(problem_of: Callable[[int], Problem]) -> None:
 
 
 def _cost(problem: Problem, algorithm: Algorithm, n_eval: int) -> tuple[float, float]:
-    """The processor seconds that a run takes, and the largest size of the whole process meanwhile, in MB."""
+    """Run the algorithm, and return the processor seconds used and the peak memory of the whole process in MB."""
     sizes = [psutil.Process().memory_info().rss]
     with ThreadPoolExecutor(1) as pool:
         start = time.process_time()
@@ -48,7 +48,7 @@ def _cost(problem: Problem, algorithm: Algorithm, n_eval: int) -> tuple[float, f
 
 
 class Sleeper(ElementwiseProblem):
-    """A small problem whose evaluations take between `shortest` and ten times that, by no pattern."""
+    """A small problem whose evaluations take an unpredictable time, from `shortest` seconds to ten times as long."""
 
     def __init__(self, shortest: float, **kwargs: Any) -> None:
         super().__init__(n_var=4, n_obj=2, n_ieq_constr=1, xl=0.0, xu=1.0, **kwargs)
@@ -81,6 +81,6 @@ def busy_workers() -> None:
 
 
 def _busy(spans: list[tuple[float, float]]) -> float:
-    """The part of the workers' time, from the first start to the last finish, that they spent evaluating."""
+    """Return the fraction of the workers' time, from the first start to the last finish, spent on evaluations."""
     started, finished = np.array(spans).T
     return float((finished - started).sum() / (WORKERS * (finished.max() - started.min())))

@@ -51,7 +51,7 @@ _PANELS = 4
 def curves(out: Path, runs: int, jobs: int, *, ablation: bool) -> None:
     """Print each algorithm's median score on each problem, and draw the first problems' curves.
 
-    A score is the hypervolume of all feasible points so far, as a share of that of a long run of the default.
+    A score is the hypervolume of all feasible points so far, divided by the hypervolume of a long default run.
     """
     out.mkdir(parents=True, exist_ok=True)
     algorithms = ALGORITHMS | _ABLATION if ablation else ALGORITHMS
@@ -84,10 +84,10 @@ def curves(out: Path, runs: int, jobs: int, *, ablation: bool) -> None:
 
 
 def _evaluated(problem: Problem, make: Callable[[], Algorithm], n_eval: int, seed: int) -> np.ndarray:
-    """The objectives of each evaluation in order, NaN where it was infeasible."""
+    """Run an algorithm, and return the objectives of all its evaluations in order, with NaN for infeasible points."""
     batches = []
     evaluator = Evaluator(callback=lambda pop: batches.append(np.where(pop.get("FEAS"), pop.get("F"), np.nan)))
-    warnings.filterwarnings("ignore", "No feasible point")  # This process is the command's own.
+    warnings.filterwarnings("ignore", "No feasible point")  # Only the command's own worker process is affected.
     minimize(problem, make(), ("n_eval", n_eval), seed=seed, evaluator=evaluator)
     return np.vstack(batches)
 

@@ -1,4 +1,4 @@
-"""Kinds of problems that defeat plain evolution: valleys, thin pieces, folded equalities, pass or fail."""
+"""Problems that defeat plain evolution: narrow valleys, thin feasible sets, hidden equalities, pass/fail checks."""
 
 from typing import Any
 
@@ -23,7 +23,7 @@ class Gorge(Problem):
 
 
 class Beads(Problem):
-    """Six short pieces of a thin tube around a curve, which is where the objectives are best."""
+    """The feasible set is six short pieces of a thin tube, around the curve on which the objectives are best."""
 
     def __init__(self) -> None:
         super().__init__(n_var=16, n_obj=2, n_ieq_constr=2, xl=0, xu=1)
@@ -61,7 +61,10 @@ class Inspection(Problem):
 
 
 class Dome(Problem):
-    """Three objectives on a dome, lifted by a height that is 0 at one point of the other eight variables."""
+    """Three objectives with a dome-shaped front. A subclass's `height`, of the last eight variables, worsens all.
+
+    The height is 0 at a single point.
+    """
 
     def __init__(self) -> None:
         super().__init__(n_var=10, n_obj=3, n_ieq_constr=1, xl=0, xu=1)
@@ -76,7 +79,7 @@ class Dome(Problem):
 
 
 class Dunes(Dome):
-    """Griewank's ripples, whose troughs only two variables together can leave."""
+    """The height has Griewank's ripples, whose local minima can be left only by changing two variables together."""
 
     def height(self, y: np.ndarray) -> np.ndarray:
         return 5 * (y**2).sum(axis=1) + 3 * (1 - np.cos(40 * y / np.sqrt(np.arange(1, 9))).prod(axis=1))

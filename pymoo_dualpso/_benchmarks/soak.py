@@ -1,4 +1,4 @@
-"""The benchmark's soak: a campaign under a seeded mix of faults and kills must end whole."""
+"""The benchmark's soak test: a campaign must finish with correct results despite seeded faults and kills."""
 
 import ctypes
 import os
@@ -29,7 +29,7 @@ from ..algorithm import DualityMOPSO
 
 SEEDS, EVALUATIONS, BLOWS = range(2), 150, 6
 _FAULTS = {None: 0.86, "raise": 0.03, "move and raise": 0.03, "nan": 0.03, "crash": 0.03, "hang": 0.02}
-_OUTAGE_EVERY, _OUTAGE_LENGTH = 60, 7  # In evaluations' numbers.
+_OUTAGE_EVERY, _OUTAGE_LENGTH = 60, 7  # Of every 60 evaluation numbers, 7 in a row fail as in an outage.
 _TIMEOUT = 1.5
 _LONGEST = 900  # Seconds after which a soak counts as stuck.
 _WORKERLESS = 30  # Seconds after which a cluster counts as dead.
@@ -37,7 +37,10 @@ _TAG = "PYMOO_DUALPSO_SOAK"
 
 
 class Faulty(ElementwiseProblem):
-    """The seed and the evaluation's number decide its fault. It keeps the design on itself, as careless code does."""
+    """A problem whose evaluations fail in various ways, as decided by the seed and the evaluation's number.
+
+    It stores the design in an attribute, as careless code does, so evaluations that share an instance would mix up.
+    """
 
     def __init__(self, seed: int, *, hangs: bool) -> None:
         super().__init__(n_var=3, n_obj=2, xl=0.0, xu=1.0, requires_kwargs=True)
@@ -57,7 +60,7 @@ class Faulty(ElementwiseProblem):
             os._exit(1)
         if fault == "hang" and self.hangs:
             subprocess.Popen([sys.executable, "-c", "import time; time.sleep(300)"], start_new_session=True)
-            ctypes.PyDLL(None).sleep(300)  # It holds the interpreter's lock.
+            ctypes.PyDLL(None).sleep(300)  # This call hangs while holding the GIL.
         out["F"] = objectives(self.design) * (np.nan if fault == "nan" else 1)
         out["seen"] = evaluation
 
@@ -68,7 +71,11 @@ def objectives(x: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Verdict:
-    """`n_wrong` rows hold values or a number that are not their own. `n_left` processes have outlived the campaign."""
+    """The outcome of a soak test.
+
+    `n_calls` counts the starts of the campaign, and `n_uncharged` the journal's attempts. `n_wrong` counts the rows
+    that hold another evaluation's values or number, and `n_left` the processes that outlived the campaign.
+    """
 
     statuses: Counter[str]
     n_calls: int
@@ -88,7 +95,7 @@ def table() -> None:
 
 
 def soak(seed: int, n_eval: int, n_blows: int, *, on_dask: bool) -> Verdict:
-    """Call a campaign until it ends by itself, and strike at it `n_blows` times meanwhile."""
+    """Restart a campaign in a subprocess until it finishes, and disturb it up to `n_blows` times on the way."""
     rng, tag, deadline = np.random.default_rng(seed), uuid.uuid4().hex, time.monotonic() + _LONGEST
     blows = list(zip(np.sort(rng.integers(1, n_eval, n_blows)), rng.permutation(n_blows) % 4, strict=True))
     with tempfile.TemporaryDirectory() as folder:
@@ -118,12 +125,13 @@ def soak(seed: int, n_eval: int, n_blows: int, *, on_dask: bool) -> Verdict:
 
 
 def _strike(kind: int, call: psutil.Process, path: Path, rng: np.random.Generator) -> None:
+    """Disturb the campaign: 0 kills it, 1 terminates it and its workers, 2 kills a worker, 3 holds a read lock."""
     workers = [
         child for child in call.children() if guardian.MARK in child.environ() or "spawn" in str(child.cmdline())
     ]
     if kind == 0:
         call.kill()
-    elif kind == 1:  # As a scheduler does.
+    elif kind == 1:  # A cluster's job scheduler ends a job in this way.
         for process in [*workers, call]:
             process.send_signal(signal.SIGTERM)
     elif kind == 2 and workers:
@@ -136,7 +144,10 @@ def _strike(kind: int, call: psutil.Process, path: Path, rng: np.random.Generato
 
 
 def _exit_with_the_cluster(client: Any) -> None:
-    """Dask does not always replace a worker that has died. Then this call ends, and the next has a new cluster."""
+    """Exit this process if the Dask cluster has had no worker for a while, so that a restart gets a new cluster.
+
+    Dask does not always replace a worker that has died.
+    """
     seen_at = time.monotonic()
     with suppress(Exception):  # The client has closed.
         while time.monotonic() < seen_at + _WORKERLESS:
@@ -159,7 +170,7 @@ def _campaign(path: str, seed: int, n_eval: int, on_dask: bool) -> None:
 
 
 def _survivors(tag: str) -> int:
-    """The processes that carry the tag, once they have had some seconds to end."""
+    """Wait up to ten seconds for the processes with this tag in their environment to end, and count those left."""
     deadline = time.monotonic() + 10
     while True:
         found = [p for p in psutil.process_iter(["environ"]) if (p.info["environ"] or {}).get(_TAG) == tag]

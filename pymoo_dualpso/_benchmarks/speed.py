@@ -40,7 +40,7 @@ class Case:
     n_gen: int
     make: Callable[[int], DualityMOPSO] = DualityMOPSO
     history: bool = False
-    rival: bool = True  # False where NSGA2 would take gigabytes or minutes.
+    rival: bool = True  # Whether NSGA2 is run too. It is left out where it would take gigabytes or minutes.
 
 
 _osy = partial(get_problem, "osy")
@@ -85,7 +85,7 @@ def _against_nsga2(tables: Iterable[str], repeats: int) -> None:
 
 
 def measure(case: Case, repeats: int) -> list[str]:
-    """The cells of one row."""
+    """Measure one case's time and memory, and return the cells of its row in the table."""
     problem, n_eval = case.problem(), case.pop_size * case.n_gen
 
     def run(make: Callable[[int], Any]) -> None:

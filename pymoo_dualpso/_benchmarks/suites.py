@@ -25,7 +25,10 @@ from .hard_problems import hard_problems, rugged_problems
 
 
 class RandomLeaders(LeaderSelection):
-    """Any member of a particle's own repository, or of the other if that is empty: the foil for gravity."""
+    """Picks a random leader from a particle's own repository, or from the other repository if its own is empty.
+
+    The ablation compares leader selection by gravity with this baseline.
+    """
 
     def do(
         self, F: np.ndarray, feasible: np.ndarray, *, members: Points, random_state: np.random.Generator, **_: object
@@ -44,7 +47,7 @@ def _ctaea(problem: Problem, pop_size: int, sampling: Population) -> CTAEA:
 
 
 def _installed(*names: str) -> dict[str, Factory]:
-    """Those of pymoo's algorithms that its installed release has."""
+    """Return the named pymoo algorithms by lower-case name, leaving out any that the installed release lacks."""
     modules = {name: f"pymoo.algorithms.moo.{name.lower()}" for name in names}
     return {name.lower(): getattr(import_module(path), name) for name, path in modules.items() if find_spec(path)}
 
@@ -62,7 +65,7 @@ def _awkward() -> dict[str, Problem]:
 
 
 def _ablation_suite() -> dict[str, Problem]:
-    """Some problems of every kind that a part of the default is meant for."""
+    """Return the problems of the ablation, which cover every kind that some part of the default is meant for."""
     named = {name.upper(): get_problem(name) for name in ("osy", "mw3", "mw8", "mw11", "c2dtlz2")}
     dascmop = {f"DAS-CMOP{i}": get_problem(f"dascmop{i}", 8) for i in (1, 5, 8)}
     return hard_problems() | rugged_problems() | named | dascmop | {"Reactors": Reactors(), "Arm": Arm()}
@@ -84,7 +87,7 @@ ABLATED = ("flight", "gravity", *EXTENSIONS)
 
 
 def ablation(parts: Iterable[str]) -> dict[str, Factory]:
-    """The default, and the same without each of the parts. Without gravity, the leaders are random."""
+    """Return the default algorithm, and a variant without each of the `parts`. Without gravity, leaders are random."""
     algorithms: dict[str, Factory] = {"default": DualityMOPSO}
     for part in parts:
         options: dict[str, Any] = {"leader_selection": RandomLeaders()} if part == "gravity" else {"without": part}

@@ -13,7 +13,10 @@ _MOST_CAUSES = 5
 
 
 def report(path: Path, out: Path | None) -> None:
-    """The files are written first, so that they do not depend on who reads the text."""
+    """Print the state of the campaign whose journal is at `path`, and write the report's files to `out` if given.
+
+    The files are written before the text is printed, so that a reader who closes the pipe early cannot prevent them.
+    """
     replayed = Replayed.of(path)
     lines = list(replayed.state)
     causes = Counter(f"{entry.status}: {last_line(entry.error)}" for entry in replayed.entries if entry.error)

@@ -19,13 +19,13 @@ from .pictures import save_pictures
 def solve(
     name: str, arguments: Sequence[int], out: Path | None, pop_size: int | None, n_gen: int, seed: int, *, paper: bool
 ) -> None:
-    """Print a summary of one run, and write its front to `out`."""
+    """Solve the pymoo problem `name` and print a summary. If `out` is given, write the front and the plots there."""
     if seed < 0:
         raise ValueError(f"--seed must not be negative, got {seed}")
     problem, make = _named(name, arguments), DualityMOPSO.paper if paper else DualityMOPSO
     algorithm = make() if pop_size is None else make(pop_size)
     if out is not None:
-        out.mkdir(parents=True, exist_ok=True)  # Fails before the run, not after it.
+        out.mkdir(parents=True, exist_ok=True)  # A bad path should fail before the run, not after it.
     res = minimize(problem, algorithm, ("n_gen", n_gen), seed=seed)
 
     sizes = {"variable": problem.n_var, "objective": problem.n_obj, "constraint": problem.n_constr}
@@ -46,7 +46,7 @@ def solve(
 def _named(name: str, arguments: Sequence[int]) -> Problem:
     try:
         return get_problem(name, *arguments)
-    except Exception as error:  # pymoo raises the bare class.
+    except Exception as error:  # pymoo raises a plain Exception for an unknown name.
         if "not found" in str(error):
             raise ValueError(f"pymoo has no problem named {name!r}; try osy, bnh, mw3 or welded_beam") from error
         raise ValueError(f"pymoo cannot build {name!r} from the arguments {list(arguments)}: {error}") from error

@@ -1,1 +1,1 @@
-"""Searching models of a costly problem, and choosing the few points to evaluate."""
+"""Searching the surrogates of a costly problem, and choosing the few points to evaluate."""

@@ -1,7 +1,8 @@
 """The acquisition function: expected hypervolume improvement, times the chance of being feasible.
 
 Seen from the reference point, a front reaches some distance in each direction, and its hypervolume is proportional to
-the mean of that distance to the power of `n_obj` (Deng and Zhang, 2019). So a gain costs the same in any dimension.
+the mean of that distance to the power of `n_obj` (Deng and Zhang, 2019). We use a fixed number of directions, so the
+cost of measuring a gain hardly grows with the number of objectives.
 """
 
 from collections.abc import Sequence
@@ -18,22 +19,26 @@ from .._surrogates.surrogate import Forecast
 # All of these were tuned.
 _DIRECTIONS = 512
 _DRAWS = 8
-_MARGIN = 0.15  # Of the front's range, between its worst values and the reference point.
-_SHORTLIST = 200
-_COARSE = 5  # One direction in so many is enough to tell which candidates are worth the full measure, ...
-_COARSE_SLACK = 0.97  # ... if the front counts as a little smaller than it is.
-_LIKELY = np.log(0.2)
-_LEAST_LIKELY = 10  # At least this many of the likeliest candidates help to frame the objectives.
+_MARGIN = 0.15  # The reference point lies this fraction of the front's range beyond the front's worst values.
+_SHORTLIST = 200  # At most this many candidates are measured in all directions.
+_COARSE = 5  # The shortlist is chosen by a rough measure that uses only one direction in this many.
+_COARSE_SLACK = 0.97  # The rough measure shrinks the front's volumes by this factor, so as not to overlook small gains.
+_LIKELY = np.log(0.2)  # Candidates that are this likely to be feasible help to set the scale and reference point.
+_LEAST_LIKELY = 10  # At least this many of the likeliest candidates help to set the scale and reference point.
+# A pending or picked point that is less likely to be feasible is not expected to add anything.
 _HOPELESS = np.log(0.05)
 
 
 def standard_normals(n_obj: int, rng: np.random.Generator) -> np.ndarray:
-    """Draws for a forecast, evenly spread in each objective."""
+    """Return standard normal values for a forecast, of shape (draws, n_obj), stratified in each objective."""
     return rng.permuted(np.tile(ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS), (n_obj, 1)), axis=1).T
 
 
 class _Hypervolume:
-    """Measures fronts in the frame of the points `F`. Where those have no range, `usual` stands in for it."""
+    """Measures hypervolume by direction, with the scale and reference point taken from the non-dominated rows of `F`.
+
+    An objective in which these rows have no range is scaled by its entry in `usual` instead.
+    """
 
     def __init__(self, F: np.ndarray, usual: np.ndarray, rng: np.random.Generator) -> None:
         F = F[non_dominated(F)]
@@ -72,12 +77,14 @@ def best(
     lead: float = 0.0,
     picked: Sequence[int] = (),
 ) -> list[int]:
-    """Candidates that add to the `front`: one for each of the `powers`, to which its chance of being feasible counts.
+    """Greedily choose the candidates that are expected to add most to the `front`, and return their indices.
 
-    Each is judged as if the picks before it had turned out as forecast. So had the first `n_pending` candidates, which
-    are being evaluated, and those that were `picked` for this batch already. Only what is ahead of the front by `lead`,
-    a part of its range, counts as a gain.
-    `known` are all the objectives that were evaluated.
+    There is up to one pick for each of the `powers`, and that pick raises the probability of being feasible to that
+    power. Each pick assumes that the earlier picks turn out as forecast. The same is assumed of the first `n_pending`
+    candidates, which are pending, and of the candidates already `picked` for this batch.
+
+    A gain counts only where it is ahead of the front by more than `lead`, a fraction of the front's range. `known`
+    holds the objectives of the evaluated points.
     """
     if len(powers) == 0:
         return []
@@ -103,7 +110,7 @@ def best(
 
 
 def _framed(forecast: Forecast, front: np.ndarray, known: np.ndarray, rng: np.random.Generator) -> _Hypervolume:
-    """A measure for the front that the real one and the likely candidates would make."""
+    """Return a hypervolume measure scaled to the real front together with the candidates that are likely feasible."""
     usual = np.array([usual_size(f - np.median(f)) if len(f) else 1.0 for f in known.T])
     chance = np.logaddexp.reduce(forecast.log_chance, axis=0) - np.log(len(forecast.F))
     is_likely = chance >= min(_LIKELY, np.sort(chance)[-_LEAST_LIKELY:][0])
@@ -111,7 +118,7 @@ def _framed(forecast: Forecast, front: np.ndarray, known: np.ndarray, rng: np.ra
 
 
 def _log_gains(volumes: np.ndarray, covered: np.ndarray) -> np.ndarray:
-    """What each candidate adds in each draw."""
+    """Return the log of the hypervolume that each candidate adds to `covered`, of shape (draws, candidates)."""
     with np.errstate(divide="ignore"):
         return np.log(np.maximum(volumes - covered[:, None], 0).mean(axis=2))
 

@@ -1,4 +1,4 @@
-"""Candidates for evaluation: what the swarms find on the models, and points around the best real ones."""
+"""Candidates for evaluation: the points that the swarms find on the surrogates, and points near the best real ones."""
 
 from dataclasses import dataclass, replace
 
@@ -17,21 +17,24 @@ from ..operators import GravityLeaders, HypervolumeUpdate, ScoutUpdate
 # All of these were tuned.
 _PARTICLES = 80
 _GENERATIONS = 12
-_MOST_CAUTION = 2  # Each search keeps up to this many of their usual errors away from the inequalities' limits.
-_RANDOM = 80
-_AROUND = 240
-_FURTHER = 100  # Candidates past the ends of the front, and as many around infeasible points.
-_END_DECADES = (-1.3, 0.3)
+_MOST_CAUTION = 2  # Each search keeps a random margin from the inequalities' limits, of up to this many model errors.
+_RANDOM = 80  # The number of uniformly random points, both in the search's start and among the candidates.
+_AROUND = 240  # The number of candidates around the best evaluated points.
+_FURTHER = 100  # The number of candidates beyond the ends of the front, and also the number around members of R_I.
+_END_DECADES = (-1.3, 0.3)  # The range of log10 of a step beyond an end, relative to the distance from another member.
 _LEAST_PARENTS = 5
-_STEP_DECADES = (-2.3, -0.5)
-_MOVED = 3  # Variables in a step around a real point, ...
-_LEAST_MOVED = 0.2  # ... or this part of them.
+_STEP_DECADES = (-2.3, -0.5)  # The range of log10 of the step size around an evaluated point.
+_MOVED = 3  # A step around an evaluated point changes this many variables on average.
+_LEAST_MOVED = 0.2  # With many variables, such a step changes this fraction of the variables instead.
 
 
 def search_models(
     surrogate: Surrogate, real: Swarms, last: np.ndarray, settings: Settings, rng: np.random.Generator
 ) -> Swarms:
-    """The swarms after a short run from the `real` best points, those of the `last` run, and random ones."""
+    """Run the swarms on the surrogate for a few generations, and return their final state.
+
+    They start from the best points of the `real` swarms, the positions that the `last` search found, and random points.
+    """
     space = surrogate.data.space
     settings = replace(
         settings,
@@ -54,7 +57,11 @@ def search_models(
 
 
 def candidates(real: Swarms, found: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The positions `found` on the models, and for where the models are wrong, some that stay nearer to real points."""
+    """Return the positions among which the acquisition function chooses.
+
+    These include the positions `found` on the surrogates. As the surrogates may be wrong, we add points on the way to
+    these positions, points near evaluated ones, and random points.
+    """
     d = found.shape[1]
     parents = real.survivors.points.U[: max(real.survivors.n_front, _LEAST_PARENTS)]
     parents = parents if len(parents) else found
@@ -62,7 +69,7 @@ def candidates(real: Swarms, found: np.ndarray, rng: np.random.Generator) -> np.
     toward = base[: len(found)] + rng.random((min(len(found), _AROUND), 1)) * (found[:_AROUND] - base[: len(found)])
     parts = [found, toward, _around(base, rng), rng.random((_RANDOM, d))]
     front, scouts = real.survivors.front, real.infeasible_repository.U
-    if len(front) > 1:  # On from the front's ends.
+    if len(front) > 1:  # Extrapolate beyond the ends of the front.
         ends, inner = front.U[rng.choice(front.F.argmin(axis=0), _FURTHER)], rng.choice(front.U, _FURTHER)
         parts.append(ends + 10 ** rng.uniform(*_END_DECADES, (_FURTHER, 1)) * (ends - inner))
     if len(scouts):
@@ -77,7 +84,7 @@ def _around(base: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 @dataclass(frozen=True)
 class _ModelProblem:
-    """Evaluates positions on the models. A point's "individual" is the number of its row in `predictions`."""
+    """Evaluates positions on the surrogate. A point's "individual" is the number of its row in `predictions`."""
 
     surrogate: Surrogate
     space: Space

@@ -1,4 +1,4 @@
-"""What a run on models remembers, and how it shares a batch between the models and the swarms' ordinary moves."""
+"""The state of an `expensive()` run, and how it shares a batch between the surrogates and the ordinary moves."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -22,25 +22,25 @@ from .threads import one_thread
 from .training import TrainingSet
 
 ORIGINS = ("sample", "models", "scouts and leaps", "exploration", "ordinary moves", "repeats", "noise check")
-# They serve as tickets.
+# The origin of each kind of point named above. These are negative, unlike the origins of the particles' moves.
 SAMPLE, MODELS, EXPLORATORY, EXPLORATION, ORDINARY, REPEAT, CHECK = range(-1, -1 - len(ORIGINS), -1)
 
 # All of these were tuned on the problems of `curves` and their like.
-_LEAST_POINTS = 10  # For the first models; or with few variables, enough for a plane.
-_LEAST_GAIN = 0.005  # Of the front's range, for a result to count as a success.
+_LEAST_POINTS = 10  # The first surrogates need this many points, or the number of variables plus 2 if that is less.
+_LEAST_GAIN = 0.005  # A success must be ahead of the front by this fraction of the front's range.
 _SAME = 1e-6  # A candidate this close to a known point would teach nothing.
-_MEMORY = 0.97  # For each evaluation.
-_PRIOR_TRIES = 2
+_MEMORY = 0.97  # In a success rate, the weight of a result shrinks by this factor with each later result.
+_PRIOR_TRIES = 2  # A success rate starts as if this many results had come in at the prior rate.
 _PRIOR_RATES = {MODELS: 1.0, ORDINARY: 0.15}
-_MOST_ORDINARY = 0.5
-_ENOUGH_FOR_NOISE = 24  # Results, before a check for noise may be made.
-_MOST_REPEATED = 100  # Of the best designs, which are candidates again under noise.
-_CHOICES = 20  # Random points for each one that explores.
+_MOST_ORDINARY = 0.5  # The largest share of a batch that goes to the ordinary moves.
+_ENOUGH_FOR_NOISE = 24  # A check for noise is made only once there are this many results.
+_MOST_REPEATED = 100  # Under noise, this many of the best designs are candidates for a repeated evaluation.
+_CHOICES = 20  # Each space-filling point is chosen from this many random points.
 
 
 @dataclass(frozen=True)
 class Domain:
-    """Where to search. `valid` repairs positions, and drops those that must not be evaluated."""
+    """Where to search. `valid` repairs positions, and drops the positions that must not be evaluated."""
 
     space: Space
     pending: np.ndarray
@@ -50,18 +50,25 @@ class Domain:
 
 @dataclass
 class ModelSearch:
-    """Chooses positions on models of the `training` set. `origins` and `successes` have an entry for each result."""
+    """Chooses positions to evaluate, using surrogates that are fitted to the `training` set.
+
+    `origins` and `successes` have an entry for each result. `last_swarm` holds the best positions that the previous
+    search on the surrogates found.
+    """
 
     training: TrainingSet | None = None
     last_swarm: np.ndarray | None = None
     origins: list[int] = field(default_factory=list)
     successes: list[bool] = field(default_factory=list)
     fitter: Fitter = field(default_factory=Fitter)
-    is_estimated: bool = False  # Whether the noisy designs' estimates have seen all results.
-    has_checked: bool = False  # For noise.
+    is_estimated: bool = False  # Whether the estimates of the noisy designs take all results so far into account.
+    has_checked: bool = False  # Whether the run's one check for noise has been proposed.
 
     def learn(self, batch: Batch, origins: np.ndarray | None, swarms: Swarms, *, noisy: bool = False) -> None:
-        """Take a batch that the `swarms` have absorbed. A success is among their best, and clearly a gain."""
+        """Add a batch that the `swarms` have already absorbed to the training set, and record its successes.
+
+        A point is a success if it is now among the best survivors, and clearly ahead of the front's older members.
+        """
         self.training = TrainingSet.of(batch) if self.training is None else self.training
         self.training.add(batch, noisy=noisy)
         self.is_estimated = False
@@ -76,7 +83,7 @@ class ModelSearch:
             ]
 
     def shows_noise(self, batch: Batch) -> bool:
-        """Whether a point of the batch lies at a known one, and has other values."""
+        """Return whether a point of the batch repeats a known position but has different values."""
         if self.training is None:
             return False
         rows, places = np.nonzero(cdist(batch.U, self.training.U, "chebyshev") < noise.CLOSE)
@@ -88,13 +95,16 @@ class ModelSearch:
         return noise.differ(known, known[places], now[rows], least)
 
     def points_at(self, U: np.ndarray) -> np.ndarray:
-        """The individuals that were evaluated at known positions."""
+        """Return the individual that was evaluated at each of the known positions `U`."""
         assert self.training is not None
         return self.training.individuals[cdist(U, self.training.U).argmin(axis=1)]
 
     @one_thread()
     def estimates(self, space: Space, swarms: Swarms, settings: Settings) -> tuple[list[list], noise.Estimates] | None:
-        """The evaluations of each design, and its estimates; None if there is nothing new to say."""
+        """Return the evaluated individuals grouped by design, and the noise-free estimates of each design.
+
+        Return None if no surrogate can be fitted yet, or if no result has arrived since the last estimates.
+        """
         known = self.training
         if known is None or not self.can_model or self.is_estimated:
             return None
@@ -109,7 +119,7 @@ class ModelSearch:
         return [known.individuals[rows].tolist() for rows in groups.values()], estimates
 
     def moved(self, encode: Callable[[np.ndarray], np.ndarray]) -> "ModelSearch":
-        """The search for a space with other bounds, in which `encode` gives individuals' positions."""
+        """Return this search adapted to new bounds. `encode` gives the individuals' positions in the new unit cube."""
         training = self.training and replace(self.training, U=encode(self.training.individuals))
         return ModelSearch(
             training or None, origins=self.origins, successes=self.successes, has_checked=self.has_checked
@@ -125,12 +135,12 @@ class ModelSearch:
         return known is not None and len(known) >= self.points_needed(known.U.shape[1]) and known.n_with_values >= 2
 
     def n_ordinary(self, n: int, rng: np.random.Generator) -> int:
-        """How many of `n` points the ordinary moves make: the more, the less the models' picks have succeeded."""
+        """Return how many of `n` points the ordinary moves get, by their success relative to the surrogates' picks."""
         ordinary, models = self._success_rate(ORDINARY) ** 2, self._success_rate(MODELS) ** 2
         return int(n * min(ordinary / (ordinary + models), _MOST_ORDINARY) + rng.random())
 
     def explore(self, n: int, pending: np.ndarray, space: Space, rng: np.random.Generator) -> np.ndarray:
-        """Positions far from all known ones."""
+        """Return `n` space-filling positions, far from all evaluated and `pending` positions."""
         known = pending if self.training is None else np.vstack([pending, self.training.U])
         choices = space.encode(space.sample(_CHOICES * n, rng))
         return choices[spread_out(choices, known, n)]
@@ -139,7 +149,10 @@ class ModelSearch:
     def plan(
         self, n: int, domain: Domain, swarms: Swarms, settings: Settings, rng: np.random.Generator
     ) -> dict[int, np.ndarray]:
-        """Up to `n` positions that the models promise much of, by their origin, beside those that are `pending`."""
+        """Fit the surrogates, search them, and return up to `n` positions to evaluate, in a dict by origin.
+
+        The picks allow for what the domain's pending points are expected to add to the front.
+        """
         assert self.training is not None
         space, pending = domain.space, domain.pending
         data = replace(self.training.data(space, swarms, noisy=settings.noisy), formulas=domain.formulas)

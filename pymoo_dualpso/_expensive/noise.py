@@ -1,4 +1,4 @@
-"""Noisy evaluations: noticing that they are, and estimating what each design truly gives."""
+"""Detecting that evaluations are noisy, and estimating each design's true values."""
 
 from dataclasses import dataclass
 
@@ -9,16 +9,16 @@ from .._surrogates.outputs import usual_size
 from .._surrogates.surrogate import Surrogate
 
 CLOSE = 1e-8  # Positions this close would give the same values, but for noise.
-_DIFFERENT = 1e-3  # Of a function's usual size.
-_SUSPICIOUS = 0.005  # A model that finds this much noise, by the same measure, asks for a check.
-_LIKELY = np.log(0.85)  # The chance of being feasible that a design needs (tuned).
+_DIFFERENT = 1e-3  # Two values differ if they are further apart than this fraction of the function's usual size.
+_SUSPICIOUS = 0.005  # A check for noise is made if a model finds this much noise, relative to the usual size.
+_LIKELY = np.log(0.85)  # A design counts as feasible if it is at least this likely to meet the inequalities (tuned).
 
 
 @dataclass(frozen=True)
 class Estimates:
     """F, G and H at some positions, and the standard deviation of each estimate; NaN where there is no model.
 
-    `doubt` is 0 for a design that is probably feasible, and grows as that gets less likely.
+    `doubt` is 0 for a design that is probably feasible, and grows as feasibility gets less likely.
     """
 
     values: np.ndarray
@@ -34,14 +34,20 @@ def estimated(surrogate: Surrogate, U: np.ndarray, n_ieq: int) -> Estimates:
 
 
 def differ(known: np.ndarray, before: np.ndarray, now: np.ndarray, least: np.ndarray) -> bool:
-    """Whether two evaluations at one place differ, by the measure of the `known` values and by more than `least`."""
+    """Return whether the values `before` and `now`, evaluated at the same positions, differ enough to show noise.
+
+    The threshold of each column is a small fraction of the spread of its `known` values, plus its entry in `least`.
+    """
     rows = known[np.isfinite(known).all(axis=1)]
     usual = np.array([usual_size(y - np.median(y)) if len(y) else np.inf for y in rows.T])
     return bool((np.abs(now - before) > _DIFFERENT * usual + 1e-6 * np.abs(before) + least).any())
 
 
 def check_point(surrogate: Surrogate, parents: np.ndarray) -> np.ndarray:
-    """If the models find noise, a position right beside a known one, which tells noise from ripples. Else none."""
+    """Return one position right beside one of the `parents` if the surrogate finds noise, and otherwise no position.
+
+    Evaluating that position tells true noise from fine ripples in the function.
+    """
     is_free = (surrogate.data.space.step == 0) & (np.abs(parents - 0.5) < 0.499)
     rows = np.flatnonzero(is_free.any(axis=1))[:1]
     return (parents + CLOSE / 10 * is_free)[rows[: int(surrogate.relative_noise > _SUSPICIOUS)]]

@@ -1,4 +1,9 @@
-"""Sharing a batch among three kinds of picks: scouts, leaps, and those that are expected to gain most."""
+"""Sharing a batch among three kinds of picks, all chosen by the acquisition function.
+
+A promising pick has the greatest expected gain. While nothing is feasible, a scout pick seeks good objectives and
+ignores the constraints; it has nothing to do with the swarms' scout particles. Once there is a front, a leap seeks a
+point far ahead of the front. Scout picks and leaps are the exploratory picks.
+"""
 
 from collections.abc import Sequence
 
@@ -8,13 +13,13 @@ from .._surrogates.surrogate import Forecast
 from . import acquisition
 
 # All of these were tuned.
-_SCOUTING = 0.4  # The part of the picks that ignore the constraints, while nothing is feasible.
-_SCOUTS_LEAD = 0.03  # Of the objectives' range. A scout that would gain less gives up its place.
-_LEAPING = 0.25  # The part of the picks that must be well ahead of the front, ...
-_LEAPS_LEAD = (0.05, 0.3)  # ... by this part of its range, ...
-_LEAST_CHANCE = np.log(1e-4)  # ... unless that is hopeless.
-_MOST_SAFE = 0.7  # The part of the other picks that avoid risk when all of the latest have failed.
-_AVERSION = 8  # A safe pick counts its chance of being feasible to this power.
+_SCOUTING = 0.4  # The share of scout picks while nothing is feasible.
+_SCOUTS_LEAD = 0.03  # A scout pick must be ahead of the known objectives by this fraction of their range.
+_LEAPING = 0.25  # The share of leaps once there is a front.
+_LEAPS_LEAD = (0.05, 0.3)  # A leap must be ahead of the front by a fraction of its range, drawn from this interval.
+_LEAST_CHANCE = np.log(1e-4)  # A leap with a lower log probability of being feasible is dropped.
+_MOST_SAFE = 0.7  # The share of the promising picks that avoid risk when no recent pick has succeeded.
+_AVERSION = 8  # A pick that avoids risk raises its probability of being feasible to this power.
 
 
 def exploratory(
@@ -26,10 +31,10 @@ def exploratory(
     parts: frozenset[str],
     rng: np.random.Generator,
 ) -> list[int]:
-    """The candidates, of `n` picks, that look for something other than the next step of the `front`.
+    """Return the indices of the candidates that take the exploratory share of a batch of `n` picks.
 
-    Without a front, scouts seek good objectives, among all that are `known`. With one, leaps seek the likeliest way to
-    a much better front, which may lie on another branch.
+    If the `front` is empty, these are scout picks, which try to beat all the `known` objective values. Otherwise they
+    are leaps, which seek the likeliest way to a much better front, perhaps in another part of the space.
     """
     count = int(n * (_LEAPING if len(front) else _SCOUTING) + rng.random())
     if count == 0 or len(known) == 0 or ("leaps" if len(front) else "scouts") not in parts:
@@ -51,7 +56,10 @@ def promising(
     rng: np.random.Generator,
     picked: Sequence[int] = (),
 ) -> list[int]:
-    """Up to `n` candidates that are expected to add most to the front. The lower the `success_rate`, the safer."""
+    """Return the indices of up to `n` candidates that are expected to add most to the front.
+
+    The lower the recent `success_rate`, the more of the picks favour candidates that are likely to be feasible.
+    """
     n_safe = int(n * _MOST_SAFE * (1 - success_rate) + rng.random())
     powers = np.where(np.arange(n) < n_safe, _AVERSION, 1)
     return acquisition.best(forecast, n_pending, front, known, powers, rng, picked=picked)

@@ -1,4 +1,4 @@
-"""Keeping linear algebra to one thread. The matrices are small, and the other cores are the simulator's."""
+"""Limiting linear algebra to one thread, because our matrices are small and the simulator needs the other cores."""
 
 import threading
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
-_TURN = threading.RLock()  # The limit is the whole process's, so runs in several threads take turns.
+_TURN = threading.RLock()  # The limit applies to the whole process, so only one run at a time may set it.
 _controller = cache(ThreadpoolController)
 
 

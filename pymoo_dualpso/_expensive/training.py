@@ -1,4 +1,4 @@
-"""Every evaluation of a run, as the models need it."""
+"""The training set: every evaluation of a run, prepared for fitting the surrogates."""
 
 from dataclasses import dataclass
 
@@ -13,18 +13,22 @@ from .._surrogates.specs import Data
 from .._swarms.batch import Batch
 from .._swarms.swarms import Swarms
 
-_LEAST_LIMIT = 400  # The models keep to this many points, ...
-_LIMIT_PER_VARIABLE = 16  # ... or to this many for each variable, ...
-_MOST_LIMIT = 800  # ... up to this.
+_LEAST_LIMIT = 400  # The limit on the number of training points is never lower than this.
+_LIMIT_PER_VARIABLE = 16  # With many variables, the limit is this many points per variable.
+_MOST_LIMIT = 800  # The limit is never higher than this.
 _IMPORTANT = 10  # The weight of the best and of the latest points (tuned).
-_FURTHEST = 2  # From the middle of the cube. Points further outside the bounds would only mislead.
-_BEST = 10
-_LATEST = 12
+_FURTHEST = 2  # Points further than this from the cube's middle along any axis would only mislead the surrogates.
+_BEST = 10  # The whole front counts as the best points, and so do at least this many survivors.
+_LATEST = 12  # This many points count as the latest.
 
 
 @dataclass
 class TrainingSet:
-    """`Y` holds F, G and H, and then whether the point was rejected for a reason that they do not show."""
+    """A run's evaluations, one in each row.
+
+    `Y` holds F, G and H. Its last column is positive if the point was rejected for a reason that F, G and H do not
+    show, such as a failed evaluation. `tolerance` is the tolerance of the equalities.
+    """
 
     individuals: np.ndarray
     U: np.ndarray
@@ -45,7 +49,10 @@ class TrainingSet:
         return int((~np.isnan(self.Y[:, :-1])).any(axis=1).sum())
 
     def add(self, batch: Batch, *, noisy: bool = False) -> None:
-        """An earlier evaluation at the same position is replaced; under noise, only an earlier state of the same."""
+        """Add a batch. Each point replaces any earlier row at the same position.
+
+        Under noise, repeated evaluations are all kept, and a point replaces only an earlier row of the same individual.
+        """
         arriving, again = {u.tobytes() for u in batch.U if not noisy}, set(batch.individuals.tolist())
         pairs = zip(self.U, self.individuals, strict=True)
         kept = np.array([u.tobytes() not in arriving and member not in again for u, member in pairs], dtype=bool)
@@ -54,7 +61,7 @@ class TrainingSet:
         self.Y = np.vstack([self.Y[kept], _values(batch)])
 
     def drop_stale(self, fresh: Batch) -> None:
-        """Forget the values of each function, unless the `fresh` evaluations of some known points confirm them."""
+        """Forget all values of each function whose stored values the `fresh` re-evaluations do not confirm."""
         place = {u.tobytes(): row for row, u in enumerate(self.U)}
         known = np.array([u.tobytes() in place for u in fresh.U])
         before = self.Y[[place[u.tobytes()] for u in fresh.U[known]]]
@@ -64,7 +71,10 @@ class TrainingSet:
         self.individuals, self.U, self.Y = self.individuals[kept], self.U[kept], self.Y[kept]
 
     def data(self, space: Space, swarms: Swarms, *, noisy: bool = False) -> Data:
-        """The points that the models learn from: all of them, or past a limit the best, the latest and a spread."""
+        """Return the data to fit the surrogates to.
+
+        If there are too many points, we keep the best, the latest, and a well-spread selection of the rest.
+        """
         survivors = swarms.survivors
         best = {u.tobytes() for u in survivors.points.U[: max(survivors.n_front, _BEST)]}
         is_important = np.array([u.tobytes() in best for u in self.U])
@@ -92,6 +102,11 @@ class TrainingSet:
 
 
 def _values(batch: Batch) -> np.ndarray:
+    """Return the batch's rows of `TrainingSet.Y`.
+
+    The last column is at least 1 for a point that was rejected although it violates no constraint visibly. It is NaN if
+    a point both violates a constraint and lacks an objective, and -1 for the other points.
+    """
     C = batch.C.copy()
     C[:, : batch.n_ieq] -= batch.tolerances[0]
     shown = violations(batch.C, batch.n_ieq, *batch.tolerances)
@@ -105,7 +120,7 @@ def _values(batch: Batch) -> np.ndarray:
 
 
 def _without_placeholders(Y: np.ndarray) -> np.ndarray:
-    """A value such as 1e20 is no value: it marks a rejected point."""
+    """Replace placeholders such as 1e20 with NaN, and mark their points as rejected in the last column."""
     marks = np.abs(Y) > HUGE
     marks[:, :-1] |= Y[:, :-1] > highest_ordinary(Y[:, :-1])
     Y = np.where(marks, np.nan, Y)
@@ -114,7 +129,10 @@ def _without_placeholders(Y: np.ndarray) -> np.ndarray:
 
 
 def _fill_in_plateau(U: np.ndarray, y: np.ndarray) -> None:
-    """A constraint that gives 0 wherever it is met, as ``max(g, 0)`` does, gets negative values there."""
+    """If a constraint returns ``max(g, 0)``, replace its zeros in `y` with estimates of the hidden negative values.
+
+    The surrogate then sees a slope instead of a plateau.
+    """
     met, violated = y == 0, y > 0
     if (y < 0).any() or not met.any() or not violated.any():
         return

@@ -1,4 +1,4 @@
-"""Whether a run is still getting better."""
+"""The convergence plot, which shows whether a run is still improving."""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -17,7 +17,7 @@ def plot_convergence(result: Result | Algorithm, ax: Axes | None = None) -> Axes
     """Draw the front's hypervolume against the evaluations, as a share of the latest front's, and return the axes.
 
     Before the first feasible point, the least violation is drawn on a second scale. With one objective, its best
-    value takes the hypervolume's place. A curve that still rises at its end asks for more evaluations.
+    value is drawn instead of the hypervolume. If the curve still rises at its end, more evaluations should pay.
     """
     search = run_of(result).started
     moments = search.history.fronts(search.tally.n_told, search.swarms.survivors)

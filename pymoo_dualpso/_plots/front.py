@@ -1,4 +1,4 @@
-"""The front, with the swarms or the evaluations around it."""
+"""The plot of the front, with the swarms or the evaluations around it."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -21,16 +21,16 @@ from .._swarms.swarms import Swarms
 FEASIBLE, INFEASIBLE = "tab:blue", "tab:red"
 _RINGS = {"facecolors": "none", "s": 30}
 _Layer = tuple[np.ndarray, str, dict[str, Any]]  # Individuals, their label and their style.
-_MARGIN = 0.12  # Around the front, as a part of its range.
+_MARGIN = 0.12  # The margin around the front, as a fraction of the front's range.
 
 
 def plot_front(result: Result | Algorithm, ax: Axes | None = None, *, objectives: Sequence[int] | None = None) -> Axes:
     """Draw the front, and return the axes.
 
-    `objectives` are the columns of F to show, all by default. Two are drawn flat and three in 3D, with what is near
-    the front: the evaluations after `expensive()` or a campaign, and otherwise both swarms and the infeasible
-    repository. More are drawn as parallel coordinates. With one objective, the violation takes the second's place.
-    Flat axes show the first two of three.
+    `objectives` are the columns of F to show, all by default. Two objectives are drawn in 2D and three in 3D, together
+    with the points near the front: the evaluations after `expensive()` or a campaign, and otherwise both swarms and the
+    infeasible repository. More objectives are drawn as parallel coordinates. A single objective is drawn against the
+    constraint violation. If `ax` is 2D and there are three objectives, the first two are shown.
     """
     return draw_front(algorithm_of(result), ax, objectives, None)
 
@@ -63,6 +63,7 @@ def draw_front(algorithm: Algorithm, ax: Any, objectives: Sequence[int] | None, 
 
 
 def _places(individuals: np.ndarray, columns: list[int]) -> np.ndarray:
+    """Return the individuals' coordinates in the plot. The `columns` index the objectives followed by CV."""
     rows = [np.append(individual.F, individual.CV)[columns] for individual in individuals]
     values = np.array(rows, dtype=float).reshape(-1, len(columns))
     return np.where(np.isfinite(values), values, np.nan)
@@ -102,7 +103,7 @@ def _scatter(ax: Any, layers: list[_Layer], places: list[np.ndarray], names: lis
 
 
 def _frame(front: np.ndarray, everything: np.ndarray) -> np.ndarray:
-    """The limits of each axis: around the front, or where that has no range, around most of the points."""
+    """Return each axis's limits: around the front, or around most of the points if the front has no range there."""
     everything = everything[np.isfinite(everything).all(axis=1)]
     if len(everything) == 0:
         return np.tile([0.0, 1.0], (front.shape[1], 1))

@@ -1,4 +1,4 @@
-"""The swarms' sizes, and who made the points."""
+"""The progress plot: the sizes of the swarms, and each move's share of the evaluations."""
 
 from collections.abc import Sequence
 
@@ -16,15 +16,15 @@ from .._search.history import COUNTS
 from .._search.search import Search
 from .front import FEASIBLE, INFEASIBLE
 
-_WINDOWS = 20  # A moving average spans this part of the run, ...
-_LEAST_WINDOW = 5  # ... or this many steps.
+_WINDOWS = 20  # A moving average spans the length of the run divided by this number.
+_LEAST_WINDOW = 5  # A moving average spans at least this many steps.
 
 
 def plot_progress(result: Result | Algorithm, axes: Sequence[Axes] | None = None) -> tuple[Axes, Axes]:
     """Draw swarm sizes and migrations on one axes, and each move's share of the evaluations on another.
 
-    The shares are moving averages. For `expensive()` they are those of the models and of the ordinary moves. Beyond
-    2,048 generations, the sizes are averaged too.
+    The shares are moving averages. For `expensive()`, the shares are by origin, such as the surrogates' picks and the
+    ordinary moves. Beyond 2,048 generations, the sizes are averaged too.
     """
     search = run_of(result).started
     if axes is None:

@@ -12,16 +12,19 @@ from .._search.search import Search
 from .._words import listed
 from .designs import FAILED, INCOMPLETE, Column, Designs
 
-_LATEST = 0.25  # The part of a run whose gain shows whether the front still grows.
-_GROWING = 0.01
-_ALL_ALONG = 0.9  # Of the front's designs.
-_SAME = 0.02  # Of a variable's range.
+_LATEST = 0.25  # The gain in this last fraction of a run shows whether the front is still growing.
+_GROWING = 0.01  # The front is still growing if that gain is more than this share of its hypervolume.
+_ALL_ALONG = 0.9  # A variable is on a bound "all along the front" if this fraction of the front's designs is there.
+_SAME = 0.02  # Values within this fraction of a variable's range count as the same.
 _LEAST_FAILURES = 3
-_CLEAR = 0.5  # By how much the rate of failures must differ between two sides.
+_CLEAR = 0.5  # A condition is reported only if the failure rate is this much higher where it holds than elsewhere.
 
 
 def short_list(designs: Designs) -> list[tuple[str, int]]:
-    """A label and a row: the best design in each objective, and the one whose worst scaled objective is best."""
+    """Return (label, row) pairs: the best design in each objective, and a balanced design if there are several.
+
+    The balanced design is the member of the front whose worst scaled objective is best.
+    """
     front = designs.front
     if len(front) == 0:
         return []
@@ -36,7 +39,11 @@ def short_list(designs: Designs) -> list[tuple[str, int]]:
 
 
 def hypervolume_shares(search: Search) -> tuple[np.ndarray, np.ndarray, float]:
-    """Counts of evaluations; the front's hypervolume then, as a share of today's; and the last quarter's share."""
+    """Return the history of the front's hypervolume, as (counts, shares, gain).
+
+    `shares` holds the hypervolume after each of the `counts` of evaluations, as a share of the latest hypervolume.
+    `gain` is the share that the last quarter of the evaluations added.
+    """
     moments = [
         moment for moment in search.history.fronts(search.tally.n_told, search.swarms.survivors) if len(moment[2])
     ]
@@ -48,7 +55,7 @@ def hypervolume_shares(search: Search) -> tuple[np.ndarray, np.ndarray, float]:
 
 
 def next_steps(designs: Designs, search: Search) -> Iterator[str]:
-    """Sentences on the front's growth and its variables."""
+    """Yield sentences on whether the front is still growing, and on the values that the variables take along it."""
     front = designs.front
     if len(front) == 0:
         return
@@ -77,7 +84,10 @@ def next_steps(designs: Designs, search: Search) -> Iterator[str]:
 
 
 def where_it_fails(designs: Designs) -> Iterator[str]:
-    """The one condition on one variable that best tells the failures from the rest, if there is a clear one."""
+    """Yield a sentence on the condition on a single variable that best separates the failures from the rest.
+
+    The sentence says so if no condition is clear. Nothing is yielded if very few evaluations failed, or all did.
+    """
     has_failed = np.isin(designs.states, [FAILED, INCOMPLETE])
     n, n_failed = len(has_failed), int(has_failed.sum())
     if n_failed < _LEAST_FAILURES or n_failed == n:
@@ -94,7 +104,7 @@ def where_it_fails(designs: Designs) -> Iterator[str]:
 
 
 def _conditions(column: Column, has_failed: np.ndarray) -> Iterator[tuple[str, int, int]]:
-    """Conditions in words, each with the number of evaluations that meet it, and of failures among them."""
+    """Yield conditions on one variable, each as (text, evaluations that meet it, failures among these)."""
     if "options" in column.spec:
         sizes, failures = Counter(column.values), Counter(np.array(column.values, dtype=object)[has_failed])
         yield from ((f"{column.name} is {o}", size, failures[o]) for o, size in sizes.items() if size < len(has_failed))
@@ -110,7 +120,7 @@ def _conditions(column: Column, has_failed: np.ndarray) -> Iterator[tuple[str, i
 
 
 def _places(column: Column, rows: np.ndarray) -> np.ndarray | None:
-    """The values as parts of the variable's range; None if it has no range."""
+    """Return a variable's values in `rows` as fractions of its range, or None if the variable has no range."""
     spec = column.spec
     if spec.get("kind") == "ordered" and len(options := spec["options"]) > 1:
         return np.array([options.index(column.values[r]) if column.values[r] in options else np.nan for r in rows]) / (

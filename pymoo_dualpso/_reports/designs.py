@@ -29,15 +29,16 @@ FRONT, FEASIBLE, INFEASIBLE, INCOMPLETE, OUTSIDE, FAILED = STATES = (
     "failed",
 )
 _PYMOOS_NOTES = ("rank", "crowding", "n_gen", "n_iter", *NOISE_NOTES)
-_MOST_VALUES = 100  # An output with more is left out.
-_DECADES = 1.3  # If the middle 80% of the values span more, they are shown on a logarithmic scale.
+_MOST_VALUES = 100  # An array output with more entries than this is left out of the table.
+_DECADES = 1.3  # A column is shown on a logarithmic scale if the middle 80% of its values span more decades than this.
 
 
 @dataclass(frozen=True)
 class Column:
-    """`role` is "variable", "minimize", "maximize", "limit" or "output". A missing value is None.
+    """One variable or output, with a value for each evaluation. A missing value is None.
 
-    `spec` describes a variable. Under noise, `values` are estimates where `errors` and `measured` are not None.
+    `role` is "variable", "minimize", "maximize", "limit" or "output", and `spec` describes a variable. Under noise, a
+    row that has entries in `errors` and `measured` holds an estimate in `values`.
     """
 
     name: str
@@ -52,7 +53,7 @@ class Column:
         return np.array([as_number(value) for value in self.values])
 
     def is_logarithmic(self, rows: np.ndarray) -> bool:
-        """Whether the values in these rows span decades."""
+        """Return whether to show the column on a logarithmic axis, judging by the values in these rows."""
         numbers = self.numbers[rows]
         numbers = numbers[np.isfinite(numbers)]
         if "options" in self.spec or len(numbers) == 0 or numbers.min() <= 0:
@@ -63,7 +64,10 @@ class Column:
 
 @dataclass(frozen=True)
 class Designs:
-    """One row for each evaluation, in their order. `states` are among the `STATES`, and `causes` say why one failed."""
+    """A table with one row for each evaluation, in the order of evaluation.
+
+    Each of the `states` is one of `STATES`. `causes` says why an evaluation failed or lacks an output, or is empty.
+    """
 
     individuals: list[Individual]
     numbers: list[int]
@@ -77,7 +81,7 @@ class Designs:
     def of(
         cls, evaluated: Sequence[Individual], front: Sequence[Individual], problem: Problem, space: Space
     ) -> "Designs":
-        """Under noise, the members of the `front` hold estimates, and take the place of their evaluations."""
+        """Build the table. Under noise, members of the `front` hold estimates, and replace their raw evaluations."""
 
         def key(member: Individual) -> object:
             return member.data.get(EVALUATION_NOTE, member)
@@ -120,7 +124,7 @@ class Designs:
 
     @property
     def front(self) -> np.ndarray:
-        """Its rows, by the first objective."""
+        """The rows that are on the front, sorted by the first objective."""
         rows = np.flatnonzero(self.states == FRONT)
         return rows[np.argsort([self.individuals[row].F[0] for row in rows], kind="stable")]
 
@@ -150,7 +154,7 @@ def _variables(members: list[Individual], problem: Problem, space: Space) -> Ite
 
 
 def _asked(members: list[Individual], values: np.ndarray, sources: list[Source], problem: Problem) -> Iterator[Column]:
-    """The objectives, and then each output that has only a limit."""
+    """Yield a column for each objective, and then for each output that only has a limit."""
     is_named, done = isinstance(problem, NamedProblem), set()
     is_noisy = any("F_std" in member.data for member in members)
     for i, source in enumerate(sources):
@@ -159,7 +163,7 @@ def _asked(members: list[Individual], values: np.ndarray, sources: list[Source],
         done.add(source.output)
         role = "limit" if i >= problem.n_obj else "minimize" if source.sign > 0 else "maximize"
         own = (source.sign * values[:, i] + source.offset).tolist()
-        if is_named:  # The output itself is exact, and G has lost digits.
+        if is_named:  # Read the output itself, because recovering it from G would lose digits.
             own = [as_number(m.data.get(source.output, m.X.get(source.output))) for m in members]
         noise = {}
         if is_noisy:
@@ -179,7 +183,7 @@ def _noted(member: Individual, kind: str, width: int) -> np.ndarray:
 
 
 def _others(members: list[Individual], taken: set[str]) -> Iterator[Column]:
-    """The further outputs, with a column for each entry of a short array."""
+    """Yield a column for each output that is no objective and has no limit. A short array gets a column per entry."""
     rows = [dict(_flattened(member.data, taken)) for member in members]
     for name in dict.fromkeys(name for row in rows for name in row):
         values = [row.get(name) for row in rows]

@@ -19,11 +19,12 @@ from .._words import counted, listed, printable
 from . import advice
 from .designs import Column, Designs
 
-# A constraint binds within this part of its typical distance from its limit. A short run does not get as close.
+# An inequality binds if its slack is below a fraction of the largest slack seen. A short run gets less close to the
+# limit, so that fraction is this number divided by the number of evaluations.
 _BINDING_TIMES_EVALUATIONS = 10
-_BINDING = (1e-3, 0.05)
-_MOST_ROOM = 5  # Times its usual size. A few designs may meet a constraint by absurdly much.
-_BAND = 1e-3  # An inequality that is never met by more than this, absolutely and relatively, is an equality.
+_BINDING = (1e-3, 0.05)  # The lowest and the highest value of that fraction.
+_MOST_ROOM = 5  # The largest slack is capped at this many times the usual size, as a few designs may have absurd slack.
+_BAND = 1e-3  # An inequality whose slack never reaches this, both absolutely and relatively, counts as an equality.
 _MOST_LINES = 20
 Section = tuple[str, list[list[str]]]  # A sentence or a title, and a table with its header.
 
@@ -35,13 +36,13 @@ class ConstraintReport:
     Attributes
     ----------
     name
-        The problem's name for it, or else "G[0]", "H[1]" and so on by its column; "CV" if the problem gives only that.
+        The name that the problem gives it, or else "G[0]", "H[1]" and so on; "CV" if the problem gives only CV.
     met
-        The part of the successful evaluations that met it.
+        The fraction of the successful evaluations that met the constraint.
     least_violation
-        Zero if it was ever met.
+        The smallest violation in the run, which is zero if the constraint was ever met.
     binding
-        The part of the front that lies on its limit; None without a front.
+        The fraction of the front that lies on the constraint's limit; None without a front.
     """
 
     name: str
@@ -57,11 +58,11 @@ class Explanation:
     Attributes
     ----------
     n_eval, n_feasible, n_failed, n_incomplete
-        Counts of the evaluations that the algorithm was told. The last lack an output, but have not failed.
+        Counts of the evaluations that the algorithm was told. An incomplete one lacks an output, but has not failed.
     constraints
         A `ConstraintReport` for each constraint.
     conflicts
-        Pairs of names: each was met, but never both at one point.
+        Pairs of names of constraints that were each met, but never both at one point.
     nearest_misses
         The five infeasible points of least total violation.
     failures
@@ -93,7 +94,7 @@ class Explanation:
 
     def to_html(self, path: str | os.PathLike[str]) -> Path:
         """Write a page on which to choose a design, and return its path. It is one file, and works offline."""
-        from .page import write_page  # Plotly is loaded only by those who use it.
+        from .page import write_page  # Imported here so that Plotly is loaded only when needed.
 
         picks = advice.short_list(self._designs)
         write_page(Path(path), self._title, self._sections(), self._designs, picks, self.n_eval)
@@ -120,7 +121,7 @@ class Explanation:
         return "\n".join(parts)
 
     def _sections(self) -> list[Section]:
-        """With a front, what limits it. Without one, what is in the way."""
+        """Return the report's sections: the front and what limits it, or why nothing is feasible; then failures."""
         summary = f"{counted(self.n_eval, 'evaluation')}: {self.n_feasible} feasible, {self.n_failed} failed"
         summary += f", {self.n_incomplete} without all outputs." if self.n_incomplete else "."
         sections = [(summary, []), *(self._on_the_front() if self.n_front else self._in_the_way())]
@@ -181,7 +182,7 @@ def explain(result: Result | Algorithm | str | os.PathLike[str]) -> Explanation:
     """Report on a DualityMOPSO run, given its result, the algorithm, or a journal's path. It evaluates nothing."""
     if not isinstance(result, str | os.PathLike):
         return explained(algorithm_of(result))
-    from .journals import Replayed  # SQLite is loaded only by those who use it.
+    from .journals import Replayed  # Imported here so that SQLite is loaded only when needed.
 
     replayed = Replayed.of(Path(result))
     if not replayed.entries:
@@ -190,7 +191,7 @@ def explain(result: Result | Algorithm | str | os.PathLike[str]) -> Explanation:
 
 
 def explained(algorithm: Any, evaluated: list[Individual] | None = None, title: list[str] | None = None) -> Explanation:
-    """The report on an algorithm. Without all its `evaluated` points, it goes by the sample that the run has kept."""
+    """Build the report on an algorithm. If `evaluated` is not given, use the sample of points that the run has kept."""
     run, designs = run_of(algorithm), designs_of(algorithm, evaluated)
     search, front = run.started, designs.front
     tally, names = search.tally, diagnosis.constraint_names(search, algorithm.problem)
@@ -226,7 +227,7 @@ def algorithm_of(result: Result | Algorithm) -> Algorithm:
 
 
 def run_of(result: Result | Algorithm) -> Run:
-    """The run behind a result or an algorithm."""
+    """Return the `Run` behind a result or an algorithm, or raise a ValueError if it has not started."""
     run = algorithm_of(result)._run
     if run is None or run.search is None:
         raise ValueError("this DualityMOPSO has not run yet, or is an entry of the history: pass the run's result")
@@ -246,13 +247,16 @@ def designs_of(algorithm: Any, evaluated: list[Individual] | None = None) -> Des
 
 
 def _binding(run: Run) -> list[float | None]:
-    """An equality always binds. An inequality does near its limit, by the measure of how much room it can have."""
+    """Return, for each constraint, the fraction of the front on which it binds, or None if there is no front.
+
+    An equality always binds. An inequality binds where its slack is small compared with the largest slack seen.
+    """
     search = run.started
     front, m, n = search.swarms.survivors.front, len(search.swarms.typical), search.n_ieq
     if len(front) == 0 or len(search.tally.spread) == 0:
         return [None] * m
     G = np.array([np.ravel(individual.G)[:n] for individual in front.individuals], dtype=float)
-    # Under noise, the front keeps a margin.
+    # Under noise, the front keeps a safety margin from each limit, which must not count as slack.
     G += 3 * np.array([individual.data.get("G_std", np.zeros(n)) for individual in front.individuals])
     room, usual = -diagnosis.lowest_inequalities(run), search.tally.spread[:n]
     near = np.clip(_BINDING_TIMES_EVALUATIONS / search.tally.n_told, *_BINDING)

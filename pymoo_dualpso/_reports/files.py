@@ -1,4 +1,4 @@
-"""Writing files safely: all or nothing, and with users' text kept as text."""
+"""Writing files atomically, and writing CSV files in which a spreadsheet cannot mistake text for a formula."""
 
 import csv
 import io
@@ -25,7 +25,7 @@ def write_atomically(path: Path, text: str) -> None:
 
 
 def _sync_folder(folder: Path) -> None:
-    with suppress(OSError):  # Windows and some network file systems cannot.
+    with suppress(OSError):  # Windows and some network file systems cannot sync a folder.
         handle = os.open(folder, os.O_RDONLY)
         try:
             os.fsync(handle)
@@ -38,7 +38,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
     buffer = io.StringIO()
     csv.writer(buffer).writerows([_inert(cell) for cell in row] for row in (header, *rows))
     text = buffer.getvalue()
-    write_atomically(path, text if text.isascii() else f"\ufeff{text}")  # Excel needs the mark to read UTF-8.
+    write_atomically(path, text if text.isascii() else f"\ufeff{text}")  # Excel needs a byte order mark for UTF-8.
 
 
 def _inert(cell: object) -> object:

@@ -1,4 +1,4 @@
-"""A journal as a run that the reports can read."""
+"""Replaying a journal into an algorithm, so that the reports can treat a campaign like any other run."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,7 +19,10 @@ from ..algorithm import DualityMOPSO
 
 @dataclass(frozen=True)
 class Replayed:
-    """`state` are sentences on the campaign. The `algorithm` was told the `individuals`, one for each entry."""
+    """A journal's evaluations, and an `algorithm` that was told them as `individuals`, one for each entry.
+
+    `state` holds sentences that describe the state of the campaign.
+    """
 
     state: list[str]
     entries: list[Entry]
@@ -42,7 +45,7 @@ class Replayed:
         algorithm.data["journal"] = str(path)
         replay(algorithm, individuals, first=min(2 * len(description.variables) + 3, len(entries) // 4))
         if entries and is_noisy:
-            algorithm.result()  # Under noise, this makes the estimates.
+            algorithm.result()  # Under noise, asking for the result computes the designs' estimates.
         return cls(_state(journal), entries, individuals, algorithm, translator)
 
 

@@ -1,4 +1,4 @@
-"""report.html: the data, Plotly and the page's own script in one file."""
+"""Writing report.html, a single file that holds the data, Plotly and the page's own script."""
 
 import json
 import math
@@ -21,7 +21,7 @@ def write_page(
     picks: list[tuple[str, int]],
     n_eval: int,
 ) -> None:
-    """All of the user's text goes into the page as JSON, and the script puts it in place as text."""
+    """Write the page to `path`. The user's text is embedded as JSON, and the script never inserts it as HTML."""
     good = np.flatnonzero(np.isin(designs.states, [FRONT, FEASIBLE]))
     rows = designs.front if len(designs.front) > 2 else good if len(good) else np.arange(len(designs.states))
     data = {
@@ -47,7 +47,10 @@ def write_page(
 
 
 def _column(column: Column, rows: np.ndarray) -> dict[str, object]:
-    """`options` are the values of a column that is not numeric, in the order of its axis."""
+    """Return a column as JSON data for the page. The values in `rows` decide whether its axis is logarithmic.
+
+    For a column that is not numeric, "options" lists the distinct values in their order on the axis.
+    """
     values = list(map(_plain, column.values))
     is_numeric = "options" not in column.spec and not any(isinstance(value, str) for value in values)
     listed = [*map(_plain, column.spec.get("options", ())), *(value for value in values if value is not None)]

@@ -17,7 +17,7 @@ def write_tables(replayed: Replayed, designs: Designs, folder: Path) -> None:
     """Write evaluations.csv and front.csv, with one line for each evaluation."""
     by_number = {entry.number: entry for entry in replayed.entries}
     entries = [by_number[number] for number in designs.numbers]
-    # The journal does not know which outputs are formulas, except that their values are derived.
+    # The journal does not name the outputs that are formulas, so we recognise them by their entries in `derived`.
     measurements = [
         replayed.translator.measurements(entry) | {name: entry.measured.get(name) for name in entry.derived}
         for entry in entries
@@ -48,12 +48,12 @@ def write_tables(replayed: Replayed, designs: Designs, folder: Path) -> None:
 
 
 def _shown(value: object, measured: Value) -> object:
-    """The report's columns leave infinite values out, but the table must not lose them."""
+    """Return the value for a cell, restoring an infinite measurement that the report's columns hold as None."""
     return measured if value is None and isinstance(measured, float) and math.isinf(measured) else value
 
 
 def _is_overruled(column: Column, entries: list[Entry]) -> bool:
-    """Whether the column shows a formula's values in the place of other values that were measured."""
+    """Return whether the column shows a formula's value for any entry whose measured value was different."""
     pairs = ((entry.measured.get(column.name), entry.derived.get(column.name)) for entry in entries)
     return any(isinstance(measured, float | int) and derived not in (None, measured) for measured, derived in pairs)
 

@@ -1,4 +1,4 @@
-"""Several surrogates of one problem. Few points fit many models, and each alone is too sure of itself."""
+"""An ensemble of surrogates. Many different models fit a few points, and any single model is overconfident."""
 
 import numpy as np
 
@@ -7,7 +7,10 @@ from .surrogate import Forecast, Surrogate
 
 
 class Ensemble:
-    """The `best` surrogate has each column's first spec, the next its second, and so on in turn."""
+    """Several surrogates of one problem, built from each column's list of specs, which is sorted best first.
+
+    Member k uses the k-th spec of each column, and a shorter list starts again. So `best` has all the first specs.
+    """
 
     def __init__(
         self, data: Data, specs: dict[int, list[ModelSpec]], tolerance: float, rng: np.random.Generator
@@ -18,7 +21,7 @@ class Ensemble:
         self.best = self.members[0]
 
     def forecast(self, U: np.ndarray, normals: np.ndarray) -> Forecast:
-        """The members take turns to draw the objectives, and the chance of being feasible is their mean."""
+        """Take the draws of the objectives from the members in rotation, and average their chances of feasibility."""
         parts = [member.forecast(U, normals) for member in self.members]
         log_chance = np.logaddexp.reduce([part.log_chance for part in parts], axis=0) - np.log(len(parts))
         return Forecast(np.array([parts[draw % len(parts)].F[draw] for draw in range(len(normals))]), log_chance)

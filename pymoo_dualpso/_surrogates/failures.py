@@ -1,4 +1,7 @@
-"""Judging the risk of a failure by the nearest evaluations. A smooth model falls back to its mean between them."""
+"""Estimating the risk that an evaluation fails, from the nearest failure and the nearest success.
+
+A smooth model alone is not enough, because it falls back to its mean between the evaluated points.
+"""
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -7,9 +10,11 @@ _TOUCHING = 1e-9
 
 
 def log_chance_to_succeed(U: np.ndarray, known: np.ndarray, rejected: np.ndarray) -> np.ndarray:
-    """Below zero where a position is nearer to a failure than to any success, as far as the failures form regions.
+    """Return a heuristic log probability that an evaluation succeeds, for each of the positions `U`.
 
-    `rejected` has an entry for each `known` position: positive for a failure, negative for a success, or else NaN.
+    The result is negative where a failure is nearer than any success, the more so the more the failures cluster, and is
+    0 elsewhere. `rejected` has an entry for each `known` position: positive for a failure, negative for a success, and
+    NaN if unknown.
     """
     failed, succeeded = known[rejected > 0], known[rejected < 0]
     if len(failed) < 2 or len(succeeded) == 0:
@@ -19,7 +24,7 @@ def log_chance_to_succeed(U: np.ndarray, known: np.ndarray, rejected: np.ndarray
 
 
 def _clustering(failed: np.ndarray, succeeded: np.ndarray) -> float:
-    """1 if each failure's nearest point has failed too, and 0 if that is no more common than by chance."""
+    """Return 1 if each failure's nearest neighbour also failed, down to 0 if that happens no more than by chance."""
     among = cdist(failed, failed)
     np.fill_diagonal(among, np.inf)
     observed = np.mean(among.min(axis=1) < cdist(failed, succeeded).min(axis=1))

@@ -1,4 +1,4 @@
-"""Which models are in use, and when they are chosen again."""
+"""Keeping each function's choice of model between fits, and deciding when to choose again."""
 
 from dataclasses import dataclass, field, replace
 
@@ -10,13 +10,17 @@ from .jumps import Jump
 from .specs import Data, ModelSpec
 
 _MOST_CONSTRAINTS = 40
-# The choice is made again once the results have grown by a tenth; from `_MANY` on, by a fifth (tuned).
+# Models are chosen again when the number of results has grown by 10%, or by 20% once there are this many (tuned).
 _MANY = 120
 
 
 @dataclass
 class Fitter:
-    """`specs` are the rival models of each column, and `tuned` the kernels that the next tuning may start from."""
+    """Fits the surrogates, and remembers which models were chosen.
+
+    `specs` holds each column's best specs, and `tuned` the kernels from which the next tuning may start. `chosen_at` is
+    the number of results at the latest choice.
+    """
 
     specs: dict[int, list[ModelSpec]] = field(default_factory=dict)
     tuned: dict[str, ModelSpec] = field(default_factory=dict)
@@ -26,7 +30,7 @@ class Fitter:
     def fit(
         self, data: Data, n_results: int, tolerance: float, parts: frozenset[str], rng: np.random.Generator
     ) -> Ensemble:
-        """Models of the data. `parts` are the extensions that are on, and `tolerance` is the equalities'."""
+        """Return an ensemble fitted to `data`. `parts` are the enabled extensions; `tolerance` is for equalities."""
         columns = data.worth_modelling(_MOST_CONSTRAINTS)
         is_lost = bool(self.jumps) and self.jumps[0][0] not in columns
         if is_lost or n_results >= (1.1 if n_results < _MANY else 1.2) * self.chosen_at:

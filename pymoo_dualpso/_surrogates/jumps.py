@@ -1,4 +1,4 @@
-"""Finding the values of a real variable at which an output jumps, as it does where the variable hides a choice."""
+"""Finding the values of a real variable at which an output jumps, for example because the variable encodes a choice."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from .kriging import LINEAR, Kernel, Kriging
 
-MOST = 6
-_PRICE = 2.0  # Of a jump, in units of the logarithm of the number of places where it could be (tuned).
-_LEAST_SIDE = 2  # Points on each side of a jump.
+MOST = 6  # The largest number of jumps in one function.
+_PRICE = 2.0  # The likelihood penalty for each jump is this times the log of the number of possible places (tuned).
+_LEAST_SIDE = 2  # A jump needs at least this many points on each side.
 
 
 class Jump(NamedTuple):
@@ -20,12 +20,15 @@ class Jump(NamedTuple):
 
 
 def steps(U: np.ndarray, jumps: list[Jump]) -> np.ndarray:
-    """For each position and each jump, 1 if it lies past the jump, and else 0."""
+    """Return a matrix with a row per position and a column per jump: 1 if the position is past the jump, else 0."""
     return 1.0 * (U[:, [jump[1] for jump in jumps]] > [jump[2] for jump in jumps])
 
 
 def found(U: np.ndarray, y: np.ndarray, column: int, axes: np.ndarray) -> list[Jump]:
-    """The jumps along these axes that make the values so much likelier as to be worth their price."""
+    """Return the jumps in the values `y` along the given `axes`, or an empty list if there are none.
+
+    Jumps are added greedily, and we keep as many as give the best penalised likelihood.
+    """
     freedom = len(y) - U.shape[1] - 1
     if freedom < 2 * MOST or len(axes) == 0:
         return []
@@ -43,7 +46,7 @@ def found(U: np.ndarray, y: np.ndarray, column: int, axes: np.ndarray) -> list[J
 
 
 def relocated(U: np.ndarray, y: np.ndarray, jumps: list[Jump]) -> list[Jump]:
-    """One function's jumps, each at its best place given the others, now that more values are known."""
+    """Move each of one function's jumps to the place that best fits the current data, given the other jumps."""
     jumps, plain = list(jumps), _precision(U)
     for i, (column, axis, place) in enumerate(jumps):
         precision = plain
@@ -60,13 +63,13 @@ def _precision(U: np.ndarray) -> np.ndarray:
 
 
 def _without(precision: np.ndarray, step: np.ndarray) -> np.ndarray:
-    """The precision once the trend includes the step."""
+    """Return the precision matrix of the model whose trend also includes the `step` as a term."""
     pull = precision @ step
     return precision - np.outer(pull, pull) / max(step @ pull, 1e-6)
 
 
 def _best_place(x: np.ndarray, y: np.ndarray, precision: np.ndarray) -> tuple[float, float]:
-    """By how much the best step along `x` lowers ``y @ precision @ y``, and its place."""
+    """Find the step along `x` that lowers the misfit ``y @ precision @ y`` most. Return the saving and the place."""
     order = x.argsort()
     x, size = x[order], precision[np.ix_(order, order)].cumsum(axis=0).cumsum(axis=1).diagonal()
     saving = ((precision @ y)[order].cumsum() ** 2 / np.maximum(size, 1e-6))[:-1] * (np.diff(x) > 0)

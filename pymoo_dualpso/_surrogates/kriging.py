@@ -1,4 +1,4 @@
-"""A polynomial trend plus a Gaussian process, for any number of functions that are known at the same points."""
+"""Kriging: a polynomial trend plus a Gaussian process, for any number of functions known at the same points."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,15 +10,18 @@ from scipy.spatial.distance import cdist
 
 CONSTANT, LINEAR, SQUARES, QUADRATIC = range(4)  # The trends.
 LEAST_NUGGET = 1e-10
-_VAGUE = 1e-5  # The trend's coefficients have a prior deviation of one over this, so that too few points do no harm.
+# The inverse of the prior standard deviation of the trend's coefficients. This weak prior keeps the fit defined when
+# there are too few points.
+_VAGUE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
-    """Matérn's covariance, of smoothness 5/2 or, if `is_rough`, 3/2.
+    """A Matérn covariance of smoothness 5/2, or 3/2 if `is_rough`, together with the kind of `trend`.
 
-    Each input has a `scale`, the inverse of its length, and a `warp`, which stretches one of its ends. The `nugget` is
-    the noise, as a part of the variance. A `ridge` is one more input: the sum of the others with these weights.
+    Each input has a scale, which is the inverse of its length scale, and a warp, which stretches one end of its range.
+    `nugget` is the noise variance as a fraction of the process variance. If `ridge` is given, the sum of the inputs
+    with these weights serves as one more input.
     """
 
     trend: int
@@ -33,6 +36,7 @@ class Kernel:
         return tuple(part.tobytes() if isinstance(part, np.ndarray) else part for part in vars(self).values())
 
     def stretched(self, Z: np.ndarray) -> np.ndarray:
+        """Return the inputs `Z` warped and scaled, in the coordinates in which the kernel measures distances."""
         inputs = warped(Z, self.warps) if self.warps.any() else Z - 0.5
         return (
             self.scales * inputs if self.ridge is None else np.column_stack([self.scales * inputs, inputs @ self.ridge])
@@ -43,7 +47,7 @@ class Kernel:
 
 
 def warped(Z: np.ndarray, warps: np.ndarray) -> np.ndarray:
-    """An exponential map of each column that takes [0, 1] to [-1/2, 1/2]."""
+    """Warp each column of `Z` by an exponential curve that takes [0, 1] to [-1/2, 1/2]. A warp of 0 is linear."""
     warps = np.where(np.abs(warps) < 1e-6, 1e-6, warps)
     return np.expm1(warps * Z.clip(-0.5, 1.5)) / np.expm1(warps) - 0.5
 
@@ -63,7 +67,10 @@ def terms(Z: np.ndarray, trend: int) -> np.ndarray:
 
 
 class Kriging:
-    """The factors that fitting and prediction need, for inputs `Z` that are mostly within the unit cube."""
+    """The matrix factorisations for fitting and predicting with one kernel, at training inputs `Z`.
+
+    The inputs should lie mostly within the unit cube. The factorisations do not depend on the function's values.
+    """
 
     def __init__(self, Z: np.ndarray, kernel: Kernel) -> None:
         self.kernel = kernel
@@ -78,7 +85,7 @@ class Kriging:
 
     @cached_property
     def precision(self) -> np.ndarray:
-        """The matrix that takes values to the process's weights."""
+        """The matrix that turns a function's values into the weights of the Gaussian process."""
         rest = self.whiten - self.Q @ (self.Q.T @ self.whiten)
         vague = _VAGUE * solve_triangular(self.R, self.Q.T @ self.whiten, check_finite=False)
         return rest.T @ rest + vague.T @ vague
@@ -89,7 +96,7 @@ class Kriging:
         return 1 / np.maximum(self.precision.diagonal(), 1e-300)
 
     def fit(self, Y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The process's weights and the trend's coefficients, for each column of `Y`."""
+        """Return the Gaussian process's weights and the trend's coefficients, for each column of `Y`."""
         white = self.whiten @ Y
         along = self.Q.T @ white
         return self.whiten.T @ (white - self.Q @ along), solve_triangular(self.R, along, check_finite=False)
@@ -99,24 +106,24 @@ class Kriging:
         return self.fit(Y)[0] * self.left_out_variance[:, None]
 
     def features(self, Z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """What the two results of `fit` are multiplied with, to predict at `Z`."""
+        """Return the correlations and monomials at `Z`, which multiply the weights and coefficients from `fit`."""
         return self.kernel.correlation(cdist(self.kernel.stretched(Z), self.centres)), terms(Z, self.kernel.trend)
 
     def predict(self, y: np.ndarray, Z: np.ndarray) -> np.ndarray:
-        """The function with the values `y`, at `Z`."""
+        """Fit the training values `y`, and return the predictions at `Z`."""
         weights, coefficients = self.fit(y)
         correlations, monomials = self.features(Z)
         return correlations @ weights + monomials @ coefficients
 
     def variance(self, correlations: np.ndarray, monomials: np.ndarray) -> np.ndarray:
-        """Of the predictions with these `features`, noise included, as a part of the process's variance."""
+        """Return the prediction variance for these `features`, noise included, relative to the process variance."""
         white = correlations @ self.whiten.T
         unexplained = solve_triangular(self.R, monomials.T, trans="T", check_finite=False).T - white @ self.Q
         return np.maximum(1 - (white**2).sum(axis=1), 0) + (unexplained**2).sum(axis=1) + self.kernel.nugget
 
 
 def _cholesky(K: np.ndarray, nugget: float) -> np.ndarray:
-    """Rounding can make the matrix indefinite. Then the nugget grows."""
+    """Return the Cholesky factor of `K` plus the nugget. If rounding makes that indefinite, raise the nugget."""
     while True:
         try:
             return cholesky(K + nugget * np.eye(len(K)), lower=True, check_finite=False)

@@ -1,4 +1,4 @@
-"""A length, a warp and the noise for each input of one function, by maximum likelihood."""
+"""Tuning one function's kernel by maximum likelihood: each input's length scale and warp, the noise and any ridge."""
 
 from dataclasses import replace
 
@@ -11,13 +11,13 @@ from .kriging import LEAST_NUGGET, Kernel, Kriging, n_terms, warped
 _STEPS = 20
 _LOG_SCALES = (-6.0, 4.5)
 _MOST_WARP = 30.0
-_SCALE_SPREAD = 2.0  # The prior deviations of a scale's logarithm, ...
-_WARP_SPREAD = 1.5  # ... and of a warp or a ridge's weight, whose priors have heavy tails.
+_SCALE_SPREAD = 2.0  # The standard deviation of the prior on the logarithm of a scale.
+_WARP_SPREAD = 1.5  # The width of the heavy-tailed prior on a warp or on a ridge's weight.
 _WARP_STEP = 1e-4
 
 
 def fitted(start: Kernel, Z: np.ndarray, y: np.ndarray) -> Kernel:
-    """The kernel, improved from `start` for the values `y` at the inputs `Z`."""
+    """Return a kernel tuned to the values `y` at the inputs `Z`, by a few L-BFGS-B steps from the kernel `start`."""
     d = Z.shape[1]
     y = (y - y.mean()) / (y.std() or 1)
 
@@ -31,7 +31,7 @@ def fitted(start: Kernel, Z: np.ndarray, y: np.ndarray) -> Kernel:
     def cost(p: np.ndarray) -> tuple[float, np.ndarray]:
         value, slope = _misfit(kernel_of(p), Z, y)
         slope[2 * d] *= 3
-        # Beside a ridge, the other inputs are expected to matter less.
+        # With a ridge, the single inputs are expected to matter less, so the prior favours smaller scales.
         from_usual = (p[:d] + np.log(d) / 2 + bool(k)) / _SCALE_SPREAD
         slope[:d] += from_usual / _SCALE_SPREAD
         value += (from_usual**2).sum() / 2
@@ -48,9 +48,9 @@ def fitted(start: Kernel, Z: np.ndarray, y: np.ndarray) -> Kernel:
 
 
 def _misfit(kernel: Kernel, Z: np.ndarray, y: np.ndarray) -> tuple[float, np.ndarray]:
-    """Minus the restricted log-likelihood at the best variance, and its slopes.
+    """Return the negative restricted log-likelihood, at the best process variance, and its gradient.
 
-    They are by the logarithms of the scales, by the warps, by the logarithm of the nugget, and by the ridge.
+    The gradient is with respect to the log scales, the warps, the log nugget and the ridge's weights, in that order.
     """
     model = Kriging(Z, kernel)
     weights = model.precision @ y

@@ -1,22 +1,24 @@
-"""Rising maps of a function's values, after which it may be easier to model."""
+"""Increasing transformations of a function's values, such as a logarithm, that may make it easier to model."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-_GAPS = 10.0 ** np.array([-4, -3, -2, -1, 0])  # Between a logarithm's pole and the nearest value, in usual distances.
+# The gaps to try between a logarithm's pole and the nearest value, relative to the values' usual distance from that
+# value.
+_GAPS = 10.0 ** np.array([-4, -3, -2, -1, 0])
 _LARGEST_EXPONENT = 150
 _NEARLY_ONE = 1 - 1e-9
 
 
 @dataclass(frozen=True)
 class Output:
-    """`kind` is one of:
+    """A transformation of a function's values. It subtracts `origin`, divides by `size`, and then applies its `kind`:
 
-    - "plain";
-    - "above" or "below": the logarithm of the distance from `origin`, with all values on that side of it, by `size`;
+    - "plain": nothing more;
+    - "above" or "below": a logarithm with its pole at `origin`, for values that all lie on that side of the pole;
     - "asinh": linear within `size` of `origin`, and logarithmic beyond;
-    - "squash": likewise linear, and bounded beyond, for a function with poles.
+    - "squash": linear near `origin`, and bounded far from it, for a function with poles.
     """
 
     kind: str = "plain"
@@ -45,7 +47,7 @@ class Output:
         return self.origin + self.size * z
 
     def covering(self, y: np.ndarray) -> "Output":
-        """The map, with its pole moved back if new values have passed it."""
+        """Return this transformation, with a logarithm's pole moved back if any of the values `y` have reached it."""
         nearest = (self.side * y).min()
         if self.side and nearest <= self.side * self.origin:
             return replace(self, origin=self.side * (nearest - self.size))
@@ -53,12 +55,15 @@ class Output:
 
 
 def usual_size(y: np.ndarray) -> float:
-    """The median size of the values that are not zero."""
+    """Return the median absolute value of the nonzero entries of `y`, or 1 if there are none."""
     return float(np.median(np.abs(y[y != 0]))) if y.any() else 1.0
 
 
 def candidates(y: np.ndarray, *, is_constraint: bool) -> list[Output]:
-    """The maps to try. Those of a constraint cover zero, and resolve the values near it."""
+    """Return the transformations to try on the values `y`, with the plain one first.
+
+    A constraint's limit is zero, so its transformations are defined at zero and resolve the values near zero.
+    """
     middle = 0.0 if is_constraint else float(np.median(y))
     size = usual_size(y - middle)
     maps = [Output("plain", middle, size)]
@@ -69,14 +74,14 @@ def candidates(y: np.ndarray, *, is_constraint: bool) -> list[Output]:
         reach = usual_size(side * y - nearest)
         edge = min(nearest, 0.0) if is_constraint else nearest
         poles = [edge - gap * reach for gap in _GAPS]
-        # Stresses and costs are positive, and a constraint is often a ratio minus one.
+        # Also try a natural pole: 0 for a positive cost or stress, and -1 for a constraint written as ratio - 1.
         poles += [pole for pole in ([-1.0] if is_constraint else [0.0]) if pole < edge]
         maps += [Output(kind, side * pole, edge - pole) for pole in poles if pole < edge]
     return maps
 
 
 def neighbours(output: Output, factor: float) -> list[Output]:
-    """Logarithms whose poles are up to `factor` times nearer to the values, or further from them."""
+    """Return variants of the logarithm `output`, with poles up to `factor` times nearer to the values or further."""
     edge = output.origin + output.side * output.size
     gaps = output.size * factor ** np.linspace(-1, 1, 9)
     return [replace(output, origin=edge - output.side * gap, size=gap) for gap in gaps.tolist()]

@@ -1,4 +1,4 @@
-"""Choosing each function's spec, by its errors at points that were left out."""
+"""Choosing how to model each function, by comparing the leave-one-out errors of candidate specs."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -12,38 +12,47 @@ from .outputs import Output
 from .specs import Data, ModelSpec
 
 # All of these were tuned.
-_MOST_TERMS = 250
+_MOST_TERMS = 250  # The largest number of terms in a polynomial trend.
 _SPARE_POINTS = 2  # A trend needs this many more points than it has terms.
-# The common kernels: a scale for the whole cube, the nugget, and whether it is rough.
+# The untuned kernels that all functions share, each as (scale along the cube's diagonal, nugget, is_rough).
 _SHAPES = ((0.3, LEAST_NUGGET, True), (1.5, LEAST_NUGGET, False), (1.0, 0.03, False))
 _NOISY_SHAPES = ((0.3, 1e-3, False), (1.5, 1e-3, False), (1.5, 0.03, False), (1.5, 1.0, False), (1.5, 30.0, False))
-_GOOD_ENOUGH = 1e-4  # An error that needs no kernel of its own, as a part of the function's usual size.
-_MOST_TUNINGS = 12
+_GOOD_ENOUGH = 1e-4  # A function with a smaller error, relative to its usual size, needs no tuned kernel.
+_MOST_TUNINGS = 12  # The largest number of functions whose kernels are tuned in one choice.
 _MOST_TUNING_POINTS = 200
-_REFINEMENTS = (10, 1.8, 1.15, 1.035, 1.009)
-_BAND = 0.4  # An inequality may be a band if it is never met by more than this part of a large violation.
-_FOLD_PENALTY = 1.3  # Signs that were chosen to fit make the error look smaller than it is.
+_REFINEMENTS = (10, 1.8, 1.15, 1.035, 1.009)  # The shrinking factors by which a logarithm's pole is varied.
+_BAND = 0.4  # Unfolding is tried if an inequality is never met by more than this fraction of a large violation.
+# Each penalty multiplies the error of a more flexible kind of model, so that a simpler model wins a near tie.
+_FOLD_PENALTY = 1.3  # Unfolding chooses the signs to fit the data, which makes the error look smaller than it is.
 _TUNED_PENALTY = 1.1
 _RIDGE_PENALTY = 1.2
-_RIDGE_START = 3  # The length of a fresh ridge, which runs along the best plane's slope.
-_JUMP_GAIN = 0.6  # Jumps must cut a function's error to this part.
-_RIVALS, _RIVALS_ERROR = 3, 2  # So many specs are kept, with up to so many times the least error.
-_MAP_PENALTY = 1.05
-_FRESH_SCALES = (1, 3)  # From long lengths, a ripple can pass for noise.
-_WARM_STARTS = 0.75  # The other tunings start afresh, to leave a poor optimum.
+_RIDGE_START = 3  # The norm of a new ridge's weights. The weights start along the gradient of a linear fit.
+_JUMP_GAIN = 0.6  # Jumps are used only if they cut a function's error to less than this fraction.
+_RIVALS, _RIVALS_ERROR = 3, 2  # The ensemble keeps up to 3 specs per function, with at most twice the least error.
+_MAP_PENALTY = 1.05  # The penalty on any transformation but the plain one.
+# A fresh tuning multiplies its starting scales by one of these. A start from long length scales alone could mistake a
+# ripple for noise.
+_FRESH_SCALES = (1, 3)
+# This share of tunings starts from the previous kernel. The rest start afresh, to escape a poor optimum.
+_WARM_STARTS = 0.75
 
 
 @dataclass(frozen=True)
 class _Candidate:
     spec: ModelSpec
     error: float
-    left_out: np.ndarray  # The predictions at all of the data's points; NaN where the function is unknown.
+    left_out: np.ndarray  # The leave-one-out prediction at each point of the data; NaN where the function is unknown.
 
 
 def choose(
     data: Data, columns: Sequence[int], tuned: dict[str, ModelSpec], parts: frozenset[str], rng: np.random.Generator
 ) -> dict[int, list[ModelSpec]]:
-    """The best specs for each of the columns, objectives first. `tuned` keeps kernels for the next call."""
+    """Return the best few specs for each of the `columns`, best first.
+
+    Each column first gets the best shared kernel. The columns that are still predicted worst then also try a tuned
+    kernel, a ridge, chaining and unfolding, as far as `parts` enables these. `tuned` is updated in place with kernels
+    from which the next call can start.
+    """
     parts = parts - {"chaining", "unfolding"} if data.noisy else parts
     chooser = _Chooser(data, parts, rng)
     best = {column: chooser.best_common(column) for column in columns}
@@ -74,7 +83,7 @@ def choose(
 
 
 def find_jumps(data: Data, columns: Sequence[int], parts: frozenset[str], rng: np.random.Generator) -> list[Jump]:
-    """The jumps of the function whose model gains most by them, if it gains much."""
+    """Return the jumps of the one function whose error they reduce most, or [] if no error falls enough."""
     data = replace(data, jumps=[])
     plain, axes = _Chooser(data, parts, rng), np.flatnonzero(data.space.step == 0)
     best, ratio = [], _JUMP_GAIN
@@ -93,6 +102,8 @@ def _untuned(d: int) -> Kernel:
 
 
 class _Chooser:
+    """Builds and scores candidate specs on one set of data, and caches the kriging factorisations."""
+
     def __init__(self, data: Data, parts: frozenset[str], rng: np.random.Generator) -> None:
         self.data = data
         self.parts = parts
@@ -101,7 +112,7 @@ class _Chooser:
         self.models: dict[tuple[object, ...], Kriging] = {}
 
     def relevance(self, column: int) -> float:
-        """1 for an objective, and less for a constraint that the important points meet with room to spare."""
+        """Return about 1 for a column that matters, and less for an inequality that most points meet easily."""
         if column < self.data.n_obj or self.data.is_equality[column]:
             return 1.0
         rows = self.data.rows_for(column, "plain")
@@ -109,7 +120,7 @@ class _Chooser:
         return float(np.average(y > -0.1 * outputs.usual_size(y), weights=self.data.weights[rows])) + 0.01
 
     def best_common(self, column: int) -> _Candidate:
-        """The best among the kernels that all functions can share."""
+        """Return the column's best combination of a shared, untuned kernel and a transformation."""
         y = self.data.Y[self.data.rows_for(column, "plain"), column]
         maps = self._maps(column, y)
         candidates = [
@@ -125,7 +136,7 @@ class _Chooser:
     def tune(
         self, column: int, inputs: str, output: Output, tuned: dict[str, ModelSpec], has_ridge: bool = False
     ) -> _Candidate:
-        """A kernel of the function's own."""
+        """Tune a kernel for this column by maximum likelihood, then choose the best trend and transformation."""
         data = self.data
         rows = data.rows_for(column, inputs)
         y = data.Y[rows, column]
@@ -159,7 +170,11 @@ class _Chooser:
     def chain(
         self, column: int, output: Output, tuned: dict[str, ModelSpec], objectives: Sequence[np.ndarray | bool]
     ) -> list[_Candidate]:
-        """A model of a constraint that also sees the objectives, judged with their errors as well as its own."""
+        """Return a candidate that models a constraint with the objectives as extra inputs, or [] if data are lacking.
+
+        `objectives` holds each objective's leave-one-out predictions, or False if the objective has no model. The
+        candidate is scored on these predictions, so that its error includes the errors of the objectives' models.
+        """
         data = self.data
         rows = data.rows_for(column, "chained")
         known = [predicted[rows] for predicted in objectives if isinstance(predicted, np.ndarray)]
@@ -195,6 +210,7 @@ class _Chooser:
                     yield inputs, Kernel(trend, np.full(d, scale / np.sqrt(d)), np.zeros(d), nugget, is_rough)
 
     def _best_output(self, column: int, inputs: str, kernel: Kernel, maps: list[Output]) -> _Candidate:
+        """Return the candidate with this kernel, and with the transformation among `maps` that has the least error."""
         rows = self.data.rows_for(column, inputs)
         mapped = np.column_stack([output.forward(self.data.Y[rows, column]) for output in maps])
         mapped -= self._model(inputs, kernel, rows).left_out_errors(mapped)
@@ -207,7 +223,10 @@ class _Chooser:
         return _Candidate(ModelSpec(inputs, kernel, maps[best]), float(errors[best]), left_out)
 
     def unfoldings(self, column: int, before: ModelSpec | None) -> list[_Candidate]:
-        """Models of an inequality as ``abs(h) - tolerance``, if it could be that. `before` was the last such spec."""
+        """Return candidates that model an inequality as ``abs(h) - tolerance``, or [] if its values rule that out.
+
+        `before` is the best such spec from the previous choice, if there was one.
+        """
         rows = self.data.rows_for(column, "plain")
         y = self.data.Y[rows, column]
         is_band = y.min() > -_BAND * np.quantile(y, 0.9) and len(np.unique(y)) > len(y) / 2
@@ -247,7 +266,11 @@ class _Chooser:
         return _Candidate(spec, error, predicted)
 
     def _errors(self, column: int, rows: np.ndarray, predicted: np.ndarray) -> np.ndarray:
-        """For each column of predictions, the mean error on a scale that discounts the values that matter least."""
+        """Return the weighted mean absolute error of each column of `predicted`.
+
+        The scale compresses the values that matter least: an objective's values far from those of the important points,
+        and a constraint's values far from zero.
+        """
         y = self.data.Y[rows, column]
         weights = self.data.weights[rows]
         if column < self.data.n_obj:

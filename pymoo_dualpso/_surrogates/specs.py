@@ -1,4 +1,4 @@
-"""What a function is modelled from, and how."""
+"""The training data of the surrogates, and the specification ("spec") of one function's model."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -14,9 +14,12 @@ from .outputs import Output, usual_size
 
 @dataclass(frozen=True)
 class ModelSpec:
-    """The `inputs` are "plain", "log", or "chained": the plain ones and the objectives, for a constraint.
+    """How to model one function: the kind of inputs, the kernel, and the transformation of the values.
 
-    If the function is ``abs(h) - tolerance``, `unfolded` holds some positions, and h at each as a last column.
+    `inputs` is "plain" for the positions, "log" for the positions on a logarithmic scale, or "chained" for the
+    positions together with the objectives. Only a constraint can be chained.
+
+    If the function is modelled as ``abs(h) - tolerance``, each row of `unfolded` holds a position followed by h there.
     """
 
     inputs: str
@@ -29,7 +32,7 @@ class ModelSpec:
         return self.unfolded is not None
 
     def guess(self, U: np.ndarray) -> np.ndarray | None:
-        """h at other positions."""
+        """Predict h at the positions `U` from `unfolded`. Return None if the function is not modelled through h."""
         if self.unfolded is None:
             return None
         return Kriging(self.unfolded[:, :-1], self.kernel).predict(self.unfolded[:, -1], U)
@@ -37,7 +40,7 @@ class ModelSpec:
 
 @dataclass(frozen=True)
 class Formulas:
-    """Some `columns` of F, G and H, whose `values` at any positions cost nothing."""
+    """The `columns` of F, G and H that are cheap formulas. `values` computes these columns at any positions."""
 
     columns: list[int]
     values: Callable[[np.ndarray], np.ndarray]
@@ -45,10 +48,11 @@ class Formulas:
 
 @dataclass(frozen=True)
 class Data:
-    """Evaluations to learn from. `Y` holds the objectives, inequalities and equalities; NaN where unknown.
+    """The evaluations that the surrogates are fitted to.
 
-    Its last column is an inequality that failed evaluations violate. A model is judged by its errors at the
-    points, times their `weights`.
+    `Y` holds the objectives, inequalities and equalities, with NaN for an unknown value. Its last column is an extra
+    inequality that failed evaluations violate. When models are compared, the error at each point is weighted by
+    `weights`.
     """
 
     space: Space
@@ -63,20 +67,23 @@ class Data:
 
     @property
     def exact(self) -> list[int]:
-        """The columns that need no model."""
+        """The columns that formulas give exactly, and that therefore need no model."""
         return [] if self.formulas is None else self.formulas.columns
 
     def rows_for(self, column: int, inputs: str) -> np.ndarray:
+        """Return the rows in which the column is known. Chained `inputs` need the objectives to be known too."""
         needed = [column, *range(self.n_obj * (inputs == "chained"))]
         return np.flatnonzero(~np.isnan(self.Y[:, needed]).any(axis=1))
 
     def can_follow(self, column: int, spec: ModelSpec) -> bool:
+        """Return whether enough rows are known to fit the column as `spec` says."""
         return len(self.rows_for(column, spec.inputs)) >= 2
 
     def worth_modelling(self, most_constraints: int) -> list[int]:
-        """The objectives that have values, and of such constraints those nearest to violation at the best points.
+        """Return the columns to model: the objectives, followed by at most `most_constraints` constraints.
 
-        One that has only ever had one value, at which it is met, is left out.
+        A column needs two known values and no formula. We prefer the constraints that are most violated, or nearest to
+        it, at the points of greatest weight. A constraint that has been constant and met so far is left out.
         """
         known = [column for column, y in enumerate(self.Y.T) if np.count_nonzero(~np.isnan(y)) >= 2]
         known = [column for column in known if column not in self.exact]
@@ -90,7 +97,7 @@ class Data:
         return [column for column in known if column < self.n_obj] + sorted(constraints)
 
     def inputs(self, kind: str, U: np.ndarray, F: np.ndarray) -> np.ndarray:
-        """A model's inputs at the positions `U`, where the objectives are `F`."""
+        """Return the inputs of a model of this `kind` at the positions `U`, where the objectives are `F`."""
         parts = [self.space.logarithmic(U) if kind == "log" else U, steps(U, self.jumps)]
         if kind == "chained":
             low, high = self.objective_range

@@ -1,4 +1,4 @@
-"""Models of all of a problem's functions, fitted by their specs."""
+"""A surrogate of a whole problem: one fitted kriging model for each objective and constraint."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -13,17 +13,21 @@ from .outputs import Output, usual_size
 from .specs import Data, ModelSpec
 
 _LEAST_DEVIATION = 1e-9
-# The rest were tuned.
-_FEAR_OF_FAILURE = 5  # A failed evaluation teaches the other models nothing, so its chance counts to this power.
-_WITHIN_TOLERANCE = 0.5  # The search aims at this part of an equality's tolerance, ...
-_WITHIN_A_BAND = 0.98  # ... and at up to this part of an unfolded one's, which may be wide.
+# The following three constants were tuned.
+# The chance that an evaluation succeeds is raised to this power, as a failure teaches the other models nothing.
+_FEAR_OF_FAILURE = 5
+_WITHIN_TOLERANCE = 0.5  # The search aims to stay within this fraction of an equality's tolerance.
+_WITHIN_A_BAND = 0.98  # An unfolded equality's tolerance may be wide, so the search may use up to this fraction of it.
 
 
 @dataclass(frozen=True)
 class _Function:
-    """One function's model. It predicts the values after the `output` map, and all other fields are in those units.
+    """The fitted model of one objective or constraint.
 
-    A constraint is met between `low` and `high`. `error` is the usual error at the important points.
+    The model predicts values that were transformed by `output`, and all other fields are in the transformed units.
+    `weights` and `coefficients` come from `Kriging.fit`, and `deviation` is the Gaussian process's standard deviation.
+    `error` is the median leave-one-out error at the points of greatest weight. A constraint is met between `low` and
+    `high`.
     """
 
     output: Output
@@ -37,7 +41,10 @@ class _Function:
 
 @dataclass(frozen=True)
 class Forecast:
-    """Draws of the objectives, shape (draws, n, n_obj), and for each the logarithm of the chance to be feasible."""
+    """Random draws of what `n` candidates would give if they were evaluated.
+
+    `F` has the shape (draws, n, n_obj). `log_chance`, of shape (draws, n), is the log probability of being feasible.
+    """
 
     F: np.ndarray
     log_chance: np.ndarray
@@ -47,11 +54,15 @@ class Forecast:
 
 
 class Surrogate:
-    """Predicts the columns of the data that have a spec. An objective without one is predicted as zero."""
+    """Predicts each column of the data that has a spec. An objective without a spec is predicted as zero.
+
+    Columns with the same inputs, kernel and known rows form one of the `groups`, and share one `Kriging`. The `bands`
+    are the constraints with both a lower and an upper limit: equalities and unfolded inequalities.
+    """
 
     def __init__(self, data: Data, specs: dict[int, ModelSpec], tolerance: float, rng: np.random.Generator) -> None:
         self.data = data
-        self.relative_noise = 0.0  # The most that a model finds, as a part of its function's usual size.
+        self.relative_noise = 0.0  # The largest noise that any model finds, relative to its function's usual size.
         self.functions: dict[int, _Function] = {}
         self.groups: list[tuple[str, Kriging, list[int]]] = []
         alike = defaultdict(list)
@@ -72,9 +83,10 @@ class Surrogate:
         self.bands = [column for column in constraints if column not in self.inequalities]
 
     def predict(self, U: np.ndarray, caution: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The objectives; the inequalities, with a margin of `caution` times their errors; and the equalities.
+        """Return the predicted F, G and H at the positions `U`.
 
-        An equality is in units of its tolerance.
+        Each inequality includes a safety margin of `caution` times its model's error. H has a column for each of the
+        `bands`, scaled so that the range which the search aims for is -1 to 1.
         """
         means = self._moments(U, None)[0]
         F = self._objectives(means, len(U))
@@ -93,7 +105,7 @@ class Surrogate:
         return F, G, H
 
     def forecast(self, U: np.ndarray, normals: np.ndarray) -> Forecast:
-        """One draw for each row of standard `normals`, shape (draws, n_obj)."""
+        """Draw outcomes at the positions `U`, one for each row of the standard `normals`, of shape (draws, n_obj)."""
         means, deviations = self._moments(U, None, with_deviations=True)
         common = self._log_chance(means, deviations, len(U))
         common += _FEAR_OF_FAILURE * failures.log_chance_to_succeed(U, self.data.U, self.data.Y[:, -1])
@@ -110,7 +122,10 @@ class Surrogate:
         return Forecast(F, np.array([common + self._log_chance(self._moments(U, f)[0], deviations, len(U)) for f in F]))
 
     def estimate(self, U: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """All columns without their noise, and the standard deviations of these estimates; NaN where there is none."""
+        """Return the noise-free estimates of all columns at `U`, and the standard deviations of these estimates.
+
+        Both are NaN in a column that has no model.
+        """
         values, errors = np.full((2, len(U), self.data.Y.shape[1]), np.nan)
         means, deviations = self._moments(U, None, with_deviations=True)
         for column, mean in means.items():
@@ -139,7 +154,7 @@ class Surrogate:
         if column < self.data.Y.shape[1] - 1:
             size = usual_size(output.forward(y) - np.median(output.forward(y)))
             self.relative_noise = max(self.relative_noise, deviation * np.sqrt(nugget) / size)
-        if self.data.noisy:  # What counts is the error of the true value's estimate.
+        if self.data.noisy:  # Use the error in estimating the true value, not in predicting a noisy measurement.
             errors = deviation * np.sqrt(np.maximum(nugget - nugget**2 / model.left_out_variance, 0))
         return _Function(
             output,
@@ -154,7 +169,11 @@ class Surrogate:
     def _moments(
         self, U: np.ndarray, F: np.ndarray | None, *, with_deviations: bool = False
     ) -> tuple[dict[int, np.ndarray], dict[int, np.ndarray]]:
-        """Means and deviations by column: of the chained models if the objectives `F` are given, else of the others."""
+        """Return the predicted means, and on request the standard deviations, as dicts by column.
+
+        Chained models take the objectives as inputs. If `F` is given, only the chained models are evaluated. If `F` is
+        None, all other models and the formulas are.
+        """
         means, deviations = {}, {}
         if F is None and self.data.formulas is not None:
             exact = np.nan_to_num(self.data.formulas.values(U), nan=HUGE).clip(-HUGE, HUGE)
@@ -180,10 +199,14 @@ class Surrogate:
         return F
 
     def _log_chance(self, means: dict[int, np.ndarray], deviations: dict[int, np.ndarray], n: int) -> np.ndarray:
-        """A band is judged by its nearer edge alone: a miss within the model's error corrects the model there."""
+        """Return the log probability that each of `n` points meets all the modelled constraints in `means`.
+
+        Only the nearer limit of a band counts. A narrow band is easily missed, but a miss within the model's error is
+        still useful, because the result corrects the model there.
+        """
         total = np.zeros(n)
         for column, mean in means.items():
-            if column >= self.data.n_obj and column not in self.data.exact:  # Candidates meet the exact ones.
+            if column >= self.data.n_obj and column not in self.data.exact:  # Candidates already meet the formulas.
                 function = self.functions[column]
                 chance = log_ndtr(np.minimum(function.high - mean, mean - function.low) / deviations[column])
                 total += chance * (_FEAR_OF_FAILURE if column == self.data.Y.shape[1] - 1 else 1)

@@ -13,10 +13,11 @@ _BEST_STARTS = 4
 def unfolded(
     Z: np.ndarray, y: np.ndarray, model: Kriging, guess: np.ndarray | None, rng: np.random.Generator
 ) -> tuple[np.ndarray, float]:
-    """The h that is smoothest to the `model`, and the tolerance.
+    """Recover h from the values `y` of ``abs(h) - tolerance`` at the inputs `Z`, and return h and the tolerance.
 
-    The signs start from a `guess` at h, and from fitting a trend and labelling by it in turn. Then single signs flip
-    while that helps.
+    We look for the signs that make h smoothest under the kriging `model`. The starts are the signs of `guess`, and
+    signs found by alternately fitting a trend and taking the trend's signs. Each start is then improved by single
+    flips.
     """
     size = absolute_h(y, y.min())
     basis = terms(Z, max(model.kernel.trend, LINEAR))
@@ -36,6 +37,7 @@ def unfolded(
 
 
 def _smoothed(h: np.ndarray, precision: np.ndarray) -> np.ndarray:
+    """Flip one sign of `h` at a time, in place, for as long as that lowers the roughness ``h @ precision @ h``."""
     pull = precision @ h
     for _ in range(2 * len(h)):
         saving = h * pull - h**2 * precision.diagonal()

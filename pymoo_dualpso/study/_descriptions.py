@@ -1,4 +1,4 @@
-"""Accounts of problems and options in JSON's types, the same in every process."""
+"""Describing problems and options as JSON data that is the same in every process, to detect changed settings."""
 
 import hashlib
 from collections.abc import Mapping
@@ -16,13 +16,16 @@ _CONSTANTS = str | int | float | tuple | set | frozenset | type | None
 
 
 def describe_problem(problem: Problem) -> dict[str, Any]:
-    """Class, sizes and bounds. Other attributes may be counters or paths: `_probes` tells parameters apart."""
+    """Return the problem's class, sizes and bounds.
+
+    Other attributes are left out, because they may be counters or paths. `_probes` detects changed parameters instead.
+    """
     sizes = {key: int(getattr(problem, key)) for key in ("n_var", "n_obj", "n_ieq_constr", "n_eq_constr")}
     return {"class": type(problem).__name__, **sizes, "xl": describe(problem.xl), "xu": describe(problem.xu)}
 
 
 def float_parameters(problem: Problem) -> dict[str, Any]:
-    """A hint at the problem's parameters, for runs that hold no probes."""
+    """Describe the problem's public float attributes, which hint at its parameters when stored runs have no probes."""
     numeric = {key: value for key, value in vars(problem).items() if isinstance(value, float | np.ndarray)}
     return {
         key: describe(value)
@@ -32,7 +35,10 @@ def float_parameters(problem: Problem) -> dict[str, Any]:
 
 
 def describe(value: Any, depth: int = _DEPTH, *, in_detail: bool = False) -> Any:
-    """A factory or an option. Folders of format 1 hold the account without detail, so that must stay as it is."""
+    """Describe an algorithm's factory or an option as JSON data, down to `depth` levels of nesting.
+
+    Folders of format 1 store the description made with ``in_detail=False``, so that description must never change.
+    """
     if isinstance(value, np.ndarray | np.generic):
         text = repr(value.tolist())
         return text if len(text) < _LONGEST else hashlib.sha256(text.encode()).hexdigest()
@@ -59,12 +65,12 @@ def describe(value: Any, depth: int = _DEPTH, *, in_detail: bool = False) -> Any
 
 
 def describe_in_detail(factory: object) -> Any:
-    """An account that also holds the members of sets, and the constants that a function is written with."""
+    """Describe a factory, including the members of sets and the constants that a function is written with."""
     return describe(factory, _DEPTH_IN_DETAIL, in_detail=True)
 
 
 def _constants_of(function: FunctionType) -> list[object]:
-    if function.__module__.partition(".")[0] in ("pymoo", "pymoo_dualpso", "numpy"):  # They change with upgrades.
+    if function.__module__.partition(".")[0] in ("pymoo", "pymoo_dualpso", "numpy"):  # Upgrades change their code.
         return []
     written = [value for value in function.__code__.co_consts if not isinstance(value, CodeType)]
     captured = [cell.cell_contents for cell in function.__closure__ or ()]

@@ -16,7 +16,7 @@ _COLUMNS = 4
 
 def write_figures(folder: Path, scores: list[Scores]) -> None:
     names = list(scores[0].runs)
-    with matplotlib.rc_context({"text.parse_math": False, "text.usetex": False, "font.size": 9}):  # Names stay text.
+    with matplotlib.rc_context({"text.parse_math": False, "text.usetex": False, "font.size": 9}):  # No TeX in names.
         fronts = _panels(scores, _fronts, "The fronts of seed 0, in the first two objectives", 2.7)
         handles = [Line2D([], [], linestyle="", marker="o", color=f"C{i}") for i in range(len(names))]
         legend = fronts.legend(handles, ["-"] * len(names), loc="outside lower center", ncols=min(len(names), 4))
@@ -46,7 +46,7 @@ def _panels(scores: list[Scores], draw: Callable[[Axes, Scores], None], title: s
 def _fronts(ax: Axes, s: Scores) -> None:
     for i, runs in reversed(list(enumerate(s.runs.values()))):
         F = np.reshape(runs[0].F, (-1, s.problem.n_obj))
-        size = 6 + 60 * i / len(s.runs)  # Rings of growing size keep equal fronts visible.
+        size = 6 + 60 * i / len(s.runs)  # Larger dots are drawn first, so that equal fronts all stay visible.
         ax.scatter(F[:, 0], F[:, min(1, F.shape[1] - 1)], s=size, color=f"C{i}", linewidths=0)
     ax.set(xlabel="f1", ylabel=f"f{min(2, s.problem.n_obj)}")
 

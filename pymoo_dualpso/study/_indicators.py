@@ -13,9 +13,10 @@ from .._geometry.dominance import non_dominated
 from .._geometry.hypervolume import hypervolume
 from ._store import RunResult
 
-LEVEL = 0.05
-CLEAR_LEVEL, CLEAR_CHANGE = 0.01, 0.02  # One problem among many changes clearly only by this stricter test.
-TIE = 0.001
+LEVEL = 0.05  # The significance level of the Mann-Whitney test.
+# A change on one problem among many is clear only if p is below this stricter level and the change is this large.
+CLEAR_LEVEL, CLEAR_CHANGE = 0.01, 0.02
+TIE = 0.001  # Two runs tie if their hypervolumes differ by no more than this share of the best run's.
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def epsilon(A: np.ndarray, B: np.ndarray) -> float:
 
 
 def verdict(ours: np.ndarray, theirs: np.ndarray) -> tuple[str, float]:
-    """Whether `ours` is "better" (larger), "worse" or the "same" in the two-sided test, and its p."""
+    """Return "better" (`ours` is larger), "worse" or "same" by a two-sided Mann-Whitney test, and the p-value."""
     if len(ours) == 1 or len(np.unique(np.append(ours, theirs))) == 1:
         return "same", 1.0
     test = mannwhitneyu(ours, theirs)
@@ -71,8 +72,8 @@ def verdict(ours: np.ndarray, theirs: np.ndarray) -> tuple[str, float]:
 class Overall:
     """How one algorithm compares with a baseline over all problems. Each error is twice the standard error.
 
-    `change` is the difference in the mean hypervolume. `wins` is the chance that one of its runs beats one of the
-    baseline's, with a tie counting half. `clear` holds the change on each problem where that is clear by itself.
+    `change` is the difference in the mean hypervolume. `wins` is the chance that a run of the algorithm beats a run of
+    the baseline, with a tie counting half. `clear` holds the change on each problem where it is significant by itself.
     """
 
     change: float

@@ -1,4 +1,4 @@
-"""Telling problems apart, by evaluating again a few points that a stored run holds."""
+"""Checking that a problem has not changed, by re-evaluating a few points ("probes") that a stored run holds."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,14 +9,14 @@ from pymoo.core.problem import Problem
 
 from ._store import RunResult
 
-_RELATIVE = 1e-7  # Room for another machine's rounding.
-_NOISE = 10  # A noisy problem may differ from the stored values by this many times its difference from itself.
+_RELATIVE = 1e-7  # The relative tolerance, which allows for another machine's rounding.
+_NOISE = 10  # A noisy problem may miss the stored values by this many times the difference between its own repeats.
 _REPEATS = 3
 _MOST_POINTS = 3
 
 
 def plain(value: Any) -> Any:
-    """A point in JSON's types. An object that has none is its `repr`."""
+    """Convert a value to JSON's types. An object that JSON cannot hold becomes its `repr`."""
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())
     if isinstance(value, dict):
@@ -27,7 +27,7 @@ def plain(value: Any) -> Any:
 
 
 def probes_of(individuals: Sequence[Individual]) -> list[dict[str, Any]]:
-    """Those of the points that can be rebuilt from JSON, with their values."""
+    """Return a probe, with X and the values of F, G and H, for each individual whose X can be rebuilt from JSON."""
     return [
         {"X": plain(member.X), "values": np.concatenate(member.get("F", "G", "H"), axis=None).astype(float).tolist()}
         for member in individuals
@@ -38,7 +38,7 @@ def probes_of(individuals: Sequence[Individual]) -> list[dict[str, Any]]:
 def gives_the_same(problem: Problem, run: RunResult) -> bool | None:
     """Whether the problem gives the values that `run` holds, or None if the run has no point to try.
 
-    Without probes, some points of the front must have their objectives, and be feasible.
+    If the run has no probes, a few points of its front must reproduce their stored objectives and still be feasible.
     """
     if run.probes:
         points = [probe["X"] for probe in run.probes]

@@ -114,5 +114,5 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def _text(name: str) -> str:
-    """A user's name, such that Markdown shows it as it is."""
+    """Escape a user's name for a problem or an algorithm, so that Markdown shows it literally."""
     return re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", " ".join(name.split()))

@@ -31,13 +31,13 @@ from ._store import RunResult, Store
 
 Factory = Callable[..., Algorithm]
 Key = tuple[str, str, int]  # problem, algorithm, seed
-_PROBES = 2  # Points of the initial population that a run keeps, besides one of its front.
+_PROBES = 2  # A run stores this many points of its initial population as probes, and one point of its front.
 
 
 def run_once(
     problem: Problem, factory: Factory, seed: int, pop_size: int, n_gen: int, sampling: Sampling | None
 ) -> RunResult:
-    """One run, from the initial population that `seed` gives every algorithm."""
+    """Run one algorithm once on one problem. For a given `seed`, every algorithm gets the same initial population."""
     start = _start(problem, seed, pop_size, sampling)
     is_integer = sampling is None and isinstance(problem.vtype, type) and np.dtype(problem.vtype).kind in "iu"
     if is_integer:
@@ -46,7 +46,8 @@ def run_once(
     # The copy keeps runs in threads from sharing the operators that pymoo uses as default arguments.
     algorithm = copy.deepcopy(factory(pop_size=pop_size, sampling=start, **extra))
     if is_integer and isinstance(algorithm, GeneticAlgorithm) and type(algorithm.mating.repair) is NoRepair:
-        algorithm.mating.repair = RoundingRepair()  # They ignore `vtype`, and fractions would beat any integers.
+        # pymoo's genetic algorithms ignore `vtype`, and their fractional points would unfairly beat integer ones.
+        algorithm.mating.repair = RoundingRepair()
     if hasattr(problem, "vars") and isinstance(algorithm, GeneticAlgorithm) and _takes_only_numbers(algorithm):
         algorithm.eliminate_duplicates = MixedVariableDuplicateElimination()
         algorithm.initialization.eliminate_duplicates = algorithm.eliminate_duplicates
@@ -55,7 +56,7 @@ def run_once(
         )
 
     began = time.perf_counter()
-    # With the least infeasible point as its result, a run does not warn that it has none. The report counts these.
+    # `return_least_infeasible` avoids the warning that no point is feasible. The report counts such runs instead.
     algorithm.setup(problem, termination=("n_eval", pop_size * n_gen), seed=seed, return_least_infeasible=True)
     algorithm.next()
     first = algorithm.off
@@ -93,7 +94,8 @@ def _is_same_problem(
         return same
     if store.parameters.get(name) == float_parameters(problem):
         return True
-    # The attribute that differs may count time, or may have loosened a constraint, which the front does not show.
+    # A float attribute differs. It may be a harmless timer, or it may have loosened a constraint, which the stored
+    # front would not reveal. So we also compare the feasible share of the initial population.
     start = Evaluator().eval(problem, _start(problem, seed, store.settings["pop_size"], sampling))
     return bool(same) and _feasible_share(start) == run.feasible_at_start
 
@@ -110,7 +112,7 @@ def collect(
     executor: Executor | None,
     progress: bool,
 ) -> dict[Key, RunResult]:
-    """Every run of the study: read from `out` if it is there, otherwise carried out and stored at once."""
+    """Return every run of the study. A run that `out` lacks is carried out, and stored as soon as it finishes."""
     settings = {
         "pop_size": pop_size,
         "n_gen": n_gen,
@@ -145,7 +147,7 @@ def collect(
 
 
 def _finished(jobs: dict[Key, tuple[Any, ...]], executor: Executor | None) -> Iterator[tuple[Key, RunResult]]:
-    """Runs as they finish. After one fails, those under way are still delivered before its error is raised."""
+    """Yield the runs as they finish. If a run fails, yield the runs still under way before raising its error."""
     if executor is None:
         yield from ((key, run_once(*job)) for key, job in jobs.items())
         return

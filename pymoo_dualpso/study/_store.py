@@ -13,14 +13,14 @@ from .._reports.files import write_atomically
 
 FORMAT = 2
 _OUTLINE = ("class", "n_var", "n_obj", "n_ieq_constr", "n_eq_constr", "xl", "xu")
-_JOINABLE = ("algorithms", "details")  # More algorithms may join a study; one that is there must be the same.
+_JOINABLE = ("algorithms", "details")  # A study may gain algorithms, but its existing algorithms must not change.
 
 
 @dataclass
 class RunResult:
-    """What one run leaves behind. `F` and `X` are empty when it found no feasible point.
+    """The stored result of one run. `F` and `X` are the front, and are empty if the run found no feasible point.
 
-    `probes` are a few evaluated points, each an `X` and its F, G and H as `values`. Format 1 has none.
+    `probes` are a few evaluated points, each with its `X` and with its F, G and H as `values`. Format 1 has no probes.
     """
 
     F: list[list[float]]
@@ -50,7 +50,7 @@ class Store:
                 self._write({**self.settings, "parameters": self.parameters})
 
     def join(self) -> None:
-        """Note this call's algorithms in the folder, once its problems are known to be the folder's."""
+        """Add this call's algorithms to study.json. Call this only after checking that the problems are the same."""
         with self._lock():
             self._write(self._joined())
 
@@ -61,6 +61,7 @@ class Store:
         write_atomically(self.folder / "study.json", json.dumps({"format": FORMAT, **settings}, indent=1))
 
     def _joined(self) -> dict[str, Any]:
+        """Return the stored settings with this call's algorithms added. Raise a ValueError if anything else differs."""
         stored = _read(self.folder / "study.json")
         if stored.pop("format") == 1:
             stored = _from_format_1(stored)
@@ -78,7 +79,7 @@ class Store:
         return _run_in(path) if path.exists() else None
 
     def first_run(self, problem: str) -> tuple[RunResult, int] | None:
-        """A stored run on the problem, by any algorithm and with points if possible, and its seed."""
+        """Return any stored run on the problem and the run's seed, or None. A run that holds points is preferred."""
         first = None
         for path in sorted((self.folder / "fronts" / slug(problem)).glob("*/[0-9]*.json")):
             run = _run_in(path)
@@ -96,12 +97,12 @@ class Store:
 
 
 def slug(name: str) -> str:
-    """A file name for any text. The digest keeps names apart that differ only in case or punctuation."""
+    """Return a file name for any text. A hash separates names that differ only in case or punctuation."""
     return re.sub(r"[^A-Za-z0-9]+", "_", name)[:40] + "-" + hashlib.sha256(name.encode()).hexdigest()[:6]
 
 
 def _from_format_1(settings: dict[str, Any]) -> dict[str, Any]:
-    """It kept a problem's float attributes beside its outline."""
+    """Upgrade settings of format 1, which stored a problem's float attributes together with its sizes and bounds."""
     problems = settings.get("problems", {}).items()
     return {
         **settings,

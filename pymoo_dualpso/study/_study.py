@@ -43,15 +43,15 @@ def run_study(
     """Run every algorithm on every problem, write the results to `out`, and return the path of the report.
 
     Runs that `out` already holds are not repeated, so the same call resumes an interrupted study. More runs and more
-    algorithms may join a folder; any other change of settings is refused. To tell problems apart, a call that
-    resumes evaluates three stored points of each again.
+    algorithms may be added to a folder; any other change of settings is refused. To check that the problems have not
+    changed, a call that resumes re-evaluates three stored points of each problem.
 
     Parameters
     ----------
     problems
         One problem, or several by name.
     out
-        A new or empty folder, or that of an earlier call.
+        A new or empty folder, or the folder of an earlier call.
     algorithms
         Classes or functions by name, each called as ``make(pop_size=..., sampling=...)``, and with ``problem=`` if
         it has that parameter. By default DualityMOPSO, its `paper` form, NSGA2 and `Woldesenbet`.

@@ -17,9 +17,10 @@ from pymoo.util.optimum import filter_optimum
 
 
 def modified_objectives(F: np.ndarray, violations: np.ndarray) -> np.ndarray:
-    """Distance plus penalty, shape (n, n_obj), from objectives and the violation of each constraint.
+    """Return distance plus penalty, of shape (n, n_obj), from the objectives and each constraint's violation.
 
-    A point without finite objectives is the worst in each. Unless it violates a constraint, it counts as violating all.
+    A point that lacks a finite objective counts as the worst in every objective. If such a point violates no
+    constraint, it is treated as violating all constraints.
     """
     missing = ~np.isfinite(F).all(axis=1, keepdims=True)
     F = np.where(missing, np.inf, F)
@@ -35,7 +36,7 @@ def modified_objectives(F: np.ndarray, violations: np.ndarray) -> np.ndarray:
 
 
 def _share_of_largest(values: np.ndarray) -> np.ndarray:
-    """Each column over its largest finite value. What is not finite counts as the largest."""
+    """Divide each column by its largest finite value. A value that is not finite becomes 1."""
     finite = np.isfinite(values)
     largest = values.max(axis=0, where=finite, initial=0)
     return np.where(finite, values / np.where(largest > 0, largest, 1), 1)
