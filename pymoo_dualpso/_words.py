@@ -1,4 +1,4 @@
-"""Pieces of messages."""
+"""Small helpers for wording and printing messages, and for comparing names."""
 
 import difflib
 import re
@@ -29,7 +29,7 @@ def duration(seconds: float) -> str:
 
 
 def suggestion(word: object, known: Iterable[object], cutoff: float = 0.6) -> str:
-    """The end of an error message, which names the nearest of the `known` words if one is near."""
+    """Return "; did you mean ...?" with the `known` word that is most like `word`, or "" if none is close."""
     by_text = {str(name).casefold(): name for name in known}
     close = difflib.get_close_matches(str(word).casefold(), list(by_text), n=1, cutoff=cutoff)
     return f"; did you mean {by_text[close[0]]!r}?" if close else ""
@@ -41,15 +41,19 @@ def listed(names: Iterable[object], most: int = 5) -> str:
 
 
 def printable(text: str) -> str:
-    """The text without a terminal's escape codes and other control characters, except line breaks."""
+    """Return the text without a terminal's escape codes and other control characters. Line breaks are kept."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", re.sub(r"\x1b\[[0-9;?]*[A-Za-z]", "", text))
 
 
 def last_line(text: str) -> str:
-    """What a traceback comes to."""
+    """Return the last line of a text. In a traceback, that line usually names the exception."""
     return (printable(text).strip().splitlines() or [""])[-1]
 
 
 def folded(name: object) -> str:
-    """A name without its case, its spacing, and the apostrophe that guards it in a spreadsheet."""
+    """Normalise a name for comparison.
+
+    Case is ignored, and any run of spaces and underscores counts as one space. A leading apostrophe, which keeps a
+    spreadsheet from running a text as a formula, is removed.
+    """
     return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", str(name)).casefold()).strip().lstrip("'")

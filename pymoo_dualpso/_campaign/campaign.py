@@ -1,4 +1,4 @@
-"""A campaign from its arguments to its result."""
+"""`run_campaign`, which checks its arguments, resumes from the journal and runs the loop."""
 
 import math
 import os
@@ -58,28 +58,30 @@ def run_campaign(
     problem
         Any pymoo problem with numeric or mixed variables. Each worker has its own copy.
     algorithm
-        A `DualityMOPSO` in any configuration, not yet set up. It is copied. Of its termination, a limit on the time
-        counts: after it, nothing new starts.
+        A `DualityMOPSO` in any configuration, not yet set up. The algorithm is copied. If its termination has a time
+        limit, no evaluation starts after that time. The rest of its termination is ignored.
     n_eval
-        The evaluations of the whole campaign, earlier calls included.
+        The number of evaluations in the whole campaign, earlier calls included.
     journal
-        An SQLite file: a new one, or that of an earlier call on the same problem.
+        The path of an SQLite file: a new file, or the journal of an earlier call on the same problem.
     workers
         How many evaluations run at once, each in a process of its own. 1 by default, or the size of the `executor`.
     timeout
         The seconds after which an evaluation is stopped, with every process that it has started.
     seed
-        With one worker, it decides an uninterrupted campaign. With more, the order of the results matters too.
+        With one worker and no interruption, the same seed gives the same campaign. With more workers, the order in
+        which the results arrive matters too.
     executor
         Any `concurrent.futures` executor, such as Dask's ``client.get_executor()``, in place of our processes.
     progress
         Whether to show progress on standard error.
     patience
-        The seconds for which to wait out an outage. After that, the front so far is returned with a warning.
+        How many seconds to wait during an outage, when even a design that has worked before fails. After that time,
+        the front so far is returned with a warning.
     retry_failed
         Whether to run the journal's failed designs again. Each new result takes the place of its failure.
     amend
-        Whether the journal follows changed bounds, options, limits and objectives. Otherwise they are refused.
+        Whether to adapt the journal to changed bounds, options, limits and objectives. Otherwise a change is refused.
     """
     began = time.monotonic()
     _check(n_eval, workers, timeout, executor, patience)
@@ -113,7 +115,7 @@ def run_campaign(
 
 
 def _failures_to_retry(journal: Journal, translator: Translator) -> list[Entry]:
-    """The simulator's failures whose designs can still be run."""
+    """Return the entries that have failed in the simulator, and whose designs the current problem still allows."""
     entries = [entry for entry in journal.evaluations() if entry.source == RUN]
     if not entries:
         return []
@@ -122,7 +124,11 @@ def _failures_to_retry(journal: Journal, translator: Translator) -> list[Entry]:
 
 
 def _outage_watch(earlier: Batch | None, journal: Journal, translator: Translator, patience: float) -> OutageWatch:
-    """A watch that knows what this simulator has done in earlier calls. Recorded values say nothing about it."""
+    """Create an `OutageWatch` from the `earlier` results of this simulator.
+
+    Results that came from `record`, or in which `record` has replaced a value, are ignored. They do not show that the
+    simulator can run their designs.
+    """
     if earlier is None:
         return OutageWatch(None, 0, 0, patience)
     entries = [journal.entries[member.data[EVALUATION_NOTE]] for member in earlier.individuals]
@@ -133,7 +139,7 @@ def _outage_watch(earlier: Batch | None, journal: Journal, translator: Translato
 
 
 def _can_run(individuals: list[Individual], translator: Translator) -> np.ndarray:
-    """Which designs today's bounds and formulas allow."""
+    """Return a mask of the individuals that lie within the current bounds and meet the limits on the formulas."""
     X = np.array([individual.X for individual in individuals])
     allowed = ~translator.space.is_outside(X)
     if isinstance(translator.problem, NamedProblem):

@@ -1,4 +1,4 @@
-"""Ctrl-C, and the signals of a scheduler or a closing terminal."""
+"""Handling Ctrl-C, and the signals that a scheduler or a closing terminal sends."""
 
 import signal
 import threading
@@ -8,9 +8,10 @@ from contextlib import ExitStack, contextmanager
 
 @contextmanager
 def interruptions() -> Iterator[threading.Event]:
-    """An event that the first signal sets, so that the campaign stops where nothing is half done.
+    """Yield an event that the first signal sets, so that the campaign can stop at a safe point.
 
-    A second Ctrl-C raises at once. A signal that the user handles or ignores, as `nohup` does, is left alone.
+    A second Ctrl-C raises KeyboardInterrupt at once. A signal that the user handles or ignores, as `nohup` does, is
+    left alone.
     """
     interrupted = threading.Event()
 

@@ -1,4 +1,8 @@
-"""Keeping the workers busy. The algorithm thinks in a thread of its own, so that no result has to wait for it."""
+"""The loop that keeps the workers busy and stores their results.
+
+Telling the algorithm results and asking it for new points is called "thinking" here. Thinking runs in a thread of its
+own, so that a result never has to wait for the algorithm before it is saved.
+"""
 
 import time
 import warnings
@@ -21,11 +25,11 @@ from .outages import Failure, OutageWatch
 from .progress import ProgressBar
 from .session import Session
 
-_POLL = 0.1  # Seconds between two looks at the clock and the signals.
-_RESERVE = 3  # Points wait ready for this many times the longest of the latest thinking times.
-_LATEST = 32
-_MOST_LOSSES = 3  # An evaluation that is lost more often counts as having died.
-_LEAST_DISK_PATIENCE = 60  # Seconds.
+_POLL = 0.1  # Seconds between two checks of the clock and the signals.
+_RESERVE = 3  # We keep enough points ready to feed the workers for this many times the longest recent thinking time.
+_LATEST = 32  # How many recent thinking times and evaluation times are kept.
+_MOST_LOSSES = 3  # If a design's evaluation is lost more often than this, the evaluation counts as having died.
+_LEAST_DISK_PATIENCE = 60  # Seconds to keep trying when nothing can be saved, even if `patience` is shorter.
 
 
 @dataclass(frozen=True)
@@ -36,10 +40,10 @@ class _Job:
 
 
 class Loop:
-    """Evaluates up to `budget` more points, beginning with those that are `waiting`. None starts after `deadline`.
+    """Evaluates up to `budget` more points, beginning with the `waiting` points. No point starts after `deadline`.
 
-    `retries` maps each waiting point that has failed in an earlier call to that failure. The failure stays in the
-    journal until the new result is there, so an interruption forgets nothing.
+    `retries` maps each waiting point that has failed in an earlier call to the entry of that failure. The failure stays
+    in the journal until the new result is there, so that an interrupted call can retry the point again.
     """
 
     def __init__(
@@ -64,15 +68,15 @@ class Loop:
         self.untold: list[Individual] = []
         self.losses: Counter[Individual] = Counter()
         self.is_exhausted = False  # Whether the algorithm had no new point, and has learnt nothing since.
-        self.is_abandoned = False  # Whether an outage has outlasted the patience.
-        self.error: BaseException | None = None  # It is raised once the running evaluations are in.
+        self.is_abandoned = False  # Whether an outage has lasted longer than `patience`.
+        self.error: BaseException | None = None  # This error is raised once the running evaluations have ended.
         self.saved_at = time.monotonic()
         self.thinking_times: deque[float] = deque(maxlen=_LATEST)
         self.evaluation_times: deque[float] = deque(maxlen=_LATEST)
 
     def run(self) -> None:
         with ThreadPoolExecutor(1) as thinker, ExitStack() as on_exit:
-            on_exit.callback(self._save_finished)  # Once more, for results that arrive while the workers end.
+            on_exit.callback(self._save_finished)  # This runs last, for results that arrive while the workers end.
             on_exit.callback(self.pool.close)
             interrupted = on_exit.enter_context(interruptions())
             on_exit.callback(self._save_finished)
@@ -94,6 +98,7 @@ class Loop:
             )
 
     def _step(self, thinker: ThreadPoolExecutor) -> None:
+        """Collect the finished evaluations and new points, save, start more work, and wait briefly for news."""
         try:
             for future in [future for future in self.running if future.done()]:
                 self._take(self.running.pop(future), self.pool.outcome(future))
@@ -133,6 +138,7 @@ class Loop:
         return self._has_nothing_to_do() and is_settled and (self._save() or self._is_out_of_disk_patience())
 
     def _stop_for(self, error: BaseException) -> None:
+        """Start nothing more, and keep the first error so that `run` can raise it after the running evaluations."""
         if self.error is None and self.running:
             say(f"Stopping for {error!r:.200}, once {counted(len(self.running), 'running evaluation')} can be kept.")
         self.error = self.error or error
@@ -159,7 +165,7 @@ class Loop:
             self.waiting.popleft()
 
     def _start(self, individual: Individual, *, is_check: bool) -> bool:
-        """Its number is on the disk before it starts."""
+        """Save a new attempt and then submit its evaluation. If the save fails, submit nothing and return False."""
         attempt = self.journal.put(self.translator.attempt(individual, STARTED, RUN, time.time()))
         if is_saved := self._save():
             future = self.pool.submit(individual.X, attempt.number, alone=self.losses[individual] > 0)
@@ -167,16 +173,18 @@ class Loop:
         return is_saved
 
     def _lacking(self) -> int:
-        """How many points to ask for now."""
+        """Return how many points to ask the algorithm for now."""
         if self.is_exhausted or self._needs_a_check():
             return 0
         free = self.pool.size - len(self.running)
         return min(free + self._reserve() - len(self.waiting), self.unplanned)
 
     def _reserve(self) -> int:
-        """Points to hold ready. None where thinking is short beside an evaluation, as a later point knows more.
+        """Return how many points to keep ready, so that no worker is idle while the algorithm thinks.
 
-        One worker has none either, so that a seed decides its campaign.
+        The reserve is zero if thinking is quick compared with an evaluation, because a point that is asked for later
+        can use more results. The reserve is also zero for a single worker, so that the same seed gives the same
+        campaign.
         """
         if self.pool.size == 1 or not self.evaluation_times:
             return 0
@@ -212,6 +220,11 @@ class Loop:
         return self.translator.result(ended, outcome.out)
 
     def _take(self, job: _Job, outcome: Outcome) -> None:
+        """Handle the outcome of a finished job.
+
+        A success is stored, and a lost evaluation is queued again. A failure is excused during an outage, charged if
+        its design has begun two outages, and otherwise held until its cause is known.
+        """
         watch, individual = self.watch, job.individual
         entry = self._entry(job, outcome)
         if outcome.status == LOST:
@@ -235,8 +248,8 @@ class Loop:
         elif watch.is_to_blame(individual):
             self._charge([failure])
         else:
-            self.journal.put(replace(entry, status=LOST))  # Should we be killed while it is held, its outputs are safe.
-            is_told = watch.witness is None  # Until something has worked, the search needs to hear of it.
+            self.journal.put(replace(entry, status=LOST))  # This keeps the outputs if we are killed during the hold.
+            is_told = watch.witness is None  # Until some design has worked, the search must hear of failures at once.
             watch.held.append(replace(failure, is_told=is_told))
             if is_told:
                 self._pass_on(individual, entry)
@@ -246,6 +259,11 @@ class Loop:
         return self.translator.judged([self.translator.individual(entry)])
 
     def _take_check(self, entry: Entry, *, has_passed: bool, is_typo: bool) -> None:
+        """Handle the result of running the witness again.
+
+        If the check has passed, the failures that were held before it are charged. Otherwise there is an outage, and
+        the held failures are excused.
+        """
         watch = self.watch
         self.journal.put(replace(entry, status=CHECK))
         if has_passed:
@@ -263,7 +281,7 @@ class Loop:
         self.pool.refresh()
 
     def _settle(self) -> None:
-        """Nothing more will run that could speak for the failures that are held."""
+        """Charge the failures that are still held when nothing more will run, or raise if the script seems broken."""
         held = self.watch.held
         if self.watch.suspects_the_script or (self.watch.has_only_raised and self.watch.n_results == 0):
             raise RuntimeError(
@@ -272,12 +290,17 @@ class Loop:
         self._charge(self.watch.release())
 
     def _charge(self, failures: list[Failure]) -> None:
+        """Blame the failures on their designs: store each as an evaluation, and pass it on to the algorithm."""
         for failure in failures:
             self._keep(failure.individual, failure.entry, failure.verdict)
             if not failure.is_told:
                 self._pass_on(failure.individual, failure.entry)
 
     def _excuse(self, failures: list[Failure]) -> None:
+        """Blame the failures on an outage, and queue their designs again.
+
+        A failure that the algorithm has already been told cannot be taken back, so that failure is charged.
+        """
         for failure in reversed(failures):
             if failure.is_told:
                 self._charge([failure])
@@ -286,19 +309,23 @@ class Loop:
                 self.waiting.appendleft(failure.individual)
 
     def _keep(self, individual: Individual, entry: Entry, verdict: Batch) -> None:
-        """Store an evaluation and count it."""
+        """Store an evaluation, mark the failure that it replaces as retried, and update the progress bar."""
         self.journal.put(entry)
         if individual in self.retries:
             self.journal.put(replace(self.retries.pop(individual), status=RETRIED))
         self.bar.add(verdict)
 
     def _pass_on(self, individual: Individual, entry: Entry) -> None:
+        """Write the result onto the individual, and queue the individual for the algorithm's next tell."""
         self.untold.append(self.translator.fill(individual, entry))
         self.evaluation_times.append(entry.finished - entry.started)
         self.is_exhausted = False
 
     def _save_finished(self) -> None:
-        """On the way out, keep the results that are there. A failure by now may be the interruption's own doing."""
+        """While the loop exits, store the outcomes that have arrived, and cancel the jobs that have not begun.
+
+        A failure is stored as LOST and is not charged, because the interruption itself may have caused it.
+        """
         for future in [future for future in self.running if not future.cancel() and future.done()]:
             job = self.running.pop(future)
             with suppress(Exception):
@@ -311,7 +338,7 @@ class Loop:
 
 
 def has_worked(F: np.ndarray) -> np.ndarray:
-    """Which results show that the simulator runs. One whose objectives were skipped does not."""
+    """Return a mask of the rows of `F` that are finite. Only such a result shows that the simulator has run."""
     return np.isfinite(F).all(axis=1)
 
 

@@ -1,7 +1,8 @@
 """Telling a simulator that is down from designs that fail.
 
-A failure is held back until an evaluation that began after it has succeeded. After a streak, a design that has worked
-is run again. If that fails too there is an outage, and the failures were not their designs' fault.
+A failure is held, which means that it is not yet blamed on its design, until an evaluation that began after the failure
+has succeeded. After a streak of failures, we run a check: a design that has worked, the witness, is evaluated again. If
+the check fails too, there is an outage, and the held failures were not their designs' fault.
 """
 
 import math
@@ -16,21 +17,22 @@ from pymoo.core.individual import Individual
 from .._journal.entries import DIED, ERROR, Entry
 from .._swarms.batch import Batch
 
-_LEAST_STREAK = 3
-_UNLIKELY = 0.02  # A streak is checked once it is this unlikely, at the rate of failures so far.
+_LEAST_STREAK = 3  # The fewest failures in a row that lead to a check.
+_UNLIKELY = 0.02  # A streak leads to a check once its probability, at the failure rate so far, is this low.
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 300  # Seconds between two checks in an outage.
-_TYPOS = 8  # So many errors of a typo's kind, before any result, mean a fault in the script; ...
-_HOPELESS = (
-    64  # ... or so many of any kind. A sound simulator that fails on 80% of the box does that once in a million.
-)
+# We blame the user's script if, before any success, this many errors occur and all of them look like typos.
+_TYPOS = 8
+# We blame the user's script if, before any success, this many errors of any kind occur. A sound simulator that fails
+# on 80% of all designs begins that badly less than once in a million campaigns.
+_HOPELESS = 64
 
 
 @dataclass(frozen=True)
 class Failure:
     """A failed evaluation whose cause may be an outage.
 
-    `last_number` is that of the latest evaluation to have begun when this one ended. It `is_told` if the algorithm has
-    been told of it already.
+    `last_number` is the number of the latest evaluation that had begun when this one ended. `is_told` is True if the
+    failure has already been passed on to the algorithm.
     """
 
     individual: Individual
@@ -42,7 +44,11 @@ class Failure:
 
 
 class OutageWatch:
-    """`witness` is the latest design that has worked. `down_since` is None unless there is an outage."""
+    """Holds failures until their cause is known, and decides when to run a check.
+
+    `witness` is the latest design that has worked. `down_since` is the time at which the current outage was found, or
+    None if there is no outage.
+    """
 
     def __init__(self, witness: Individual | None, n_results: int, n_failed: int, patience: float) -> None:
         self.witness, self.n_results, self.n_failed, self.patience = witness, n_results, n_failed, patience
@@ -55,22 +61,22 @@ class OutageWatch:
         self.first_to_fail: Counter[Individual] = Counter()
 
     def is_in_an_outage(self, number: int) -> bool:
-        """Whether the evaluation with this number has run during one."""
+        """Whether there is an outage now, or the evaluation with this number began before the last outage ended."""
         return self.down_since is not None or number < self.up_since_number
 
     def is_to_blame(self, individual: Individual) -> bool:
-        """Whether two outages have begun with this design. It may be what brings the simulator down."""
+        """Whether two outages have begun with this design, which may therefore be what brings the simulator down."""
         return self.first_to_fail[individual] >= 2
 
     def succeeded(self, individual: Individual, number: int) -> list[Failure]:
-        """Note a success, and release the failures that it shows to be their designs'."""
+        """Note a success, and return the held failures that can now be blamed on their designs."""
         self.witness = individual
         self.successes.append(number)
         self.n_results += 1
         return self.release(number)
 
     def release(self, number: float = math.inf) -> list[Failure]:
-        """The failures that had ended before the evaluation with this number began."""
+        """Stop holding the failures that had ended before the evaluation with this number began, and return them."""
         released = [failure for failure in self.held if failure.last_number < number]
         self.held = self.held[len(released) :]
         self.n_failed += len(released)
@@ -89,12 +95,13 @@ class OutageWatch:
         return streak >= (_LEAST_STREAK if is_at_the_end else max(_LEAST_STREAK, math.log(_UNLIKELY) / math.log(rate)))
 
     def check_passed(self, number: int) -> list[Failure]:
+        """End the outage if there is one, and return the held failures that can now be blamed on their designs."""
         if self.down_since is not None:
             self.down_since, self.up_since_number = None, number
         return self.release(number)
 
     def check_failed(self, cause: str) -> list[Failure]:
-        """Begin the outage or go on with it. Return the failures that it excuses."""
+        """Begin or continue an outage, and schedule the next check. Return the held failures, which are excused."""
         now = time.monotonic()
         if self.down_since is None:
             self.down_since = now
@@ -111,7 +118,7 @@ class OutageWatch:
 
     @property
     def has_only_raised(self) -> bool:
-        """Whether nothing has ever worked, and there is nothing but exceptions and deaths."""
+        """Whether no design has worked yet, and failures are held that are all exceptions or dead workers."""
         is_fresh = self.witness is None and bool(self.held)
         return is_fresh and all(failure.entry.status in (ERROR, DIED) for failure in self.held)
 

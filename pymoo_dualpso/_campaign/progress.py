@@ -1,4 +1,4 @@
-"""The progress bar, or plain lines where the output is no terminal. Neither can end a campaign."""
+"""A progress bar on a terminal, and plain lines elsewhere. A closed stream never ends a campaign."""
 
 import sys
 import time
@@ -11,12 +11,15 @@ from .._geometry.dominance import non_dominated
 from .._swarms.batch import Batch
 from .._words import CLOSED_STREAM, duration, say
 
-_LINES = 20
-_LONGEST_SILENCE = 600  # Seconds after which a result gets a line in any case.
+_LINES = 20  # Without a terminal, a campaign prints about this many lines of progress.
+_LONGEST_SILENCE = 600  # After this many seconds without a line, the next result prints one.
 
 
 class ProgressBar:
-    """It starts from `n_done` evaluations, and from the front and the failures of the `earlier` results."""
+    """Shows the number of evaluations, failures and points on the front, and the time that is left.
+
+    A resumed campaign starts from `n_done` evaluations, and from the front and the failures of the `earlier` results.
+    """
 
     def __init__(self, total: int, n_done: int, earlier: Batch | None, *, is_shown: bool) -> None:
         self.total, self.is_shown = total, is_shown

@@ -1,4 +1,4 @@
-"""An algorithm that knows all that a journal holds. `run_campaign` and `suggest` begin with one."""
+"""Setting up an algorithm and telling it the results in a journal. `run_campaign` and `suggest` both begin so."""
 
 import copy
 from collections.abc import Sequence
@@ -19,12 +19,15 @@ from .._pymoo.individuals import population
 from .._pymoo.variables import sampled_space
 from ..algorithm import DualityMOPSO
 
-_MOST_REPLAYS = 200  # Batches in which a journal is told.
-_LARGEST_BATCH = 1000
+_MOST_REPLAYS = 200  # A journal's results are told in at most about this many batches.
+_LARGEST_BATCH = 1000  # One ask requests at most this many points, unless the algorithm's usual batch is larger.
 
 
 class Session:
-    """A copy of the user's algorithm, set up, with its first `sample` asked for. Nothing is written yet."""
+    """A copy of the user's algorithm that is set up and has been asked for its first `sample`.
+
+    Creating a session writes nothing to the disk.
+    """
 
     def __init__(self, problem: Problem, algorithm: DualityMOPSO, n_eval: int | None, seed: int | None) -> None:
         if not isinstance(problem, Problem):
@@ -43,7 +46,7 @@ class Session:
         self.sample: list[Individual] = list(sample)
         self.translator = Translator.of(problem, sampled_space(problem, sample.get("X"), Breeding.of(searcher)))
         self.known: list[Individual] = []
-        self.is_used_up = False  # Whether the algorithm has found no new point, though it had room for one.
+        self.is_used_up = False  # Whether the algorithm found no new point when it was last asked.
 
     @property
     def has_given_points(self) -> bool:
@@ -64,7 +67,7 @@ class Session:
         free = [member for member in self.sample if member.evaluated]
         rest = [member for member in self.sample if not member.evaluated and translator.digest(member.X) not in done]
         if not self.has_given_points:
-            has_only_failed = journal.entries and not done  # Then the same points might fail again, for ever.
+            has_only_failed = journal.entries and not done  # The same sample might then fail in every call.
             rest = rest[: 0 if has_only_failed else max(len(self.sample) - len(earlier + out), 0)]
         algorithm.withdraw(set(self.sample).difference(free, rest))
         if journal.entries:  # Draw other random numbers than the earlier calls did.
@@ -83,11 +86,14 @@ class Session:
         return rest
 
     def ask(self, wanted: int, *, at_least_a_batch: bool = False) -> list[Individual]:
-        """New points. There may be none until more is told, or none ever again."""
+        """Ask the algorithm for `wanted` new points, or with `at_least_a_batch` for no fewer than its usual batch.
+
+        The list is empty if the algorithm needs more results first, has finished, or can find no new point.
+        """
         algorithm = self.algorithm
         if not algorithm.has_next() or algorithm.termination.force_termination:
             return []
-        if self.has_given_points and not algorithm.is_initialized:  # They would be handed out again.
+        if self.has_given_points and not algorithm.is_initialized:  # An ask would repeat the user's points.
             return []
         usual = algorithm.n_offsprings
         algorithm.n_offsprings = max(min(wanted, _LARGEST_BATCH), (usual or 1) * at_least_a_batch)
@@ -105,7 +111,10 @@ class Session:
 
 
 def replay(algorithm: DualityMOPSO, individuals: Sequence[Individual], first: int) -> None:
-    """Tell earlier evaluations in their order, the `first` few together. Neither callback nor termination sees them."""
+    """Tell the algorithm earlier evaluations in their order, with the `first` few as one batch.
+
+    The callback and the termination are switched off meanwhile.
+    """
     kept = algorithm.callback, algorithm.termination
     algorithm.callback, algorithm.termination = Callback(), NoTermination()
     step = max(algorithm.n_offsprings or algorithm.pop_size, len(individuals) // _MOST_REPLAYS)

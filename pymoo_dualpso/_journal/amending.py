@@ -1,4 +1,4 @@
-"""Making a journal fit the problem of this call, or refusing to."""
+"""Checking that a journal belongs to the problem of this call, and adapting the journal to a changed problem."""
 
 import math
 from dataclasses import replace
@@ -12,7 +12,11 @@ from .values import number_in
 
 
 def align(journal: Journal, translator: Translator, *, amend: bool) -> None:
-    """Begin the journal, or check that it belongs to this problem. With `amend`, adapt it to a changed problem."""
+    """Begin the journal if it is new, and otherwise check that it belongs to the translator's problem.
+
+    A changed problem raises a ValueError, unless `amend` is set and the journal can follow every change. A journal
+    without results or pending suggestions accepts any problem.
+    """
     now = translator.description
     if not journal.settings:
         journal.restate(now, ())
@@ -45,7 +49,10 @@ def align(journal: Journal, translator: Translator, *, amend: bool) -> None:
 
 
 def _reordered(entry: Entry, before: list[str], now: list[str]) -> Entry:
-    """Put the entry's variables in today's order. An attempt at another problem altogether stays as it is."""
+    """Return the entry with its variables moved from the order `before` to the order `now`.
+
+    If the two lists hold different names, or the entry has too few values, the entry is returned unchanged.
+    """
     if before == now or sorted(before) != sorted(now) or len(entry.values) < len(now):
         return entry
     return replace(entry, values=[entry.values[before.index(name)] for name in now] + entry.values[len(now) :])

@@ -1,7 +1,7 @@
-"""Opening a journal's SQLite file, and saying why that fails.
+"""Opening a journal's SQLite file, and explaining SQLite's errors.
 
-Only SQLite may open the file. On POSIX systems, closing any other handle to it drops all the locks that the process
-holds on it (see "How To Corrupt An SQLite Database File" in SQLite's documentation).
+Only SQLite may open the file. On POSIX systems, closing any other handle to the file drops all the locks that the
+process holds on it (see "How To Corrupt An SQLite Database File" in SQLite's documentation).
 """
 
 import os
@@ -12,7 +12,7 @@ from pathlib import Path, PurePath
 from urllib.parse import quote
 
 APPLICATION_ID = int.from_bytes(b"DPSO", "big")
-LONG_WAIT = 30  # Seconds to wait for another program, where there is no way around it.
+LONG_WAIT = 30  # Seconds to wait for another program's lock, when the call cannot go on without the database.
 
 LOCKED = "another program keeps it locked"
 READ_ONLY = "the file or its folder is read-only"
@@ -33,7 +33,10 @@ def connected(path: Path, *, has_locks: bool) -> Iterator[sqlite3.Connection]:
 
 
 def uri_of(path: PurePath) -> str:
-    """The URI of an absolute path. SQLite refuses a host name, so a network drive's server stays part of the path."""
+    """Return the file URI of an absolute path.
+
+    SQLite refuses a URI with a host name, so the server of a network drive is written as a part of the path.
+    """
     text = quote(os.fsencode(path.as_posix()), safe="/:")
     return f"file://{text}" if text.startswith("/") else f"file:///{text}"
 
@@ -55,12 +58,12 @@ def _application_id(path: Path) -> int | None:
             return connection.execute("PRAGMA application_id").fetchone()[0]
         except sqlite3.OperationalError:
             raise
-        except sqlite3.DatabaseError:  # It is no database at all.
+        except sqlite3.DatabaseError:  # The file is not an SQLite database.
             return None
 
 
 def obstacle_of(error: Exception) -> str:
-    """Say why a write has failed, as a part of a sentence."""
+    """Return the reason why a write has failed, worded to follow "because" in a message."""
     if "locked" in str(error):
         return LOCKED
     return READ_ONLY if "readonly" in str(error) or "unable to open" in str(error) else str(error)

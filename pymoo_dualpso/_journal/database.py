@@ -17,7 +17,8 @@ _WIDTH = 1900  # SQLite allows 2,000 columns. Further values go to the tables ev
 _FIRST_COLUMNS = ("status", "error", "started", "finished", "asked", "ticket", "extra")
 _ATTEMPT_COLUMNS = ("status", "error", "started", "finished", "asked", "ticket", "source", "extra", "cells")
 _SINCE_FORMAT_2 = ("number", "source")
-_SINCE_FORMAT_3 = {"derived": "{}", "earlier": "[]"}  # With the value that older rows get.
+# The columns that format 3 has added, each with the value that older rows get.
+_SINCE_FORMAT_3 = {"derived": "{}", "earlier": "[]"}
 # The columns that hold JSON, each with its field of `Entry`.
 _JSON_COLUMNS = {"extra": "measured", "derived": "derived", "earlier": "earlier", "cells": "values"}
 _NOT_JSON = re.compile(r'"(?:[^"\\]|\\.)*"|NaN|Infinity')
@@ -45,7 +46,11 @@ def read(connection: sqlite3.Connection, path: Path) -> tuple[dict[str, Any], li
 
 
 def create(connection: sqlite3.Connection, description: Description, before: Description | None) -> None:
-    """Make empty tables for the evaluations. If the journal was about another problem `before`, they replace its."""
+    """Create empty tables for the evaluations of the problem in `description`.
+
+    `before` is None for a new journal, which also gets all other tables. Otherwise `before` describes the journal's
+    previous problem, whose tables of evaluations are dropped first.
+    """
     if before is None:
         connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
         connection.execute(f"PRAGMA user_version = {FORMAT}")
@@ -62,7 +67,7 @@ def create(connection: sqlite3.Connection, description: Description, before: Des
 
 
 def upgrade(connection: sqlite3.Connection) -> None:
-    """Bring an older journal to today's format. Each format only adds to the one before."""
+    """Bring an older journal to the current format. Each format only adds to the one before."""
     found = _pragma(connection, "user_version")
     if found < 2:
         _create_attempts(connection)
@@ -78,7 +83,7 @@ def upgrade(connection: sqlite3.Connection) -> None:
 
 
 def write(connection: sqlite3.Connection, description: Description, changes: Iterable[Change]) -> None:
-    """Store settings and entries. An entry takes the place of the one with its number."""
+    """Store changed settings and entries. An entry replaces the stored entry that has the same number."""
     tables = _tables(description, FORMAT)
     for change in changes:
         if isinstance(change, dict):
@@ -144,7 +149,7 @@ def _replace(connection: sqlite3.Connection, table: str, columns: Iterable[str],
 
 
 def _tables(description: Description, version: int) -> dict[str, list[str]]:
-    """The tables of the evaluations in a format, each with its columns apart from `id`."""
+    """Return the names of the evaluations' tables in the format `version`, each with its columns apart from `id`."""
     columns = [*_FIRST_COLUMNS, *description.columns]
     parts = [columns[start : start + _WIDTH] for start in range(0, len(columns), _WIDTH)]
     parts[0] += [*(_SINCE_FORMAT_2 if version > 1 else ()), *(_SINCE_FORMAT_3 if version > 2 else ())]
@@ -156,5 +161,5 @@ def _pragma(connection: sqlite3.Connection, name: str) -> Any:
 
 
 def _json(value: object) -> str:
-    """JSON has neither NaN nor infinity: null stands for one, and a number too large for a float for the other."""
+    """Write a value as strict JSON. NaN becomes null, and infinity becomes 9e999, which is read back as infinity."""
     return _NOT_JSON.sub(lambda found: {"NaN": "null", "Infinity": "9e999"}.get(found[0], found[0]), json.dumps(value))

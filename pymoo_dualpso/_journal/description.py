@@ -1,4 +1,4 @@
-"""A problem as a journal knows it, and its points as plain values."""
+"""The description of a problem that a journal stores, and the conversion of points to plain values and back."""
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
@@ -16,14 +16,17 @@ from .._pymoo.names import given_names
 
 Cell = float | int | str | None
 _VARIABLES = {"real": Real, "log": LogReal, "integer": Integer, "choice": Choice, "ordered": Ordered}
-_KIN = ({"real", "log"}, {"choice", "ordered"})  # Kinds whose values mean the same.
+# An amend may change a variable's kind within one of these pairs, because the stored values keep their meaning.
+_KIN = ({"real", "log"}, {"choice", "ordered"})
 
 
 @dataclass(frozen=True)
 class Description:
-    """Each variable is a dict of its `name` and `kind`, and its `bounds` or the labels of its `options`.
+    """A problem's variables, sizes and names, as plain data.
 
-    Only a `NamedProblem` has a `question`, with the fields of `Question`.
+    Each of the `variables` is a dict with a `name`, a `kind`, and either `bounds` or the labels of the `options`.
+    `has_vars` is True if the problem's points are dicts, and False if they are arrays. Only a `NamedProblem` has a
+    `question`, which holds the fields of `Question`.
     """
 
     variables: list[dict[str, Any]]
@@ -60,19 +63,19 @@ class Description:
 
     @property
     def columns(self) -> list[str]:
-        """x1, x2, ..., f1, ..., g1, ..., h1, ..."""
+        """The names of the journal's columns for X, F, G and H: x1, x2, ..., f1, ..., g1, ..., h1, ..."""
         return [f"{key.lower()}{i + 1}" for key, size in self.sizes.items() for i in range(size)]
 
     @property
     def outputs(self) -> list[str]:
-        """The outputs that F, G and H are made of, by the user's names where there are any."""
+        """The names of the outputs that make up F, G and H. Without names from the user, they are f1, g1 and so on."""
         if self.question is not None:
             return Question(**self.question).outputs
         columns = self.columns[len(self.variables) :]
         return [*(self.objective_names or columns[: self.n_obj]), *(self.constraint_names or columns[self.n_obj :])]
 
     def check(self, values: list[Cell]) -> None:
-        """Refuse a row that no campaign has written."""
+        """Raise a ValueError if a stored row of X, F, G and H holds a value that no campaign could have written."""
         is_choice = ["options" in variable for variable in self.variables]
         for i, cell in enumerate(values):
             if not (
@@ -82,7 +85,10 @@ class Description:
                 raise ValueError(f"the column {self.columns[i]} holds {cell!r}")
 
     def changes(self, other: "Description") -> Iterator[tuple[str, bool]]:
-        """Each way in which the `other` differs, and whether a journal can follow it."""
+        """Yield each difference from `other`, as a text for the user and whether an amend can follow the change.
+
+        In the texts, "there" is this description, which is the journal's, and "here" is `other`.
+        """
         both_named = self.question is not None and other.question is not None
         if (self.question is None) != (other.question is None):
             yield f"it is a NamedProblem {'there' if self.question else 'here'} only", False
@@ -108,7 +114,7 @@ class Description:
                 yield f"the {key} are {names} there and {others} here", False
 
     def shell(self) -> Problem:
-        """A problem of this shape, which cannot be evaluated."""
+        """Build a problem with these variables, sizes and names, but without a function to evaluate."""
         variables = {spec["name"]: _variable(spec) for spec in self.variables}
         if self.question is not None:
             return NamedProblem(vars=variables, **self.question)
@@ -120,7 +126,7 @@ class Description:
         return Problem(len(lower), xl=lower, xu=upper, vtype=TYPES[self.variables[0]["kind"]], **sizes, **names)
 
     def cells(self, x: Any, space: Space) -> list[Cell]:
-        """A point of the `space` as plain values."""
+        """Convert a point of the `space` to plain values: a number for each variable, or the label of its option."""
         if not self.has_vars:
             return np.asarray(x, dtype=float).tolist()
         cells: list[Cell] = []
@@ -130,7 +136,7 @@ class Description:
         return cells
 
     def point(self, cells: list[Any], space: Space) -> Any:
-        """The reverse of `cells`. A label that is no longer an option stands for itself."""
+        """Convert plain values back to a point of the `space`. The label of a removed option is kept as the value."""
         if not self.has_vars:
             return np.array(cells, dtype=TYPES[space.kind])
         x = {}
@@ -143,7 +149,10 @@ class Description:
 
 
 def at_its_bound(cell: Cell, spec: dict[str, Any]) -> Cell:
-    """A real variable stays a hair inside its bounds. For a reader, it is on them."""
+    """Return the bound of the variable `spec` if the value is within rounding of that bound, and else the value.
+
+    The search keeps a real variable very slightly inside its bounds, but a reader expects to see the bound itself.
+    """
     for bound in spec.get("bounds", ()):
         size = abs(bound) if spec["kind"] == "log" else min(max(map(abs, spec["bounds"])), 1e6 * max(abs(bound), 1))
         if isinstance(cell, float) and abs(cell - bound) <= 1e-13 * size:
@@ -152,6 +161,7 @@ def at_its_bound(cell: Cell, spec: dict[str, Any]) -> Cell:
 
 
 def _other_question(before: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
+    """Yield a text for each difference between two questions' objectives and limits."""
     for key in ("minimize", "maximize"):
         if before[key] != now[key]:
             yield f"{key} is {before[key]} there and {now[key]} here"

@@ -10,16 +10,16 @@ from .values import Value
 # The statuses of evaluations.
 OK, ERROR, DIED, TIMEOUT = "ok", "error", "died", "timeout"
 
-# The statuses of attempts, which are no results and cost nothing.
+# The statuses of attempts. An attempt is not a result, and does not count against `n_eval`.
 STARTED = "started"
 SUGGESTED = "suggested"
 WITHDRAWN = "withdrawn"
-OUTAGE = "outage"  # It failed while the simulator was down.
+OUTAGE = "outage"  # The run failed while the simulator was down.
 CHECK = "check"  # A design that had worked was run again, to see whether the simulator is down.
-RETRIED = "retried"  # It failed, and a later evaluation of the same design has taken its place.
-LOST = "lost"  # It was ended by something that may have nothing to do with its design.
+RETRIED = "retried"  # The run failed, and a later evaluation of the same design has taken its place.
+LOST = "lost"  # The run failed or was cut off, and its design may not be the cause.
 
-RUN, SUGGEST, RECORD = "run", "suggest", "record"  # Where an entry comes from.
+RUN, SUGGEST, RECORD = "run", "suggest", "record"  # The sources of entries, one for each function that writes them.
 
 
 @dataclass(frozen=True)
@@ -32,12 +32,14 @@ class Entry:
         X and, once there is a result, F, G and H, with None for NaN.
     asked
         A digest of the X that was sent to the simulator or the laboratory.
+    origin
+        Which particle and move, or which kind of pick, has made the design.
     measured
-        The outputs by name, as the simulator or the table gave them. A changed question never writes to these.
+        The outputs by name, as the simulator or the table gave them. An amend never changes them.
     derived
         What a `NamedProblem`'s question adds: the formulas' values, and numbers read from outputs that are text.
     earlier
-        The outputs that `record` has replaced, oldest first, each time as ``{"replaced": time, "outputs": {...}}``.
+        The outputs that `record` has replaced, oldest first. Each item is ``{"replaced": time, "outputs": {...}}``.
     number, id
         The journal gives an entry its number when it starts, and its id when its result arrives.
     """
@@ -67,7 +69,7 @@ class Entry:
 
     @property
     def is_charged(self) -> bool:
-        """Whether it counts against `n_eval`."""
+        """Whether the entry counts against `n_eval`. A recorded row counts only if it answers a suggestion."""
         return self.is_evaluation and self.source != RECORD
 
 

@@ -1,4 +1,4 @@
-"""All that a campaign knows, in memory and on the disk."""
+"""The `Journal` class, which keeps a campaign's settings and entries in memory and writes them to the disk."""
 
 import hashlib
 import math
@@ -21,27 +21,29 @@ from .description import Description
 from .entries import Change, Entry
 from .overflow import Line, OverflowFile
 
-_RETRY = 1  # Seconds after which the database is tried again.
+_RETRY = 1  # Seconds after a failed write before the database is tried again.
 _SHORT_WAIT = 0.2  # Seconds to wait for a reader before changes go to the overflow file.
 
 
 class Journal:
     """An open journal, with its `settings`, and its `entries` by number.
 
-    A change counts at once, and reaches the disk with `save`. While the database cannot be written, changes go to an
-    overflow file beside it, and `obstacle` says why. Whoever opens the journal reads that file too.
+    A change takes effect in memory at once, and reaches the disk with `save`. While the database cannot be written,
+    changes go to an overflow file beside the database, and `obstacle` says why. Opening a journal also applies the
+    changes in its overflow file.
     """
 
     def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
         self.path, self.connection = path, connection
-        self.at_rest = threading.Lock()  # While another thread holds it, the database is not written.
+        self.at_rest = threading.Lock()  # While another thread holds this lock, `save` does not write the database.
         self.obstacle: str | None = None
         self._location = path.resolve()  # A simulator in a thread may change the working folder.
         self._inode = self._location.stat().st_ino
         self._has_saved = False
         self._tried_at = -math.inf
 
-        files = overflow.files_beside(self._location)  # Before the database, which their lines may be moving into.
+        # Read the overflow files first, because a running campaign may move their lines into the database meanwhile.
+        files = overflow.files_beside(self._location)
         self.settings, entries = database.read(connection, path)
         self.entries = {entry.number: entry for entry in entries}
         self.last_number: int = max([self.settings.get("last_number", 0), *self.entries])
@@ -50,7 +52,7 @@ class Journal:
 
         self._n_committed: int = self.settings.get("n_changes", 0)
         self._uncommitted: list[Change] = []
-        self._overflow: Path | None = None  # It holds the first `_n_overflowed` of the uncommitted changes.
+        self._overflow: Path | None = None  # This file holds the first `_n_overflowed` of the uncommitted changes.
         self._n_overflowed = 0
         self._spent: list[Path] = []  # Overflow files to delete after the next commit.
         self.unapplied = self._apply_overflow(files)
@@ -60,15 +62,18 @@ class Journal:
         return Description(**self.settings["problem"])
 
     def evaluations(self) -> list[Entry]:
-        """The results, in the order of their arrival."""
+        """Return the entries that are results, in the order of their arrival."""
         return sorted((entry for entry in self.entries.values() if entry.is_evaluation), key=lambda entry: entry.id)
 
     def having(self, *statuses: str) -> list[Entry]:
-        """The entries that have one of the statuses."""
+        """Return the entries that have one of the statuses."""
         return [entry for entry in self.entries.values() if entry.status in statuses]
 
     def put(self, entry: Entry) -> Entry:
-        """Add the entry, or put it in the place of the one with its number. Without a number, it gets a new one."""
+        """Add an entry, or replace the entry that has the same number, and return the entry as it is stored.
+
+        An entry without a number gets the next number, and a result without an id gets the next id.
+        """
         is_arriving = entry.is_evaluation and not entry.id
         entry = replace(
             entry, number=entry.number or self.last_number + 1, id=self._last_id + 1 if is_arriving else entry.id
@@ -83,9 +88,10 @@ class Journal:
     # ---- Writing ----
 
     def save(self) -> bool:
-        """Write the changes, and tell whether all are on the disk now. It never waits for long.
+        """Write the changes to the database or an overflow file, and return whether all of them are on the disk.
 
-        A journal that is read-only from the start raises a PermissionError, before anything is evaluated.
+        This method never waits for long. If the journal is read-only at the first save, a PermissionError is raised, so
+        that nothing is evaluated in vain.
         """
         known_obstacle = self.obstacle
         if self._uncommitted and time.monotonic() > self._tried_at + _RETRY and self.at_rest.acquire(blocking=False):
@@ -105,12 +111,15 @@ class Journal:
         return is_saved
 
     def save_or_raise(self) -> None:
-        """Write the changes, waiting for a reader if need be. If that fails too, drop them and raise."""
+        """Save the changes. If `save` fails, wait longer for the database, and then drop the changes and raise."""
         if not self.save():
             self._commit_or_raise()
 
     def restate(self, description: Description, entries: Iterable[Entry]) -> None:
-        """Begin the journal, or write it anew for a changed problem. Either all of it is written, or nothing."""
+        """Store the problem's description and the entries in new tables, all in one transaction.
+
+        This begins a new journal, or rewrites a journal for a changed problem.
+        """
         before = self.description if self.settings else None
         self._change({"problem": asdict(description)})
         for entry in entries:
@@ -142,7 +151,7 @@ class Journal:
             self.last_number, self._last_id = max(self.last_number, change.number), max(self._last_id, change.id)
 
     def _drop_unsaved(self) -> None:
-        """Give up writing before an error is raised. What an overflow file holds stays there for the next call."""
+        """Forget the uncommitted changes, so that `close` does not write them. An overflow file is left as it is."""
         self._uncommitted, self._n_overflowed, self._spent = [], 0, []
 
     def _try_to_commit(self) -> None:
@@ -159,6 +168,11 @@ class Journal:
             self._drop_unsaved()
 
     def _commit(self, seconds: float, *, create: bool = False, before: Description | None = None) -> None:
+        """Write the uncommitted changes in one transaction, and then delete the overflow files that are redundant.
+
+        The write waits up to `seconds` for another program's lock. With `create`, the tables of the evaluations are
+        made anew, and `before` is as in `database.create`.
+        """
         if self._has_moved():
             raise OSError(f"{self.path} cannot be written, because {MOVED}")
         self.connection.execute(f"PRAGMA busy_timeout = {round(1000 * seconds)}")
@@ -190,7 +204,10 @@ class Journal:
     # ---- Overflow files ----
 
     def _try_to_overflow(self, journal: Path) -> bool:
-        """Append the changes that are not on the disk yet, in a new file named after `journal` if need be."""
+        """Append the changes that are not on the disk yet to the overflow file, and return whether that worked.
+
+        If there is no overflow file yet, one is made beside the path `journal` and named after it.
+        """
         try:
             is_new = self._overflow is None or not self._overflow.exists()
             if self._overflow is None:
@@ -204,7 +221,11 @@ class Journal:
         return True
 
     def _apply_overflow(self, files: list[OverflowFile]) -> list[OverflowFile]:
-        """Apply the file that goes on from the database. Return the files with this journal's name that are left."""
+        """Apply the changes of the overflow file that continues the database furthest.
+
+        Return the files that are named after this journal and must be kept, because they hold something that the
+        journal lacks.
+        """
         own = [file for file in files if self._owns(file)]
         sequels = {file.path: lines for file in own if (lines := self._sequel_in(file))}
         longest = max(sequels, key=lambda path: len(sequels[path]), default=None)
@@ -226,7 +247,7 @@ class Journal:
         )
 
     def _sequel_in(self, file: OverflowFile) -> list[Line]:
-        """The lines that are newer than the database, or none if applying them could overwrite another result."""
+        """Return the file's lines that are newer than the database, or none if any line conflicts with the journal."""
         lines = list({line.count: line for line in file.lines if line.count > self._n_committed}.values())
         if lines and lines[0].identity is None and lines[0].count != self._n_committed + 1:
             return []
@@ -239,7 +260,11 @@ class Journal:
         return lines
 
     def _fits(self, entry: Entry, numbers: dict[int, int], is_newer: bool) -> bool:
-        """Whether a line's entry can be about this very journal. `numbers` maps its results' ids to their numbers."""
+        """Tell whether an overflow line's entry belongs to this journal and would overwrite no other result.
+
+        `numbers` maps the id of each of the journal's results to its number. `is_newer` says whether the line is newer
+        than the database.
+        """
         old = self.entries.get(entry.number)
         if old is not None and old.asked != entry.asked:
             return False
@@ -261,13 +286,17 @@ class Journal:
 
 
 def _new_identity(entries: list[Entry], *, is_begun: bool) -> str:
-    """A journal of an older format has no identity yet. Its rows give it one, on which all readers agree."""
+    """Return an identity for a journal that has none.
+
+    A new journal gets a random identity. A journal of an older format gets a digest of its entries, so that all readers
+    arrive at the same identity.
+    """
     stamps = repr(sorted((entry.number, entry.asked, entry.started) for entry in entries))
     return hashlib.blake2b(stamps.encode(), digest_size=16).hexdigest() if is_begun else uuid.uuid4().hex
 
 
 def read(path: Path) -> Journal:
-    """Read the journal as it is now. Its campaign may be running."""
+    """Read the journal as it is now, without taking the writer's lock. A campaign may be running on the journal."""
     if not path.exists():
         raise FileNotFoundError(f"there is no journal {path}")
     with connected(path, has_locks=locks.state_of(path) != locks.NO_LOCKS) as connection:
@@ -280,7 +309,10 @@ def read(path: Path) -> Journal:
 
 @contextmanager
 def writing(path: Path, *, is_brief: bool = False) -> Iterator[Journal]:
-    """Open or begin the journal, and keep other writers out. They wait for a call that `is_brief`."""
+    """Open or create the journal for writing, and keep other writers out until the block ends.
+
+    If `is_brief` is set, other writers wait for the block to end. Otherwise they are refused.
+    """
     check_header(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     with locks.locked(path, is_brief=is_brief) as has_locks, connected(path, has_locks=has_locks) as connection:

@@ -1,10 +1,12 @@
 """Keeping a second writer out of a journal.
 
-The locks are the system's, on hidden files beside the journal, so they end with the process. Unlike SQLite's locks,
-they survive when other code in the process opens and closes those files, as a callback that copies the folder does.
+We use the operating system's locks on two hidden files beside the journal, so a lock ends with its process. Unlike
+SQLite's locks, these locks survive when other code in the process opens and closes the files, as a callback that copies
+the folder does.
 
-Every writer first waits for the "queue" lock, and then takes the "lock" itself. A brief call such as `record` keeps
-both, so the next writer waits for it. A campaign lets the queue go, so the next writer is refused at once.
+Every writer first waits for the lock on the "queue" file, and then takes the lock on the "lock" file. A brief call such
+as `record` keeps both locks, so the next writer waits in the queue. A campaign releases the queue, so the next writer
+reaches the second lock and is refused.
 """
 
 import errno
@@ -19,14 +21,14 @@ from typing import BinaryIO
 from .._words import duration
 
 FREE, IN_USE, NO_LOCKS = "free", "in use", "no locks"
-_WAIT = 1  # Seconds. A report holds the lock for a moment, to see whether it is free.
-_QUEUE_WAIT = 900  # Seconds. A large `suggest` may take minutes.
+_WAIT = 1  # Seconds to wait for the lock. A reader holds the lock for a moment, to see whether it is free.
+_QUEUE_WAIT = 900  # Seconds to wait in the queue. A large `suggest` may take minutes.
 _held: set[BinaryIO] = set()
 
 
 @contextmanager
 def locked(journal: Path, *, is_brief: bool) -> Iterator[bool]:
-    """Hold the journal's lock. It gives False on a file system that has no locks."""
+    """Hold the journal's lock during the block. Yield False if the file system has no locks, and otherwise True."""
     waited_for = f"a call of record or suggest that has not ended in {duration(_QUEUE_WAIT)}"
     with ExitStack() as queue:
         queue.enter_context(_holding(journal, "queue", _QUEUE_WAIT, waited_for))
@@ -37,7 +39,7 @@ def locked(journal: Path, *, is_brief: bool) -> Iterator[bool]:
 
 
 def state_of(journal: Path) -> str:
-    """Tell whether a writer holds the journal's lock now."""
+    """Return IN_USE if a writer holds the journal's lock now, NO_LOCKS if the file system has none, or else FREE."""
     with suppress(OSError), _lock_file(journal, "lock").open("rb", buffering=0) as file:
         return _try_to_lock(file, is_shared=True)
     return FREE
@@ -45,6 +47,10 @@ def state_of(journal: Path) -> str:
 
 @contextmanager
 def _holding(journal: Path, kind: str, seconds: float, holder: str) -> Iterator[bool]:
+    """Lock the file of this `kind` during the block, and yield whether the file system has locks.
+
+    If the lock is still taken after `seconds`, a ValueError says that the journal is in use by `holder`.
+    """
     file = _opened(_lock_file(journal, kind))
     if file is None:  # The folder is read-only, so nobody can write the journal through it.
         yield True

@@ -1,4 +1,4 @@
-"""The `-pending` files, which take a journal's changes while its database cannot be written."""
+"""The overflow files, named `NAME-pending`, which take a journal's changes while its database cannot be written."""
 
 import json
 import os
@@ -19,9 +19,10 @@ _NAME = re.compile(r"(.+)-pending(?:-\d+)?")
 
 @dataclass(frozen=True)
 class Line:
-    """One change. `count` says how many changes the journal has had with this one.
+    """One line of an overflow file, which holds one change.
 
-    `identity` names the journal. `inode` names its file, which tells a renamed journal from a copy. Format 2 has
+    `count` is the number of changes that the journal has had, including this one. `identity` is the journal's identity.
+    `inode` is the inode of the journal's file, which tells a renamed journal from a copy. A line of format 2 has
     neither.
     """
 
@@ -46,7 +47,7 @@ class Line:
 
 @dataclass(frozen=True)
 class OverflowFile:
-    """`is_whole` is False if some line cannot be read, for example because a crash has cut it short."""
+    """The readable lines of an overflow file. `is_whole` is False if a line is unreadable, as after a crash."""
 
     path: Path
     lines: list[Line]
@@ -73,7 +74,7 @@ class OverflowFile:
 
 
 def files_beside(journal: Path) -> list[OverflowFile]:
-    """Read the overflow files in the journal's folder, whatever their name, because the journal may be renamed."""
+    """Read all overflow files in the journal's folder, whatever their names, as the journal may have been renamed."""
     files = []
     for path in sorted(journal.parent.glob("*-pending*")):
         if _journal_name(path) is not None:
@@ -83,7 +84,7 @@ def files_beside(journal: Path) -> list[OverflowFile]:
 
 
 def unused_path(journal: Path) -> Path:
-    """The path for a new overflow file: `NAME-pending`, or with a number if that is taken."""
+    """Return the path for a new overflow file: `NAME-pending`, or `NAME-pending-2` and so on if that exists."""
     paths = (journal.with_name(f"{journal.name}-pending" + f"-{n}" * (n > 1)) for n in count(1))
     return next(path for path in paths if not path.exists())
 

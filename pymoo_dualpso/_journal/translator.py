@@ -38,20 +38,23 @@ class Translator:
         return cls(problem, space, Description.of(problem, space))
 
     def digest(self, x: Any) -> str:
-        """A short text that is the same for equal designs, in any process."""
+        """Return a short hash of a design. Equal designs have the same hash in every process."""
         return hashlib.blake2b(repr(self.description.cells(x, self.space)).encode(), digest_size=8).hexdigest()
 
     def point(self, entry: Entry) -> Any:
-        """The entry's design, as the problem takes it."""
+        """Return the entry's design in the form that the problem takes."""
         return self.description.point(entry.values[: len(self.description.variables)], self.space)
 
     def attempt(self, individual: Individual, status: str, source: str, now: float) -> Entry:
-        """A new entry for a design that has no result yet."""
+        """Return a new entry for an individual that has no result yet."""
         cells, origin = self.description.cells(individual.X, self.space), individual.data.get(ORIGIN, NO_ORIGIN)
         return Entry(status, cells, source, None, now, now, self.digest(individual.X), origin)
 
     def result(self, attempt: Entry, out: Mapping[str, Any]) -> Entry:
-        """Add to an attempt the outputs that the problem has returned for it, as `evaluate` has collected them."""
+        """Return the attempt's entry with the outputs `out` added, which come from `Outcome.out`.
+
+        The formulas' values go to `derived`, and all other outputs beyond F, G and H go to `measured`.
+        """
         out = dict(out)
         values = self.description.cells(out.pop("X"), self.space) if "X" in out else list(attempt.values)
         for key in "FGH":
@@ -61,7 +64,10 @@ class Translator:
         return replace(attempt, values=values, measured=out | overruled, derived=derived)
 
     def restated(self, entry: Entry) -> Entry:
-        """Compute a `NamedProblem`'s formulas, F, G and H again from what was measured, under today's question."""
+        """Return the entry with its formulas, F, G and H computed from its measurements under the current question.
+
+        An attempt, or an entry of a problem that is not a `NamedProblem`, is returned unchanged.
+        """
         if not isinstance(self.problem, NamedProblem) or not entry.is_evaluation:
             return entry
         x, question = self.point(entry), self.problem.question
@@ -86,7 +92,7 @@ class Translator:
         return self.problem.simulated_outputs if isinstance(self.problem, NamedProblem) else self.description.outputs
 
     def measurements(self, entry: Entry) -> dict[str, Value]:
-        """All that was measured for an entry, by the names that a table of results uses. NaN is left out."""
+        """Return all that was measured for an entry, by the names that a table of results uses. NaN is left out."""
         if isinstance(self.problem, NamedProblem):
             asked = {name: storable(number) for name, number in self._asked_numbers(entry, self.problem).items()}
         else:
@@ -94,7 +100,11 @@ class Translator:
         return {name: value for name, value in (entry.measured | asked).items() if value is not None}
 
     def with_measurements(self, entry: Entry, outputs: Mapping[str, Value]) -> Entry:
-        """Write outputs to an entry. No other code changes a measurement, and this keeps the old one in `earlier`."""
+        """Return the entry with the `outputs` added to its measurements.
+
+        No other code changes a measurement. If the journal already has the entry, each replaced value is kept in
+        `earlier`.
+        """
         cells = {}
         if entry.is_evaluation and not isinstance(self.problem, NamedProblem):
             cells = {name: place for place, name in enumerate(self.asked_outputs, len(self.description.variables))}
@@ -112,7 +122,7 @@ class Translator:
         sizes, outputs = self.description.sizes, entry.outputs
         individual.X = self.point(entry)
         numbers = np.array(entry.values[sizes["X"] :], dtype=float)
-        if entry.status != OK:  # It stays a failure, even if some of its outputs were recorded.
+        if entry.status != OK:  # A failure stays a failure, even if some of its outputs were recorded.
             numbers[:] = np.nan
         individual.F, individual.G, individual.H = np.split(numbers, [sizes["F"], sizes["F"] + sizes["G"]])
         for key, value in outputs.items():
@@ -127,12 +137,12 @@ class Translator:
         return individual
 
     def individual(self, entry: Entry) -> Individual:
-        """A new individual for an entry. Its number of -1 keeps the algorithm from matching it to a pending point."""
+        """Return a new individual for an entry. Its number is -1, so the algorithm matches it to no pending point."""
         blank = Individual(X=self.point(entry), **{NUMBER: -1, ORIGIN: entry.origin})
         return self.fill(blank, entry) if entry.is_evaluation else blank
 
     def judged(self, individuals: Sequence[Individual]) -> Batch:
-        """Tell which individuals have failed and which are feasible, by the algorithm's own rules."""
+        """Return a `Batch` that says which individuals have failed and which are feasible, by the algorithm's rules."""
         members = population(individuals)
         batch = reading.read(np.asarray(members), self.problem, self.space)
         return batch.with_ineligible(self.space.is_outside(members.get("X")))
@@ -142,8 +152,8 @@ class Translator:
         return self.problem.formulas if isinstance(self.problem, NamedProblem) else ()
 
     def _asked_numbers(self, entry: Entry, problem: NamedProblem) -> dict[str, float]:
-        """The measured outputs that the question names, as numbers."""
-        # A table's column keeps its own spelling and its text until a question asks for it.
+        """Return the entry's value for each simulated output in the question, as a number, or NaN if there is none."""
+        # A column that was recorded before the question asked for it may differ from the name in case or spacing.
         spelt = {} if entry.source == RUN else {folded(name): value for name, value in entry.measured.items()}
         return {
             name: number_in(entry.measured.get(name, spelt.get(folded(name)))) for name in problem.simulated_outputs

@@ -11,7 +11,7 @@ import numpy as np
 Value = None | bool | int | float | str | list["Value"] | dict[str, "Value"]
 
 _TRUTH = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
-_SPACES = "[ '\u00a0\u202f\u2019]"  # These may group digits.
+_SPACES = "[ '\u00a0\u202f\u2019]"  # The spaces and apostrophes that may separate groups of three digits.
 
 
 def storable(output: object) -> Value:
@@ -35,7 +35,10 @@ def storable(output: object) -> Value:
 
 
 def restored(value: Value) -> object:
-    """Convert a stored value to what an individual holds: NaN for None, and an array for a list where none is lost."""
+    """Convert a stored value to what an individual holds.
+
+    None becomes NaN. A list becomes an array, unless the conversion would change one of its items.
+    """
     if value is None or isinstance(value, float):
         return np.float64(math.nan if value is None else value)
     if isinstance(value, list):
@@ -52,7 +55,10 @@ def restored(value: Value) -> object:
 
 
 def number_in(value: Value) -> float:
-    """Read a stored value as a number, or return NaN. It is needed once a question asks for an output kept as text."""
+    """Read a stored value as a number, or return NaN.
+
+    Text is parsed too, because a later question may ask for an output that was stored as text.
+    """
     if isinstance(value, list) and len(value) == 1:
         return number_in(value[0])
     if not isinstance(value, str):

@@ -69,10 +69,11 @@ def variable(cell: object, spec: dict[str, Any], options: list[Any], mark: str) 
 
 
 def further_outputs(texts: list[str], mark: str) -> list[Value]:
-    """Read a CSV file's column that the problem does not ask for. A cell is a number only if nothing is lost by that.
+    """Read the cells of a CSV column that the problem does not ask for, given the table's decimal `mark`.
 
-    So "007", "12E3" and "1.10" stay text. But "12.50" is a number in a column that also holds "13.25", because the
-    zero only fills up the column's two decimals.
+    A cell becomes a number if the number keeps all that the text says, so "007", "12E3" and "1.10" stay text. But
+    "12.50" becomes a number in a column that also holds "13.25", because the zero only pads the value to the column's
+    two decimals. A text such as "1,500", whose value depends on the decimal mark, becomes a number too.
     """
     widths = _decimals_in_use(texts, mark)
     return [_further_output(text, mark, widths) if text else None for text in texts]
@@ -84,6 +85,7 @@ def unguarded(text: str) -> str:
 
 
 def _decimals_in_use(texts: Iterable[str], mark: str) -> set[int]:
+    """Return how many decimals occur among the texts that are numbers and do not end in a zero."""
     matches = (re.fullmatch(rf"-?\d+{re.escape(mark)}(\d*[1-9])", text) for text in texts)
     return {len(match[1]) for match in matches if match}
 

@@ -18,7 +18,7 @@ UNCERTAINTY, MEASURED = " (uncertainty)", " (measured)"
 
 @dataclass(frozen=True)
 class Fate:
-    """How an evaluation went, by the report's own columns. Times are seconds since 1970."""
+    """How an evaluation went, according to a report's bookkeeping columns. `started` is in seconds since 1970."""
 
     status: str
     error: str | None
@@ -40,7 +40,7 @@ def without_bookkeeping(table: Table) -> tuple[Table, list[Fate] | None]:
         return title in ("evaluation", *BOOKKEEPING) or (about != title and about in header)
 
     def measurement(row: dict[str, Any], title: str) -> Any:
-        """Where a column has a measured twin, the column itself holds an estimate or a formula's value."""
+        """Return the cell of "TITLE (measured)" if it has a value, as TITLE then holds an estimate or a formula."""
         twin = row.get(title + MEASURED)
         return row.get(title) if is_blank(twin) else twin
 
@@ -54,7 +54,7 @@ def without_bookkeeping(table: Table) -> tuple[Table, list[Fate] | None]:
 
 
 def _own_name(title: str, titles: list[str]) -> str:
-    """The report adds a word to a name that one of its own columns has. Take that word away again."""
+    """Remove the " (variable)" or " (output)" that a report adds to a name that clashes with one of its columns."""
     name = re.sub(r" \((variable|output)\)$", "", title)
     return title if name in titles else name
 

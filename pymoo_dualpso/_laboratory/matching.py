@@ -20,7 +20,10 @@ from .._words import printable
 
 @dataclass(frozen=True)
 class Reading:
-    """What is compared of a row or of a stored evaluation. `failed` names the outputs that a row marks as failed."""
+    """The design and the outputs of a table's row or of a stored evaluation, in the form in which they are compared.
+
+    `failed` names the outputs that a row marks as failed.
+    """
 
     design: tuple[Hashable, ...]
     outputs: dict[str, Value]
@@ -45,7 +48,10 @@ class Reading:
 
 
 def repeats(rows: Sequence[Reading], stored: Sequence[Reading], asked: Collection[str]) -> dict[int, int]:
-    """For the index of each row that repeats a stored evaluation, that evaluation's index."""
+    """Return a dict from the index of each row that repeats a stored evaluation to the index of that evaluation.
+
+    `asked` names the outputs that the problem asks for.
+    """
     groups: dict[Hashable, dict[tuple[frozenset[str], bool], _Group]] = defaultdict(dict)
     for index, reading in enumerate(stored):
         groups[reading.design].setdefault(reading.shape, _Group()).members[index] = reading
@@ -66,7 +72,11 @@ def repeats(rows: Sequence[Reading], stored: Sequence[Reading], asked: Collectio
 
 
 def _may_repeat(row: Reading, names: frozenset[str], has_failed: bool, asked: Collection[str]) -> bool:
-    """Whether a row can be about a stored evaluation that holds the outputs `names`."""
+    """Tell whether a row can repeat a stored evaluation that holds the outputs `names`.
+
+    The row cannot if it marks one of those outputs as failed. If the stored evaluation `has_failed`, a row that has not
+    failed and holds only other `asked` outputs is a new try of the design.
+    """
     if row.failed & names:
         return False
     results = row.outputs.keys() & asked
@@ -101,7 +111,7 @@ class _Group:
 
 
 def _key(reading: Reading, names: Sequence[str]) -> tuple[Hashable, ...]:
-    """Values that are the same by `_is_same` have the same key."""
+    """Return the named outputs in a simplified, hashable form. `_is_same` then compares values whose keys match."""
     return tuple(_simplified(reading.outputs[name]) for name in names)
 
 
@@ -114,12 +124,15 @@ def _simplified(value: Value) -> Hashable:
 
 
 def _rounded(number: float) -> float:
-    """Round to 12 digits. Going through a spreadsheet's 15 first gives the same result for a table saved by one."""
+    """Round to 12 digits. We first round to a spreadsheet's 15, so that a table saved by one gives the same result."""
     return float(f"{float(f'{number:.15g}'):.12g}")
 
 
 def _is_same(one: Value, other: Value) -> bool:
-    """Whether two values with the same key are the same. "007" and "7" are not, nor are two long integers."""
+    """Tell whether two values with the same key are really equal.
+
+    "007" and "7" share a key but differ, and so do two long integers that agree in their first 12 digits.
+    """
     if {type(one), type(other)} <= {int, str} and not math.isnan(number_in(one)):
         return str(one).strip() == str(other).strip()
     return True

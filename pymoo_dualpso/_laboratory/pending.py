@@ -11,7 +11,10 @@ from .._run.ledger import traced
 
 
 def pending_suggestions(points: list[Any], journal: Journal, translator: Translator) -> dict[int, Entry]:
-    """For the index of each point that is a pending suggestion, or a rounding of one, that suggestion's entry."""
+    """Match points to the journal's pending suggestions, and return a dict from a point's index to its suggestion.
+
+    A point matches a suggestion that it equals, or that it could be a rounding of.
+    """
     pending = journal.having(SUGGESTED)
     if not (pending and points):
         return {}

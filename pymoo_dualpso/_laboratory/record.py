@@ -38,17 +38,18 @@ def record(
 ) -> int:
     """Store results in a journal, and return how many of them were new. If a row is refused, none is stored.
 
-    A row that stands for a design of `suggest`, rounded or not, answers it. Other rows cost nothing of `n_eval`.
+    A row whose design is a pending suggestion, exact or rounded, becomes the result of that suggestion. Other rows do
+    not count against the `n_eval` of `run_campaign`.
 
     Parameters
     ----------
     problem
-        A `NamedProblem`; or any problem, whose columns are then named as in its report.
+        A `NamedProblem`, or any other problem. For another problem, name the columns as its report does.
     results
         The path of a CSV file, a DataFrame, or dicts. Columns are matched by name. A row needs every variable, and
         may lack outputs. The word "failed" in place of an output marks a failure.
     journal
-        An SQLite file: a new one, or one of the same problem.
+        The path of an SQLite file: a new file, or a journal of the same problem.
     amend
         As in `run_campaign`.
     encoding, decimal
@@ -77,7 +78,7 @@ def record(
 
 
 def _entry(row: Row, translator: Translator) -> Entry:
-    """Make a new entry of a row."""
+    """Convert a table's row to a new entry, which has no number yet."""
     description = translator.description
     fate = row.fate or Fate(OK, None, None, 0)
     status, error = (ERROR, "It was recorded as failed") if row.failed else (fate.status, fate.error)
@@ -96,7 +97,11 @@ def _entry(row: Row, translator: Translator) -> Entry:
 
 
 def _merge_repeats(rows: list[Row], entries: list[Entry], journal: Journal, translator: Translator) -> list[Entry]:
-    """Let each row that repeats a stored evaluation fill in what that one lacks. Return the other rows' entries."""
+    """Merge each row that repeats a stored evaluation into that evaluation, and return the other rows' entries.
+
+    A merge adds the outputs that the evaluation lacks. A failed row also marks the evaluation as failed, and a row that
+    supplies the last missing output marks the evaluation as successful.
+    """
     asked, stored = translator.asked_outputs, journal.evaluations()
     known = [Reading.of(entry, translator) for entry in stored]
     readings = []
@@ -118,7 +123,7 @@ def _merge_repeats(rows: list[Row], entries: list[Entry], journal: Journal, tran
 
 
 def _answer(suggestion: Entry, entry: Entry, translator: Translator) -> Entry:
-    """Join a row to the suggestion that it answers. A row without any result leaves the suggestion pending."""
+    """Return the suggestion's entry with a row's result added. A row without any result leaves it pending."""
     if entry.status == OK and not translator.measurements(entry).keys() & translator.asked_outputs:
         return translator.with_measurements(suggestion, entry.measured)
     result = replace(suggestion, status=entry.status, values=entry.values, error=entry.error, finished=entry.finished)

@@ -1,4 +1,4 @@
-"""From a table's cells to a problem's variables and outputs."""
+"""Converting a table's cells to a problem's variables and outputs."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,8 +17,8 @@ from .tables import Table, table_of, warn_of_guess
 class Row:
     """One row of results.
 
-    `cells` are the variables as a journal holds them. `outputs` are those that have a value, and `failed` names those
-    that the row marks as failed. Only a row of a report's own table has a `fate`.
+    `cells` holds the variables in the form that a journal stores. `outputs` holds the outputs that have a value, and
+    `failed` names the outputs that the row marks as failed. Only a row from a report's table has a `fate`.
     """
 
     cells: list[Cell]
@@ -35,7 +35,7 @@ def rows_of(
     *,
     needs_outputs: bool = True,
 ) -> list[Row]:
-    """Read all rows of a CSV file, a DataFrame or dicts. The first bad cell is refused, by its line and column."""
+    """Read all rows of a CSV file, a DataFrame or dicts. A bad cell raises a ValueError with its line and column."""
     if decimal not in (None, ".", ","):
         raise ValueError(f'decimal must be "." or ",", got {decimal!r}')
     description, asked = translator.description, translator.asked_outputs
@@ -103,7 +103,11 @@ def _further_columns(table: Table, places: dict[str, int], mark: str) -> dict[st
 
 
 def _places(table: Table, variables: list[str], outputs: list[str], *, needs_outputs: bool) -> dict[str, int]:
-    """The column of each name. Case and spacing count only where two names differ in nothing else."""
+    """Return the index of the column for each variable, and for each output that the table has.
+
+    An exact title is preferred, and otherwise case and spacing are ignored. A missing variable raises a ValueError.
+    With `needs_outputs`, so does a table that has none of the outputs, or a title that looks like a misspelt output.
+    """
     header, names = table.header, variables + outputs
     places: dict[str, int] = {}
     for name in names:
@@ -130,7 +134,11 @@ def _places(table: Table, variables: list[str], outputs: list[str], *, needs_out
 
 
 def _decimal_mark(table: Table, columns: list[int]) -> str:
-    """The mark under which all numbers can be read. Where both will do, and differ, the user must say."""
+    """Return the decimal mark that fits the numbers in these `columns` best.
+
+    If a number such as "1,500" has another value under each mark, and the table does not settle which mark is meant, a
+    ValueError asks the user to say.
+    """
     texts = [
         (place, i, cells[i])
         for place, cells in table.rows

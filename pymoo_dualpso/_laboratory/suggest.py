@@ -32,24 +32,25 @@ def suggest(
     amend: bool = False,
     withdraw: Iterable[Mapping[str, Any]] = (),
 ) -> list[dict[str, Any]]:
-    """The next `n` designs to try, each a dict of the variables. The journal notes that they are out.
+    """Return the next `n` designs to try, each a dict of the variables, and note them in the journal as pending.
 
     Parameters
     ----------
     problem, algorithm, journal, amend
         As in `run_campaign`. The problem is not evaluated.
     n
-        How many designs. There are fewer, with a warning, only if no more new ones exist.
+        How many designs to return. If too few new designs can be found, there are fewer, with a warning.
     seed
-        With the journal, it decides the designs. By default the journal keeps one.
+        The same seed and the same journal give the same designs. By default, the journal's stored seed is used.
     withdraw
-        Earlier designs whose results will never come. Until then, new designs keep away from them.
+        Pending designs whose results will never come. New designs keep away from a pending design until it is
+        withdrawn.
     """
     check_count("n", n)
     path = Path(journal)
     if seed is None and getattr(algorithm, "seed", None) is None:
         seed = secrets.randbits(32)
-        with suppress(OSError, ValueError):  # What is wrong with the file is said below.
+        with suppress(OSError, ValueError):  # If the file is unusable, `journals.writing` raises the error below.
             seed = journals.read(path).settings.get("seed", seed)
     session = Session(problem, algorithm, None, seed)
     translator = session.translator

@@ -1,4 +1,4 @@
-"""A table of cells from a CSV file, as people and spreadsheets save it, or from a DataFrame or dicts."""
+"""Reading a table of cells from a CSV file, as people and spreadsheets save it, or from a DataFrame or dicts."""
 
 import codecs
 import csv
@@ -20,17 +20,21 @@ _MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (codec
 
 @dataclass(frozen=True)
 class Table:
-    """Each row has its place, as an error would name it, and its cells. Only a file has a `delimiter`."""
+    """A header and rows of cells that have not been interpreted yet.
+
+    Each row is a pair of its place for error messages, such as "line 7", and its cells. Only a table from a file has a
+    `delimiter`.
+    """
 
     name: str
     header: list[str]
     rows: list[tuple[str, list[Any]]]
     delimiter: str | None = None
-    is_guessed: bool = False  # Whether its encoding is a guess.
+    is_guessed: bool = False  # Whether the file's encoding is a guess.
 
 
 def table_of(source: Any, names: list[str], encoding: str | None) -> Table:
-    """In a file, the header is the line with the most of the `names`."""
+    """Read a CSV file, a DataFrame or dicts as a `Table`. A file's header is the line with the most of the `names`."""
     if isinstance(source, str | os.PathLike):
         table = _from_file(Path(source), names, encoding)
     elif hasattr(source, "columns") and hasattr(source, "to_dict"):
@@ -85,6 +89,7 @@ def _from_file(path: Path, names: list[str], encoding: str | None) -> Table:
 
 
 def _decoded(path: Path, encoding: str | None) -> tuple[str, bool]:
+    """Return the file's text, and whether its encoding is a guess. The guess is cp1252 for a file that is not UTF."""
     data = path.read_bytes()
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise ValueError(f"{path} is a workbook or an archive: save it as CSV, or pass a DataFrame")
@@ -103,7 +108,10 @@ def _decoded(path: Path, encoding: str | None) -> tuple[str, bool]:
 
 
 def warn_of_guess(table: Table, texts: Iterable[str]) -> None:
-    """Names and options show that a guessed encoding was right. Nothing shows that of free text."""
+    """Warn if the file's encoding was guessed, and one of the `texts` is not ASCII.
+
+    A wrong guess would show in the problem's names and options, which would not match. Free text has no such check.
+    """
     if table.is_guessed and (doubtful := next((text for text in texts if not text.isascii()), None)):
         message = f"{table.name} is not UTF-8, and was read as cp1252. If {doubtful!r} is wrong, pass encoding=."
         warnings.warn(message, stacklevel=4)

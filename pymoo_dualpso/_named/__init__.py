@@ -1,1 +1,1 @@
-"""A problem stated by name: its variables, its question, and its formulas."""
+"""`NamedProblem`, whose variables, objectives, limits and formulas have names."""

@@ -30,7 +30,10 @@ class _Listener:
 
 
 def evaluate_as_given(evaluate: Callable[..., Any], X: Any, *args: Any, **kwargs: Any) -> Any:
-    """Call a problem's `evaluate` method on several points. A method that overrides pymoo's is called as it is."""
+    """Call a problem's `evaluate` method on several points, and undo pymoo's cast of the further outputs to float.
+
+    A method that overrides pymoo's `evaluate` is simply called, and its result is not changed.
+    """
     if not (inspect.ismethod(evaluate) and evaluate.__func__ is Problem.evaluate):
         return evaluate(X, *args, **kwargs)
     listener = _Listener(evaluate.__self__)

@@ -1,4 +1,4 @@
-"""A pymoo problem that is stated in its own words."""
+"""`NamedProblem`, a pymoo problem that is stated with the user's own names for its variables and outputs."""
 
 import inspect
 import math
@@ -17,18 +17,22 @@ from .as_given import evaluate_as_given
 from .question import Question, as_number, free_name
 from .variables import as_pymoos
 
-OVERRULED = "dualpso_overruled"  # The key of the simulator's outputs that have the name of a formula.
-RETURNED = "dualpso_returned"  # On an error about one output, the attribute that holds all that the simulator returned.
+# If the simulator returns outputs that have the names of formulas, their values are kept under this key.
+OVERRULED = "dualpso_overruled"
+# An error about a missing or invalid output carries all of the simulator's outputs in the attribute of this name.
+RETURNED = "dualpso_returned"
 
 
 class UnknownName(KeyError):
-    """A variable or an output that does not exist."""
+    """Raised for the name of a variable or an output that does not exist."""
 
     def __str__(self) -> str:
         return str(self.args[0])
 
 
 class _Design(dict):
+    """A design's variables by name. Looking up an unknown name raises an error that suggests the right one."""
+
     def __missing__(self, name: object) -> object:
         raise UnknownName(f"there is no variable {name!r}{suggestion(name, self) or f'; they are {listed(self)}'}")
 
@@ -39,22 +43,23 @@ class _Design(dict):
 class NamedProblem(Problem):
     """A problem whose variables, objectives and limits have names.
 
-    Every output is on the result by name, with its own sign: ``res.opt.get("volume")``. F holds the minimised outputs,
-    and then the negated maximised ones.
+    The result has every output under its name and with its original sign, as in ``res.opt.get("volume")``. `res.F` has
+    the minimised outputs, and then the maximised ones with their sign changed.
 
     Parameters
     ----------
     simulate
-        Takes a dict of the variables, and returns a dict of outputs. In a campaign, a parameter named `evaluation`
-        gets the evaluation's number. None where results come only through `record`.
+        A function that takes a dict of the variables, and returns a dict of outputs. In a campaign, a parameter named
+        `evaluation` gets the evaluation's number. Leave the function out if results come only through `record`.
     vars
-        By name: pymoo's `Real`, `Integer`, `Binary` and `Choice`, or `LogReal` and `Ordered`.
+        The variables by name: pymoo's `Real`, `Integer`, `Binary` and `Choice`, or `LogReal` and `Ordered`.
     formulas
         Outputs that cost nothing, as functions of the variables. A design that breaks a limit on one is not simulated.
     minimize, maximize
         The objectives: names of outputs, formulas or numeric variables.
     limits
-        For any of those names, its (lower, upper) end, of which one may be None. Equal ends make an equality.
+        A dict from the name of an output, a formula or a numeric variable to its (lower, upper) limit. Either end may
+        be None. Equal ends make an equality.
     **kwargs
         The options of pymoo's `Problem`, such as `elementwise_runner`.
 
@@ -125,17 +130,17 @@ class NamedProblem(Problem):
 
     @property
     def free_columns(self) -> list[int]:
-        """The columns of F, G and H, side by side, that are known without a simulation."""
+        """The indices of the columns that are known without a simulation, counting through F, G and H in turn."""
         return [i for i, column in enumerate(self.question.columns) if self._is_free(column.output)]
 
     def free_values(self, X: Iterable[Mapping[str, Any]]) -> np.ndarray:
-        """The `free_columns` of each design."""
+        """Return the values of the `free_columns`, with one row for each design."""
         columns = [self.question.columns[i] for i in self.free_columns]
         table = [[column.value(outputs) for column in columns] for outputs in map(self.free_outputs, X)]
         return np.array(table, dtype=float).reshape(len(table), len(columns))
 
     def free_outputs(self, x: Mapping[str, Any]) -> dict[str, float]:
-        """The formulas of a design, NaN where one is undefined, and the variables that the question names."""
+        """Return a design's formulas, and the variables that the question names. An undefined formula gives NaN."""
         design = _Design(x)
         outputs = {name: as_number(design[name]) for name in self.question.outputs if name in self.vars}
         for name, formula in self.formulas.items():
@@ -147,18 +152,18 @@ class NamedProblem(Problem):
         return outputs
 
     def breaks_a_formula(self, X: Iterable[Mapping[str, Any]]) -> np.ndarray:
-        """For each design and each of the `free_columns`, whether it is undefined or past a limit."""
+        """Return a mask of designs by `free_columns`, which is True where a value is undefined or breaks a limit."""
         values, columns, config = self.free_values(X), np.array(self.free_columns), Individual.default_config()
         is_equality = columns >= self.n_obj + self.n_ieq_constr
         excess = np.where(is_equality, np.abs(values) - config["cv_eq"]["eps"], values - config["cv_ieq"]["eps"])
         return np.isnan(values) | ((excess > 0) & (columns >= self.n_obj))
 
     def allows(self, X: Iterable[Mapping[str, Any]]) -> np.ndarray:
-        """Whether each design meets the limits on the formulas."""
+        """Return a mask of the designs whose `free_columns` are all defined and within their limits."""
         return self.breaks_a_formula(X).sum(axis=1) == 0
 
     def evaluate(self, X: Any, *args: Any, **kwargs: Any) -> Any:
-        """As in pymoo. It takes one dict, or several."""
+        """Evaluate one design, given as a dict, or a sequence of designs. The other arguments are as in pymoo."""
         if not isinstance(X, Mapping):
             return evaluate_as_given(super().evaluate, X, *args, **kwargs)
         found = evaluate_as_given(super().evaluate, [X], *args, **kwargs)
@@ -175,7 +180,8 @@ class NamedProblem(Problem):
         rows = [outputs | self.free_outputs(x) for x, outputs in zip(designs, measured, strict=True)]
 
         table = np.array([self.question.values(row) for row in rows])
-        # pymoo's own algorithms cannot rank NaN. They are led by the formula's violation.
+        # pymoo's own algorithms cannot rank NaN. So a design that was skipped for breaking a limit gets infinity for
+        # its unknown objectives and 0 for its unknown constraints, and is ranked by the known violation.
         G, H = np.hsplit(table[:, self.n_obj :], [self.n_ieq_constr])
         is_violating = (G > 0).any(axis=1) | (np.abs(H) > Individual.default_config()["cv_eq"]["eps"]).any(axis=1)
         unknown = np.where(np.arange(table.shape[1]) < self.n_obj, np.inf, 0)
@@ -188,7 +194,7 @@ class NamedProblem(Problem):
             out[OVERRULED] = _stacked(overruled)
 
     def _as_declared(self, x: Mapping[str, Any]) -> dict[str, Any]:
-        """pymoo's operators turn options and integers into NumPy's types."""
+        """Return the design with each value in its declared type, because pymoo's operators produce NumPy's types."""
         design = {}
         for name, variable in self.vars.items():
             if name not in x:
@@ -202,6 +208,7 @@ class NamedProblem(Problem):
         return design
 
     def _simulated(self, x: dict[str, Any], number: int | None) -> dict[str, object]:
+        """Run the simulator on one design, and return its outputs. Each output in the question must be one number."""
         needed = self.simulated_outputs
         if self.simulate is None:
             if needed:
@@ -228,7 +235,10 @@ class NamedProblem(Problem):
 
 
 def _under_free_names(given: Mapping[Any, object], x: Mapping[str, Any]) -> dict[str, object]:
-    """Add an underscore to each output's name that pymoo or a variable uses. A mere echo of a variable is left out."""
+    """Return the outputs, with underscores added to each name that pymoo or a variable already uses.
+
+    An output that only repeats the name and the value of a variable is left out.
+    """
     outputs: dict[str, object] = {}
     for key, value in given.items():
         name = str(key)
@@ -255,9 +265,10 @@ def _number(what: str, value: Any) -> float:
 
 
 def _stacked(values: list[Any]) -> np.ndarray:
-    """An array with one entry for each design, even if the entries are not alike."""
+    """Return an array with one entry for each design. Values that do not fit a numeric array are kept as objects."""
     is_numeric = all(isinstance(value, int | float | np.number | np.ndarray) for value in values)
-    is_long = any(isinstance(value, int | np.integer) and abs(int(value)) > 2**53 for value in values)  # For a float.
+    # A float cannot hold every digit of an integer beyond 2**53.
+    is_long = any(isinstance(value, int | np.integer) and abs(int(value)) > 2**53 for value in values)
     if is_numeric and not is_long and len({np.shape(value) for value in values}) == 1:
         return np.array(values)
     return np.fromiter(values, dtype=object, count=len(values))

@@ -1,4 +1,4 @@
-"""What is asked of a problem's outputs, and how F, G and H follow from them."""
+"""A problem's question, which is its objectives and limits, and how F, G and H follow from the outputs."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -22,13 +22,16 @@ class Column(NamedTuple):
     offset: float
 
     def value(self, outputs: Mapping[str, object]) -> float:
-        """Compute this column from a design's outputs. It is NaN if its output is missing or is no number."""
+        """Compute this column from a design's outputs. Return NaN if the output is missing or not a number."""
         return self.sign * (as_number(outputs.get(self.output)) - self.offset)
 
 
 @dataclass(frozen=True)
 class Question:
-    """Names of outputs. Each limit is a list of a lower and an upper end, of which one may be None."""
+    """The names of the outputs to minimise and to maximise, and the limits on outputs.
+
+    Each limit is a list of a lower and an upper end, with None for an open end.
+    """
 
     minimize: list[str]
     maximize: list[str]
@@ -36,7 +39,7 @@ class Question:
 
     @classmethod
     def checked(cls, minimize: object, maximize: object, limits: object) -> "Question":
-        """A question from a user's arguments."""
+        """Build a question from a user's arguments, and raise a TypeError or a ValueError if they are invalid."""
         if not isinstance(limits, Mapping):
             raise TypeError(f"limits must be a dict such as {{'stress': (None, 400)}}, got {limits!r}")
         ends = {name: _ends(name, limits[name]) for name in _names("limits", limits)}
@@ -76,7 +79,7 @@ class Question:
         return list(dict.fromkeys([*self.minimize, *self.maximize, *self.limits]))
 
     def values(self, outputs: Mapping[str, object]) -> list[float]:
-        """F, G and H side by side, with NaN where an output is missing or no number."""
+        """Return a design's F, G and H as one list, with NaN where an output is missing or is not a number."""
         return [column.value(outputs) for column in self.columns]
 
 
@@ -89,7 +92,7 @@ def as_number(value: object) -> float:
 
 
 def free_name(name: str) -> str:
-    """The name of an output on pymoo's individuals: with an underscore added, if pymoo uses it for something else."""
+    """Return the name that an output gets on pymoo's individuals. A name that pymoo uses gets an underscore added."""
     return f"{name}_" if name in _PYMOOS else name
 
 

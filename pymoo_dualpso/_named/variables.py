@@ -1,4 +1,4 @@
-"""Two more kinds of variables, beside pymoo's."""
+"""`LogReal` and `Ordered`, two kinds of variables that pymoo lacks."""
 
 from functools import partial
 from typing import Any
@@ -22,7 +22,7 @@ class LogReal(Real):
 
 
 class Ordered(Choice):
-    """A catalogue, as in ``Ordered(options=[2, 5, 20])``: options that are neighbours in the list are alike."""
+    """A choice in which neighbouring options are alike, as in a catalogue: ``Ordered(options=[2, 5, 20])``."""
 
     dualpso_kind = "ordered"
 
@@ -33,7 +33,11 @@ class Ordered(Choice):
 
 
 def as_pymoos(variable: Variable) -> Variable:
-    """The same variable, of exactly one of pymoo's types: its mixed-variable operators are looked up by type."""
+    """Convert a `LogReal` or an `Ordered` to a plain `Real` or `Choice` that remembers its kind.
+
+    This is needed because pymoo looks up its mixed-variable operators by a variable's exact type. Any other variable is
+    returned unchanged.
+    """
     if not isinstance(variable, LogReal | Ordered):
         return variable
     plain = Real() if isinstance(variable, LogReal) else Choice()

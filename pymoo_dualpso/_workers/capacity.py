@@ -1,4 +1,4 @@
-"""How many evaluations to hand an executor. Executors have no public way to tell their size."""
+"""Deciding how many evaluations to give an executor at once. Executors have no public way to tell their size."""
 
 import os
 import sys
@@ -9,17 +9,22 @@ from contextlib import suppress
 from .._words import counted, say
 
 _RECOUNT = 2  # Seconds between two counts of a cluster's workers.
-_LONG_EMPTY = 60  # Seconds without a worker, after which the user is told. A job queue may take days, so we wait on.
-_LEAST_QUEUE = 8  # Points that wait on a cluster that can grow. It asks for workers by the work that is waiting.
+_LONG_EMPTY = 60  # Seconds without a worker before the user is told. We keep waiting, as a job queue may take days.
+# The fewest extra evaluations to queue on a cluster that can grow. Such a cluster adds workers when work is waiting.
+_LEAST_QUEUE = 8
 
 
 def processors() -> int:
-    """Those that this process may use."""
+    """Return the number of processors that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Capacity:
-    """An executor's size: the number that the user has `given`, a pool's own, or a Dask cluster's changing one."""
+    """The number of evaluations that an executor should hold at once.
+
+    A number that the user has `given` comes first. Without one, a Dask cluster's threads are counted as they change,
+    and a pool is asked for its size. Any other executor gets one evaluation for each processor of this machine.
+    """
 
     def __init__(self, executor: Executor, given: int | None) -> None:
         homes = {kind.__module__.partition(".")[0] for kind in type(executor).__mro__ if kind is not Executor}
@@ -40,6 +45,7 @@ class Capacity:
         self.complain_at = time.monotonic() + _LONG_EMPTY
 
     def now(self) -> int:
+        """Return the current size. A Dask cluster gets more evaluations than it has threads, so that some queue."""
         if self.client is not None and time.monotonic() > self.counted_at + _RECOUNT:
             self.counted_at = time.monotonic()
             with suppress(Exception):  # The scheduler is out of reach. The evaluations' futures will say so.
@@ -59,6 +65,6 @@ class Capacity:
 
 
 def _stated_size(executor: Executor) -> int | None:
-    """The size as the standard library's pools and loky's (`_max_workers`) or mpi4py's (`num_workers`) state it."""
+    """Return a pool's size, or None. The standard library and loky have `_max_workers`, and mpi4py `num_workers`."""
     sizes = (getattr(executor, name, None) for name in ("num_workers", "_max_workers"))
     return next((size for size in sizes if isinstance(size, int) and size > 0), None)

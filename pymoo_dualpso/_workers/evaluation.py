@@ -1,4 +1,4 @@
-"""One evaluation, wherever it is carried out, and the problem's way there."""
+"""Running one evaluation in any thread or process, and sending the problem to that process."""
 
 import copy
 import io
@@ -26,14 +26,15 @@ from .._named.as_given import evaluate_as_given
 from .._named.problem import RETURNED, UnknownName
 
 _THIS_PROCESS = uuid.uuid4().hex
-_loaded = threading.local()  # Threads that evaluate at once each have a problem of their own.
+_loaded = threading.local()  # Each thread's own unpickled copy of the problem.
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`out` holds the problem's outputs, and X if it has replaced that. Times are seconds since 1970.
+    """What a worker reports about one evaluation.
 
-    An error `is_typo` if it is of a kind that no design can be the cause of.
+    `out` holds the problem's outputs, and also X if the problem has replaced the design. Times are seconds since 1970.
+    `is_typo` is True if the error points to a mistake in the user's code, as a NameError does, and not to the design.
     """
 
     status: str
@@ -45,7 +46,7 @@ class Outcome:
 
 
 class _Packer(cloudpickle.Pickler):
-    """It notes the functions and classes that come from the user's script, and leaves the user's `runner` behind."""
+    """Pickles a problem without its `runner`, and collects the user's script's functions and classes in `scripted`."""
 
     def __init__(self, file: io.BytesIO, runner: object) -> None:
         super().__init__(file)
@@ -53,7 +54,7 @@ class _Packer(cloudpickle.Pickler):
         self.scripted: dict[str, object] = {}
 
     def reducer_override(self, value: Any) -> Any:
-        if value is self.runner:  # A pool cannot travel, and is not needed.
+        if value is self.runner:  # The runner may hold a pool, which cannot be pickled and is not needed.
             return LoopedElementwiseEvaluation, ()
         if isinstance(value, FunctionType | type) and value.__module__ == "__main__":
             self.scripted[value.__qualname__] = value
@@ -62,7 +63,7 @@ class _Packer(cloudpickle.Pickler):
 
 @dataclass(frozen=True)
 class Parcel:
-    """A problem on its way to another process. cloudpickle also takes a class that was defined in a notebook."""
+    """A pickled problem for another process. We use cloudpickle, which also handles classes from a notebook."""
 
     data: bytes
     script: str | None
@@ -85,7 +86,7 @@ class Parcel:
         return cls(file.getvalue(), script, start_method, (_THIS_PROCESS, os.getpid()), uuid.uuid4().hex)
 
     def opened(self) -> Problem:
-        """This thread's copy of the problem."""
+        """Return this thread's copy of the problem, which is unpickled on first use."""
         if getattr(_loaded, "token", None) != self.token:
             unpickler = pickle.Unpickler(io.BytesIO(self.data))
             _loaded.problem, _loaded.scripted = unpickler.load(), unpickler.load()
@@ -95,7 +96,10 @@ class Parcel:
         return _loaded.problem
 
     def _allow_multiprocessing(self) -> None:
-        """A `multiprocessing.Pool` in the simulator looks the script's functions up by name, in `__main__`."""
+        """Prepare this process so that the simulator can use a `multiprocessing.Pool`.
+
+        Such a pool looks functions up by name in `__main__`, so the functions of the user's script are put there.
+        """
         main = vars(sys.modules["__main__"])
         main.update(_loaded.scripted)
         if self.script is not None:
@@ -105,7 +109,11 @@ class Parcel:
 
 
 def evaluate(problem: Problem | Parcel, x: Any, number: int, keys: list[str]) -> Outcome:
-    """The outcome at `x`. A problem with `requires_kwargs` gets the `number` as the keyword "evaluation"."""
+    """Evaluate the design `x`, and return the outcome. An exception in the problem becomes an outcome too.
+
+    `keys` names the outputs to ask pymoo for. A problem with `requires_kwargs` gets the `number` as the keyword
+    "evaluation".
+    """
     problem = problem.opened() if isinstance(problem, Parcel) else problem
     started, began = time.time(), time.monotonic()
     try:
@@ -128,10 +136,11 @@ def _storable(out: dict[Any, Any]) -> dict[str, Any]:
 
 @contextmanager
 def _process_put_back() -> Iterator[None]:
-    """Undo what a simulator has left in disorder, so that it cannot spoil the next evaluation.
+    """Restore the process's state after a simulator has run, so that the next evaluation is not affected.
 
-    An exception skips the lines with which a simulator restores its folder, its environment and its streams. A
-    simulator that returns may have deleted the temporary folder that it has changed into.
+    After an exception, we restore the working folder, the environment and the standard streams, because the exception
+    may have skipped the simulator's own clean-up. After a normal return, we restore only the working folder, and only
+    if the simulator has deleted the folder that it changed into.
     """
     folder, environment, streams = working_folder(), dict(os.environ), (sys.stdout, sys.stderr)
     has_failed = False
@@ -151,7 +160,7 @@ def _process_put_back() -> Iterator[None]:
 
 
 def working_folder() -> str | None:
-    """The process's working folder, or None if that has been deleted."""
+    """Return the process's working folder, or None if that folder has been deleted."""
     try:
         return os.getcwd()
     except OSError:
@@ -159,7 +168,11 @@ def working_folder() -> str | None:
 
 
 def _is_typo(error: BaseException) -> bool:
-    """A sound simulator that finds no solution may well leave a variable unset, or give None."""
+    """Tell whether an exception points to a mistake in the user's code, and not to the design.
+
+    Errors about an unset local variable or about None do not count, because a sound simulator may raise them when it
+    finds no solution.
+    """
     if isinstance(error, UnboundLocalError) or "NoneType" in str(error):
         return False
     return isinstance(error, NameError | AttributeError | ImportError | SyntaxError | TypeError | UnknownName)

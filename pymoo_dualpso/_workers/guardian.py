@@ -1,7 +1,8 @@
-"""Ending processes together with all that they have started.
+"""Killing worker processes together with every process that they have started.
 
-Run as a script, this watches a campaign's process, and ends its workers once it is gone. A worker cannot do that
-itself while it is importing, or in native code. So that it starts at once, this file imports nothing of the package.
+Run as a script, this file watches a campaign's process, and kills the workers once that process is gone. A worker
+cannot do that itself while it is importing or running native code. This file imports nothing from the package, so that
+the script starts quickly.
 """
 
 import os
@@ -14,8 +15,9 @@ from contextlib import suppress
 
 import psutil
 
-MARK = "PYMOO_DUALPSO_WORKER"  # In the environment, which children inherit even if they leave the process group.
-_WATCH = 0.2  # Seconds between two looks at the campaign.
+# The environment variable that marks a worker. Children inherit the variable even if they leave the process group.
+MARK = "PYMOO_DUALPSO_WORKER"
+_WATCH = 0.2  # Seconds between two checks of whether the campaign is alive.
 _KILL_WAIT = 5
 
 
@@ -26,9 +28,11 @@ def is_alive(process: psutil.Process) -> bool:
 
 
 def family(mark: str, workers: Collection[int] = ()) -> set[psutil.Process]:
-    """Find the `workers`, the processes whose mark begins with `mark`, and all in their groups or descended from them.
+    """Return the live processes that belong to some workers.
 
-    The workers' ids are needed because macOS may not let us read the environment of another process.
+    We start from the process ids in `workers` and from every process whose `MARK` begins with `mark`, and add the
+    members of their process groups and all descendants. The ids are needed because macOS may not let us read the
+    environment of another process.
     """
     found, groups = set(), {}
     for process in psutil.process_iter():
@@ -45,7 +49,7 @@ def family(mark: str, workers: Collection[int] = ()) -> set[psutil.Process]:
 
 
 def kill_family(mark: str, workers: Collection[int] = ()) -> None:
-    """Kill the `family`. It looks again until nobody is left, because members may start processes meanwhile."""
+    """Kill the `family`. The search is repeated until nobody is left, as members may start processes meanwhile."""
     deadline = time.monotonic() + _KILL_WAIT
     while (members := family(mark, workers)) and time.monotonic() < deadline:
         for process in members:
@@ -61,7 +65,8 @@ def _listen(workers: set[int]) -> None:
 
 
 def _watch(campaign: int, mark: str) -> None:
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # A scheduler sends it to every process, and this one must be last.
+    """Wait until the process with the id `campaign` is gone, and then kill its workers."""
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # A scheduler signals every process, and this one must end last.
     workers: set[int] = set()
     listener = threading.Thread(target=_listen, args=[workers], daemon=True)
     listener.start()

@@ -1,4 +1,4 @@
-"""Who evaluates: worker processes of our own, or the user's executor."""
+"""The two kinds of pool that run evaluations: worker processes of our own, and the user's executor."""
 
 import copy
 import threading
@@ -18,17 +18,21 @@ from .worker import CannotLoad, Guardian, Worker, end_all, supervised
 
 
 class Pool(ABC):
-    """`size` is how many evaluations it should hold at once."""
+    """Runs evaluations in the background. `size` is how many evaluations the pool should hold at once."""
 
     size: int
     has_delivered = False
 
     @abstractmethod
     def submit(self, x: Any, number: int, *, alone: bool) -> Future[Outcome]:
-        """Start an evaluation. One that must run `alone` shares its process with no other."""
+        """Start evaluating the design `x`. With `alone`, the evaluation shares its process with no other."""
 
     def outcome(self, future: Future[Outcome]) -> Outcome:
-        """The outcome of a future that is done. The problem's own exceptions are inside it."""
+        """Return the outcome of a finished future.
+
+        The problem's own exceptions are already inside the outcome. An exception from the future itself gives a LOST
+        outcome, unless the executor was shut down or no worker has been able to load the problem.
+        """
         try:
             outcome = future.result()
         except CancelledError as error:
@@ -42,7 +46,7 @@ class Pool(ABC):
 
     @abstractmethod
     def refresh(self) -> None:
-        """Replace the idle workers, as far as that is possible: one may have been left in a bad state."""
+        """Replace the idle workers if possible, because a failure may have left one in a bad state."""
 
     @abstractmethod
     def close(self) -> None:
@@ -50,7 +54,7 @@ class Pool(ABC):
 
 
 class WorkerPool(Pool):
-    """Each evaluation has a thread here, which waits for a process of its own."""
+    """Worker processes of our own. For each running evaluation, a thread of this process waits for one worker."""
 
     def __init__(self, parcel: Parcel, keys: list[str], size: int, timeout: float | None) -> None:
         self.parcel, self.keys, self.size, self.timeout = parcel, keys, size, timeout
@@ -129,7 +133,7 @@ class ExecutorPool(Pool):
 
 
 class _Copies:
-    """A problem for each thread: the user's own for the first, and copies of its initial state for the others."""
+    """Gives each thread its own problem: the first gets the user's object, and the others copies of its first state."""
 
     def __init__(self, problem: Problem, *, is_needed: bool) -> None:
         self.problem = problem

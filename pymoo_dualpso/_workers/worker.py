@@ -20,21 +20,21 @@ from .._journal.entries import DIED, ERROR, LOST, TIMEOUT
 from . import guardian
 from .evaluation import Outcome, Parcel, evaluate, working_folder
 
-_LOOK = 0.05  # Seconds between two looks at a worker.
+_LOOK = 0.05  # Seconds between two checks on a busy worker.
 _FAREWELL = 5  # Seconds for all idle workers together to end by themselves.
 _GRACE = 2  # Seconds for a worker that is told to stop to run its `finally` blocks and `atexit` functions.
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-_FROM_OUTSIDE = ("SIGTERM", "SIGHUP", "SIGINT")  # No design causes these.
+_FROM_OUTSIDE = ("SIGTERM", "SIGHUP", "SIGINT")  # A death by one of these signals is not the design's fault.
 _STOP = getattr(signal, "SIGBREAK", signal.SIGTERM)  # The signal that stops a worker. Only Windows has SIGBREAK.
 _TERMINATED = 128 + signal.SIGTERM
 
 
 class CannotLoad(RuntimeError):
-    """The problem raised while a worker unpickled it."""
+    """A worker could not unpickle the problem."""
 
 
 class Guardian:
-    """While it is open, a process stands by to end all workers that carry its `mark`, should this process die."""
+    """Runs a helper process that kills all workers with this `mark` if the present process dies before `close`."""
 
     def __init__(self) -> None:
         self.mark = uuid.uuid4().hex
@@ -53,7 +53,10 @@ class Guardian:
 
 
 class Worker:
-    """One thread at a time uses it. `threads` limits its linear algebra, unless the user has set a limit."""
+    """A handle on one worker process, for use by one thread at a time.
+
+    `threads` limits the threads of the worker's linear algebra libraries, unless the user has set such a limit.
+    """
 
     def __init__(self, parcel: Parcel, keys: list[str], guard: Guardian, threads: int | None = None) -> None:
         self.greeting: tuple[Parcel, list[str]] | None = parcel, keys
@@ -70,7 +73,10 @@ class Worker:
         self.is_busy = False
 
     def evaluate(self, x: Any, number: int, timeout: float | None, stop: threading.Event | None = None) -> Outcome:
-        """Wait for the outcome. The `timeout` runs once the problem is loaded; `stop` ends the wait at any time."""
+        """Send the design `x` to the worker, and wait for the outcome.
+
+        The `timeout` starts once the problem is loaded. Setting `stop` ends the wait at any time.
+        """
         self.is_busy, has_begun = True, False
         started, began = time.time(), time.monotonic()
         with suppress(EOFError, OSError):
@@ -98,7 +104,7 @@ class Worker:
         )
 
     def is_spent(self, outcome: Outcome) -> bool:
-        """Whether it must be replaced: it is dead or stuck, or an exception has left processes behind."""
+        """Tell whether the worker must be replaced: it is dead or stuck, or an exception has left processes behind."""
         return self.is_busy or (outcome.status == ERROR and len(guardian.family(self.mark, [self.process.pid])) > 1)
 
     def close(self) -> None:
@@ -118,7 +124,11 @@ class Worker:
         self.pipe.close()
 
     def _answer(self, timeout: float | None, stop: threading.Event | None) -> Any:
-        """The next message, or None after `timeout`. The simulator's children may keep a dead worker's pipe open."""
+        """Return the worker's next message, or None after `timeout` seconds.
+
+        An EOFError is raised if the worker has died or `stop` is set. We check the process itself, because the
+        simulator's children may keep a dead worker's pipe open.
+        """
         began = time.monotonic()
         while not self.pipe.poll(_LOOK):
             if (self.process.poll() is not None and not self.pipe.poll()) or (stop is not None and stop.is_set()):
@@ -129,7 +139,7 @@ class Worker:
 
 
 def end_all(workers: Sequence[Worker]) -> None:
-    """Let the workers end in good order, within one deadline that they share. Then end whatever is left of them."""
+    """Ask the workers to exit, wait for all of them together, and then kill whatever is left of them."""
     with ExitStack() as on_exit:
         for worker in workers:
             on_exit.callback(worker.kill)
@@ -151,17 +161,20 @@ def _wait_for(workers: Sequence[Worker], seconds: float) -> None:
 
 
 def supervised(parcel: Parcel, x: Any, number: int, keys: list[str], timeout: float | None) -> Outcome:
-    """Evaluate in a child of this process, which belongs to an executor: to stop it in time, or to let it die alone."""
+    """Evaluate one design in a new child process. This function runs in a worker of the user's executor.
+
+    The child can be stopped at the `timeout`, and can crash without taking the executor's worker down.
+    """
     with closing(Guardian()) as guard, closing(Worker(parcel, keys, guard)) as worker:
         return worker.evaluate(x, number, timeout)
 
 
 class _Terminated(BaseException):
-    """It passes the simulator's handlers of exceptions, and runs its `finally` blocks."""
+    """Raised in a worker that is told to stop. It runs the simulator's `finally` blocks, but no `except Exception`."""
 
 
 def serve(handle: int) -> None:
-    """The life of a worker's process."""
+    """Run a worker process: load the problem, and evaluate each design that arrives on the pipe `handle`."""
 
     def stop(*_: object) -> None:
         signal.signal(_STOP, signal.SIG_IGN)
@@ -196,7 +209,10 @@ def serve(handle: int) -> None:
 
 
 def _python(code: str, arguments: list[str], handle: int | None = None, **options: Any) -> subprocess.Popen:
-    """Run code with this process's module path, out of the reach of the terminal's Ctrl-C."""
+    """Start a Python process that runs `code` with our `sys.path`, and inherits the pipe `handle` if one is given.
+
+    The process gets a process group of its own, so that Ctrl-C in the terminal does not reach it.
+    """
     code = f"import json, sys; sys.path[:] = json.loads(sys.argv.pop(1)); {code}"
     handles = [] if handle is None else [handle]
     if sys.platform == "win32":
@@ -214,7 +230,10 @@ def _python(code: str, arguments: list[str], handle: int | None = None, **option
 
 
 def _exit_code(code: int | None) -> str:
-    """As journals have always spelt it, so that a report counts equal causes together."""
+    """Format an exit code, such as "EXIT(1)" or "SIGKILL(-9)".
+
+    Keep this spelling: stored journals use it, and a report groups failures by their text.
+    """
     code = -signal.SIGTERM if code == _TERMINATED else code
     if code is None or code >= 0:
         return "unknown" if code is None else f"EXIT({code})"
