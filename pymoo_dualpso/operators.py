@@ -1,4 +1,4 @@
-"""The replaceable parts of DualityMOPSO: who leads, and who stays in a repository."""
+"""The replaceable parts of DualityMOPSO: the choice of leaders, and the choice of each repository's members."""
 
 from abc import ABC, abstractmethod
 
@@ -47,9 +47,10 @@ class LeaderSelection(ABC):
         F : (n, n_obj)
             The particles' objectives.
         feasible : (n,)
-            True for a particle that is led as a feasible one; False for infeasible particles and scouts.
+            True for a feasible particle, and False for an infeasible one. A scout always counts as infeasible.
         members
-            R_F, then R_I; `members.feasible` tells them apart. Either may be empty, but not both.
+            The members of the feasible repository R_F, followed by those of the infeasible repository R_I.
+            `members.feasible` tells them apart. Either repository may be empty, but not both.
         crowding : (len(members),)
             Each member's crowding distance in its own repository.
         orbit : (n_obj,)
@@ -62,7 +63,11 @@ class LeaderSelection(ABC):
 
 
 class GravityLeaders(LeaderSelection):
-    """The paper's rules: three levels for feasible particles (6.1.3), leader replacement for the rest (7.1)."""
+    """The paper's choice of leaders.
+
+    A feasible particle follows the three levels of section 6.1.3. Any other particle follows the leader replacement of
+    section 7.1.
+    """
 
     def do(
         self,
@@ -83,19 +88,20 @@ class RepositoryUpdate(ABC):
 
     @abstractmethod
     def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:
-        """Return the indices of at most `capacity` of the candidates, of which there is at least one.
+        """Return the indices of the `candidates` that stay, at most `capacity` of them. `candidates` is never empty.
 
-        R_F's candidates are feasible and non-dominated, and `front` is the old R_F.
-        R_I's are infeasible, and `front` is the new R_F. Earlier members of R_I are chosen more often as parents.
+        For the feasible repository R_F, the candidates are feasible and non-dominated, and `front` is the old R_F. For
+        the infeasible repository R_I, the candidates are infeasible, and `front` is the new R_F. Members of R_I that
+        come earlier in the result are chosen more often as parents.
         """
 
     def crowding(self, members: Points) -> np.ndarray:
-        """The members' crowding distances, for leader selection."""
+        """Return each member's crowding distance, which the leader selection uses."""
         return crowding_distance(members.F, skip_placeholders=True)
 
 
 class CrowdingUpdate(RepositoryUpdate):
-    """The paper's R_F (6.2): above capacity, the members of least crowding distance leave, one after another."""
+    """The paper's update of R_F (section 6.2): while R_F is too large, its most crowded member is dropped."""
 
     def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:
         return least_crowded(candidates.F, capacity)
@@ -105,7 +111,10 @@ class CrowdingUpdate(RepositoryUpdate):
 
 
 class ViolationUpdate(RepositoryUpdate):
-    """The paper's R_I (7): non-dominated in the violation vector, and cut by crowding in that space."""
+    """The paper's update of R_I (section 7): it keeps the points whose violation vectors are non-dominated.
+
+    If these are too many, they are cut down by the crowding distance of their violation vectors.
+    """
 
     def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:
         return infeasible_members(candidates.V, capacity)
@@ -115,18 +124,18 @@ class ViolationUpdate(RepositoryUpdate):
 
 
 class HypervolumeUpdate(RepositoryUpdate):
-    """The default R_F: above capacity, the members that add the least hypervolume leave, one after another."""
+    """The default update of R_F: while R_F is too large, the member that adds the least hypervolume is dropped."""
 
     def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:
         return truncation.by_hypervolume(candidates.F, capacity)
 
 
 class ScoutUpdate(RepositoryUpdate):
-    """The default R_I: infeasible points that the front does not dominate.
+    """The default update of R_I: it keeps infeasible points that the front does not dominate.
 
-    Half are the best in the objectives alone, which see past infeasible bands. The other half are the best in
-    objectives and violation together, which line the boundary of the feasible set. First among these come the least
-    violating points of each region that the front does not cover.
+    Half of the members are the best in the objectives alone, which lets the search cross infeasible bands. The other
+    half are the best in objectives and violation together, and so lie along the boundary of the feasible set. This
+    second half starts with the least violating point of each region that the front does not cover.
     """
 
     def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:

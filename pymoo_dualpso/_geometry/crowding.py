@@ -6,9 +6,10 @@ from .scaling import upper_end
 
 
 def crowding(F: np.ndarray, *, skip_placeholders: bool = False) -> np.ndarray:
-    """NSGA-II's crowding distance. It is infinite at the ends of each column that has a range.
+    """Compute NSGA-II's crowding distance for each row. It is infinite at both ends of each column that varies.
 
-    One value such as 1e20 makes all other gaps in its column vanish, unless it is skipped.
+    One placeholder such as 1e20 makes all other gaps in its column vanish. With `skip_placeholders`, the gaps are
+    measured against the range of the ordinary values instead.
     """
     if len(F) < 3:
         return np.full(len(F), np.inf)

@@ -7,10 +7,10 @@ import numpy as np
 
 from .scaling import extent
 
-_MOOCORE_COLUMNS = 31  # The widest input that every supported moocore takes.
-_FIRST_RANK = int(moocore.pareto_rank(np.zeros((1, 2)))[0])  # It differs between versions.
+_MOOCORE_COLUMNS = 31  # The most columns that every supported version of moocore accepts.
+_FIRST_RANK = int(moocore.pareto_rank(np.zeros((1, 2)))[0])  # moocore's best rank differs between versions.
 _GAIN_SAMPLE = 200
-_STRENGTH_SAMPLE = 100  # The counts must fit in one byte.
+_STRENGTH_SAMPLE = 100  # The counts in `strength` must fit in one byte.
 BLOCK = 2**20  # Entries in the largest all-pairs table that is built at once.
 
 
@@ -22,7 +22,7 @@ def dominates(A: np.ndarray, B: np.ndarray) -> np.ndarray:
 
 
 def dominated_by(F: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """Whether some row of `others` dominates each row of `F`."""
+    """Tell for each row of `F` whether some row of `others` dominates it."""
     if len(others) == 0 or len(F) == 0:
         return np.zeros(len(F), dtype=bool)
     if F.shape[1] == 2:
@@ -41,9 +41,11 @@ def dominated_by(F: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 
 def gain(F: np.ndarray, front: np.ndarray) -> np.ndarray:
-    """How far each row is from being dominated by `front`, in units of its range; at most 1.
+    """Measure how far each row of `F` lies ahead of `front`, in units of the front's range.
 
-    Beyond two objectives, a front of more than 200 is sampled.
+    The gain is the amount by which all of a row's objectives could worsen before `front` dominates the row. It is
+    negative for a row behind the front, and at most 1. With more than two objectives, only an even sample of at most
+    200 members of the front is used.
     """
     if len(front) == 0 or len(F) == 0:
         return np.ones(len(F))
@@ -61,7 +63,7 @@ def gain(F: np.ndarray, front: np.ndarray) -> np.ndarray:
 
 
 def strength(F: np.ndarray) -> np.ndarray:
-    """How many rows each row dominates (Zitzler, Laumanns and Thiele, 2001), among an even sample of at most 100."""
+    """Count how many rows each row dominates (Zitzler, Laumanns and Thiele, 2001), in an even sample of at most 100."""
     stride = len(F) // (_STRENGTH_SAMPLE + 1) + 1
     no_worse = np.ones((len(F[::stride]), len(F)), dtype=bool)
     for values in np.ascontiguousarray(F.T):
@@ -98,6 +100,6 @@ def repeats(F: np.ndarray) -> np.ndarray:
 
 
 def non_dominated(F: np.ndarray) -> np.ndarray:
-    """Indices of the rows that no other dominates; of equal rows, the first."""
+    """Return the indices of the rows that no other row dominates. Of equal rows, only the first is returned."""
     beaten = dominated_by(F, F) if F.shape[1] > _MOOCORE_COLUMNS else ranks(F) > 0
     return np.flatnonzero(~beaten & ~repeats(F))

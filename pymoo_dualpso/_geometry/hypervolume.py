@@ -7,11 +7,14 @@ from .dominance import dominated_by
 
 REFERENCE = 1.1
 EXACT_OBJECTIVES = 6
-_SAMPLES = 100_000  # The same for every front. The standard error is at most 0.002.
+_SAMPLES = 100_000  # Every front is estimated from the same random points. The standard error is at most 0.002.
 
 
 def hypervolume(F: np.ndarray) -> float:
-    """The part of the box from 0 to `REFERENCE` that a scaled front dominates."""
+    """Compute the fraction of the box from 0 to `REFERENCE` that the scaled front `F` dominates.
+
+    With more than `EXACT_OBJECTIVES` objectives, the result is a Monte Carlo estimate.
+    """
     F = F[(F < REFERENCE).all(axis=1)]
     reference = np.full(F.shape[1], REFERENCE)
     if len(F) == 0 or F.shape[1] == 1:

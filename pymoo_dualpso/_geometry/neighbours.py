@@ -6,8 +6,8 @@ from scipy.spatial.distance import cdist
 
 from .dominance import BLOCK
 
-_TREE_PAIRS = 20_000  # From here on a k-d tree beats a table of all distances, ...
-_TREE_COLUMNS = 4  # ... but only in few dimensions.
+_TREE_PAIRS = 20_000  # With more pairs of points than this, a k-d tree is faster than a table of all distances.
+_TREE_COLUMNS = 4  # A k-d tree is only faster in up to this many dimensions.
 
 
 def nearest(points: np.ndarray, others: np.ndarray, k: int = 1) -> np.ndarray:
@@ -28,7 +28,10 @@ def nearest(points: np.ndarray, others: np.ndarray, k: int = 1) -> np.ndarray:
 
 
 def spread_out(candidates: np.ndarray, taken: np.ndarray, n: int) -> np.ndarray:
-    """Up to `n` of the candidates, each the furthest from the points `taken` and from those before it."""
+    """Choose up to `n` of the `candidates` that lie far apart, and return their indices.
+
+    Each choice is the candidate that is furthest from the points `taken` and from the candidates chosen before.
+    """
     room = np.full(len(candidates), np.inf)
     if len(taken) and len(candidates):
         room = np.linalg.norm(candidates - taken[nearest(candidates, taken)[:, 0]], axis=1)

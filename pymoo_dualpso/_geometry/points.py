@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-SKIPPED = 1e100  # Stands in for objectives that an infeasible point was not given.
+SKIPPED = 1e100  # The value of every objective of an infeasible point whose objectives are missing.
 
 
 @dataclass(eq=False)
@@ -24,11 +24,11 @@ class Points:
     violation : (n,)
         The total of `V` with each constraint in units of its typical violation.
     feasible : (n,)
-        pymoo's verdict.
+        Whether pymoo counts the point as feasible.
     serial : (n,)
         The order in which the points arrived.
     individuals : (n,)
-        The pymoo individuals. In a search on a model, numbers stand in their place.
+        The pymoo individuals. In a search on the surrogates, this array holds numbers instead.
     """
 
     U: np.ndarray
@@ -51,17 +51,20 @@ class Points:
 
 
 def join(*parts: Points) -> Points:
-    """The rows of all parts, in order."""
+    """Concatenate the rows of all `parts`, in order."""
     return Points(*[np.concatenate(columns) for columns in zip(*[vars(part).values() for part in parts], strict=True)])
 
 
 def distinct(points: Points) -> Points:
-    """Each evaluation once, oldest first."""
+    """Drop the repeats of any evaluation, and return the remaining points with the oldest first."""
     return points[np.unique(points.serial, return_index=True)[1]]
 
 
 def overwrite(points: Points, rows: np.ndarray, source: Points, where: np.ndarray) -> None:
-    """Write the rows of `source` to `rows` of `points`, `where` that is True. The caller must own the arrays."""
+    """Copy row i of `source` to row ``rows[i]`` of `points`, for each i for which `where` is True.
+
+    This changes `points` in place, so the caller must not share its arrays with anyone.
+    """
     picked = where.nonzero()[0]
     rows = rows[picked]
     for column, other in zip(vars(points).values(), vars(source).values(), strict=True):

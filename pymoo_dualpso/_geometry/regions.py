@@ -4,16 +4,19 @@ import numpy as np
 
 from .dominance import gain
 
-_LEAST_GAIN = 0.04  # Of the front's range. Points just past the edge of a known piece would win every region.
+# A point must lie ahead of the front by this part of the front's range. Otherwise, points just past the edge of a known
+# piece of the front would win every region.
+_LEAST_GAIN = 0.04
 _POINTS_PER_DIRECTION = 4
-_USUAL = 0.8  # The quantile of an objective that sets its scale. Far tails then share the outermost directions.
+_USUAL = 0.8  # The quantile of an objective that sets its scale. Outliers then share the outermost directions.
 _FURTHEST = 1e6
 
 
 def least_violating_by_region(F: np.ndarray, violation: np.ndarray, front: np.ndarray, capacity: int) -> np.ndarray:
-    """Of the points well ahead of the `front`, the least violating in each direction from their ideal point.
+    """Return the index of the least violating point of each region, among the points well ahead of the `front`.
 
-    There are about as many directions as fill a quarter of `capacity`.
+    A region is a cone of directions from the ideal point of those points. The number of regions is about a quarter of
+    `capacity`.
     """
     ahead = np.flatnonzero(gain(F, front) > _LEAST_GAIN)
     if len(ahead) == 0:
@@ -26,7 +29,10 @@ def least_violating_by_region(F: np.ndarray, violation: np.ndarray, front: np.nd
 
 
 def _cones(F: np.ndarray, count: int) -> np.ndarray:
-    """The cell of a grid on the simplex that each point's direction passes through."""
+    """Sort the points into about `count` cones around their ideal point, and return each point's cone as a row.
+
+    A cone is a cell of a grid on the simplex, and the row holds the integer coordinates of that cell.
+    """
     ordered = np.sort(F, axis=0)
     width = ordered[int(_USUAL * (len(F) - 1))] - ordered[0]
     scaled = np.minimum((F - ordered[0]) / _FURTHEST, width) / (width + (width == 0))

@@ -3,7 +3,7 @@
 import numpy as np
 
 HUGE = 1e90  # A value of this size is a placeholder, whatever the others are.
-_JUMP = 1e3
+_JUMP = 1e3  # Placeholders lie above the ordinary values by at least this many times the range of those values.
 
 
 def extent(F: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -14,16 +14,17 @@ def extent(F: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def normalised(F: np.ndarray) -> np.ndarray:
-    """`F` scaled to [0, 1] by its `extent`. Placeholders land at 2."""
+    """Scale each column of `F` to [0, 1] by its `extent`. Placeholders become 2."""
     low, width = extent(F)
     return np.minimum(F - low, 2 * width) / width
 
 
 def upper_end(ordered: np.ndarray) -> np.ndarray:
-    """The largest ordinary value of each sorted column.
+    """Return the largest value that is not a placeholder, for each column of the sorted array `ordered`.
 
-    Placeholders are nearly equal values on top of a step that is a thousand times the range below it. They are the
-    minority of the distinct values, however many points carry them.
+    The top values of a column count as placeholders if they are nearly equal, and lie above the other values by a
+    thousand times the range of those. They must also be a minority of the distinct values, however many points have
+    them.
     """
     height = ordered - ordered[0]
     jumps = (height[1:] > height[-1] * (1 - 1 / _JUMP)) & (height[1:] / _JUMP > height[:-1])
@@ -36,12 +37,12 @@ def upper_end(ordered: np.ndarray) -> np.ndarray:
 
 
 def highest_ordinary(Y: np.ndarray) -> np.ndarray:
-    """The `upper_end` of columns that are not sorted, and may hold NaN."""
+    """Return the largest value that is not a placeholder, for each column of `Y`. `Y` may be unsorted and hold NaN."""
     return upper_end(np.sort(np.where(np.isnan(Y), np.fmin.reduce(Y, axis=0), Y), axis=0))
 
 
 def capped(V: np.ndarray) -> np.ndarray:
-    """Violations with infinity replaced by a number above the rest of its column, which keeps their order."""
+    """Replace each infinite violation by a number above the rest of its column, so that the order stays the same."""
     finite = np.isfinite(V)
     return V if finite.all() else np.where(finite, V, 2 * V.max(axis=0, where=finite, initial=0) + 1)
 

@@ -11,24 +11,27 @@ from scipy.stats import qmc
 
 Kind = Literal["real", "integer", "binary", "mixed", "opaque"]
 TYPES: dict[str, type] = {"real": float, "log": float, "integer": int, "binary": bool}
-# A continuous variable stays this far inside its bounds, as a part of their size: a few units in the last place.
-# Models are often undefined on a bound, and NSGA2's operators practically never land on one.
+# A continuous variable stays inside its bounds by this part of their magnitude: a few units in the last place.
+# A problem's functions are often undefined on a bound, and NSGA2's operators practically never land on one.
 _HAIR = 1e-15
-_HAIR_ABOVE_ZERO = 1e-20  # Roots are steep there: the fourth root of the usual hair is 0.0002.
-_TIE = 1e-6
+_HAIR_ABOVE_ZERO = 1e-20  # The margin at a lower bound of 0, where roots are steep: the fourth root of 1e-15 is 0.0002.
+_TIE = 1e-6  # The size of the random nudge that breaks ties in rounding.
 _ROUNDING_ERROR = 1e-9
 _MOST_DECIMALS = 6
-_DIAL = 0.05  # Of its range: how far a variable may be from what was asked for, however it was rounded.
-_NEAR_ZERO = 1e-6  # Of its range: what is added to a variable from zero, so that it has a logarithm.
+_DIAL = 0.05  # A told variable may always differ from the asked one by this part of its range, however it was rounded.
+_NEAR_ZERO = 1e-6  # This part of its range is added to a variable that starts at 0, so that it has a logarithm.
 
 
 @dataclass(frozen=True)
 class Space:
-    """Bounds and kinds of the columns. Fixed variables have no axis in the cube.
+    """The bounds and kinds of a problem's variables, and the conversions between its points and the unit cube.
 
-    A mixed space lists its `variables` as (name, kind, options). A choice takes one 0/1 column for each option, so
-    that the options have no order. An "ordered" variable's column holds the place of its option, and a "log"
-    variable's its logarithm. An opaque space (permutations, objects) has no columns: only the user's
+    A point is first written as a row of numbers, whose columns have the bounds `lower` and `upper`. `whole` marks the
+    columns that hold integers. Each column is an axis of the cube, unless its bounds fix its value.
+
+    A mixed space lists its `variables` as (name, kind, options). A choice takes one 0/1 column for each option, so that
+    the options have no order. The column of an "ordered" variable holds the index of the option, and the column of a
+    "log" variable holds the logarithm. An opaque space (permutations, objects) has no columns: only the user's
     operators can move in it.
     """
 
@@ -61,6 +64,7 @@ class Space:
 
     @cached_property
     def _axes(self) -> np.ndarray | slice:
+        """The columns that are axes of the cube: all that are not fixed, or all columns if every one is fixed."""
         free = self.upper > self.lower
         return np.flatnonzero(free) if free.any() and not free.all() else slice(None)
 
@@ -71,6 +75,7 @@ class Space:
 
     @cached_property
     def _hair(self) -> np.ndarray:
+        """For each column, the tiny margin by which its values stay inside the bounds. It is 0 for integers."""
         hair = _HAIR * (np.maximum(np.abs(self.lower), np.abs(self.upper)) + self._are("log"))
         return np.minimum(hair, self.upper / 4 - self.lower / 4) * ~self.whole
 
@@ -81,7 +86,7 @@ class Space:
 
     @cached_property
     def _faces(self) -> np.ndarray:
-        """For each axis, the distance from a face of the cube within which a position counts as on it."""
+        """For each axis, how close a position must be to 0 or 1 to count as lying on the bound."""
         return 2 * self._hair[self._axes] / self._width
 
     @cached_property
@@ -96,7 +101,7 @@ class Space:
 
     @cached_property
     def mutation_rate(self) -> np.ndarray:
-        """For each axis, a probability that makes one variable change on average."""
+        """For each axis, its relative chance to be mutated. The axes of a choice share one variable's chance."""
         weight = 1 / np.bincount(self._owner)[self.owner]
         return weight / max(weight.sum(), 2)
 
@@ -107,11 +112,11 @@ class Space:
         return same_box and repr(self.variables) == repr(other.variables)
 
     def values(self, X: np.ndarray) -> np.ndarray:
-        """The problem's points as numbers, with one column for each bound."""
+        """Convert the problem's points `X` to rows of numbers, with the same columns as `lower` and `upper`."""
         return self._values_of_dicts(X) if self.kind == "mixed" else np.asarray(X, dtype=float)
 
     def identities(self, X: np.ndarray) -> np.ndarray:
-        """The points as numbers that do not depend on the bounds or the options, with one column for each variable."""
+        """Convert each variable of each point to one number that does not depend on the bounds or the other options."""
         if self.kind != "mixed":
             return np.asarray(X, dtype=float)
         columns = []
@@ -124,12 +129,12 @@ class Space:
         return np.array(columns, dtype=float).T
 
     def has_options(self, X: np.ndarray) -> np.ndarray:
-        """Whether all choices of each point are among the options."""
+        """Tell for each point whether every variable that has options is set to one of them."""
         choices = [(name, options) for name, _, options in self.variables if options]
         return np.array([all(place_of(x[name], options) >= 0 for name, options in choices) for x in X], dtype=bool)
 
     def is_outside(self, X: np.ndarray) -> np.ndarray:
-        """Whether each point passes a bound by more than a rounding error, or has a choice that is no option."""
+        """Tell for each point whether it passes a bound by more than a rounding error, or has an unknown option."""
         if self.kind == "opaque":
             return np.zeros(len(X), dtype=bool)
         values = self.values(X)
@@ -138,18 +143,21 @@ class Space:
         return beyond.any(axis=1) | ~self.has_options(X)
 
     def rounding(self, X: np.ndarray) -> np.ndarray:
-        """Along each axis, how far each point may have been from here, if someone has rounded it."""
+        """For each point and each axis, estimate how far a user may have moved the point by rounding its values.
+
+        The result is in the units of the cube. It is half a unit of the value's last decimal, but at least `_DIAL`.
+        """
         is_log = self._are("log")
         values = self.values(X)
         values = np.where(is_log, np.exp(values * is_log), values)
         unit = np.zeros(values.shape)
         for decimals in range(_MOST_DECIMALS, -1, -1):
             unit[np.abs(values - values.round(decimals)) < _ROUNDING_ERROR] = 10.0**-decimals
-        unit[:, is_log] *= 1.4 / values[:, is_log]  # The logarithm of 2 is the most that rounding can change it by.
+        unit[:, is_log] *= 1.4 / values[:, is_log]  # Rounding changes a logarithm by at most log(2), about 1.4 / 2.
         return np.maximum((unit / 2 * ~self.whole + _ROUNDING_ERROR)[:, self._axes] / self._width, _DIAL)
 
     def encode(self, X: np.ndarray) -> np.ndarray:
-        """Positions of shape (n, d) for the problem's points."""
+        """Convert the problem's points `X` to positions in the unit cube, with the shape (n, d)."""
         if self.kind == "opaque":
             return np.zeros((len(X), 0))
         U = (self.values(X)[:, self._axes] - self.lower[self._axes]) / self._width
@@ -158,7 +166,7 @@ class Space:
         return U
 
     def decode(self, U: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """The problem's valid points nearest to the positions."""
+        """Convert the positions `U` in the unit cube to the nearest valid points of the problem."""
         values = np.empty((len(U), len(self.lower)))
         values[:] = self.lower
         values[:, self._axes] += U * self._width
@@ -167,14 +175,14 @@ class Space:
         return self._points(values)
 
     def snapped(self, X: np.ndarray) -> np.ndarray:
-        """The valid points nearest to `X`: whole where they must be, and inside the bounds."""
+        """Return the valid points nearest to `X`: inside the bounds, and with integers where the problem needs them."""
         if self.kind == "opaque":
             return X
         values = self.values(X)
         return self._points(np.where(np.isnan(values), self.lower / 2 + self.upper / 2, values))
 
     def on_grid(self, U: np.ndarray) -> np.ndarray:
-        """The nearest positions that stand for valid points."""
+        """Move the positions `U` to the nearest positions in the cube that belong to valid points."""
         U = U.clip(0, 1)
         if not self.step.any():
             return U
@@ -186,21 +194,21 @@ class Space:
 
     @cached_property
     def is_positive(self) -> np.ndarray:
-        """The axes along which the variable has a logarithm, except perhaps on the lower bound."""
+        """For each axis, whether its variable suits a log scale: never negative, not 0/1, and not logarithmic yet."""
         return ((self.lower >= 0) & ~self._are("log"))[self._axes] & (self.step < 1)
 
     def logarithmic(self, U: np.ndarray) -> np.ndarray:
-        """The positions on a logarithmic scale, along the axes that are positive."""
+        """Put the positions `U` on a logarithmic scale from 0 to 1, along the axes for which `is_positive` holds."""
         lower = np.where(self.lower[self._axes] > 0, self.lower[self._axes], _NEAR_ZERO * self._width)
         ratio = self._width / lower
         return np.where(self.is_positive, np.log1p(U.clip(0) * ratio) / np.log1p(ratio), U)
 
     def names(self) -> list[str]:
-        """For each column of `values`, its variable as messages name it."""
+        """For each column of `values`, return the name by which messages refer to its variable."""
         return [repr(self.variables[i][0]) if self.variables else f"x[{i}]" for i in self._owner]
 
     def slopes(self, gradients: np.ndarray) -> np.ndarray:
-        """Gradients (m, n_var) of a real problem, along the axes of the cube."""
+        """Convert a real problem's `gradients` (m, n_var) to gradients along the axes of the cube."""
         return gradients[:, self._axes] * self._width
 
     def sample(self, n: int, rng: np.random.Generator) -> np.ndarray:
@@ -208,9 +216,10 @@ class Space:
         return self.decode(rng.random((n, len(self.step))) * (1 + self.step) - self.step / 2, rng)
 
     def latin_hypercube(self, n: int, rng: np.random.Generator, *, has_corners: bool) -> np.ndarray:
-        """Random points of the problem, with one in each `n`th of every axis.
+        """Draw `n` points of the problem, such that each of `n` equal slices of every axis holds one point.
 
-        If it `has_corners`, the first three are the middle of the box, and its highest and its lowest corner.
+        With `has_corners`, the first three points are replaced by the middle of the box, its highest corner and its
+        lowest corner.
         """
         U = qmc.LatinHypercube(len(self.step), seed=rng.integers(2**32)).random(n)
         if has_corners:
@@ -253,7 +262,10 @@ class Space:
 
 
 def _rank(value: Any, options: list[Any]) -> float:
-    """The place of an option. A number that is none of them lies between its neighbours, or just past an end."""
+    """Return the index of `value` among the `options` of an ordered variable.
+
+    A number that is not an option gets a fractional index between its neighbours, or just past an end.
+    """
     place = place_of(value, options)
     if place >= 0 or not all(isinstance(number, Real) for number in (value, *options)):
         return place
@@ -276,7 +288,11 @@ def place_of(value: Any, options: list[Any]) -> int:
 
 
 def labels(options: list[Any]) -> list[float | str]:
-    """Numbers and text stand for themselves, and other objects for their `repr` or, if that varies, their place."""
+    """Return a label for each option that is the same in every process.
+
+    Numbers and text are their own labels, and other objects are labelled by their `repr`. If these labels would repeat,
+    or include a memory address or NaN, all options are labelled by their number instead.
+    """
     plain = [option.item() if isinstance(option, np.generic) else option for option in options]
     names = [option if type(option) in (int, float, str) else repr(option) for option in plain]
     if len(set(names)) < len(names) or any(" at 0x" in str(name) or name != name for name in names):

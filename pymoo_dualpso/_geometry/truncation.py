@@ -9,20 +9,22 @@ from scipy.spatial.distance import cdist
 from .scaling import normalised
 
 _REFERENCE = 1.1
-_SPREAD = 0.1  # The weight of plain distance. Without it, a front in many objectives shrinks to its middle.
+# The weight of Euclidean distance in `_by_margin`. Without it, a front in many objectives shrinks to its middle.
+_SPREAD = 0.1
 _CELL = 512  # The most points that are compared pair by pair.
-_CODE_BITS = 60
+_CODE_BITS = 60  # The most bits in a point's Z-order code.
 _MOST_HALVINGS = 12
 _MOST_CODED_COLUMNS = _CODE_BITS // 2
-_FIRST_OF_RANK = 2 ** (_CODE_BITS + 1)  # Coarser than any cell.
-_AN_END = 2 * _FIRST_OF_RANK
+_FIRST_OF_RANK = 2 ** (_CODE_BITS + 1)  # The priority of a rank's first point, which is above that of any cell.
+_AN_END = 2 * _FIRST_OF_RANK  # The priority of an end of the best rank, which is the highest of all.
 
 
 def by_hypervolume(F: np.ndarray, size: int) -> np.ndarray:
-    """Of non-dominated points, those that add the least hypervolume leave, one after another.
+    """Cut non-dominated points down to `size`, by dropping the point that adds the least hypervolume again and again.
 
-    Exact in two objectives, where the ends stay. In three, a part of the excess leaves at a time. Beyond three,
-    exact contributions take 100 times as long, so the distance from being dominated stands in for them.
+    With two objectives the rule is exact, and both ends of the front stay. With three, a third of the excess points is
+    dropped at a time. With more, exact contributions take 100 times as long, so each point's distance from being
+    dominated is used instead.
     """
     if len(F) <= size or F.shape[1] == 1:
         return np.arange(min(len(F), size))
@@ -35,10 +37,11 @@ def by_hypervolume(F: np.ndarray, size: int) -> np.ndarray:
 
 
 def by_rank_and_cell(F: np.ndarray, rank: np.ndarray, size: int) -> np.ndarray:
-    """The best ranks stay, in order. Within a rank come first the ends, then points that are spread evenly.
+    """Keep the `size` points of lowest `rank`, best first. Within a rank, the first points are spread evenly.
 
-    `F` is scaled to [0, 1]. The cube is halved again and again, and each cell's first point in Z-order (Morton, 1966)
-    goes before those that only a finer cell tells apart. That takes two sorts and no distance.
+    `F` must be scaled to [0, 1]. The ends of the best rank come first of all. To spread the other points, the cube is
+    halved into ever finer cells. The first point of a cell in Z-order (Morton, 1966) goes before the points that are
+    only first in a finer cell. This takes two sorts, and no distances.
     """
     F = F[:, :_MOST_CODED_COLUMNS]
     table = _interleaved(F.shape[1])
@@ -56,14 +59,14 @@ def by_rank_and_cell(F: np.ndarray, rank: np.ndarray, size: int) -> np.ndarray:
 
 @cache
 def _interleaved(n_columns: int) -> np.ndarray:
-    """Each small integer with its bits moved `n_columns` places apart."""
+    """Make the table for Z-order codes: entry i is the integer i with its bits moved `n_columns` places apart."""
     bit = np.arange(min(_CODE_BITS // n_columns, _MOST_HALVINGS), dtype=np.int64)
     return (np.arange(2 ** len(bit))[:, None] >> bit & 1) @ (1 << bit * n_columns)
 
 
 def _by_area(F: np.ndarray, size: int) -> np.ndarray:
-    # A removal only raises its two neighbours' areas. So a local minimum among the `excess` smallest is certain
-    # to leave in the one-at-a-time rule, and all such points can leave together.
+    # Dropping a point only raises its two neighbours' areas. So a local minimum among the `excess` smallest areas is
+    # certain to be dropped by the one-at-a-time rule, and all such points can be dropped together.
     kept = np.argsort(F[:, 0])
     while (excess := len(kept) - max(size, 2)) > 0:
         x, y = F.take(kept, axis=0).T
@@ -88,7 +91,7 @@ def _by_volume(F: np.ndarray, size: int) -> np.ndarray:
 
 
 def _shifted_distances(F: np.ndarray) -> np.ndarray:
-    """How far each column's point is from dominating each row's, squared (Li, Yang and Liu, 2014)."""
+    """Make a table whose entry (i, j) is point j's squared distance from dominating i (Li, Yang and Liu, 2014)."""
     total = np.zeros((len(F), len(F)), dtype=np.float32)
     for values in np.ascontiguousarray(F.T, dtype=np.float32):
         total += np.maximum(values - values[:, None], 0) ** 2
@@ -96,7 +99,7 @@ def _shifted_distances(F: np.ndarray) -> np.ndarray:
 
 
 def _by_margin(F: np.ndarray, size: int) -> np.ndarray:
-    """The point that is closest to being dominated leaves, again and again."""
+    """Drop the point that is closest to being dominated, again and again, until `size` points remain."""
     if len(F) > _CELL:  # Halve along the widest column, and thin each half by itself.
         low, high = np.array_split(np.argsort(F[:, np.ptp(F, axis=0).argmax()]), 2)
         halves = (low, size - size // 2), (high, size // 2)
@@ -110,7 +113,7 @@ def _by_margin(F: np.ndarray, size: int) -> np.ndarray:
         neighbour = rows.argmin(axis=1)
         order = rows[np.arange(len(kept)), neighbour].argsort(kind="stable")
         place[kept[order]] = np.arange(len(kept))
-        # A point waits for the next round if its neighbour is ahead of it in the queue.
+        # A point waits for the next round if its nearest neighbour is due to be dropped before it.
         leaves = place[neighbour[order]] >= np.arange(len(kept))
         leaves[0] = True
         leaves[excess:] = False

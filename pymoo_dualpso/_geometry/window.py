@@ -1,6 +1,7 @@
-"""A part of a vast space, to search in its place.
+"""A window is the part of a vast space that is searched in place of the whole space.
 
-Bounds such as 1e20 mean "none". Mapped to the unit cube, they would leave no resolution for the values that matter.
+Users write bounds such as 1e20 to mean "no bound". Mapping such a range to the unit cube would leave no resolution for
+the values that matter.
 """
 
 from dataclasses import replace
@@ -9,13 +10,13 @@ import numpy as np
 
 from .space import Space
 
-_VAST = 1e8  # Bounds this many times wider than the size of the points.
-_REACH = 4  # A window extends this many times the points' size past them.
-_NEAR_AN_EDGE = 0.02
+_VAST = 1e8  # A variable is vast if its range is more than this many times the magnitude of the points.
+_REACH = 4  # A window extends past the points by this many times their magnitude.
+_NEAR_AN_EDGE = 0.02  # A point is near an edge if it lies within this part of the window's width.
 
 
 def first_window(declared: Space, X: np.ndarray) -> Space:
-    """The `declared` space, with each vast variable narrowed to the surroundings of the points."""
+    """Return the `declared` space, with each vast variable narrowed to the surroundings of the points `X`."""
     if declared.kind == "opaque":
         return declared
     values = declared.values(X)
@@ -27,7 +28,7 @@ def first_window(declared: Space, X: np.ndarray) -> Space:
 
 
 def widened(window: Space, declared: Space, best: np.ndarray) -> Space:
-    """The window, grown along each variable in which one of the `best` points presses on an edge that is no bound."""
+    """Return the `window`, widened at each edge that one of the `best` points is near, up to the `declared` bounds."""
     values = window.values(best)
     margin = _NEAR_AN_EDGE * (window.upper - window.lower)
     lower, upper = _surroundings(declared, values)

@@ -11,7 +11,7 @@ from .projection import Projection
 from .recombination import Recombination
 from .wide_step import WideStep
 
-# Checkpoints and journals know a move by its number. So a move keeps its number, and 7 is not used again.
+# Checkpoints and journals store a move's number, so the numbers must not change. Older files may hold 7: leave it free.
 MOVES: dict[int, type[Move]] = {
     0: Flight,
     1: Recombination,

@@ -1,19 +1,22 @@
 """The distribution of an evolution strategy with covariance matrix adaptation (Hansen and Ostermeier, 2001).
 
-It has the usual learning rates and negative weights, and takes any number of samples in each update. pycma's state
-cannot be stored as plain data, and it draws from a generator of its own.
+The update has the usual learning rates and negative weights, and takes any number of samples. We do not use pycma,
+because its state cannot be stored as plain data, and it draws from a random generator of its own.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-_HASTE = 1.5  # Times the usual learning rates of the covariance (tuned).
+_HASTE = 1.5  # The covariance's usual learning rates are multiplied by this factor (tuned).
 
 
 @dataclass
 class Gaussian:
-    """``mean + sigma * N(0, C)``. `paths` are fading sums of the mean's steps: one for `sigma`, and one for `C`."""
+    """The normal distribution ``mean + sigma * N(0, C)``.
+
+    `paths` holds the two evolution paths, which are fading sums of the mean's steps: one for `sigma`, and one for `C`.
+    """
 
     mean: np.ndarray
     sigma: float
@@ -29,7 +32,7 @@ class Gaussian:
         return self.mean + self.sigma * (rng.normal(size=(n, len(axes))) * lengths) @ axes.T
 
     def update(self, U: np.ndarray) -> None:
-        """Move toward the better half of the samples `U`, which are ordered best first."""
+        """Move the distribution toward the better half of the samples `U`, which are ordered best first."""
         n, d = U.shape
         lengths, axes = self._axes()
         whiten = axes / lengths @ axes.T

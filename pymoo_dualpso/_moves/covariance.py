@@ -1,7 +1,8 @@
-"""An evolution strategy that takes one point to the bottom of its landscape. The other moves spread what it finds.
+"""An evolution strategy (CMA-ES) that minimises one sum of the objectives. The other moves spread what it finds.
 
-It keeps no elite, so it sees a wide bowl through its ripples, and it learns the direction of a valley. Its first run
-starts from the best guide. Later ones wait for a stall, and start from the whole box.
+The strategy keeps no elite, so it follows the overall shape of a rippled landscape, and it learns the direction of a
+valley. Its first run starts from the best parent. Later runs wait until the search stalls, and start from the whole
+box.
 """
 
 from dataclasses import dataclass, field
@@ -17,23 +18,27 @@ from .move import DirectMove, MoveContext
 
 # All of these were tuned.
 _MOST_VARIABLES = 60
-_MOST_ON_TRIAL = 20  # With more variables a run costs so much that the first too waits for a stall.
-_LEAST_WAIT = 15  # Generations before the first run, or with d variables ...
-_WAIT = 1 / 6  # ... this times d squared: the evaluations that a run needs grow like that.
+_MOST_ON_TRIAL = 20  # With more variables than this, a run costs so much that even the first run waits for a stall.
+_LEAST_WAIT = 15  # The first run waits for at least this many generations.
+_WAIT = 1 / 6  # With d variables, the first run waits at least this times d**2 generations: its cost grows as d**2.
 _REST = 1.5  # After a run from the whole box, the next waits until the evaluations have grown by this factor.
-_NEAR_PARENTS = 20  # The best guides, whose spread is the first run's.
-_DEVIATIONS = (0.01, 0.3)
-_WHOLE_BOX = 0.2
-_LEAST_SAMPLES = 16  # In an update.
-_FLAT_UPDATES = 6  # A run ends once so many updates differ ...
-_FLAT = 1e-3  # ... by less than this part of the front's range, ...
-_PATIENCE = 30  # ... or once this many have gained nothing.
-_CONSTRAINED = 3  # Every third run ranks by violation first. The others ignore the constraints.
+_NEAR_PARENTS = 20  # The first run takes its standard deviations from this many of the best parents.
+_DEVIATIONS = (0.01, 0.3)  # The limits on the first run's standard deviations.
+_WHOLE_BOX = 0.2  # The standard deviation at the start of a later run.
+_LEAST_SAMPLES = 16  # The distribution is updated once this many samples have been evaluated.
+_FLAT_UPDATES = 6  # A run ends once its level has been flat for this many updates.
+_FLAT = 1e-3  # Levels are flat if they differ by less than this part of the front's range.
+_PATIENCE = 30  # A run also ends once this many updates have not lowered its level.
+_CONSTRAINED = 3  # Every third run ranks its samples by violation first. The other runs ignore the constraints.
 
 
 @dataclass
 class Covariance(DirectMove):
-    """A run lowers the sum of the objectives times `weights`. `levels` are its latest values."""
+    """Samples from `gaussian` during a run, which minimises the sum of the objectives times `weights`.
+
+    `gaussian` is None between runs. `levels` holds the run's level at each of the latest updates, which is the weighted
+    sum of the sample that ranks a quarter of the way down. No run starts before `rest_until` evaluations.
+    """
 
     name = "covariance"
     weight = 10
@@ -41,7 +46,7 @@ class Covariance(DirectMove):
 
     gaussian: Gaussian | None = None
     weights: np.ndarray | None = None
-    samples: list[np.ndarray] = field(default_factory=list)  # Rows of the violation, the sum and the position.
+    samples: list[np.ndarray] = field(default_factory=list)  # Each row is a violation, a sum and a position.
     levels: list[float] = field(default_factory=list)
     n_runs: int = 0
     rest_until: float = 0

@@ -1,4 +1,4 @@
-"""A step from a guide down the objectives' slopes, and along the constraints."""
+"""A step from a parent down the objectives' slopes, and along the constraints."""
 
 import numpy as np
 

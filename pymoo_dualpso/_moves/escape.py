@@ -1,7 +1,7 @@
-"""Leaving a local front: one variable of a guide jumps, and a line search finds the bottom of the basin it lands in.
+"""Leaving a local front: one variable of a parent jumps, and a line search finds the bottom of the basin it lands in.
 
-A jump alone would have to hit the very bottom of a better basin to count. Basins tend to lie at even distances, so
-the distance from one bottom to another is tried again, in any variable.
+A jump alone would only succeed if it hit the very bottom of a better basin. Basins tend to be evenly spaced, so a
+distance that has led from one bottom to another is tried again, in any variable.
 """
 
 from dataclasses import dataclass, field
@@ -15,26 +15,27 @@ from .._swarms.swarms import Swarms
 from .move import DirectMove, MoveContext
 
 # All of these were tuned.
-_TRIAL = range(30, 42)  # The generations in which it is tried without a stall.
-_CREDIT = 20  # The generations for which it goes on after it has paid, ...
-_LOWER = 0.02  # ... with a basin that is lower by this part of the front's range.
-_SETTLED = 0.02  # Variables in which the guides differ by less than this are the most likely to jump.
-_DECADES = (-1.5, -0.5)  # Of a jump's length. Some jumps go anywhere instead.
-_ANYWHERE = 0.3
-_FIRST_STEP = 0.2  # Of the jump's length, ...
-_LONGEST_STEP = 0.02  # ... up to this.
-_GROWTH = 1.6
+_TRIAL = range(30, 42)  # In these generations, the move is tried even if the search has not stalled.
+_CREDIT = 20  # The move stays in use for this many generations after it has found a lower basin.
+_LOWER = 0.02  # A basin counts as lower if its bottom lies below the parent by this part of the front's range.
+_SETTLED = 0.02  # Variables in which the parents differ by less than this are the most likely to jump.
+_DECADES = (-1.5, -0.5)  # The length of a new jump is 10 to a power in this range.
+_ANYWHERE = 0.3  # The chance that a new jump goes to a uniformly random value instead.
+_FIRST_STEP = 0.2  # The first step of the line search is this part of the jump's length.
+_LONGEST_STEP = 0.02  # The first step is at most this long. A target may also pass a bound by this much.
+_GROWTH = 1.6  # While the line search goes downhill, each step is this many times as long as the one before.
 _MOST_TRIES = 9
-_ENOUGH = 0.05  # A bottom is found when the next step promises less than this part of its height.
-_REMEMBERED = 30  # Distances between bottoms, ...
-_REPEATED = 0.6  # ... which this part of the jumps take.
+_ENOUGH = 0.05  # A bottom is found when the next step promises to gain less than this part of the best height.
+_REMEMBERED = 30  # This many of the latest distances between bottoms are remembered.
+_REPEATED = 0.6  # The chance that a jump repeats a remembered distance.
 
 
 @dataclass
 class Probe:
-    """A search along one `column` from the point `U`, whose violation and objectives are `values`.
+    """A line search along one `column`, from a parent at `U` whose violation and objectives are `values`.
 
-    `tried` holds the places along the column, each with what it gave above that point. `target` is the next.
+    `tried` holds a pair (place, height) for each evaluation so far. The place is the column's value, and the height is
+    how much worse the result was than the parent. `target` is the place to evaluate next.
     """
 
     U: np.ndarray
@@ -48,7 +49,11 @@ class Probe:
         return self.target - self.U[self.column]
 
     def take(self, place: float, height: float) -> str:
-        """Choose the next `target`. Tell whether the search "goes on", has found a "bottom", or has "lost" its way."""
+        """Record the `height` at a `place`, and choose the next `target`.
+
+        Return "goes on" if the target should be evaluated, "bottom" if the bottom of another basin has been found, and
+        "lost" if the line search gives up.
+        """
         self.tried = sorted([*self.tried, (place, height)])
         x, y = zip(*self.tried, strict=True)
         best, origin = y.index(min(y)), self.U[self.column]
@@ -73,13 +78,15 @@ class Probe:
 
 @dataclass
 class Escape(DirectMove):
+    """Runs many line searches at once. Each particle that makes this move evaluates the next target of one `Probe`."""
+
     name = "escape"
     weight = 4
-    weight_without_slopes = 10  # Also while it pays.
+    weight_without_slopes = 10  # This weight also applies for a while after the move has found a lower basin.
     is_always_usable = False
 
     waiting: list[Probe] = field(default_factory=list)
-    out: dict[int, Probe] = field(default_factory=dict)  # By the particle that carries it.
+    out: dict[int, Probe] = field(default_factory=dict)  # The probes with a pending point, by particle.
     distances: list[float] = field(default_factory=list)
     paid_at: int | None = None  # The count of evaluations when a probe last found a lower basin.
 
@@ -95,7 +102,7 @@ class Escape(DirectMove):
         return self.paid_at is not None and context.swarms.n_points < self.paid_at + _CREDIT * context.settings.pop_size
 
     def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
-        if not context.has_slopes:  # Then there is no way down to find.
+        if not context.has_slopes:  # A line search needs slopes, so only the jumps are made.
             self.waiting.clear()
         probes = self.waiting[: len(particle)]
         del self.waiting[: len(particle)]
@@ -106,7 +113,10 @@ class Escape(DirectMove):
         return U
 
     def learn(self, particle: np.ndarray, copies: Points, own: np.ndarray, swarms: Swarms, settings: Settings) -> None:
-        """A probe goes down the objectives, whatever the constraints; or while there is no front, the violation."""
+        """Give each probe its result. The height is the scaled sum of the objectives, whatever the constraints say.
+
+        While there is no front, the height is the violation instead.
+        """
         if not own.any():
             return
         front = swarms.survivors.front.F
@@ -124,6 +134,7 @@ class Escape(DirectMove):
                     self.paid_at = swarms.n_points
 
     def _jumps(self, context: MoveContext, scout: np.ndarray) -> list[Probe]:
+        """Start a new probe for each entry of `scout`, by choosing a parent, a variable and the target of the jump."""
         parents, rng, n = context.parents, context.rng, len(scout)
         bases = parents.strong(scout)
         chance = 1 / (parents.main.U.std(axis=0) + _SETTLED)

@@ -1,7 +1,8 @@
 """Going on in the direction in which the parents have moved over the last generations.
 
-The flight's inertia is one particle's last step, which the pulls soon drown. Over several generations the parents'
-noise averages out, so their drift points along a narrow valley or a thin feasible channel.
+The inertia in the paper's flight is one particle's last step, which the pulls toward its personal best and its leader
+soon outweigh. Over several generations the parents' random steps average out, so their drift points along a narrow
+valley or a thin feasible channel.
 """
 
 from dataclasses import dataclass, field
@@ -15,8 +16,8 @@ from .._swarms.swarms import Swarms
 from .move import DirectMove, MoveContext
 
 # All of these were tuned.
-_GENERATIONS = 12
-_MOST_REMEMBERED = 128  # Parents of each generation.
+_GENERATIONS = 12  # The number of generations in the trail.
+_MOST_REMEMBERED = 128  # The most parents that the trail keeps of each group in each generation.
 _OCTAVES = (-1, 2)  # A step is the drift times 2 to a power in this range.
 
 
@@ -24,7 +25,7 @@ _OCTAVES = (-1, 2)  # A step is the drift times 2 to a power in this range.
 class Inertia(DirectMove):
     """`trail` holds the positions of the main parents and of the scouts' parents, for each of the last generations.
 
-    `noted_at` is the count of evaluations when the latest of these was added.
+    `noted_at` is the count of evaluations when the latest generation was added to the trail.
     """
 
     name = "inertia"

@@ -1,4 +1,4 @@
-"""Differential evolution's step (Storn and Price, 1997) between a guide's neighbours on the front."""
+"""Differential evolution's step (Storn and Price, 1997) between a parent's neighbours on the front."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from .move import DirectMove, MoveContext, one_of
 # All of these were tuned.
 _SCALES = np.array([0.3, 0.5, 0.8, 1.0])
 _NEIGHBOURS = 10
-_APART = 10  # Moves the scouts' guides away from the others, so that each finds neighbours in its own group.
+_APART = 10  # Added to the scaled objectives of the scouts' parents, so that each parent's neighbours are of its group.
 
 
 class LocalStep(DirectMove):
@@ -26,7 +26,7 @@ class LocalStep(DirectMove):
 
 
 def _two_of(table: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Two different entries of each row, shape (2, n): the second lies some places after the first, in a ring."""
+    """Draw two different entries from each row of `table`. The result has the shape (2, n)."""
     n, k = table.shape
     first, gap = rng.random((2, n)) * [[k], [k - 1]]
     places = np.array([first, first.astype(int) + 1 + gap]).astype(int) % k

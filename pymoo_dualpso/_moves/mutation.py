@@ -1,4 +1,4 @@
-"""Polynomial mutation (Deb and Goyal, 1996), which makes a duplicate new."""
+"""Polynomial mutation (Deb and Goyal, 1996), which turns a duplicate into a new point."""
 
 import numpy as np
 
@@ -8,9 +8,9 @@ ETA = 20  # NSGA2's distribution index
 
 
 def mutate(U: np.ndarray, chance: np.ndarray | float, space: Space, rng: np.random.Generator) -> np.ndarray:
-    """Mutate each row with its `chance`, in one variable.
+    """Return a copy of the positions `U`, in which each row has this `chance` to be mutated in one variable.
 
-    A variable on a bound moves inward, and a discrete one by at least one value.
+    A variable on a bound moves inward, and a discrete variable moves by at least one value.
     """
     U = U.clip(0, 1)
     mutants = np.flatnonzero(rng.random(len(U)) < chance)

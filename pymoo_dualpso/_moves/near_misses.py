@@ -1,4 +1,4 @@
-"""Each particle's latest evaluated copy: the memory that the model moves share."""
+"""The near misses: infeasible copies that lie ahead of the front, and from which the moves along slopes can step."""
 
 from dataclasses import dataclass, fields
 
@@ -9,16 +9,17 @@ from .._geometry.points import Points
 
 IDLE = -2
 PROMISING = -1
-PROGRESS = 0.5  # A model move goes on while each step leaves less than this part of the violation.
-_LEAST_GAIN = 2e-4  # Of the front's range.
+PROGRESS = 0.5  # A move along slopes goes on while each step leaves less than this part of the violation.
+_LEAST_GAIN = 2e-4  # A near miss must lie ahead of the front by more than this part of the front's range.
 
 
 @dataclass
 class NearMisses:
-    """One row for each particle.
+    """Each particle's latest near miss, with one row for each particle. `gain` is how far it lies ahead of the front.
 
-    `status` is IDLE, or PROMISING for an infeasible copy that is `gain` ahead of the front. If a model move made
-    such a copy, and its violation is below `goal`, the status is that move's number: it is under way.
+    `status` is PROMISING if the particle's latest copy is a near miss that no move has taken yet, and otherwise IDLE.
+    But if a move along slopes has made the near miss and brought its violation below `goal`, the status is that move's
+    number. The move is then under way, and the particle continues it in its next step.
     """
 
     U: np.ndarray
@@ -46,7 +47,11 @@ class NearMisses:
     def note(
         self, particle: np.ndarray, move: np.ndarray, by_slopes: np.ndarray, copies: Points, front: np.ndarray
     ) -> None:
-        """Take the evaluated `copies`, each made by a `move`. `front` holds the objectives of R_F."""
+        """Record which of the particles' evaluated `copies` are near misses.
+
+        `move` holds the number of the move that made each copy, and `by_slopes` tells whether that is a move along
+        slopes. `front` holds the objectives of R_F.
+        """
         self.status[particle] = IDLE
         rows = np.flatnonzero(~copies.feasible)
         gains = gain(copies.F[rows], front)

@@ -17,7 +17,10 @@ class Projection(SlopeMove):
         return super().is_usable(context) and bool((context.near_misses.status == PROMISING).any())
 
     def starts(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> Starts:
-        """Near misses that would gain much tend to come first, and none is taken twice before all were."""
+        """Choose a near miss for each particle. No near miss is taken twice before all have been taken once.
+
+        The order is random, but favours near misses with a large gain and a small violation.
+        """
         near_misses = context.near_misses
         offered = np.flatnonzero(near_misses.status == PROMISING)
         cost = near_misses.gain[offered] ** -2 * near_misses.violation[offered].clip(max=_LARGEST_VIOLATION)

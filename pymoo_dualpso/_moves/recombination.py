@@ -1,4 +1,4 @@
-"""Crossing two strong guides."""
+"""Crossing two parents, each of which has won a tournament."""
 
 import numpy as np
 
@@ -6,13 +6,13 @@ from .move import DirectMove, MoveContext
 from .mutation import mutate
 
 ETA = 15  # NSGA2's distribution index
-_PLAIN_SWAP = 0.7  # Tuned.
-_MUTATED = 0.4  # The part of the children, where pass-or-fail constraints leave no other way to small steps (tuned).
+_PLAIN_SWAP = 0.7  # The chance that a child with variables from both parents copies their values exactly (tuned).
+_MUTATED = 0.4  # The chance to mutate a child where pass-or-fail constraints leave no other way to small steps (tuned).
 
 
 class Recombination(DirectMove):
     name = "recombination"
-    weight = 2  # It leaves local fronts, which happens too rarely to show as success.
+    weight = 2  # The weight is high because the move leaves local fronts, which is too rare to show as success.
     weight_without_slopes = 8
     breeds = True
 
@@ -29,9 +29,10 @@ class Recombination(DirectMove):
 
 
 def recombine(a: np.ndarray, b: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Simulated binary crossover (Deb and Agrawal, 1995) on half of the variables; the rest come from `a`.
+    """Cross each row of `a` with the same row of `b`, by simulated binary crossover (Deb and Agrawal, 1995).
 
-    Where it would take some variables from `b`, it often takes them exactly: a narrow optimum survives only so.
+    About half of the variables are crossed, and the others come from `a`. A child that takes some variables from `b`
+    often copies the values exactly, because any spread would lose a narrow optimum.
     """
     u, side = rng.random((2, *a.shape))
     spread = np.where(u <= 0.5, 2 * u, 0.5 / (1 - u)) ** (1 / (ETA + 1))

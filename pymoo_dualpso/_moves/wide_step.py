@@ -1,4 +1,4 @@
-"""Differential evolution's step between any two guides, in one, a few or all variables."""
+"""Differential evolution's step between any two parents, in one, a few or all variables."""
 
 import numpy as np
 
@@ -6,14 +6,14 @@ from .move import DirectMove, MoveContext, one_of
 
 # All of these were tuned.
 _SCALES = np.array([0.5, 1.0])
-_PARTS = np.array([0.0, 0.1, 1.0, 1.0])  # Of the variables, besides the one that always moves.
-_REDRAWN = 0.3  # Variables in each step that are drawn afresh.
-_FROM_PERSONAL_BEST = 0.3
+_PARTS = np.array([0.0, 0.1, 1.0, 1.0])  # A step moves one of these shares of the variables, and at least one variable.
+_REDRAWN = 0.3  # The mean number of variables in a step that get a uniformly random value.
+_FROM_PERSONAL_BEST = 0.3  # The chance that the particle's personal best replaces the second of the two parents.
 
 
 class WideStep(DirectMove):
     name = "wide_step"
-    weight = 2  # It leaves local fronts, which happens too rarely to show as success.
+    weight = 2  # The weight is high because the move leaves local fronts, which is too rare to show as success.
 
     def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
         parents, rng = context.parents, context.rng

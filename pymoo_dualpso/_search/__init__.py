@@ -1,1 +1,1 @@
-"""A whole search on arrays: swarms, moves and records. It runs on a problem or on a model of one."""
+"""A whole search on arrays: swarms, moves and records. It runs on a problem, or on the surrogates of a problem."""

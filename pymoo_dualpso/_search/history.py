@@ -12,7 +12,7 @@ from .origins import N_MOVE_NUMBERS, Assignments
 COUNTS = ("generations", "feasible", "infeasible", "migrations", "scouts")
 _MOST_TOTALS = 2048
 _MOST_FRONTS = 64
-_MOST_POINTS = 1000  # Of each front.
+_MOST_POINTS = 1000  # The most points that are kept of each front.
 
 Front = tuple[int, float, np.ndarray]  # The evaluations so far, the least violation, and the front's objectives.
 
@@ -29,7 +29,7 @@ class History:
     past_fronts: EvenSample[Front] = field(default_factory=EvenSample)
 
     def add(self, swarms: Swarms, made: Assignments, n_eval: int) -> None:
-        """Note a generation, in which the particles have `made` these moves."""
+        """Record a generation. `made` holds its assignments, and `n_eval` is the count of evaluations so far."""
         n_feasible = np.count_nonzero(swarms.particles.position.feasible)
         counts = 1, n_feasible, len(swarms.particles) - n_feasible, swarms.migrations, np.count_nonzero(made.scout)
         self.totals = self.totals + np.concatenate([counts, np.bincount(made.move, minlength=N_MOVE_NUMBERS)])
@@ -37,7 +37,7 @@ class History:
         self.past_fronts.extend([_front(n_eval, swarms.survivors)], _MOST_FRONTS)
 
     def counts(self) -> np.ndarray:
-        """Return a row of sums, like `totals`, for each stretch of generations."""
+        """Return a row like `totals` for each stretch of generations between two records, summed over that stretch."""
         rows = np.diff([*self.past_totals.members, self.totals], axis=0, prepend=0)
         return rows[rows[:, 0] > 0]
 

@@ -64,7 +64,7 @@ class Proposer:
         return Proposal(self.positions(own), own.origins, assignments[is_bred], self.context.parents)
 
     def assign(self, particle: np.ndarray) -> Assignments:
-        """Choose the scouts, and a move for each particle. A particle in the middle of its Newton steps goes on."""
+        """Choose the scouts, and a move for each particle. A particle keeps a move along slopes that is under way."""
         context = self.context
         scout = particle >= len(context.swarms.particles) - self._n_scouts()
         weight = by_number(self.moves, lambda move: move.is_usable(context) and move.weight_now(context))
@@ -103,7 +103,10 @@ class Proposer:
         return self.policy.draw_moves(self.success, weight, self.uses_slopes, scout, rng, has_equalities=has_equalities)
 
     def _steps_along_slopes(self, assignments: Assignments) -> np.ndarray:
-        """A particle that is under way steps from its latest copy. The others start where their move says."""
+        """Return the new positions of the particles that move along slopes.
+
+        A particle whose move is under way steps from its latest copy. The others start where their move says.
+        """
         near_misses, particle = self.context.near_misses, assignments.particle
         is_starting = near_misses.status[particle] != assignments.move
         x, individuals = near_misses.U[particle], near_misses.individuals[particle]

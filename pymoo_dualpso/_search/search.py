@@ -23,7 +23,7 @@ from .shares import Success
 from .stall import Stall
 from .tally import Tally
 
-# What a new point earns for its move, by where it ends up (tuned).
+# The credit that a move earns for a new point that enters R_F, the other survivors, or R_I (tuned).
 _CREDIT_IN_FRONT = 1.0
 _CREDIT_IN_POOL = 0.2
 _CREDIT_IN_R_I = 0.1
@@ -31,7 +31,7 @@ _CREDIT_IN_R_I = 0.1
 
 @dataclass
 class Search:
-    """Everything that a search has learnt. A move's number is its place in `moves`."""
+    """Everything that a search has learnt. `moves` maps each move's number to the move."""
 
     swarms: Swarms
     near_misses: NearMisses
@@ -44,7 +44,7 @@ class Search:
     stall: Stall = field(default_factory=Stall)
     next_particle: int = 0
     has_gradients: bool = False
-    hints: list[np.ndarray] = field(default_factory=list)  # Good positions outside the bounds, to try inside.
+    hints: list[np.ndarray] = field(default_factory=list)  # Good ineligible positions, to try within the bounds.
 
     @classmethod
     def empty(cls, d: int, n_obj: int, n_ieq: int, n_constr: int, n_violations: int) -> "Search":
@@ -67,7 +67,10 @@ class Search:
         return self.swarms.survivors.points.F.shape[1]
 
     def restarted(self, d: int, *, forget: bool) -> "Search":
-        """A search without points that goes on with these records and, unless it must `forget` them, these models."""
+        """Return a search in `d` dimensions with empty swarms and fresh moves, which keeps this search's records.
+
+        The recent evaluations, from which slopes are fitted, are kept too unless `forget` is set.
+        """
         swarms = Swarms.empty(d, self.n_obj, len(self.swarms.typical))
         swarms.n_points = self.swarms.n_points
         recent = Recent.empty(d, self.recent.Y.shape[1]) if forget else self.recent
@@ -89,11 +92,12 @@ class Search:
         return min(max(pop_size - size, 0), (n + 1) // 2) if size else n
 
     def take_hints(self, n: int) -> np.ndarray:
+        """Remove and return the oldest `hints`, enough to fill at most half of a batch of `n` points."""
         taken, self.hints = self.hints[: n // 2], self.hints[n // 2 :]
         return np.array(taken)
 
     def next_particles(self, n: int) -> np.ndarray:
-        """The `n` particles that move next."""
+        """Return the indices of the `n` particles that move next. The particles move in rotation."""
         size = len(self.swarms.particles)
         particle = (self.next_particle + np.arange(n)) % size
         self.next_particle = (self.next_particle + n) % size
@@ -125,7 +129,11 @@ class Search:
         return Proposer(self.moves, self.success, context)
 
     def absorb(self, batch: Batch, origins: np.ndarray, settings: Settings, rng: np.random.Generator) -> None:
-        """Accept, migrate, update the repositories, and learn which moves pay."""
+        """Learn from an evaluated `batch`, whose points have these `origins`.
+
+        The particles accept or drop their copies, the repositories are updated, and each move gets credit for its
+        points.
+        """
         told = self.swarms.points_of(batch)
         self.tally.add(batch)
         assignments, usable = Assignments.of(origins), batch.usable
@@ -154,7 +162,7 @@ class Search:
         self.history.add(self.swarms, asked, self.tally.n_told)
 
     def adopt(self, batch: Batch, settings: Settings, rng: np.random.Generator) -> None:
-        """Take points that belong to no particle and to no generation."""
+        """Add the points of `batch` as unassigned points, without counting a generation or adding to the tally."""
         unassigned = self.swarms.points_of(batch)[batch.usable]
         self.swarms.fill(unassigned, settings.pop_size)
         self.swarms.update_repositories(unassigned, unassigned, settings, rng)
@@ -167,7 +175,7 @@ class Search:
             self.recent.add(valid.U, np.concatenate([valid.F, valid.C], axis=1))
 
     def _remember(self, moved: Assignments, copies: Points, settings: Settings) -> None:
-        """Keep what the moves will need."""
+        """Update the near misses, the stall detector and each move's own memory with the evaluated `copies`."""
         self.near_misses.grow_to(len(self.swarms.particles))
         if "projection" in settings.extensions:
             by_slopes = uses_slopes(self.moves)[moved.move]
@@ -177,6 +185,7 @@ class Search:
             move.learn(moved.particle, copies, moved.move == number, self.swarms, settings)
 
     def _credit(self, told: Points) -> np.ndarray:
+        """Return the credit that each `told` point earns for its move, by where the point has ended up."""
         credit = np.zeros(len(told))
         first = told.serial[0]
         for place, value in (
@@ -189,6 +198,9 @@ class Search:
 
 
 def _first_for_each(particle: np.ndarray, among: np.ndarray) -> np.ndarray:
-    """The row of each particle's first copy. A particle moves once in a batch; its other points are strangers."""
+    """Return the row of each particle's first copy, among the rows for which `among` is True.
+
+    A particle moves only once in a batch, so its other copies count as unassigned points.
+    """
     rows = np.flatnonzero(among)
     return np.sort(rows[np.unique(particle[rows], return_index=True)[1]])

@@ -12,12 +12,15 @@ _PRIOR_CREDIT = 0.01  # What an untried move is expected to earn.
 # A move costs about the same time for few particles as for many. So a move whose share is below this is made in only
 # some generations, and then by more particles.
 _BLOCK = 0.35
-_SLOPE_BLOCK = 0.6  # The same for all moves along slopes together, unless there are equalities for them to meet.
+_SLOPE_BLOCK = 0.6  # The same limit for all moves along slopes together. It does not apply if there are equalities.
 
 
 @dataclass
 class Success:
-    """Moving sums of credit and of tries. The rows are the main swarm and the scouts, and the columns the moves."""
+    """Fading sums of the credit earned and of the points tried.
+
+    Row 0 is the main swarm and row 1 the scouts. There is a column for each move's number.
+    """
 
     credit: np.ndarray = field(default_factory=lambda: np.zeros((2, N_MOVE_NUMBERS)))
     tries: np.ndarray = field(default_factory=lambda: np.zeros((2, N_MOVE_NUMBERS)))
@@ -69,7 +72,7 @@ class Policy:
         return np.where(scout, scouts, main)
 
     def scout_share(self, success: Success) -> float:
-        """The part of the particles that scout, which follows the scouts' part of the success."""
+        """Return the share of the particles that should be scouts, which follows the scouts' share of the success."""
         main, scouts = success.of_swarms().tolist()
         return min(max(scouts / (main + scouts), self.least_scouts), self.most_scouts)
 
@@ -77,7 +80,10 @@ class Policy:
 def _in_blocks(
     shares: np.ndarray, uses_slopes: np.ndarray, rng: np.random.Generator, *, has_equalities: bool
 ) -> np.ndarray:
-    """Choose the moves of this generation. Return a factor for each move's share that is 1 on average."""
+    """Choose which moves are made in this generation, and return a factor for each move's share.
+
+    The factor is nearly 0 for a move that is left out. For a move that is made, it is large enough to be 1 on average.
+    """
     together = 1 if has_equalities else shares @ uses_slopes / _SLOPE_BLOCK
     chance = np.minimum(np.where(uses_slopes, together, shares / _BLOCK), 1)
     # One random number decides for all direct moves, so that every generation makes about equally many of them.

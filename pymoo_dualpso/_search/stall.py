@@ -8,15 +8,19 @@ from .._geometry.dominance import gain
 from .._swarms.swarms import Swarms
 
 # All of these were tuned.
-_PATIENCE = 10  # Generations between two looks at the front.
-_PROGRESS = 4e-4  # Of the front's range.
-_LESS_VIOLATION = 0.99
-_SAMPLE = 100
+_PATIENCE = 10  # The generations between two checks.
+_PROGRESS = 4e-4  # A front has stalled if it has advanced by less than this part of its range, on average.
+_LESS_VIOLATION = 0.99  # Without a front, the least violation must fall to this part of its value at the last check.
+_SAMPLE = 100  # The most members of the front that are kept for the next check.
 
 
 @dataclass
 class Stall:
-    """The front, or the least violation, at the last look, and whether it had hardly moved since the one before."""
+    """Compares the front, or the least violation while there is no front, with what it was at the last check.
+
+    `front` and `violation` are from that check, which was made after `looked_at` evaluations. `is_stalled` tells
+    whether that check found hardly any progress.
+    """
 
     front: np.ndarray | None = None
     violation: float = np.inf

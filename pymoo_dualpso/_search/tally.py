@@ -13,11 +13,15 @@ _MOST_SUSPECTS = 128
 
 @dataclass
 class Tally:
-    """How the evaluations met the constraints.
+    """Counts and examples over all evaluations.
 
-    `together[i, j]` tells whether constraints `suspects[i]` and `j` were ever met at one point. The suspects are
-    the constraints that one early point missed: any pair that was never met together contains one of them.
-    `spread` is each constraint's median distance from zero in the first batch.
+    For each constraint, `met` counts the points that met it, `least` is its least violation, and `spread` is its median
+    distance from zero in the first batch. `misses` holds the few infeasible individuals of least CV, `miss_cv` holds
+    their CV, and `failures` holds the first few individuals that failed.
+
+    `together[i, j]` tells whether the constraints `suspects[i]` and `j` were ever met at the same point. The suspects
+    are the constraints that one point of the first batch missed. That point met all other constraints, so any pair that
+    was never met together contains a suspect.
     """
 
     met: np.ndarray
@@ -31,7 +35,7 @@ class Tally:
     n_told: int = 0
     n_feasible: int = 0
     n_failed: int = 0
-    n_incomplete: int = 0  # They lack an output, but have not failed.
+    n_incomplete: int = 0  # The count of infeasible points that lack an output, but have not failed.
 
     @classmethod
     def empty(cls, m: int) -> "Tally":
@@ -48,7 +52,7 @@ class Tally:
         )
 
     def add(self, batch: Batch) -> None:
-        """Count a batch."""
+        """Add the evaluations of a batch to the counts and examples."""
         is_first = self.n_told == self.n_failed
         valid = ~batch.failed
         self.n_told += len(valid)

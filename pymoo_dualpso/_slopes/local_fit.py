@@ -1,4 +1,4 @@
-"""Linear models of objectives and constraints, fitted to points that were evaluated anyway."""
+"""Linear fits of the objectives and constraints, made from points that were evaluated anyway."""
 
 from collections import defaultdict
 
@@ -8,9 +8,9 @@ from .._geometry.absolute import unfold
 
 _MOST_NEIGHBOURS = 160
 _RIDGE = 1e-10
-_MOST_WEIGHT = 30  # Of a very near neighbour, against one at the mean distance.
-_RELABELLINGS = 5
-_FAR_BETTER = 4
+_MOST_WEIGHT = 30  # A very near neighbour counts at most this many times as much as one at the mean distance.
+_RELABELLINGS = 5  # The rounds of choosing signs and fitting again in `unfold`.
+_FAR_BETTER = 4  # Unfolding is accepted if its squared misfit is this many times smaller than the plain fit's.
 
 
 def neighbour_count(unknowns: int) -> int:
@@ -18,9 +18,10 @@ def neighbour_count(unknowns: int) -> int:
 
 
 class LocalFit:
-    """Least squares over the `steps` (n, k, d) from each of n points to its k neighbours.
+    """A linear least-squares fit around each of n points, given the `steps` (n, k, d) to each point's k neighbours.
 
-    A linear model's error grows as the square of the distance, so the equations are weighted by its inverse.
+    The error of a linear fit grows with the square of the distance, so each neighbour's equation is divided by its
+    squared distance. `radius` (n, 1) is each point's mean distance from its neighbours.
     """
 
     def __init__(self, steps: np.ndarray) -> None:
@@ -31,7 +32,7 @@ class LocalFit:
         self.A = steps * self.weight
 
     def slopes(self, changes: np.ndarray) -> np.ndarray:
-        """The Jacobians (n, m, d), given the `changes` (n, k, m) along the steps. A NaN takes no part."""
+        """Fit the Jacobians (n, m, d) of m functions to their `changes` (n, k, m) along the steps. NaNs are ignored."""
         right = changes * self.weight
         known = ~np.isnan(right)
         if known.all():
@@ -47,11 +48,13 @@ class LocalFit:
     def unfolded(
         self, here: np.ndarray, there: np.ndarray, guess: np.ndarray, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Slopes (n, m, d) of m functions h, from abs(h) at the points (n, m) and their neighbours (n, k, m).
+        """Fit the slopes of m functions h, given only abs(h) `here` at the points (n, m) and `there` (n, k, m).
 
-        The lost signs are found by fitting and re-labelling in turn: from a plain fit, from a `guess` (m, d) at the
-        slopes, and from random signs. The second result (n, m) tells where this explains the values far better than
-        the plain fit. The third is the guess for next time.
+        `there` holds the values at the neighbours. `unfold` searches for the lost signs, starting from a plain fit to
+        abs(h), from a `guess` (m, d) at the slopes and its negative, and from random signs.
+
+        The results are the slopes (n, m, d), a mask (n, m) of where they explain the values far better than the plain
+        fit does, and the `guess` for the next call.
         """
         n, k, d = self.A.shape
         m = len(guess)

@@ -1,15 +1,18 @@
-"""Steps on a linear model: downhill in the objectives, and onto the constraints."""
+"""Steps along linear fits: downhill in the objectives, and onto the constraints."""
 
 import numpy as np
 
 from .local_fit import solve
 
-_ROUNDS = 3  # Equalities get one more.
-_OCTAVES = (-3, 1)  # A step's length, as powers of two of the neighbourhood's radius.
+_ROUNDS = 3  # The most rounds in a Newton step. There is one more if there are equalities.
+_OCTAVES = (-3, 1)  # A downhill step is scaled by the neighbourhood's radius times 2 to a power in this range.
 
 
 def downhill(J: np.ndarray, radius: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Steps against a random mix of the objectives' gradients `J` (n, n_obj, d), of up to twice `radius` (n, 1)."""
+    """Return a step (n, d) for each point, against a random mix of the objectives' gradients `J` (n, n_obj, d).
+
+    A step is at most twice as long as the point's `radius` (n, 1).
+    """
     mix = rng.standard_exponential(J.shape[:2])
     mix /= mix.sum(axis=1, keepdims=True) * _lengths(J)
     return -np.einsum("nm,nmd->nd", mix, J) * (radius * 2 ** rng.uniform(*_OCTAVES, radius.shape))
@@ -18,10 +21,11 @@ def downhill(J: np.ndarray, radius: np.ndarray, rng: np.random.Generator) -> np.
 def newton_step(
     x: np.ndarray, values: np.ndarray, J: np.ndarray, equality: np.ndarray, target: np.ndarray, start: np.ndarray
 ) -> np.ndarray:
-    """A point near `start`, inside the cube, at which the constraints' model ``values + J @ (point - x)`` is met.
+    """For each row, find a point in the cube near `start` that meets the constraints ``values + J @ (point - x)``.
 
-    Each round takes the shortest step that brings the equalities and the inequalities violated so far to `target`.
-    A variable that reaches a bound stays there.
+    `values` (n, m) and `J` (n, m, d) are the constraints' values and gradients at `x`, and `equality` marks the
+    equalities. Each round takes the shortest step that brings the equalities, and the inequalities violated so far, to
+    their `target` values. A variable that reaches a bound stays there.
     """
     length = _lengths(J)
     J = J / length[:, :, None]

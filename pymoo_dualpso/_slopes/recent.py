@@ -1,4 +1,4 @@
-"""The latest evaluations, to which local models are fitted."""
+"""The latest evaluations, from which the local linear fits are made."""
 
 from dataclasses import dataclass, field
 
@@ -7,18 +7,18 @@ import numpy as np
 from .._geometry.neighbours import nearest
 from .._geometry.scaling import HUGE, highest_ordinary
 
-_WINDOW = 600
-_WINDOW_VALUES = 20_000_000
+_WINDOW = 600  # The most evaluations that are kept.
+_WINDOW_VALUES = 20_000_000  # The most numbers that are kept, over all evaluations.
 _LEAST_WINDOW = 120
 _WINDOW_PER_VARIABLE = 30
 
 
 @dataclass
 class Recent:
-    """A ring of the latest evaluations. `Y` holds F, G and H side by side, with NaN where one is missing.
+    """A ring buffer of the latest evaluations. `Y` holds F, G and H side by side, with NaN where a value is missing.
 
-    Of each column, `lowest` is the least value so far, and `highest` the greatest that is no placeholder.
-    `folds` holds the latest slopes of h, for each column that may be ``abs(h) - tolerance``.
+    For each column of `Y`, `lowest` is the least value so far, and `highest` is the greatest that is not a placeholder.
+    `folds` maps each column that may be ``abs(h) - tolerance`` to the latest slopes of its h.
     """
 
     U: np.ndarray
@@ -37,11 +37,11 @@ class Recent:
         return min(self.count, len(self.U))
 
     def add(self, U: np.ndarray, Y: np.ndarray) -> None:
-        """Take the points without placeholders; of more than fit, an even selection."""
+        """Store the points that have no placeholder among their values `Y`. If too many come, store an even sample."""
         if len(Y) == 0:
             return
         low, high = Y.min(axis=0), Y.max(axis=0)
-        is_plain = (high < 2 * self.highest - self.lowest) & (low > -HUGE)  # No NaN, and no jump.
+        is_plain = (high < 2 * self.highest - self.lowest) & (low > -HUGE)  # The column has no NaN and no outlier.
         self.highest = np.where(is_plain, np.maximum(self.highest, high), self.highest)
         rising = np.flatnonzero(~is_plain)
         if len(rising):
@@ -58,6 +58,7 @@ class Recent:
         self.count += len(slots)
 
     def ordinary(self, Y: np.ndarray) -> np.ndarray:
+        """Tell for each row of `Y` whether it is free of placeholders."""
         return np.logical_not(((Y > self.highest) | (Y < -HUGE)).any(axis=1))
 
     def neighbours(self, U: np.ndarray, k: int) -> np.ndarray:

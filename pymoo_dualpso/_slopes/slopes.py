@@ -1,4 +1,4 @@
-"""The step that the model moves share. It follows gradients: the problem's own, or fitted ones."""
+"""The step that all moves along slopes share. It follows the problem's own gradients, or else fitted ones."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -11,29 +11,35 @@ from .local_fit import LocalFit, neighbour_count
 from .newton import downhill, newton_step
 from .recent import Recent
 
-# A model holds the constraints that are furthest from being met. It has no use for more equalities than variables.
+# A linear fit covers only the constraints that are furthest from being met, and hardly more equalities than variables.
 _MOST_INEQUALITIES = 16
-_SHORTLIST = 16  # Each point chooses among this many times as many, which are nearest to violation at any point.
+# Each point takes its inequalities from a shortlist that is this many times longer than it needs. The shortlist holds
+# the inequalities that are most violated, or nearest to violation, at any of the points.
+_SHORTLIST = 16
 _MOST_EQUALITIES = 160
-_THIN = 0.03  # A thin constraint is never met by more than this part of its usual size (tuned).
+_THIN = 0.03  # An inequality is thin if its lowest value so far is within this part of its usual size of 0 (tuned).
 _MOST_THIN = 48
-_INSIDE = 0.1  # A step aims inside an inequality by up to this part of the distance.
-_WORK = 500_000  # Multiplications that fitting may cost for each evaluation.
+_INSIDE = 0.1  # A step aims inside an inequality by up to this part of the inequality's absolute value at the start.
+_WORK = 500_000  # The most multiplications that fitting may cost for each evaluation.
 
 
 class Source(Protocol):
-    """Looks up what the `individuals` of some points stand for."""
+    """Looks up the values and gradients that belong to the `individuals` of some points."""
 
     def values(self, individuals: np.ndarray) -> np.ndarray:
-        """A new table of F, G and H side by side."""
+        """Return a new array with a row for each individual, which holds F, G and H side by side."""
 
     def gradients(self, individual: object) -> np.ndarray:
-        """The gradients of the same, shape (columns, n_var); NaN where there is none."""
+        """Return the gradients of F, G and H, with the shape (columns, n_var), and NaN where a gradient is unknown."""
 
 
 @dataclass
 class _Linear:
-    """A linear model at each of n points, of some `columns` (n, m) of F, G and H. The objectives come first."""
+    """A linear fit at each of n points, of m of the columns of F, G and H.
+
+    `columns` (n, m) says which columns these are, with the objectives first. `values` (n, m) and `J` (n, m, d) are
+    their values and gradients at the point, and `equality` (n, m) marks those that are treated as equalities.
+    """
 
     columns: np.ndarray
     values: np.ndarray
@@ -43,7 +49,10 @@ class _Linear:
 
 @dataclass(frozen=True)
 class Slopes:
-    """What slopes are made from. `spread` is each constraint's usual size."""
+    """Estimates gradients from the `recent` evaluations, and steps along them.
+
+    `spread` is each constraint's usual size. `has_gradients` tells whether the problem gives gradients of its own.
+    """
 
     recent: Recent
     source: Source
@@ -55,7 +64,7 @@ class Slopes:
 
     @property
     def affordable_share(self) -> float:
-        """The part of a generation that may use a model. It is 1 up to 62 variables, or with given gradients."""
+        """The share of a generation that may move along slopes. It is 1 up to 62 variables, or with given gradients."""
         d = len(self.space.step)
         k = neighbour_count(d)
         work = k * d * min(k, d)
@@ -63,13 +72,17 @@ class Slopes:
 
     @property
     def has_equalities(self) -> bool:
-        """Declared ones, or inequalities that look like them."""
+        """Whether the problem has equalities, or thin inequalities that may be equalities in disguise."""
         return len(self.spread) > self.n_ieq or len(self._thin_columns()) > 0
 
     def step(
         self, x: np.ndarray, individuals: np.ndarray, descends: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
-        """From each evaluated point `x`: a step downhill where it `descends`, and from there onto the constraints."""
+        """Step from each evaluated position `x`, and return the new positions.
+
+        The rows for which `descends` is True first go downhill in the objectives. All rows then take a Newton step onto
+        the constraints.
+        """
         model, radius = self._linear_model(x, individuals, rng)
         start = x + downhill(model.J[:, : self.n_obj], radius, rng) * descends[:, None]
         values = model.values[:, self.n_obj :]
@@ -82,7 +95,7 @@ class Slopes:
     def _linear_model(
         self, x: np.ndarray, individuals: np.ndarray, rng: np.random.Generator
     ) -> tuple[_Linear, np.ndarray]:
-        """The model at each point, and the radius of the neighbourhood that it was fitted to."""
+        """Return the linear fit at each point, and the radius of the neighbourhood that the fit was made from."""
         Y = self.source.values(individuals)
         Y[np.isinf(Y)] = np.nan
         Y[~self.recent.ordinary(Y)] = np.nan
@@ -104,7 +117,7 @@ class Slopes:
         return model, fit.radius
 
     def _modelled_columns(self, Y: np.ndarray, thin: np.ndarray) -> np.ndarray:
-        """For each point, the objectives and the constraints that are furthest from being met."""
+        """For each point, choose the columns to fit: all objectives, and the constraints furthest from being met."""
         if Y.shape[1] - self.n_obj <= min(_MOST_INEQUALITIES, self.n_ieq + 2):
             return _largest(Y, Y.shape[1])
         excess = Y[:, self.n_obj :] / np.where(self.spread > 0, self.spread, 1)
@@ -118,7 +131,11 @@ class Slopes:
         return np.hstack([objectives, self.n_obj + inequalities, self.n_obj + self.n_ieq + equalities])
 
     def _thin_columns(self) -> np.ndarray:
-        """The inequalities that have come near their limit, but never far inside it, and do not stop at it."""
+        """Return the columns of the thin inequalities, which may be ``abs(h) - tolerance``.
+
+        An inequality is thin if its lowest value so far is close to 0. A lowest value of exactly 0 does not count,
+        because an inequality that is cut off at 0 has that too.
+        """
         lowest = self.recent.lowest[self.n_obj : self.n_obj + self.n_ieq]
         thin = (np.abs(lowest) < _THIN * self.spread[: self.n_ieq]) & (lowest != 0)
         return self.n_obj + np.flatnonzero(thin)[: min(self.recent.U.shape[1], _MOST_THIN)]
@@ -126,7 +143,7 @@ class Slopes:
     def _unfold(
         self, model: _Linear, thin: np.ndarray, Y: np.ndarray, fit: LocalFit, near: np.ndarray, rng: np.random.Generator
     ) -> None:
-        """Model the `thin` inequalities as equalities, wherever their values look like ``abs(h) - tolerance``."""
+        """In `model`, turn the `thin` inequalities into equalities wherever they look like ``abs(h) - tolerance``."""
         lowest = self.recent.lowest[thin]
         size = absolute_h(Y[:, thin], lowest)
         folds = self.recent.folds
@@ -146,7 +163,7 @@ class Slopes:
 
 
 def _largest(values: np.ndarray, count: int) -> np.ndarray:
-    """The places of each row's `count` largest values, or of all of them."""
+    """Return the column indices of each row's `count` largest values, or of all its values if there are no more."""
     if values.shape[1] <= count:
         return np.zeros((len(values), 1), dtype=int) + np.arange(values.shape[1])
     return (-values).argpartition(count)[:, :count]

@@ -1,1 +1,1 @@
-"""The paper: particles, both repositories, and what a batch of evaluations does to them."""
+"""The state of the particles and both repositories, how evaluations change that state, and the choice of parents."""

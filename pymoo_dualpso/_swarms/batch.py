@@ -7,10 +7,11 @@ import numpy as np
 
 @dataclass
 class Batch:
-    """One evaluation in each row. The fields that it shares with `Points` mean the same.
+    """Evaluations, one in each row. A field that `Points` also has means the same here.
 
-    `C` is G beside H, with `n_ieq` columns of G. `F` and `C` hold NaN or infinities where a value is missing. A
-    `ineligible` point is learnt from, but can be no result: it lies outside the bounds, or lacks a measurement.
+    `C` holds the `n_ieq` columns of G, followed by H. `F` and `C` hold NaN or infinities where a value is missing. The
+    search learns from an `ineligible` point but keeps it off the front, because the point lies outside the bounds or
+    lacks a measurement.
     """
 
     individuals: np.ndarray
@@ -23,19 +24,20 @@ class Batch:
     feasible: np.ndarray
     failed: np.ndarray
     ineligible: np.ndarray
-    is_feasibility_final: bool = True  # False if the verdicts can change, as under pymoo's epsilon wrapper.
+    is_feasibility_final: bool = True  # False if `feasible` can change later, as under pymoo's epsilon wrapper.
     has_gradients: bool = False
-    tolerances: tuple[float, float] = (0.0, 0.0)  # Of the inequalities and of the equalities.
+    tolerances: tuple[float, float] = (0.0, 0.0)  # The tolerance of the inequalities, and that of the equalities.
 
     def __len__(self) -> int:
         return len(self.F)
 
     @property
     def usable(self) -> np.ndarray:
-        """The points that the swarms take."""
+        """For each point, whether it may enter the swarms and repositories: it has not failed and is not ineligible."""
         return ~(self.failed | self.ineligible)
 
     def with_ineligible(self, points: np.ndarray) -> "Batch":
+        """Return a copy in which the rows marked in the mask `points` are also ineligible, and so not feasible."""
         return replace(self, ineligible=self.ineligible | points, feasible=self.feasible & ~points)
 
     def __getitem__(self, rows: np.ndarray) -> "Batch":

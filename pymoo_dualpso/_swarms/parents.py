@@ -9,18 +9,21 @@ from .settings import Settings
 from .swarms import Swarms
 
 # All of these were tuned.
-_ROOM_AT_AN_END = 0.5  # The finite crowding distances add up to about 2 for each objective.
-_MOST_CONTESTANTS = 4
+_ROOM_AT_AN_END = 0.5  # The cap on a crowding distance. The finite distances add up to about 2 for each objective.
+_MOST_CONTESTANTS = 4  # The size of the largest tournament in `strong`.
 _PARTICLES_PER_CONTESTANT = 33  # A small swarm under strong selection collapses onto one piece of the front.
-_BY_ROOM = 0.25
-_BY_ROOM_IF_DISCRETE = 0.6  # Without descent, only this choice extends the front's ends.
+_BY_ROOM = 0.25  # The chance that `sparse` draws a member of R_F by its crowding distance.
+_BY_ROOM_IF_DISCRETE = 0.6  # A discrete space has no descent move, so only such draws extend the front's ends.
 
 
 class Parents:
-    """The pool for the main swarm, then R_I for the scouts. Each group is ordered by rank, then sparseness.
+    """The parents of one generation: the survivors for the main swarm, and R_I for the scouts.
 
-    The methods take a flag for each particle that says whether it scouts, and return indices into its own group's
-    rows of `U` and `individuals`.
+    `U` and `individuals` hold the main swarm's parents, followed by the scouts' parents. Each group is ordered by rank,
+    and then by sparseness. With `without="guides"`, the main swarm's parents are only R_F, unless R_F is empty.
+
+    `random`, `sparse` and `strong` take `scout`, which tells for each particle whether it is a scout. They return
+    indices into `U` and `individuals`, and give each particle parents from its own group.
     """
 
     def __init__(self, swarms: Swarms, settings: Settings, rng: np.random.Generator, *, discrete: bool) -> None:
@@ -39,12 +42,16 @@ class Parents:
         return np.concatenate([self.main.individuals, self.scouts.individuals])
 
     def random(self, scout: np.ndarray, count: int) -> np.ndarray:
-        """Shape (count, n)."""
+        """Draw `count` parents for each particle, all with the same chance. The result has the shape (count, n)."""
         sizes = np.where(scout, len(self.scouts), len(self.main))
         return (self.rng.random((count, len(scout))) * sizes).astype(int) + scout * len(self.main)
 
     def sparse(self, scout: np.ndarray) -> np.ndarray:
-        """To spread the front: the earlier of two guides, or a member of R_F drawn by the room around it."""
+        """Choose a parent for each particle, so as to spread the front.
+
+        Of two random parents, the one that comes first in its group wins. With the chance `by_room`, a particle of the
+        main swarm instead draws a member of R_F in proportion to the members' crowding distances.
+        """
         base = self.random(scout, 2).min(axis=0)
         draw = self.rng.random(len(scout)) / self.by_room
         if self.survivors.n_front == 0:
@@ -53,12 +60,18 @@ class Parents:
         return np.where(scout | (draw >= 1), base, room.searchsorted(draw * room[-1]))
 
     def strong(self, scout: np.ndarray) -> np.ndarray:
-        """To advance the front: of a few guides, the one that dominates most, or else the earliest."""
+        """Choose a parent for each particle, so as to advance the front.
+
+        Of a few random parents, the one that dominates the most others wins. A tie goes to the one that comes first.
+        """
         drawn = np.sort(self.random(scout, self.contestants), axis=0)
         return drawn[self._strength[drawn].argmax(axis=0), np.arange(len(scout))]
 
     def couples(self, scout: bool, shape: tuple[int, int]) -> np.ndarray:
-        """Individuals for the user's crossover, which may be the only move: half sparse, half strong."""
+        """Choose individuals for the user's crossover, as an array of this `shape`.
+
+        That crossover may be the only move, so `sparse` and `strong` each make about half of the choices.
+        """
         rows = np.full(shape[0] * shape[1], scout)
         chosen = np.where(self.rng.random(len(rows)) < 0.5, self.sparse(rows), self.strong(rows))
         return self.individuals[chosen.reshape(shape)]
@@ -66,5 +79,5 @@ class Parents:
     @cached_property
     def _strength(self) -> np.ndarray:
         main = np.zeros(len(self.main)) if self.survivors.n_front == len(self.main) else strength(self.main.F)
-        # Among the main guides, an infeasible point is no stronger for its objectives.
+        # An infeasible parent of the main swarm has no strength, however good its objectives are.
         return np.concatenate([main * self.main.feasible, strength(self.scouts.F)])

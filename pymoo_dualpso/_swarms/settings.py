@@ -1,4 +1,4 @@
-"""The parts and numbers that a search is made of."""
+"""The options that configure a search."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ from ..operators import LeaderSelection, RepositoryUpdate
 
 @dataclass(frozen=True)
 class Settings:
-    """The algorithm's options, with every default filled in. `extensions` are those that are switched on."""
+    """The algorithm's options, with every default filled in. `extensions` names the extensions that are switched on."""
 
     pop_size: int
     w: float

@@ -13,9 +13,10 @@ from ..operators import RepositoryUpdate
 
 @dataclass(frozen=True)
 class Survivors:
-    """Points ordered best first: the `n_front` members of R_F, later feasible ranks, then the least violating.
+    """The surviving points, best first.
 
-    `rank` and `crowding` have an entry for each feasible point.
+    The first `n_front` points are R_F. The other feasible points follow by rank, and then the infeasible points by
+    violation. `rank` and `crowding` have an entry for each feasible point.
     """
 
     points: Points
@@ -31,7 +32,11 @@ class Survivors:
 def refill(
     candidates: Points, old: Points, update: RepositoryUpdate, capacity: int, size: int, rng: np.random.Generator
 ) -> Survivors:
-    """R_F chosen from the candidates by `update`, and as many of the others as bring it up to `size`."""
+    """Choose the new survivors from the `candidates`.
+
+    `update` chooses at most `capacity` members for R_F, and is shown the `old` R_F. The next best candidates then fill
+    the survivors up to `size`.
+    """
     feasible = candidates.feasible.nonzero()[0]
     F = candidates.F.take(feasible, axis=0)
     rank = feasible_ranks(F)
@@ -60,7 +65,7 @@ def refill(
 def chosen(
     update: RepositoryUpdate, candidates: Points, capacity: int, front: Points, rng: np.random.Generator
 ) -> np.ndarray:
-    """The answer of `update`, which may be a user's, checked."""
+    """Return the indices of the candidates that `update` keeps. They are checked, since a user may have written it."""
     if len(candidates) == 0:
         return np.zeros(0, dtype=int)
     kept = np.asarray(update.do(candidates, capacity, front=front, random_state=rng))
@@ -75,7 +80,7 @@ def chosen(
 
 
 def _least_violating(points: Points) -> np.ndarray:
-    """The infeasible points by scaled violation, after the one that pymoo holds the least infeasible."""
+    """Return the indices of the infeasible points, ordered by `violation`. The point of least CV is put first."""
     infeasible = np.flatnonzero(~points.feasible)
     violation = points.violation[infeasible]
     if len(infeasible):

@@ -15,21 +15,21 @@ from .batch import Batch
 from .settings import Settings
 from .survivors import Survivors, chosen, refill
 
-_SAMPLE = 48
-_MOSTLY = 0.7  # Tuned.
+_SAMPLE = 48  # `is_pass_or_fail` looks at no more than this many members of R_I, and this many constraints.
+_MOSTLY = 0.7  # Constraints count as pass-or-fail if more than this part of their violations repeat (tuned).
 _UNKNOWN = 1e6  # A constraint without a finite value counts as this many typical violations.
 
 
 @dataclass
 class Swarms:
-    """The particles, R_F (the head of `survivors`) and R_I."""
+    """The particles and both repositories. R_F is the first part of `survivors`."""
 
     particles: Particles
     survivors: Survivors
     infeasible_repository: Points
     typical: np.ndarray  # Each constraint's median violation in the first batch that violated it, else 0.
     n_points: int = 0  # The next serial number.
-    migrations: int = 0
+    migrations: int = 0  # How many particles became feasible in the latest batch.
     is_feasibility_final: bool = True
 
     @classmethod
@@ -54,7 +54,7 @@ class Swarms:
         return bool(np.count_nonzero(both_violated & (V[1:] == V[:-1])) > _MOSTLY * both_violated.sum())
 
     def points_of(self, batch: Batch) -> Points:
-        """The batch with serial numbers, scaled violations and finite objectives."""
+        """Convert a batch to `Points`: number the rows, scale the violations, and mark missing objectives `SKIPPED`."""
         self.is_feasibility_final &= batch.is_feasibility_final
         violation = self._scaled(batch.V, ~batch.feasible & ~batch.failed)
         serial = self.n_points + np.arange(len(batch))
@@ -68,7 +68,7 @@ class Swarms:
         self.migrations = move(self.particles, particle, copies, accepted, rng)
 
     def fill(self, unassigned: Points, size: int) -> None:
-        """Points that belong to no particle become particles while the swarm is short."""
+        """Add a particle at each of the `unassigned` points, until there are `size` particles."""
         missing = size - len(self.particles)
         if missing > 0:
             self.particles.add(unassigned[:missing])
@@ -76,7 +76,11 @@ class Swarms:
     def update_repositories(
         self, new: Points, unassigned: Points, settings: Settings, rng: np.random.Generator
     ) -> None:
-        """The paper offers the particles' positions to R_F and R_I. The extensions offer every `new` point."""
+        """Update the survivors and R_I after a batch.
+
+        By the paper's rule, a repository is offered the particles' positions, to which we add the `unassigned` points.
+        The extension "guides" offers every `new` point to R_F instead, and "scouts" does the same for R_I.
+        """
         survivors = self.survivors
         if "guides" in settings.extensions:
             for_front = join(survivors.points, new)
@@ -97,7 +101,10 @@ class Swarms:
         self.infeasible_repository = infeasible[kept]
 
     def review_feasibility(self, verdicts: Callable[[np.ndarray], np.ndarray]) -> None:
-        """Take new `verdicts` on the individuals, whose tolerance has moved."""
+        """Decide again which stored points are feasible, after the tolerance of the constraints has changed.
+
+        `verdicts` takes an array of individuals, and tells for each one whether it is feasible now.
+        """
 
         def reviewed(points: Points) -> Points:
             feasible = verdicts(points.individuals) & (points.F[:, 0] != SKIPPED)
@@ -109,7 +116,7 @@ class Swarms:
         self.infeasible_repository = reviewed(self.infeasible_repository)
 
     def _scaled(self, V: np.ndarray, infeasible: np.ndarray) -> np.ndarray:
-        """Total violations that do not depend on the constraints' units."""
+        """Sum each infeasible point's violations, each in units of its `typical` violation. Other points get 0."""
         total = np.zeros(len(V))
         V = V[infeasible]
         self._learn_typical(V)
