@@ -5,6 +5,7 @@ import os
 import time
 from concurrent.futures import Executor
 from contextlib import closing
+from dataclasses import replace
 from itertools import compress
 from numbers import Integral, Real
 from pathlib import Path
@@ -17,7 +18,7 @@ from pymoo.util.misc import termination_from_tuple
 
 from .._journal import journal as journals
 from .._journal.amending import align
-from .._journal.entries import RUN, Entry
+from .._journal.entries import RUN, STARTED, Entry
 from .._journal.journal import Journal
 from .._journal.translator import Translator
 from .._named.problem import NamedProblem
@@ -101,7 +102,7 @@ def run_campaign(
         align(book, session.translator, amend=amend)
         book.set(n_eval=n_eval, ending=None)
         failures = _failures_to_retry(book, session.translator) if retry_failed else []
-        retries = {session.translator.individual(entry): entry for entry in failures}
+        retries = {session.translator.individual(replace(entry, status=STARTED)): entry for entry in failures}
         waiting = [*retries, *session.resume(book, leaving_out=failures)]
         session.algorithm.reserve(retries)
         n_done = session.algorithm.evaluator.n_eval
@@ -135,7 +136,7 @@ def _outage_watch(earlier: Batch | None, journal: Journal, translator: Translato
     was_run = np.array([entry.source == RUN and not entry.earlier for entry in entries])
     has_succeeded = was_run & earlier.usable & has_worked(earlier.F) & _can_run(list(earlier.individuals), translator)
     witness = earlier.individuals[has_succeeded][-1] if has_succeeded.any() else None
-    return OutageWatch(witness, was_run.sum(), (was_run & earlier.failed).sum(), patience)
+    return OutageWatch(witness, len(earlier), earlier.failed.sum(), patience)
 
 
 def _can_run(individuals: list[Individual], translator: Translator) -> np.ndarray:

@@ -234,7 +234,11 @@ class Loop:
                 self.waiting.extendleft([] if job.is_check else [individual])
                 return
             entry = replace(entry, status=DIED)
-        verdict = self._verdict(entry)
+        try:
+            verdict = self._verdict(entry)
+        except Exception:
+            self.journal.put(replace(entry, status=LOST))  # The campaign stops, but the outputs are kept.
+            raise
         failure = Failure(individual, entry, verdict, self.journal.last_number, outcome.is_typo)
         if job.is_check:
             self._take_check(entry, has_passed=not verdict.failed[0], is_typo=outcome.is_typo)

@@ -21,6 +21,10 @@ LOST = "lost"  # The run failed or was cut off, and its design may not be the ca
 
 RUN, SUGGEST, RECORD = "run", "suggest", "record"  # The sources of entries, one for each function that writes them.
 
+FAILED = "failed"  # A named problem's entry holds this in place of each output that was recorded as failed.
+RECORDED_AS_FAILED = "It was recorded as failed"
+DECIMAL_COMMA = "dualpso_decimal_comma"  # Among the outputs, it says that a text such as "1,250" has a decimal comma.
+
 
 @dataclass(frozen=True)
 class Entry:

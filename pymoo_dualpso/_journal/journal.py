@@ -19,10 +19,12 @@ from . import database, locks, overflow
 from .connection import LOCKED, LONG_WAIT, MOVED, READ_ONLY, check_header, connected, explained, obstacle_of
 from .description import Description
 from .entries import Change, Entry
-from .overflow import Line, OverflowFile
+from .overflow import Line, OverflowFile, Owner
 
 _RETRY = 1  # Seconds after a failed write before the database is tried again.
 _SHORT_WAIT = 0.2  # Seconds to wait for a reader before changes go to the overflow file.
+_FOREIGN = "it belongs to another journal, perhaps one that had this name before. Put it beside that one"
+_UNFIT = "some of its lines are cut short, or this journal or a copy of this journal has gone on without them"
 
 
 class Journal:
@@ -134,11 +136,11 @@ class Journal:
             with suppress(OSError):
                 self._try_to_overflow(Path(tempfile.mkdtemp(prefix="pymoo-dualpso-")) / self._location.name)
         if self._uncommitted and self._overflow is not None:
-            is_beside = self._overflow.parent == self._location.parent
+            is_beside = self._overflow.parent == self._location.parent and self.obstacle != MOVED
             warnings.warn(
                 f"{self.path} could not be written, because {self.obstacle}. The latest results are in "
                 f"{self._overflow.name if is_beside else self._overflow}. Keep that file in the journal's folder: "
-                "the next call on the journal moves the results in.",
+                f"the next call on the journal moves the results in.{self._rescue() if self.obstacle == MOVED else ''}",
                 stacklevel=2,
             )
 
@@ -220,69 +222,41 @@ class Journal:
         self._n_overflowed, self._has_saved = len(self._uncommitted), True
         return True
 
-    def _apply_overflow(self, files: list[OverflowFile]) -> list[OverflowFile]:
-        """Apply the changes of the overflow file that continues the database furthest.
-
-        Return the files that are named after this journal and must be kept, because they hold something that the
-        journal lacks.
-        """
-        own = [file for file in files if self._owns(file)]
-        sequels = {file.path: lines for file in own if (lines := self._sequel_in(file))}
-        longest = max(sequels, key=lambda path: len(sequels[path]), default=None)
+    def _apply_overflow(self, files: list[OverflowFile]) -> dict[Path, str]:
+        """Apply the overflow file that continues the database. Return why each file that must stay was not applied."""
+        is_old = "identity" not in self.settings
+        owner = Owner(self._location, self._inode, self._identity if self.settings else None, is_old)
+        own = [file for file in files if owner.has_written(file)]
+        sequels = {file.path: file.sequel_to(self.entries, self._n_committed, self.description) for file in own}
+        longest = max(filter(sequels.get, sequels), key=lambda path: len(sequels[path]), default=None)
         for line in sequels[longest] if longest else ():
             self._change(line.change)
         self._n_overflowed = len(self._uncommitted)
         self._spent = [file.path for file in own if file.adds_nothing_to(self.entries)]
         if longest in self._spent and os.access(longest, os.W_OK):
             self._overflow = longest
-        return [file for file in files if file.is_named_after(self._location) and file.path not in self._spent]
-
-    def _owns(self, file: OverflowFile) -> bool:
-        """Whether this journal has written the file, under its present name or under an earlier one."""
-        is_named = file.is_named_after(self._location)
-        # A line of format 2 has no identity, so only a journal of that format can have written it.
-        identities = {self._identity} if "identity" in self.settings or not is_named else {self._identity, None}
-        return bool(self.settings and file.lines) and all(
-            line.identity in identities and (is_named or line.inode == self._inode) for line in file.lines
-        )
-
-    def _sequel_in(self, file: OverflowFile) -> list[Line]:
-        """Return the file's lines that are newer than the database, or none if any line conflicts with the journal."""
-        lines = list({line.count: line for line in file.lines if line.count > self._n_committed}.values())
-        if lines and lines[0].identity is None and lines[0].count != self._n_committed + 1:
-            return []
-        numbers = {entry.id: entry.number for entry in self.entries.values() if entry.id}
-        for line in file.lines:
-            if isinstance(entry := line.change, Entry) and not self._fits(
-                entry, numbers, line.count > self._n_committed
-            ):
-                return []
-        return lines
-
-    def _fits(self, entry: Entry, numbers: dict[int, int], is_newer: bool) -> bool:
-        """Tell whether an overflow line's entry belongs to this journal and would overwrite no other result.
-
-        `numbers` maps the id of each of the journal's results to its number. `is_newer` says whether the line is newer
-        than the database.
-        """
-        old = self.entries.get(entry.number)
-        if old is not None and old.asked != entry.asked:
-            return False
-        if is_newer and old is not None and old.is_evaluation and old.finished != entry.finished:
-            return False
-        has_other_columns = is_newer and entry.is_evaluation and len(entry.values) != len(self.description.columns)
-        return not has_other_columns and numbers.get(entry.id, entry.number) == entry.number
+        causes = {file.path: _FOREIGN for file in files if file.is_named_after(self._location)}
+        return {
+            path: cause for path, cause in (causes | dict.fromkeys(sequels, _UNFIT)).items() if path not in self._spent
+        }
 
     def warn_of_unapplied(self, *, only_foreign: bool) -> None:
-        """Warn of each overflow file that has this journal's name and holds lines that were not applied."""
-        for file in self.unapplied:
-            if not self._owns(file):
-                cause = "it belongs to another journal, perhaps one that had this name before. Put it beside that one"
-            elif only_foreign:
-                continue
-            else:
-                cause = "some of its lines are cut short, or come from a copy of this journal"
-            warnings.warn(f"{file.path} was left as it is, because {cause}.", stacklevel=2)
+        """Warn of each overflow file with this journal's name or identity that holds lines which were not applied."""
+        for path, cause in self.unapplied.items():
+            if cause == _FOREIGN or not only_foreign:
+                warnings.warn(f"{path} was left as it is, because {cause}.", stacklevel=2)
+
+    def _rescue(self) -> str:
+        """Write all entries to a new journal if the file is no longer in its folder, and return a sentence about it."""
+        with suppress(OSError, ValueError):
+            if any(entry.inode() == self._inode for entry in os.scandir(self._location.parent)):
+                return ""
+            path = self._location.with_stem(f"{self._location.stem}-rescued-{uuid.uuid4().hex[:6]}")
+            with writing(path) as rescued:
+                rescued.restate(self.description, self.entries.values())
+                rescued.set(**self.settings)
+            return f" In case the journal was deleted, {path} is a complete copy of it."
+        return ""
 
 
 def _new_identity(entries: list[Entry], *, is_begun: bool) -> str:

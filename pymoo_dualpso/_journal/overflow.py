@@ -10,6 +10,7 @@ from itertools import count
 from pathlib import Path
 
 from .database import from_json
+from .description import Description
 from .entries import STARTED, Change, Entry
 
 _KEYS = {"measured": "extra", "origin": "ticket"}  # The fields of `Entry` that have another name in the file.
@@ -70,6 +71,45 @@ class OverflowFile:
         return self.is_whole and all(
             number in entries and (entry.status == STARTED or _essence(entry) == _essence(entries[number]))
             for number, entry in latest.items()
+        )
+
+    def sequel_to(self, entries: Mapping[int, Entry], n_changes: int, description: Description) -> list[Line]:
+        """Return the lines that come after a database's `n_changes`, or none if they could overwrite another result."""
+        lines = list({line.count: line for line in self.lines if line.count > n_changes}.values())
+        if lines and lines[0].identity is None and lines[0].count != n_changes + 1:
+            return []  # Without an identity, only the count can show that the lines are this journal's.
+        numbers = {entry.id: entry.number for entry in entries.values() if entry.id}
+        for line in self.lines:
+            if not isinstance(entry := line.change, Entry):
+                continue
+            old = entries.get(entry.number, entry)
+            if old.asked != entry.asked or numbers.get(entry.id, entry.number) != entry.number:
+                return []
+            is_another_result = old.is_evaluation and old.finished != entry.finished
+            has_other_columns = entry.is_evaluation and len(entry.values) != len(description.columns)
+            if line.count > n_changes and (is_another_result or has_other_columns):
+                return []
+        return lines
+
+
+@dataclass(frozen=True)
+class Owner:
+    """A journal, as far as overflow files know it. Its `identity` is None if no campaign has begun in it.
+
+    It `is_old` if it has a format before 3, whose lines carry no identity.
+    """
+
+    path: Path
+    inode: int
+    identity: str | None
+    is_old: bool
+
+    def has_written(self, file: OverflowFile) -> bool:
+        """Whether this journal has written the file, under its present name or under an earlier one."""
+        is_named = file.is_named_after(self.path)
+        identities = {self.identity, None} if self.is_old and is_named else {self.identity}
+        return bool(self.identity and file.lines) and all(
+            line.identity in identities and (is_named or line.inode == self.inode) for line in file.lines
         )
 
 

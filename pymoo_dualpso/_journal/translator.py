@@ -21,7 +21,7 @@ from .._search.origins import NO_ORIGIN
 from .._swarms.batch import Batch
 from .._words import folded
 from .description import Cell, Description
-from .entries import OK, RUN, Entry
+from .entries import DECIMAL_COMMA, ERROR, FAILED, OK, RECORDED_AS_FAILED, RUN, Entry
 from .values import Value, number_in, restored, storable
 
 
@@ -71,6 +71,11 @@ class Translator:
         if not isinstance(self.problem, NamedProblem) or not entry.is_evaluation:
             return entry
         x, question = self.point(entry), self.problem.question
+        marked = {name for name, value in entry.measured.items() if value == FAILED}
+        if marked and (entry.status == OK or entry.error == RECORDED_AS_FAILED):
+            # A failed output fails the evaluation only for as long as the question asks for that output.
+            has_failed = not marked.isdisjoint(self.problem.simulated_outputs)
+            entry = replace(entry, status=ERROR if has_failed else OK, error=RECORDED_AS_FAILED if has_failed else None)
         if entry.status != OK:
             return replace(entry, values=entry.values[: len(x)] + [None] * len(question.columns), derived={})
         outputs = self._asked_numbers(entry, self.problem)
@@ -99,8 +104,8 @@ class Translator:
             asked = dict(zip(self.asked_outputs, entry.values[len(self.description.variables) :], strict=False))
         return {name: value for name, value in (entry.measured | asked).items() if value is not None}
 
-    def with_measurements(self, entry: Entry, outputs: Mapping[str, Value]) -> Entry:
-        """Return the entry with the `outputs` added to its measurements.
+    def with_measurements(self, entry: Entry, outputs: Mapping[str, Value], **fields: Any) -> Entry:
+        """Return the entry with the `outputs` added to its measurements, and with any other `fields` replaced.
 
         No other code changes a measurement. If the journal already has the entry, each replaced value is kept in
         `earlier`.
@@ -113,9 +118,11 @@ class Translator:
         for name in cells.keys() & outputs.keys():
             values[cells[name]] = outputs[name]
         measured = entry.measured | {name: value for name, value in outputs.items() if name not in cells}
-        old = {name: before[name] for name, value in outputs.items() if before.get(name, value) != value}
-        earlier = [*entry.earlier, {"replaced": time.time(), "outputs": old}] if old and entry.number else entry.earlier
-        return self.restated(replace(entry, values=values, measured=measured, earlier=earlier))
+        replaced = {name: before[name] for name, value in outputs.items() if before.get(name, value) != value}
+        old = {"outputs": replaced} if replaced else {}
+        old |= {name: getattr(entry, name) for name, value in fields.items() if getattr(entry, name) != value}
+        earlier = [*entry.earlier, {"replaced": time.time(), **old}] if old and entry.number else entry.earlier
+        return self.restated(replace(entry, values=values, measured=measured, earlier=earlier, **fields))
 
     def fill(self, individual: Individual, entry: Entry) -> Individual:
         """Write the entry's values onto the individual, and return the individual."""
@@ -155,9 +162,9 @@ class Translator:
         """Return the entry's value for each simulated output in the question, as a number, or NaN if there is none."""
         # A column that was recorded before the question asked for it may differ from the name in case or spacing.
         spelt = {} if entry.source == RUN else {folded(name): value for name, value in entry.measured.items()}
-        return {
-            name: number_in(entry.measured.get(name, spelt.get(folded(name)))) for name in problem.simulated_outputs
-        }
+        mark = "," if DECIMAL_COMMA in entry.measured else None
+        cells = {name: entry.measured.get(name, spelt.get(folded(name))) for name in problem.simulated_outputs}
+        return {name: number_in(cell, mark) for name, cell in cells.items()}
 
     def _lacks_an_output(self, entry: Entry) -> bool:
         """Whether the question asks for an output that the simulator was not yet returning at the time."""

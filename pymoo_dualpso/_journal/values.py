@@ -2,9 +2,12 @@
 
 import math
 import re
+import sys
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import fields, is_dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +23,12 @@ def storable(output: object) -> Value:
         output = float(output)
     if isinstance(output, np.ndarray | np.generic) and output.dtype.kind in "mM":  # Times would turn into integers.
         output = output.astype(str)
+    if isinstance(output, np.ma.MaskedArray):
+        output = output.tolist()  # A masked value becomes None.
+    if is_dataclass(output) and not isinstance(output, type):
+        output = {field.name: getattr(output, field.name) for field in fields(output)}
+    if _has_labels(output):
+        output = output.to_dict()  # type: ignore[attr-defined]
     if hasattr(output, "__array__"):
         with suppress(TypeError, ValueError, RuntimeError):
             output = np.asarray(output).tolist()
@@ -31,7 +40,14 @@ def storable(output: object) -> Value:
         return {str(key): storable(item) for key, item in output.items()}
     if isinstance(output, list | tuple):
         return [storable(item) for item in output]
-    return int(output) if isinstance(output, int) else str(output)
+    with np.printoptions(threshold=sys.maxsize):  # NumPy would leave out the middle of a long array.
+        return int(output) if isinstance(output, int) else str(output)
+
+
+def _has_labels(output: Any) -> bool:
+    """Whether an output is a pandas DataFrame, or a Series whose index says more than the order of its values."""
+    is_pandas = hasattr(output, "to_dict") and hasattr(output, "index") and hasattr(output, "ndim")
+    return is_pandas and (output.ndim > 1 or list(output.index) != list(range(len(output))))
 
 
 def restored(value: Value) -> object:
@@ -54,7 +70,7 @@ def restored(value: Value) -> object:
     return value
 
 
-def number_in(value: Value) -> float:
+def number_in(value: Value, mark: str | None = None) -> float:
     """Read a stored value as a number, or return NaN.
 
     Text is parsed too, because a later question may ask for an output that was stored as text.
@@ -64,7 +80,7 @@ def number_in(value: Value) -> float:
     if not isinstance(value, str):
         return float(value) if isinstance(value, Real) else math.nan
     with_point, with_comma = number_or_truth(value, "."), parsed(value, ",")
-    if with_point is None:
+    if with_point is None or (mark == "," and with_comma is not None):
         return math.nan if with_comma is None else with_comma
     return math.nan if "," in value and with_comma is not None else with_point  # "1,500" may be 1.5 or 1500.
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._geometry.space import place_of
 from .._journal.description import Cell
-from .._journal.values import Value, number_in, number_or_truth, parsed
+from .._journal.values import Value, number_or_truth, parsed
 from .._words import folded, listed, suggestion
 
 _BLANK = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "\u2013", "\u2014"}
@@ -96,8 +96,6 @@ def _further_output(text: str, mark: str, widths: set[int]) -> Value:
     found = parsed(text, mark)
     if found is None:
         return unguarded(text)
-    if number_in(text) != found:  # Without this table's decimal mark, a later question could not read the text.
-        return found
     plain = text.replace(mark, ".")
     if plain == repr(found) or any(plain == f"{found:.{width}f}" for width in widths):
         return found

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
-from .._journal.entries import DIED, ERROR, OK, TIMEOUT
+from .._journal.entries import DIED, ERROR, OK, RECORDED_AS_FAILED, TIMEOUT
 from .._pymoo.individuals import NOT_MEASURED
 from .._words import folded
-from .cells import is_blank, number, unguarded
+from .cells import is_blank, number, says_failed, unguarded
 from .tables import Table
 
 BOOKKEEPING = ("feasible", "status", "started", "seconds", "error")
@@ -32,7 +32,7 @@ def without_bookkeeping(table: Table) -> tuple[Table, list[Fate] | None]:
     if not {"evaluation", "feasible", "status", "error"} <= set(header):
         return table, None
     rows = [dict(zip(header, cells, strict=False)) for _, cells in table.rows]
-    if not all(folded(row.get("status")) in (OK, ERROR, DIED, TIMEOUT) for row in rows):
+    if not any(folded(row.get("status")) in (OK, ERROR, DIED, TIMEOUT) for row in rows):
         return table, None
 
     def is_added(title: str) -> bool:
@@ -60,11 +60,12 @@ def _own_name(title: str, titles: list[str]) -> str:
 
 
 def _fate(row: dict[str, Any]) -> Fate:
-    status, error = folded(row["status"]), unguarded(str(row.get("error") or ""))
+    status, error = folded(row.get("status")), unguarded(str(row.get("error") or ""))
     started, seconds = None, 0.0
     with suppress(ValueError):  # A spreadsheet may have changed how these are written.
         started = datetime.fromisoformat(str(row.get("started"))).timestamp()
         seconds = number(str(row.get("seconds")).replace(",", "."), ".")
-    if status == OK:
+    status = ERROR if says_failed(status) else status
+    if status not in (ERROR, DIED, TIMEOUT):  # A row that the user has added may have no status.
         return Fate(OK, None if error.startswith(NOT_MEASURED) else error or None, started, seconds)
-    return Fate(status, error or "It was recorded as failed", started, seconds)
+    return Fate(status, error or RECORDED_AS_FAILED, started, seconds)

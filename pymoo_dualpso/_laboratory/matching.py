@@ -17,6 +17,8 @@ from .._journal.translator import Translator
 from .._journal.values import Value, number_in
 from .._words import printable
 
+_LAST_DIGITS = 1e-14  # A spreadsheet keeps 15 digits.
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -79,9 +81,8 @@ def _may_repeat(row: Reading, names: frozenset[str], has_failed: bool, asked: Co
     """
     if row.failed & names:
         return False
-    results = row.outputs.keys() & asked
-    is_a_new_try = has_failed and not row.has_failed and results and not results & names
-    return not is_a_new_try
+    # Results for a design that has failed without any are a new try. They do not belong to the failure.
+    return not (has_failed and not row.has_failed and row.outputs.keys() & asked and names.isdisjoint(asked))
 
 
 class _Group:
@@ -120,7 +121,7 @@ def _simplified(value: Value) -> Hashable:
         return _rounded(number)
     if isinstance(value, str):  # A report's table has put the text on one line.
         return re.sub(r"[\s|]+", " ", printable(value)).strip()
-    return json.dumps(value, sort_keys=True)
+    return tuple(map(_simplified, value)) if isinstance(value, list) else json.dumps(value, sort_keys=True)
 
 
 def _rounded(number: float) -> float:
@@ -135,4 +136,4 @@ def _is_same(one: Value, other: Value) -> bool:
     """
     if {type(one), type(other)} <= {int, str} and not math.isnan(number_in(one)):
         return str(one).strip() == str(other).strip()
-    return True
+    return math.isnan(number_in(one)) or math.isclose(number_in(one), number_in(other), rel_tol=_LAST_DIGITS)

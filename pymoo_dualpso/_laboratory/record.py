@@ -13,10 +13,11 @@ from pymoo.core.problem import Problem
 
 from .._journal import journal as journals
 from .._journal.amending import align
-from .._journal.entries import ERROR, OK, RECORD, Entry
+from .._journal.entries import ERROR, FAILED, OK, RECORD, RECORDED_AS_FAILED, Entry
 from .._journal.journal import Journal
 from .._journal.translator import Translator
-from .._journal.values import number_in
+from .._journal.values import Value, number_in
+from .._named.problem import NamedProblem
 from .._pymoo.breeding import Breeding
 from .._pymoo.variables import declared_space
 from .._words import counted
@@ -64,7 +65,10 @@ def record(
         align(book, translator, amend=amend)
         new = _merge_repeats(rows, entries, book, translator)
         points = [translator.point(entry) for entry in new]
-        answered = pending_suggestions(points, book, translator)
+        # Rows with results choose their suggestions first.
+        order = sorted(range(len(new)), key=lambda i: not _has_result(new[i], translator))
+        found = pending_suggestions([points[i] for i in order], book, translator)
+        answered = {order[place]: suggestion for place, suggestion in found.items()}
         stored = [
             book.put(_answer(answered[i], entry, translator) if i in answered else entry) for i, entry in enumerate(new)
         ]
@@ -81,7 +85,7 @@ def _entry(row: Row, translator: Translator) -> Entry:
     """Convert a table's row to a new entry, which has no number yet."""
     description = translator.description
     fate = row.fate or Fate(OK, None, None, 0)
-    status, error = (ERROR, "It was recorded as failed") if row.failed else (fate.status, fate.error)
+    status, error = (ERROR, RECORDED_AS_FAILED) if row.failed else (fate.status, fate.error)
     started = time.time() if fate.started is None else fate.started
     values = row.cells + [None] * (len(description.columns) - len(row.cells))
     asked = translator.digest(description.point(row.cells, translator.space))
@@ -93,7 +97,12 @@ def _entry(row: Row, translator: Translator) -> Entry:
             for name, value in outputs.items()
             if not math.isclose(number_in(value), number_in(entry.derived.get(name)), rel_tol=1e-9)
         }
-    return translator.with_measurements(entry, outputs)
+    return translator.with_measurements(entry, outputs | _failure_marks(row, translator))
+
+
+def _failure_marks(row: Row, translator: Translator) -> dict[str, Value]:
+    """A named problem's question may change, so its entries remember which of their outputs have failed."""
+    return dict.fromkeys(row.failed, FAILED) if isinstance(translator.problem, NamedProblem) else {}
 
 
 def _merge_repeats(rows: list[Row], entries: list[Entry], journal: Journal, translator: Translator) -> list[Entry]:
@@ -112,19 +121,25 @@ def _merge_repeats(rows: list[Row], entries: list[Entry], journal: Journal, tran
     for i, j in matches.items():
         entry, old = entries[i], stored[j]
         added = {name: value for name, value in translator.measurements(entry).items() if name not in known[j].outputs}
-        merged = old
+        verdict = {}
         if entry.status != OK and old.status == OK:
-            merged = replace(old, status=entry.status, error=entry.error)
+            added, verdict = added | _failure_marks(rows[i], translator), {"status": entry.status, "error": entry.error}
         elif entry.status == OK and added.keys() & asked and set(asked) <= {*added, *known[j].outputs}:
-            merged = replace(old, status=OK, error=None)  # The row completes an evaluation that may have failed.
-        if (merged := translator.with_measurements(merged, added)) != old:
+            verdict = {"status": OK, "error": None}  # The row completes an evaluation that may have failed.
+        if (merged := translator.with_measurements(old, added, **verdict)) != old:
             journal.put(merged)
     return [entry for i, entry in enumerate(entries) if i not in matches]
 
 
+def _has_result(entry: Entry, translator: Translator) -> bool:
+    """Whether a row has failed, or holds an output that the problem asks for. One that asks for none needs none."""
+    asked = translator.asked_outputs
+    return entry.status != OK or not asked or not translator.measurements(entry).keys().isdisjoint(asked)
+
+
 def _answer(suggestion: Entry, entry: Entry, translator: Translator) -> Entry:
     """Return the suggestion's entry with a row's result added. A row without any result leaves it pending."""
-    if entry.status == OK and not translator.measurements(entry).keys() & translator.asked_outputs:
+    if not _has_result(entry, translator):
         return translator.with_measurements(suggestion, entry.measured)
     result = replace(suggestion, status=entry.status, values=entry.values, error=entry.error, finished=entry.finished)
     return translator.with_measurements(result, entry.measured)

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .._journal.description import Cell
+from .._journal.entries import DECIMAL_COMMA
 from .._journal.translator import Translator
-from .._journal.values import Value, parsed, storable
+from .._journal.values import Value, number_in, parsed, storable
 from .._named.question import free_name
 from .._words import folded, listed, suggestion
 from .cells import further_outputs, is_blank, number, says_failed, unguarded, variable
@@ -57,6 +58,8 @@ def rows_of(
     for i, (place, cells) in enumerate(table.rows):
         column, variables = 0, []
         outputs = {name: values[i] for name, values in further.items() if values[i] is not None}
+        if mark == "," and any(number_in(value, mark) != number_in(value) for value in _numeric_texts(outputs)):
+            outputs[DECIMAL_COMMA] = True
         given = {name: places[name] for name in asked if name in places and not is_blank(cells[places[name]])}
         failed = frozenset(name for name in given if says_failed(cells[given[name]]))
         try:
@@ -78,6 +81,11 @@ def rows_of(
     return rows
 
 
+def _numeric_texts(outputs: dict[str, Value]) -> list[str]:
+    """Return the outputs that are kept as text, although they are numbers if the decimal mark is a comma."""
+    return [value for value in outputs.values() if isinstance(value, str) and parsed(value, ",") is not None]
+
+
 def _rectangular(table: Table) -> Table:
     """Give each row as many cells as the header has. A row with more is refused."""
     width = len(table.header)
@@ -91,12 +99,13 @@ def _further_columns(table: Table, places: dict[str, int], mark: str) -> dict[st
     """Read the columns that the problem does not ask for, each under a name of its own."""
     columns: dict[str, list[Value]] = {}
     for i, title in enumerate(table.header):
-        if i in places.values() or (i == 0 and not title):  # pandas writes its index first, without a title.
+        cells = [row[i] for _, row in table.rows]
+        is_index = i == 0 and not title and all(str(cell).isdecimal() for cell in cells)  # As pandas writes it.
+        if i in places.values() or is_index:
             continue
         name = free_name(unguarded(title) or f"column {i + 1}")
         while name in columns or name in places:
             name += "_"
-        cells = [row[i] for _, row in table.rows]
         is_file = table.delimiter is not None
         columns[name] = further_outputs([cell or "" for cell in cells], mark) if is_file else list(map(storable, cells))
     return columns

@@ -62,7 +62,7 @@ def suggest(
         align(book, translator, amend=amend)
         answered = pending_suggestions(abandoned, book, translator)
         if missing := [x for row, x in enumerate(abandoned) if row not in answered]:
-            raise ValueError(f"withdraw= holds a design that is not out: {missing[0]}")
+            raise ValueError(f"withdraw= holds a design that is not pending: {missing[0]}")
         for entry in answered.values():
             book.put(replace(entry, status=WITHDRAWN))
         book.set(seed=int(session.algorithm.seed))

@@ -266,7 +266,10 @@ def _number(what: str, value: Any) -> float:
 
 def _stacked(values: list[Any]) -> np.ndarray:
     """Return an array with one entry for each design. Values that do not fit a numeric array are kept as objects."""
-    is_numeric = all(isinstance(value, int | float | np.number | np.ndarray) for value in values)
+    values = [math.nan if value is None else value for value in values]
+    is_numeric = all(
+        isinstance(value, int | float | np.number | np.bool_) or type(value) is np.ndarray for value in values
+    )
     # A float cannot hold every digit of an integer beyond 2**53.
     is_long = any(isinstance(value, int | np.integer) and abs(int(value)) > 2**53 for value in values)
     if is_numeric and not is_long and len({np.shape(value) for value in values}) == 1:

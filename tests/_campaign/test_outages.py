@@ -17,7 +17,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from campaigns import campaign, in_a_thread, table
+from campaigns import campaign, in_a_thread, line, table
 from helpers import Disc
 from pymoo.core.repair import Repair
 
@@ -141,6 +141,17 @@ def test_the_outage_check_uses_only_designs_that_the_simulator_has_done(was_run,
     in_a_thread(problem := Disc(gives_nan), journal, 6 + was_run, DualityMOPSO(6, X[1:]), patience=0.2)
     assert np.array_equal(problem.seen, X[1:])
     assert len(table(journal)) == 7
+
+
+def test_nor_does_it_use_a_design_that_has_raised_and_was_completed_by_record(journal):
+    def simulate(x):
+        return {"y": x["t"], "z": 1} if x["t"] < 0.5 else {"y": x["t"]}
+
+    X = [{"t": t} for t in (0.1, 0.6, 0.7, 0.8, 0.9)]
+    in_a_thread(line(simulate), journal, 2, DualityMOPSO(2, X[:2]))
+    record(line(), [{"t": 0.6, "y": 0.6, "z": 1}], journal=journal)
+    in_a_thread(line(simulate), journal, 5, DualityMOPSO(3, X[2:]), patience=0)
+    assert table(journal).status.tolist() == ["ok", "ok", "error", "error", "error"]
 
 
 def test_the_outputs_of_a_failure_are_on_the_disk_while_it_is_held(journal):

@@ -76,7 +76,51 @@ def test_a_row_that_is_later_recorded_as_failed_has_failed_and_keeps_its_values(
     record(line(), [{"t": 0.5, "y": None} | first], journal=journal)
     for _ in range(2):
         assert record(line(), [{"t": 0.5, "y": 90, "z": "failed"}], journal=journal) == 0
-    assert stored(journal) == [{"t": 0.5, "y": 90, "status": "error"}]
+    assert stored(journal) == [{"t": 0.5, "y": 90, "z": "failed", "status": "error"}]
+
+
+def test_a_failed_output_fails_its_row_only_while_the_question_asks_for_it(journal):
+    record(line(), [{"t": 0.5, "y": 1, "z": 2}], journal=journal)
+    record(stricter := line(limits={"w": (None, 1)}), [{"t": 0.5, "w": "failed"}], journal=journal, amend=True)
+    for problem, status in ((stricter, "error"), (line(), "ok"), (stricter, "error")):
+        record(problem, [], journal=journal, amend=True)
+        assert table(journal).status.tolist() == [status]
+    record(stricter, [{"t": 0.5, "w": 0}], journal=journal)
+    assert stored(journal) == [{"t": 0.5, "y": 1, "z": 2, "w": 0, "status": "ok"}]
+
+
+def test_a_retry_keeps_nothing_of_its_failure(journal):
+    in_a_thread(line(lambda x: {"y": np.nan, "z": 1, "warning": "diverged"}), journal, 2)
+    assert in_a_thread(line(), journal, 2, retry_failed=True).opt.get("warning").tolist() == [None, None]
+
+
+def test_a_result_is_kept_even_if_we_cannot_judge_it(journal):
+    with pytest.raises(TypeError):
+        in_a_thread(Disc(lambda x, out: out.update(data=np.array([1.5]))), journal, 2)
+    assert json.loads(table(journal, "attempts").extra[0]) == {"data": 1.5}
+
+
+@pytest.mark.parametrize(
+    ("text", "cell", "number"),
+    [('t,y,z,w\n0.5,1,1,"101,102"', "101,102", None), ("t;y;z;w\n0,5;1;1;2.100", "2.100", 2100)],
+)
+def test_a_cell_whose_number_depends_on_the_decimal_mark_stays_text(text, cell, number, journal):
+    (path := journal.with_name("a.csv")).write_text(text)
+    record(line(), path, journal=journal)
+    record(line(minimize=["w"]), [], journal=journal, amend=True)
+    assert (stored(journal)[0]["w"], table(journal).f1[0]) == (cell, number)
+
+
+def test_times_that_differ_in_the_thirteenth_digit_are_two_rows_and_equal_lists_are_one(journal):
+    for time, modes in ((1.7e9 + 0.001, [1.0, 2.0]), (1.7e9 + 0.002, [1.0, 2.0]), (1.7e9 + 0.002, [1, 2])):
+        record(line(), [{"t": 0.5, "y": 1, "z": 1, "time": time, "modes": modes}], journal=journal)
+    assert len(table(journal)) == 2
+
+
+def test_a_row_with_results_answers_its_suggestion_before_a_note_does(journal):
+    (design,) = suggest(line(), DualityMOPSO(4), journal=journal)
+    record(line(), [design | {"y": None, "note": "mixed"}, design | {"y": 1, "z": 2}], journal=journal)
+    assert len(table(journal, "attempts")) == 0
 
 
 def test_a_failure_of_a_design_that_has_worked_is_another_row(journal):
@@ -137,9 +181,10 @@ def test_a_cell_is_a_number_where_nothing_is_lost_and_can_be_asked_for_in_any_ca
 
 
 def test_columns_with_the_same_title_or_none_are_all_kept(journal):
-    (path := journal.with_name("a.csv")).write_text("t,y,note,note,\n0.5,1,a,b,c\n")
+    (path := journal.with_name("a.csv")).write_text(",t,y,note,note,\nS-17,0.5,1,a,b,c\n")
     record(line(), path, journal=journal)
-    assert stored(journal) == [{"t": 0.5, "y": 1, "note": "a", "note_": "b", "column 5": "c", "status": "ok"}]
+    further = {"column 1": "S-17", "note": "a", "note_": "b", "column 6": "c"}
+    assert stored(journal) == [{"t": 0.5, "y": 1, "status": "ok"} | further]
 
 
 GIVEN = {"label": "007", "id": 12345678901234567891, "count": 3, "ok": True, "modes": {"a": [1, "2"]}}
@@ -170,6 +215,18 @@ def test_an_output_that_json_cannot_hold_is_kept_as_text(journal):
     assert res.opt[0].get(*odd) == ("2024-02-01", "(1+2j)", "a/b", [[1], ["02", None]])
 
 
+def test_labels_and_masks_are_kept(journal):
+    masked, labelled = np.ma.masked_values([1.0, -999.0], -999), pd.Series({"a": 1, "b": 2})
+    in_a_thread(line(lambda x: {"y": 1, "z": 1, "masked": masked, "labelled": labelled}), journal, 1)
+    assert [stored(journal)[0][name] for name in ("masked", "labelled")] == [[1, None], {"a": 1, "b": 2}]
+
+
+def test_an_output_of_none_is_nan_under_minimize():
+    problem = line(lambda x: {"y": x["t"], "z": -x["t"], "k": None if x["t"] > 0.5 else 1})
+    res = minimize(problem, DualityMOPSO(10), ("n_gen", 1), seed=1)
+    assert np.array_equal(np.isnan(res.opt.get("k")), res.F[:, 0] > 0.5)
+
+
 def troubled(x):
     if x["t"] > 0.8:
         raise ValueError("tangled\nmesh")
@@ -198,7 +255,8 @@ def test_a_reports_table_is_recorded_with_its_failures(journal):
 def test_so_is_that_of_a_plain_problem(journal):
     problem = Disc(lambda x, out: out.update(F=out["F"] * (np.nan if x[0, 2] > 0.4 else 1)), n_ieq_constr=0)
     n_failed = explain(in_a_thread(problem, journal, 12)).n_failed
-    record(problem, exported(journal), journal=journal.with_name("copy"))
+    (path := exported(journal)).write_text(path.read_text() + ",0.1,0.2,0.3,1,1\n")  # The user adds a row.
+    record(problem, path, journal=journal.with_name("copy"))
     assert explain(journal.with_name("copy")).n_failed == n_failed > 0
 
 

@@ -98,6 +98,22 @@ def test_a_journal_that_is_renamed_in_mid_run_loses_nothing(then, journal, capsy
     assert list(journal.parent.glob("*-pending*")) == []
 
 
+def test_a_journal_that_is_deleted_in_mid_run_leaves_a_complete_copy(journal):
+    problem = Disc(lambda x, out: len(problem.seen) == 5 and journal.unlink())
+    with pytest.warns(UserWarning, match="complete copy"):
+        in_a_thread(problem, journal, 8)
+    (copy,) = journal.parent.glob("run-rescued-*.sqlite")
+    assert table(copy).x1.tolist() == [x[0] for x in problem.seen]
+
+
+def test_a_renamed_journal_that_has_gone_on_names_the_file_that_it_cannot_apply(journal):
+    hidden = overflowed(journal).rename(journal.with_name("hidden"))
+    in_a_thread(Disc(), moved := journal.rename(journal.with_name("moved")), 7, seed=2)
+    hidden.rename(journal.with_name("run.sqlite-pending"))
+    with pytest.warns(UserWarning, match=r"run\.sqlite-pending was left as it is"):
+        in_a_thread(Disc(), moved, 7)
+
+
 @pytest.mark.parametrize(("gap", "n_eval"), [(1, 15), (2, 14)], ids=["its own", "another's"])
 def test_a_file_of_format_2(gap, n_eval, tmp_path):
     journal = Path(shutil.copy(DATA / "journal-2.sqlite", tmp_path))

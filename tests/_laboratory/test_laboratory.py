@@ -155,7 +155,7 @@ def test_designs_that_are_still_out_are_not_suggested_again(journal):
 def test_a_row_without_results_leaves_its_design_out(journal):
     designs = suggest(tank(None), DualityMOPSO.expensive(), n=2, journal=journal)
     assert record(tank(None), [made(designs[0]), designs[1]], journal=journal) == 1
-    with pytest.raises(ValueError, match="not out"):
+    with pytest.raises(ValueError, match="not pending"):
         suggest(tank(None), DualityMOPSO.expensive(), journal=journal, withdraw=designs)
     assert table(journal, "attempts").status.tolist() == ["suggested"]
 
