@@ -28,7 +28,7 @@ from ._checkpoints import checkpoint
 from ._pymoo import mating as matings
 from ._pymoo import options, reading, variables
 from ._pymoo.breeding import Breeding
-from ._pymoo.individuals import as_population, population, verdicts, worst_point, write_ranks
+from ._pymoo.individuals import as_population, feasibility_of, population, worst_point, write_ranks
 from ._pymoo.names import given_names
 from ._pymoo.settings import settings_of
 from ._pymoo.shortcuts import QuickPopulation
@@ -226,19 +226,19 @@ class DualityMOPSO(Algorithm):
 
     def _initialize_advance(self, infills: Population | None = None, **kwargs: Any) -> None:
         """Split the evaluated first sample into the feasible and the infeasible swarm, and fill R_F and R_I."""
-        self._begun().search = Search.start(kwargs["batch"])
+        self._current_run().search = Search.start(kwargs["batch"])
         # Call our own `_advance`: pymoo's wrappers override that hook, and do not expect a call during initialisation.
         DualityMOPSO._advance(self, infills, **kwargs)
 
     def _infill(self) -> Population | None:
         """Return the next batch. The particles each send out a copy in rotation, led by members of R_F or R_I."""
-        return self._next_batch(self._revised())
+        return self._next_batch(self._with_estimates())
 
     def _advance(self, infills: Population | None = None, **kwargs: Any) -> None:
         """Let each particle accept or drop its evaluated copy and perhaps migrate. Then update R_F and R_I."""
         batch: Batch | None = kwargs["batch"]
-        space = self._begun().space
-        run = self._up_to_date(told=() if batch is None else batch.individuals.tolist())
+        space = self._current_run().space
+        run = self._with_edits(told=() if batch is None else batch.individuals.tolist())
         if batch is None:
             run.started.swarms.migrations = 0
             return
@@ -251,7 +251,7 @@ class DualityMOPSO(Algorithm):
 
     def _set_optimum(self) -> None:
         """Set `pop` to the survivors, and `opt` to R_F or, if no point is feasible, to the least infeasible point."""
-        search = self._begun().started
+        search = self._current_run().started
         survivors = search.swarms.survivors
         # pymoo's terminations need a point even while no evaluation is usable.
         self.pop = population(survivors.points.individuals if len(survivors.points) else [worst_point(self.pop[0])])
@@ -263,7 +263,7 @@ class DualityMOPSO(Algorithm):
 
     # ---- Helpers for the hooks above ----
 
-    def _begun(self) -> Run:
+    def _current_run(self) -> Run:
         if self._run is None:
             raise RuntimeError("an entry of the history is a record, and cannot run on; resume from a checkpoint")
         return self._run
@@ -280,7 +280,7 @@ class DualityMOPSO(Algorithm):
 
     def _show_swarms(self) -> None:
         """Write the attributes that a user may read, and remember the population in order to notice edits."""
-        run = self._begun()
+        run = self._current_run()
         swarms = run.started.swarms
         survivors = swarms.survivors
         self.feasible_swarm, self.infeasible_swarm = map(population, swarms.particles.split())
@@ -290,21 +290,21 @@ class DualityMOPSO(Algorithm):
         write_ranks(survivors.points.individuals, survivors.rank, survivors.crowding)
         run.snapshot = Snapshot.of(self.pop, self.problem)
 
-    def _up_to_date(self, told: Sequence[Individual] = ()) -> Run:
+    def _with_edits(self, told: Sequence[Individual] = ()) -> Run:
         """Return the run, after applying any outside changes to `pop`, the bounds or the feasibility tolerance."""
-        run = self._begun()
+        run = self._current_run()
         edits = None if run.snapshot is None else run.snapshot.edits(self.pop, self.problem)
         if edits is not None:
             run.take_in(edits, told, self.problem, self._settings(), self.random_state)
         if run.follow_bounds(self.problem, self._settings(), self.random_state) or edits is not None:
             self._set_optimum()
         if not run.started.swarms.is_feasibility_final:
-            run.started.swarms.review_feasibility(verdicts)
+            run.started.swarms.review_feasibility(feasibility_of)
         return run
 
-    def _revised(self) -> Run:
-        """Return the run as `_up_to_date` does. Under noise, also restart the swarms from the latest estimates."""
-        run = self._up_to_date()
+    def _with_estimates(self) -> Run:
+        """Return the run as `_with_edits` does. Under noise, also restart the swarms from the latest estimates."""
+        run = self._with_edits()
         if members := run.planner.estimates(run.started.swarms, run.space, self.problem, self._settings()):
             run.restart(members, self.problem, self._settings(), np.random.default_rng(0), forget=True)
             self._set_optimum()
@@ -343,7 +343,7 @@ class DualityMOPSO(Algorithm):
             try:
                 self.evaluator.eval(self.problem, infills.view(QuickPopulation), algorithm=self, **hints)
             except BaseException:
-                run = self._begun()
+                run = self._current_run()
                 run.ledger.withdraw(run.ledger.pending)
                 run.ledger.forget(infills.get("X"), run.space)
                 raise
@@ -358,7 +358,7 @@ class DualityMOPSO(Algorithm):
         if self._run is None:
             raise RuntimeError("call ask or tell before reserve")
         if members:
-            self._run.ledger.note(reading.positions(members, self.problem), self._run.space)
+            self._run.ledger.remember(reading.positions(members, self.problem), self._run.space)
             self._run.ledger.start(members, [member.data.get(ORIGIN, NO_ORIGIN) for member in members])
 
     def withdraw(self, points: Population | Iterable[Individual] | Individual) -> None:
@@ -366,7 +366,7 @@ class DualityMOPSO(Algorithm):
         members, run = as_population(points).tolist(), self._run
         numbers = [None] * len(members) if run is None else run.ledger.find(members, run.space)
         if None in numbers:
-            raise ValueError(f"point {numbers.index(None)} is not running: it was not asked for, or was told already")
+            raise ValueError(f"point {numbers.index(None)} is not pending: it was not asked for, or was told already")
         if run is not None:
             run.ledger.withdraw(numbers)
 
@@ -391,7 +391,7 @@ class DualityMOPSO(Algorithm):
 
     def result(self) -> Result:
         """Return the front found so far. If no point is feasible, `X` is None, and the first such call warns."""
-        run = self._revised() if self._run is not None and self.is_initialized else None
+        run = self._with_estimates() if self._run is not None and self.is_initialized else None
         if run is not None and self.opt is None:  # The first generation was interrupted at its very end.
             self._set_optimum()
         res = super().result()

@@ -152,5 +152,5 @@ class ScoutUpdate(RepositoryUpdate):
         rank = ranks(np.column_stack([F[others], place]))
         rank[least_violating_by_region(F[others], violation[others], front.F, capacity)] = -1
         by_both = others[truncation.by_rank_and_cell(scaled[others], rank, capacity - len(by_objectives))]
-        turn = np.concatenate([np.arange(len(by_both)), np.arange(len(by_objectives))])
-        return rest[np.concatenate([by_both, by_objectives])[turn.argsort(kind="stable")]]
+        place_in_group = np.concatenate([np.arange(len(by_both)), np.arange(len(by_objectives))])
+        return rest[np.concatenate([by_both, by_objectives])[place_in_group.argsort(kind="stable")]]

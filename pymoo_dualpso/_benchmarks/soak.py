@@ -121,7 +121,7 @@ def soak(seed: int, n_eval: int, n_blows: int, *, on_dask: bool) -> Verdict:
         for r in good
     ]
     statuses = Counter(row.status for row in rows)
-    return Verdict(statuses, n_calls, len(journal.entries) - len(rows), is_right.count(False), _survivors(tag))
+    return Verdict(statuses, n_calls, len(journal.entries) - len(rows), is_right.count(False), _leftover_processes(tag))
 
 
 def _strike(kind: int, call: psutil.Process, path: Path, rng: np.random.Generator) -> None:
@@ -169,7 +169,7 @@ def _campaign(path: str, seed: int, n_eval: int, on_dask: bool) -> None:
         )
 
 
-def _survivors(tag: str) -> int:
+def _leftover_processes(tag: str) -> int:
     """Wait up to ten seconds for the processes with this tag in their environment to end, and count those left."""
     deadline = time.monotonic() + 10
     while True:

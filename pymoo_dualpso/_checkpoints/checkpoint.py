@@ -19,7 +19,7 @@ from .._moves.inertia import Inertia
 from .._moves.move import Move
 from .._moves.near_misses import NearMisses
 from .._paper.step1_split import Particles
-from .._pymoo.individuals import population, twin
+from .._pymoo.individuals import population, shallow_copy
 from .._run.edits import Snapshot
 from .._run.ledger import Ledger
 from .._run.planner import Planner
@@ -34,8 +34,8 @@ from .._search.tally import Tally
 from .._slopes.recent import Recent
 from .._surrogates.fitting import Fitter
 from .._surrogates.kriging import Kernel
-from .._surrogates.outputs import Output
 from .._surrogates.specs import ModelSpec
+from .._surrogates.transforms import Transform
 from .._swarms.survivors import Survivors
 from .._swarms.swarms import Swarms
 from .upgrades import UPGRADES
@@ -74,7 +74,7 @@ LAYOUT: dict[type, tuple[str, str]] = {
     TrainingSet: ("training", "individuals U Y n_obj n_ieq tolerance"),
     ModelSpec: ("spec", "inputs kernel output unfolded"),
     Kernel: ("kernel", "trend scales warps nugget is_rough ridge"),
-    Output: ("output", "kind origin size"),
+    Transform: ("output", "kind origin size"),
 }  # fmt: skip
 
 _PLANNERS = {kind.name: kind for kind in (Planner, SurrogatePlanner)}
@@ -105,7 +105,7 @@ def for_history(attributes: dict[str, Any], memo: dict[int, Any]) -> dict[str, A
 
     Entries share their individuals. Only the members of `pop` are copied, because their rank and crowding change later.
     """
-    twins = {id(individual): twin(individual) for individual in attributes["pop"]}
+    twins = {id(individual): shallow_copy(individual) for individual in attributes["pop"]}
     light: dict[str, Any] = {"_run": None}
     # A constraint wrapper's references to the original algorithm are not copied, as they lead to the whole history.
     light |= {name: attributes[name] for name in ("__object__", "__super__") if name in attributes}

@@ -13,8 +13,8 @@ from scipy.stats import qmc
 
 from .._geometry.dominance import non_dominated
 from .._geometry.scaling import extent
-from .._surrogates.outputs import usual_size
 from .._surrogates.surrogate import Forecast
+from .._surrogates.transforms import usual_size
 
 # All of these were tuned.
 _DIRECTIONS = 512

@@ -23,7 +23,7 @@ from .training import TrainingSet
 
 ORIGINS = ("sample", "models", "scouts and leaps", "exploration", "ordinary moves", "repeats", "noise check")
 # The origin of each kind of point named above. These are negative, unlike the origins of the particles' moves.
-SAMPLE, MODELS, EXPLORATORY, EXPLORATION, ORDINARY, REPEAT, CHECK = range(-1, -1 - len(ORIGINS), -1)
+SAMPLE, MODELS, EXPLORATORY, SPACE_FILLING, ORDINARY, REPEAT, CHECK = range(-1, -1 - len(ORIGINS), -1)
 
 # All of these were tuned on the problems of `curves` and their like.
 _LEAST_POINTS = 10  # The first surrogates need this many points, or the number of variables plus 2 if that is less.
@@ -163,7 +163,7 @@ class ModelSearch:
         self.last_swarm = np.vstack([found.survivors.points.U, found.infeasible_repository.U])
         check = pending[:0]
         if not (settings.noisy or self.has_checked) and len(data.U) >= _ENOUGH_FOR_NOISE:
-            check = noise.check_point(models.best, swarms.survivors.points.U)
+            check = noise.point_to_check_noise(models.best, swarms.survivors.points.U)
             n, self.has_checked = n - len(check), len(check) > 0
 
         new = np.unique(domain.valid(space.on_grid(candidates(swarms, self.last_swarm, rng))), axis=0)

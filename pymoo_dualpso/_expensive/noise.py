@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
-from .._surrogates.outputs import usual_size
 from .._surrogates.surrogate import Surrogate
+from .._surrogates.transforms import usual_size
 
 CLOSE = 1e-8  # Positions this close would give the same values, but for noise.
 _DIFFERENT = 1e-3  # Two values differ if they are further apart than this fraction of the function's usual size.
@@ -43,7 +43,7 @@ def differ(known: np.ndarray, before: np.ndarray, now: np.ndarray, least: np.nda
     return bool((np.abs(now - before) > _DIFFERENT * usual + 1e-6 * np.abs(before) + least).any())
 
 
-def check_point(surrogate: Surrogate, parents: np.ndarray) -> np.ndarray:
+def point_to_check_noise(surrogate: Surrogate, parents: np.ndarray) -> np.ndarray:
     """Return one position right beside one of the `parents` if the surrogate finds noise, and otherwise no position.
 
     Evaluating that position tells true noise from fine ripples in the function.

@@ -7,11 +7,11 @@ from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
-_TURN = threading.RLock()  # The limit applies to the whole process, so only one run at a time may set it.
+_LOCK = threading.RLock()  # The limit applies to the whole process, so only one run at a time may set it.
 _controller = cache(ThreadpoolController)
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    with _TURN, _controller().limit(limits=1, user_api="blas"):
+    with _LOCK, _controller().limit(limits=1, user_api="blas"):
         yield

@@ -18,7 +18,9 @@ _HAIR_ABOVE_ZERO = 1e-20  # The margin at a lower bound of 0, where roots are st
 _TIE = 1e-6  # The size of the random nudge that breaks ties in rounding.
 _ROUNDING_ERROR = 1e-9
 _MOST_DECIMALS = 6
-_DIAL = 0.05  # A told variable may always differ from the asked one by this part of its range, however it was rounded.
+_LEAST_ROUNDING = (
+    0.05  # A told variable may always differ from the asked one by this part of its range, however it was rounded.
+)
 _NEAR_ZERO = 1e-6  # This part of its range is added to a variable that starts at 0, so that it has a logarithm.
 
 
@@ -145,7 +147,8 @@ class Space:
     def rounding(self, X: np.ndarray) -> np.ndarray:
         """For each point and each axis, estimate how far a user may have moved the point by rounding its values.
 
-        The result is in the units of the cube. It is half a unit of the value's last decimal, but at least `_DIAL`.
+        The result is in the units of the cube. It is half a unit of the value's last decimal, but at least
+        `_LEAST_ROUNDING`.
         """
         is_log = self._are("log")
         values = self.values(X)
@@ -154,7 +157,7 @@ class Space:
         for decimals in range(_MOST_DECIMALS, -1, -1):
             unit[np.abs(values - values.round(decimals)) < _ROUNDING_ERROR] = 10.0**-decimals
         unit[:, is_log] *= 1.4 / values[:, is_log]  # Rounding changes a logarithm by at most log(2), about 1.4 / 2.
-        return np.maximum((unit / 2 * ~self.whole + _ROUNDING_ERROR)[:, self._axes] / self._width, _DIAL)
+        return np.maximum((unit / 2 * ~self.whole + _ROUNDING_ERROR)[:, self._axes] / self._width, _LEAST_ROUNDING)
 
     def encode(self, X: np.ndarray) -> np.ndarray:
         """Convert the problem's points `X` to positions in the unit cube, with the shape (n, d)."""
@@ -242,7 +245,7 @@ class Space:
             if kind == "choice":
                 column = np.array([place_of(value, options) for value in values])[:, None] == np.arange(len(options))
             elif kind == "ordered":
-                column = np.array([_rank(value, options) for value in values])[:, None]
+                column = np.array([_option_index(value, options) for value in values])[:, None]
             else:
                 column = np.array(values, dtype=float)[:, None]
             columns.append(np.log(column.clip(1e-300)) if kind == "log" else column)
@@ -261,7 +264,7 @@ class Space:
         return np.array([dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)])
 
 
-def _rank(value: Any, options: list[Any]) -> float:
+def _option_index(value: Any, options: list[Any]) -> float:
     """Return the index of `value` among the `options` of an ordered variable.
 
     A number that is not an option gets a fractional index between its neighbours, or just past an end.

@@ -7,7 +7,7 @@ import numpy as np
 from .._journal.entries import SUGGESTED, Entry
 from .._journal.journal import Journal
 from .._journal.translator import Translator
-from .._run.ledger import traced
+from .._run.ledger import match_points
 
 
 def pending_suggestions(points: list[Any], journal: Journal, translator: Translator) -> dict[int, Entry]:
@@ -18,5 +18,5 @@ def pending_suggestions(points: list[Any], journal: Journal, translator: Transla
     pending = journal.having(SUGGESTED)
     if not (pending and points):
         return {}
-    places = traced(np.array(points), np.array([translator.point(entry) for entry in pending]), translator.space)
+    places = match_points(np.array(points), np.array([translator.point(entry) for entry in pending]), translator.space)
     return {row: pending[place] for row, place in places.items()}

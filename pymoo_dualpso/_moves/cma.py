@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_HASTE = 1.5  # The covariance's usual learning rates are multiplied by this factor (tuned).
+_LEARNING_FACTOR = 1.5  # The covariance's usual learning rates are multiplied by this factor (tuned).
 
 
 @dataclass
@@ -46,8 +46,8 @@ class Gaussian:
         good /= good.sum()
         mu = 1 / (good**2).sum()
         c_sigma, c_c = (mu + 2) / (d + mu + 5), (4 + mu / d) / (d + 4 + 2 * mu / d)
-        c_1 = _HASTE * 2 / ((d + 1.3) ** 2 + mu)
-        c_mu = min((1 - c_1) / 2, _HASTE * 2 * (mu - 1.75 + 1 / mu) / ((d + 2) ** 2 + mu))
+        c_1 = _LEARNING_FACTOR * 2 / ((d + 1.3) ** 2 + mu)
+        c_mu = min((1 - c_1) / 2, _LEARNING_FACTOR * 2 * (mu - 1.75 + 1 / mu) / ((d + 2) ** 2 + mu))
         bad *= min(1 + c_1 / c_mu, (1 - c_1 - c_mu) / (d * c_mu)) / -bad.sum()
 
         step, rates = good @ Y, np.array([[c_sigma], [c_c]])

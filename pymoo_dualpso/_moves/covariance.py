@@ -18,7 +18,9 @@ from .move import DirectMove, MoveContext
 
 # All of these were tuned.
 _MOST_VARIABLES = 60
-_MOST_ON_TRIAL = 20  # With more variables than this, a run costs so much that even the first run waits for a stall.
+_MOST_WITHOUT_STALL = (
+    20  # With more variables than this, a run costs so much that even the first run waits for a stall.
+)
 _LEAST_WAIT = 15  # The first run waits for at least this many generations.
 _WAIT = 1 / 6  # With d variables, the first run waits at least this times d**2 generations: its cost grows as d**2.
 _REST = 1.5  # After a run from the whole box, the next waits until the evaluations have grown by this factor.
@@ -54,8 +56,8 @@ class Covariance(DirectMove):
     def is_usable(self, context: MoveContext) -> bool:
         d = len(context.space.step)
         first_at = max(_LEAST_WAIT, _WAIT * d**2) * context.settings.pop_size
-        is_on_trial = self.n_runs == 0 and d <= _MOST_ON_TRIAL
-        is_due = context.swarms.n_points >= max(first_at, self.rest_until) and (is_on_trial or context.is_stalled)
+        is_first_run = self.n_runs == 0 and d <= _MOST_WITHOUT_STALL
+        is_due = context.swarms.n_points >= max(first_at, self.rest_until) and (is_first_run or context.is_stalled)
         fits = context.has_slopes and 1 < d <= _MOST_VARIABLES
         return super().is_usable(context) and fits and (self.gaussian is not None or is_due)
 

@@ -15,8 +15,8 @@ from .._swarms.swarms import Swarms
 from .move import DirectMove, MoveContext
 
 # All of these were tuned.
-_TRIAL = range(30, 42)  # In these generations, the move is tried even if the search has not stalled.
-_CREDIT = 20  # The move stays in use for this many generations after it has found a lower basin.
+_EARLY_GENERATIONS = range(30, 42)  # In these generations, the move is tried even if the search has not stalled.
+_GENERATIONS_AFTER_SUCCESS = 20  # The move stays in use for this many generations after it has found a lower basin.
 _LOWER = 0.02  # A basin counts as lower if its bottom lies below the parent by this part of the front's range.
 _SETTLED = 0.02  # Variables in which the parents differ by less than this are the most likely to jump.
 _DECADES = (-1.5, -0.5)  # The length of a new jump is 10 to a power in this range.
@@ -56,7 +56,7 @@ class Probe:
         """
         self.tried = sorted([*self.tried, (place, height)])
         x, y = zip(*self.tried, strict=True)
-        best, origin = y.index(min(y)), self.U[self.column]
+        best, start = y.index(min(y)), self.U[self.column]
         if len(set(x)) < len(x) or len(x) > _MOST_TRIES:
             return "lost"
         if len(x) == 1:
@@ -70,9 +70,9 @@ class Probe:
             self.target = (a + b) / 2 - slope / (2 * bend) if bend > 0 else b
             is_refined = x[0] < place < x[-1] or abs(self.target - b) < 1e-3 * (c - a)
             if is_refined and bend * (self.target - b) ** 2 <= _ENOUGH * abs(fb):
-                is_past_a_ridge = any(h > max(fb, 0) for p, h in self.tried if min(origin, b) < p < max(origin, b))
+                is_past_a_ridge = any(h > max(fb, 0) for p, h in self.tried if min(start, b) < p < max(start, b))
                 return "bottom" if is_past_a_ridge else "lost"
-        is_back = (self.target - origin) * (x[best] - origin) <= 0
+        is_back = (self.target - start) * (x[best] - start) <= 0
         return "lost" if is_back or not -_LONGEST_STEP < self.target < 1 + _LONGEST_STEP else "goes on"
 
 
@@ -86,20 +86,23 @@ class Escape(DirectMove):
     is_always_usable = False
 
     waiting: list[Probe] = field(default_factory=list)
-    out: dict[int, Probe] = field(default_factory=dict)  # The probes with a pending point, by particle.
+    pending: dict[int, Probe] = field(default_factory=dict)  # The probes with a pending point, by particle.
     distances: list[float] = field(default_factory=list)
-    paid_at: int | None = None  # The count of evaluations when a probe last found a lower basin.
+    succeeded_at: int | None = None  # The count of evaluations when a probe last found a lower basin.
 
     def is_usable(self, context: MoveContext) -> bool:
-        is_on_trial = context.swarms.n_points // context.settings.pop_size in _TRIAL
-        is_due = context.is_stalled or is_on_trial or self._pays(context)
+        is_early = context.swarms.n_points // context.settings.pop_size in _EARLY_GENERATIONS
+        is_due = context.is_stalled or is_early or self._has_succeeded_lately(context)
         return super().is_usable(context) and is_due and not context.space.is_discrete
 
     def weight_now(self, context: MoveContext) -> float:
-        return self.weight_without_slopes if self._pays(context) else super().weight_now(context)
+        return self.weight_without_slopes if self._has_succeeded_lately(context) else super().weight_now(context)
 
-    def _pays(self, context: MoveContext) -> bool:
-        return self.paid_at is not None and context.swarms.n_points < self.paid_at + _CREDIT * context.settings.pop_size
+    def _has_succeeded_lately(self, context: MoveContext) -> bool:
+        return (
+            self.succeeded_at is not None
+            and context.swarms.n_points < self.succeeded_at + _GENERATIONS_AFTER_SUCCESS * context.settings.pop_size
+        )
 
     def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
         if not context.has_slopes:  # A line search needs slopes, so only the jumps are made.
@@ -107,7 +110,7 @@ class Escape(DirectMove):
         probes = self.waiting[: len(particle)]
         del self.waiting[: len(particle)]
         probes += self._jumps(context, scout[len(probes) :])
-        self.out.update(zip(particle.tolist(), probes, strict=True))
+        self.pending.update(zip(particle.tolist(), probes, strict=True))
         U = np.array([probe.U for probe in probes])
         U[np.arange(len(U)), [probe.column for probe in probes]] = [probe.target for probe in probes]
         return U
@@ -123,7 +126,7 @@ class Escape(DirectMove):
         weights = np.append(0, 1 / extent(front)[1]) if len(front) else np.eye(1 + front.shape[1])[0]
         heights = np.column_stack([copies.violation, copies.F])[own].clip(max=1e200) @ weights
         for carrier, U, height in zip(particle[own].tolist(), copies.U[own], heights.tolist(), strict=True):
-            if (probe := self.out.pop(carrier, None)) is None:
+            if (probe := self.pending.pop(carrier, None)) is None:
                 continue
             verdict = probe.take(float(U[probe.column]), height - float(probe.values @ weights))
             if verdict == "goes on":
@@ -131,7 +134,7 @@ class Escape(DirectMove):
             elif verdict == "bottom":
                 self.distances = [*self.distances[1 - _REMEMBERED :], abs(probe.jump)]
                 if min(height for _, height in probe.tried) < -_LOWER:
-                    self.paid_at = swarms.n_points
+                    self.succeeded_at = swarms.n_points
 
     def _jumps(self, context: MoveContext, scout: np.ndarray) -> list[Probe]:
         """Start a new probe for each entry of `scout`, by choosing a parent, a variable and the target of the jump."""

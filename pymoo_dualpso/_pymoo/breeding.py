@@ -56,7 +56,7 @@ class Breeding:
     mating_repair: Repair | None
     repair: Repair | None
     eliminate_duplicates: bool | DuplicateElimination | None
-    is_on: bool  # Whether the recombination move is switched on.
+    has_recombination: bool  # Whether the recombination move is switched on.
 
     @classmethod
     def of(cls, algorithm: Any) -> "Breeding":
@@ -74,16 +74,16 @@ class Breeding:
             mating_repair=getattr(mating, "repair", None),
             repair=algorithm.repair,
             eliminate_duplicates=algorithm.eliminate_duplicates,
-            is_on="recombination" not in algorithm.without,
+            has_recombination="recombination" not in algorithm.without,
         )
 
     @property
-    def takes_over(self) -> bool:
+    def replaces_recombination(self) -> bool:
         """Whether the user's operators make the recombination move."""
-        return self.varies or self.selection is not None
+        return self.has_variation or self.selection is not None
 
     @property
-    def varies(self) -> bool:
+    def has_variation(self) -> bool:
         """Whether the user has given a mating, a crossover or a mutation."""
         return any(op is not None for op in (self.mating, self.crossover, self.mutation))
 
@@ -192,7 +192,7 @@ class Breeding:
         X = self.repaired(space.decode(U, self.rng), space)
         return space.encode(X)[slice(None) if screen is None else screen.allows(X)]
 
-    def passes(self, X: np.ndarray, batch: list[Individual]) -> np.ndarray:
+    def are_distinct(self, X: np.ndarray, batch: list[Individual]) -> np.ndarray:
         """Return a mask of the points that the user's `DuplicateElimination`, if there is one, accepts as new.
 
         The points are compared with each other, with the population and with `batch`.

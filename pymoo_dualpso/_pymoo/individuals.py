@@ -38,16 +38,18 @@ def new_population(X: np.ndarray) -> Population:
     return population(new_individuals(X.copy()))
 
 
-def twin(individual: Individual) -> Individual:
+def shallow_copy(individual: Individual) -> Individual:
     """Return a copy of the individual that has its own `data` dict, but shares its arrays with the original."""
     other = copy.copy(individual)
     other.data = individual.data.copy()
     return other
 
 
-def detached(individual: Individual) -> Individual:
-    """Return a `twin` with its own `evaluated` and `config`, so that an evaluator or a callback may change the copy."""
-    other = twin(individual)
+def independent_copy(individual: Individual) -> Individual:
+    """Return a `shallow_copy` with its own `evaluated` and `config`, so that an evaluator or a callback may change the
+    copy.
+    """
+    other = shallow_copy(individual)
     other.evaluated = set(individual.evaluated)
     other.config = copy.deepcopy(individual.config)
     return other
@@ -55,13 +57,13 @@ def detached(individual: Individual) -> Individual:
 
 def worst_point(failed: Individual) -> Individual:
     """Copy a failed evaluation and give the copy the largest CV. `opt` holds this copy while no point is usable."""
-    other = detached(failed)
+    other = independent_copy(failed)
     other.config.update(cache=True, cv_eps=0.0)
     other.CV = np.array([np.finfo(float).max])  # pymoo's terminations subtract CVs, so the value must be finite.
     return other
 
 
-def verdicts(individuals: np.ndarray) -> np.ndarray:
+def feasibility_of(individuals: np.ndarray) -> np.ndarray:
     """Return each individual's `feas`, which follows the tolerance that the individual has now."""
     return np.array([individual.feas for individual in individuals], dtype=bool)
 

@@ -11,7 +11,7 @@ from pymoo.core.problem import Problem
 from .._geometry.space import Space
 from .._paper.step1_split import violations
 from .._swarms.batch import Batch
-from .individuals import PARTIAL_NOTE, twin
+from .individuals import PARTIAL_NOTE, shallow_copy
 from .shortcuts import cached_cvs, own_configs, rows_of, values_of
 
 # This note holds the CV that we gave an incomplete or unusable point. If the point is evaluated again, the note keeps
@@ -191,6 +191,6 @@ def _in_line_with_cv(V: np.ndarray, CV: np.ndarray, feasible: np.ndarray) -> np.
 
 
 def _uncached(individual: Individual) -> Individual:
-    other = twin(individual)
+    other = shallow_copy(individual)
     other.CV = None
     return other

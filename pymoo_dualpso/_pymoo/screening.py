@@ -80,12 +80,12 @@ class Screen:
         tried = X
         while not self.allows(tried).any():
             if len(tried) > 64 * _DRAWS:
-                raise ValueError(self._in_the_way(tried))
+                raise ValueError(self._impossible_limits_message(tried))
             tried = np.concatenate([tried, self.projected(self.space.sample(64, self.rng))])
             X[:1] = tried[self.allows(tried).argmax()]
         return X
 
-    def _in_the_way(self, X: np.ndarray) -> str:
+    def _impossible_limits_message(self, X: np.ndarray) -> str:
         broken = self.problem.breaks_a_formula(X)
         never = broken.all(axis=0)
         labels = np.array([self.problem.question.columns[i].label for i in self.problem.free_columns])

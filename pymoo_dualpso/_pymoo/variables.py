@@ -39,7 +39,7 @@ def sampled_space(problem: Problem, X: np.ndarray, breeding: Breeding) -> Space:
     if _holds_permutations(X, breeding):
         return _opaque("permutations", "crossover=OrderCrossover(), mutation=InversionMutation()", breeding)
     # Operators of the user's own may keep a structure that our moves would break, such as a subset's size.
-    if breeding.is_on and breeding.is_custom and (X.dtype.kind != "f" or not problem.has_bounds()):
+    if breeding.has_recombination and breeding.is_custom and (X.dtype.kind != "f" or not problem.has_bounds()):
         return _OPAQUE
     if X.dtype.kind == "b":
         return _box(problem, "binary")
@@ -82,12 +82,12 @@ def _holds_permutations(X: np.ndarray, breeding: Breeding) -> bool:
 
 def _opaque(what: str, advice: str, breeding: Breeding) -> Space:
     """Return the opaque space, or raise a ValueError with the `advice` if no operator can move points in that space."""
-    if not breeding.is_on:
+    if not breeding.has_recombination:
         raise ValueError(
             f"particles cannot fly through {what}, and this configuration has no recombination (paper() has none): "
             f"use DualityMOPSO() with {advice}"
         )
-    if not breeding.varies:
+    if not breeding.has_variation:
         raise ValueError(f"the sample holds {what}, which DualityMOPSO moves with your operators: pass {advice}")
     return _OPAQUE
 

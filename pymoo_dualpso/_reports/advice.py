@@ -68,7 +68,7 @@ def next_steps(designs: Designs, search: Search) -> Iterator[str]:
         if column.spec.get("kind") in ("choice", "ordered", "binary") and len(front) > 1:
             shares = [f"{value} ({count / len(front):.0%})" for value, count in Counter(values).most_common()]
             yield f"On the front, {column.name} is {listed(shares)}."
-        if (place := _places(column, front)) is None:
+        if (place := _parts_of_range(column, front)) is None:
             continue
         sides = [
             side for side, end in (("lower", 0), ("upper", 1)) if np.mean(abs(place - end) < _SAME / 2) >= _ALL_ALONG
@@ -119,7 +119,7 @@ def _conditions(column: Column, has_failed: np.ndarray) -> Iterator[tuple[str, i
             yield f"{column.name} is above {middle:.4g}", n - cut, int(below[-1] - below[cut - 1])
 
 
-def _places(column: Column, rows: np.ndarray) -> np.ndarray | None:
+def _parts_of_range(column: Column, rows: np.ndarray) -> np.ndarray | None:
     """Return a variable's values in `rows` as fractions of its range, or None if the variable has no range."""
     spec = column.spec
     if spec.get("kind") == "ordered" and len(options := spec["options"]) > 1:

@@ -105,7 +105,7 @@ class Designs:
             for member, row, is_lacking in zip(members, values, is_incomplete | batch.failed, strict=True)
         ]
         variables = list(_variables(members, problem, space))
-        asked = list(_asked(members, values, sources, problem))
+        asked = list(_objectives_and_limits(members, values, sources, problem))
         suffixes = ("", "_measured", "_std")
         taken = (
             {column.name + suffix for column in asked for suffix in suffixes}
@@ -153,7 +153,9 @@ def _variables(members: list[Individual], problem: Problem, space: Space) -> Ite
         yield Column(spec["name"], "variable", [kind(c) if kind else at_its_bound(c, spec) for c in cells], spec)
 
 
-def _asked(members: list[Individual], values: np.ndarray, sources: list[Source], problem: Problem) -> Iterator[Column]:
+def _objectives_and_limits(
+    members: list[Individual], values: np.ndarray, sources: list[Source], problem: Problem
+) -> Iterator[Column]:
     """Yield a column for each objective, and then for each output that only has a limit."""
     is_named, done = isinstance(problem, NamedProblem), set()
     is_noisy = any("F_std" in member.data for member in members)

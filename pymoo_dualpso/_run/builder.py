@@ -19,7 +19,7 @@ from .._swarms.parents import Parents
 from .ledger import Ledger
 from .planner import Plan
 
-_MUTATIONS = 8  # The number of tries to turn a duplicate into a new point, before random points are used.
+_RETRIES = 8  # The number of tries to turn a duplicate into a new point, before random points are used.
 _ROUNDS = 100  # The space counts as exhausted if this many rounds do not fill the batch (as in NSGA2).
 _LEAST_DRAW = 64  # The least number of random points that are drawn in one round.
 
@@ -43,7 +43,7 @@ class BatchBuilder:
         costs = np.array([not member.evaluated for member in sample])
         fits = ~costs | (costs.cumsum() <= room)
         sample, costs = sample[fits], costs[fits]
-        self.individuals += list(sample[self._admit(sample.get("X"), is_free=~costs)]) if len(sample) else []
+        self.individuals += list(sample[self._admit(sample.get("X"), is_evaluated=~costs)]) if len(sample) else []
         unevaluated = [member for member in self.individuals if not member.evaluated]
         self.ledger.start(unevaluated, [NO_ORIGIN] * len(unevaluated))
         if not isinstance(self.breeding.sampling, np.ndarray):
@@ -79,7 +79,7 @@ class BatchBuilder:
         """Breed a point for each assignment with the user's operators. If a point is not admitted, breed another."""
         for scout, group in ((False, parents.main), (True, parents.scouts)):
             origins = assignments[assignments.scout == scout].origins
-            for _ in range(_ROUNDS if self.space.kind == "opaque" else _MUTATIONS):
+            for _ in range(_ROUNDS if self.space.kind == "opaque" else _RETRIES):
                 if len(origins) == 0:
                     break
                 X = self.breeding.offspring(
@@ -89,7 +89,7 @@ class BatchBuilder:
 
     def _add_positions(self, U: np.ndarray, origins: np.ndarray) -> None:
         """Add the points at the positions `U`. A point that is not admitted is mutated and tried again a few times."""
-        for _ in range(_MUTATIONS if len(U) else 0):
+        for _ in range(_RETRIES if len(U) else 0):
             repeated = ~self._add(self.breeding.repaired(self.space.decode(U, self.rng), self.space), origins)
             if not repeated.any():
                 return
@@ -114,16 +114,16 @@ class BatchBuilder:
         self.ledger.start(new, origins.tolist())
         self.individuals += new
 
-    def _admit(self, X: np.ndarray, is_free: np.ndarray | bool = False) -> np.ndarray:
+    def _admit(self, X: np.ndarray, is_evaluated: np.ndarray | bool = False) -> np.ndarray:
         """Return a mask of the points that are not duplicates and that meet the limits on the formulas.
 
-        `is_free` marks points that are already evaluated, which need not meet the limits. If duplicates are eliminated,
-        the ledger remembers the admitted points.
+        `is_evaluated` marks points that are already evaluated, which need not meet the limits. If duplicates are
+        eliminated, the ledger remembers the admitted points.
         """
-        admitted = self.breeding.passes(X, self.individuals)
+        admitted = self.breeding.are_distinct(X, self.individuals)
         if self.screen is not None:
-            rows = np.flatnonzero(admitted & np.logical_not(is_free))
+            rows = np.flatnonzero(admitted & np.logical_not(is_evaluated))
             admitted[rows] = self.screen.allows(X[rows])
         if self.breeding.eliminates and admitted.any():
-            admitted[admitted] = self.ledger.note(X[admitted], self.space)
+            admitted[admitted] = self.ledger.remember(X[admitted], self.space)
         return admitted

@@ -7,7 +7,7 @@ from pymoo.core.problem import Problem
 from .._expensive.noise import Estimates
 from .._named.problem import NamedProblem
 from .._named.question import as_number
-from .._pymoo.individuals import detached
+from .._pymoo.individuals import independent_copy
 
 
 def with_estimates(groups: list[list[Individual]], estimates: Estimates, problem: Problem) -> list[Individual]:
@@ -18,7 +18,7 @@ def with_estimates(groups: list[list[Individual]], estimates: Estimates, problem
     """
     splits, members = [problem.n_obj, problem.n_obj + problem.n_ieq_constr], []
     for group, values, deviations, doubt in zip(groups, *vars(estimates).values(), strict=True):
-        member = detached(group[0])
+        member = independent_copy(group[0])
         measured = np.mean([np.concatenate(each.get("F", "G", "H"), axis=None) for each in group], axis=0, dtype=float)
         tolerances = member.config["cv_ieq"]["eps"], member.config["cv_eq"]["eps"]
         values = values + tolerances[0] * np.isin(np.arange(len(values)), range(*splits))

@@ -9,7 +9,7 @@ from pymoo.core.sampling import Sampling
 from .._geometry.space import TYPES, Space
 from .._pymoo import variables
 from .._pymoo.breeding import Breeding
-from .._pymoo.individuals import EVALUATION_NOTE, detached, new_population, population
+from .._pymoo.individuals import EVALUATION_NOTE, independent_copy, new_population, population
 from .._pymoo.reading import has_values, positions
 from .._pymoo.screening import screen_of
 from .planner import Planner
@@ -66,7 +66,7 @@ def _users_sample(size: int, breeding: Breeding) -> tuple[Population, Space]:
 def _drawn(size: int, breeding: Breeding) -> Population:
     sampling: Sampling | Population | np.ndarray = breeding.sampling
     if isinstance(sampling, Population):
-        return population([detached(individual) for individual in sampling])
+        return population([independent_copy(individual) for individual in sampling])
     if isinstance(sampling, np.ndarray):
         return new_population(sampling if sampling.dtype == object else np.atleast_2d(sampling))
     return pop_from_array_or_individual(sampling(breeding.problem, size, **breeding.context))

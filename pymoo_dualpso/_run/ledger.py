@@ -14,7 +14,7 @@ from pymoo.core.individual import Individual
 from .._geometry.space import Space
 from .._search.origins import NO_ORIGIN
 
-LIMIT = 200_000
+MOST_KEYS = 200_000
 NUMBER, ORIGIN = "dualpso_number", "dualpso_ticket"  # The keys in a pending individual's `data`.
 
 
@@ -24,8 +24,8 @@ class Ledger:
 
     `pending` maps the number of each pending point to the point's X and origin.
 
-    `young` and `old` hold the keys (see `keys_of`) of the last `LIMIT` to 2 * `LIMIT` points, pending or not. When
-    `young` is full, it replaces `old`. These keys do not depend on the bounds. The keys in `inherited` come from a
+    `young` and `old` hold the keys (see `keys_of`) of the last `MOST_KEYS` to 2 * `MOST_KEYS` points, pending or not.
+    When `young` is full, it replaces `old`. These keys do not depend on the bounds. The keys in `inherited` come from a
     checkpoint of format 1 or 2, and were computed from positions in the `inherited_space`.
     """
 
@@ -49,27 +49,28 @@ class Ledger:
         """The pending points' positions in the unit cube."""
         return space.encode(self.pending_points()) if self.pending else np.zeros((0, len(space.step)))
 
-    def note(self, X: np.ndarray, space: Space) -> np.ndarray:
+    def remember(self, X: np.ndarray, space: Space) -> np.ndarray:
         """Remember the points `X`, and return a mask of the ones that had not been seen before."""
-        if len(self.young) >= LIMIT:
+        if len(self.young) >= MOST_KEYS:
             self.young, self.old = set(), self.young
         new = []
         for key in keys_of(X, space):
             new.append(key not in self.young and key not in self.old)
             self.young.add(key)
         if self.inherited_space is not None:
-            before = keys_of(X, space) if space.kind == "opaque" else _mixed(self.inherited_space.encode(X))
+            before = keys_of(X, space) if space.kind == "opaque" else _hashes(self.inherited_space.encode(X))
             new = [is_new and key not in self.inherited for is_new, key in zip(new, before, strict=True)]
         return np.array(new, dtype=bool)
 
     def forget(self, X: np.ndarray | None, space: Space) -> None:
         """Forget the points `X`, so that they may be asked for again. If `X` is None, forget all but pending points."""
         if X is None:
-            self.young, self.old, self.inherited = set(), set(), set()
+            self.young, self.old, self.inherited, self.inherited_space = set(), set(), set(), None
             if self.pending:
-                self.note(self.pending_points(), space)
+                self.remember(self.pending_points(), space)
         else:
-            self.young.difference_update(keys_of(X, space))
+            for keys in (self.young, self.old):
+                keys.difference_update(keys_of(X, space))
 
     def start(self, individuals: Sequence[Individual], origins: Iterable[int]) -> None:
         """Enter the individuals as pending. Each gets a number to be found by, because a problem may replace its X."""
@@ -78,7 +79,7 @@ class Ledger:
             pending[number] = individual.X, origin
             individual.data[NUMBER], individual.data[ORIGIN] = number, origin
         self.n_numbered += len(individuals)
-        if len(pending) > 2 * max(LIMIT, len(individuals)):  # Assume that the older half will never be told.
+        if len(pending) > 2 * max(MOST_KEYS, len(individuals)):  # Assume that the older half will never be told.
             self.pending = dict(list(pending.items())[len(pending) // 2 :])
 
     def find(self, individuals: Sequence[Individual], space: Space) -> list[int | None]:
@@ -92,7 +93,7 @@ class Ledger:
         open_ = [number for number in self.pending if number not in taken] if bare else []
         if open_:
             told, asked = np.array([individuals[row].X for row in bare]), np.array([self.pending[n][0] for n in open_])
-            for row, place in traced(told, asked, space).items():
+            for row, place in match_points(told, asked, space).items():
                 numbers[bare[row]] = open_[place]
         return [number if number in self.pending else None for number in numbers]
 
@@ -111,7 +112,7 @@ class Ledger:
                 unlisted.append((individual.X, request is None and number is None))
         if unlisted:
             X, is_bare = zip(*unlisted, strict=True)
-            self.n_unclaimed += int(np.count_nonzero(self.note(np.array(X), space) & is_bare))
+            self.n_unclaimed += int(np.count_nonzero(self.remember(np.array(X), space) & is_bare))
         self.n_unclaimed = min(self.n_unclaimed, len(self.pending))
         return np.array(origins), np.array([request is not None for request in requests])
 
@@ -122,7 +123,7 @@ class Ledger:
             self.n_withdrawn += 1
 
 
-def traced(told: np.ndarray, asked: np.ndarray, space: Space) -> dict[int, int]:
+def match_points(told: np.ndarray, asked: np.ndarray, space: Space) -> dict[int, int]:
     """Match told points to asked points, and return a dict from rows of `told` to rows of `asked`.
 
     Equal points are matched first. Each other told point gets the nearest unmatched asked point that it could be a
@@ -145,10 +146,10 @@ def traced(told: np.ndarray, asked: np.ndarray, space: Space) -> dict[int, int]:
 
 def keys_of(X: np.ndarray, space: Space) -> list[int]:
     """Return a 64-bit hash of each point, the same in every process. Checkpoints store the keys: never change them."""
-    return [_digest(x) for x in X.tolist()] if space.kind == "opaque" else _mixed(space.identities(X))
+    return [_digest(x) for x in X.tolist()] if space.kind == "opaque" else _hashes(space.identities(X))
 
 
-def _mixed(table: np.ndarray) -> list[int]:
+def _hashes(table: np.ndarray) -> list[int]:
     # The last four bits are rounded away: a trip through the unit cube can change them.
     bits = (np.ascontiguousarray(table + 0.0).view(np.uint64) + np.uint64(8)) >> np.uint64(4)
     bits += np.arange(1, bits.shape[1] + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)

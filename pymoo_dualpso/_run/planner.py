@@ -38,7 +38,9 @@ class Request:
     def moves(self, n: int) -> Proposal:
         """Let the next `n` particles each propose a point."""
         breeding = self.breeding
-        return self.search.propose(n, self.space, self.source, self.settings, breeding.rng, breeds=breeding.takes_over)
+        return self.search.propose(
+            n, self.space, self.source, self.settings, breeding.rng, breeds=breeding.replaces_recombination
+        )
 
 
 @dataclass

@@ -104,7 +104,7 @@ class Run:
         search = self.started
         if edits.added:
             added = self._read(edits.added, problem)
-            new = added[self.ledger.note(population(edits.added).get("X"), self.space)]
+            new = added[self.ledger.remember(population(edits.added).get("X"), self.space)]
             search.tally.add(new)
             self._number(new)
             if not edits.changed and not edits.n_removed:
@@ -113,7 +113,7 @@ class Run:
         members = edits.members
         if edits.changes_the_problem:
             self.ledger.forget(None, self.space)
-            self.ledger.note(population(members).get("X"), self.space)
+            self.ledger.remember(population(members).get("X"), self.space)
             self.planner.drop_stale(self._read(members, problem))
         else:
             shown = set() if self.snapshot is None else set(self.snapshot.individuals)

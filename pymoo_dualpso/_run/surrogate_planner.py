@@ -9,7 +9,7 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from .._expensive.model_search import EXPLORATION, REPEAT, Domain, ModelSearch
+from .._expensive.model_search import REPEAT, SPACE_FILLING, Domain, ModelSearch
 from .._geometry.space import Space
 from .._pymoo.individuals import population
 from .._pymoo.screening import screen_of
@@ -73,7 +73,7 @@ class SurrogatePlanner(Planner):
     def plan(self, request: Request) -> Plan:
         """Take some ordinary moves and the surrogates' picks. Space-filling points take the places that are left."""
         space, swarms, settings, breeding = request.space, request.search.swarms, request.settings, request.breeding
-        plan = Plan(request.budget.room(request.ledger, request.n), filler=EXPLORATION)
+        plan = Plan(request.budget.room(request.ledger, request.n), filler=SPACE_FILLING)
         if plan.size == 0:
             return plan
         models, rng, taken = self.models, breeding.rng, request.ledger.pending_positions(space)
@@ -91,7 +91,7 @@ class SurrogatePlanner(Planner):
                 else:
                     plan.proposals.append(Proposal.at(U, origin))
         if plan.n_open:
-            plan.proposals.append(Proposal.at(models.explore(plan.n_open, taken, space, rng), EXPLORATION))
+            plan.proposals.append(Proposal.at(models.explore(plan.n_open, taken, space, rng), SPACE_FILLING))
         if settings.noisy:
             plan.spare = swarms.survivors.points.individuals.tolist()
         return plan

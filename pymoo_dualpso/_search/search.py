@@ -25,7 +25,7 @@ from .tally import Tally
 
 # The credit that a move earns for a new point that enters R_F, the other survivors, or R_I (tuned).
 _CREDIT_IN_FRONT = 1.0
-_CREDIT_IN_POOL = 0.2
+_CREDIT_AMONG_SURVIVORS = 0.2
 _CREDIT_IN_R_I = 0.1
 
 
@@ -190,7 +190,7 @@ class Search:
         first = told.serial[0]
         for place, value in (
             (self.swarms.infeasible_repository, _CREDIT_IN_R_I),
-            (self.swarms.survivors.points, _CREDIT_IN_POOL),
+            (self.swarms.survivors.points, _CREDIT_AMONG_SURVIVORS),
             (self.swarms.survivors.front, _CREDIT_IN_FRONT),
         ):
             credit[place.serial[place.serial >= first] - first] = value

@@ -7,7 +7,7 @@ import numpy as np
 from .origins import N_MOVE_NUMBERS
 
 # All numbers in this file were tuned, on the suites of the study.
-_MEMORY = 0.1  # The weight of one generation in the moving averages.
+_FORGETTING = 0.1  # The weight of one generation in the moving averages.
 _PRIOR_CREDIT = 0.01  # What an untried move is expected to earn.
 # A move costs about the same time for few particles as for many. So a move whose share is below this is made in only
 # some generations, and then by more particles.
@@ -26,10 +26,10 @@ class Success:
     tries: np.ndarray = field(default_factory=lambda: np.zeros((2, N_MOVE_NUMBERS)))
 
     def record(self, scout: np.ndarray, move: np.ndarray, credit: np.ndarray, size: int) -> None:
-        """Add each point's `credit` to its `move`. Older sums fade by `_MEMORY` for every `size` points."""
+        """Add each point's `credit` to its `move`. Older sums fade by `_FORGETTING` for every `size` points."""
         shape = self.credit.shape
         cell = scout * shape[1] + move
-        kept = (1 - _MEMORY) ** (len(move) / size)
+        kept = (1 - _FORGETTING) ** (len(move) / size)
         self.credit = self.credit * kept + np.bincount(cell, credit, self.credit.size).reshape(shape)
         self.tries = self.tries * kept + np.bincount(cell, minlength=self.tries.size).reshape(shape)
 

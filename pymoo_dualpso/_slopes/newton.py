@@ -30,13 +30,13 @@ def newton_step(
     length = _lengths(J)
     J = J / length[:, :, None]
     target = target / length
-    at_origin = values / length - np.einsum("nmd,nd->nm", J, x)
+    intercept = values / length - np.einsum("nmd,nd->nm", J, x)
     new = start
     free = np.ones(x.shape, dtype=bool)
     active = equality.copy()
     for round_ in range(_ROUNDS + equality.any()):
         inside = new.clip(0, 1)
-        predicted = at_origin + np.einsum("nmd,nd->nm", J, inside)
+        predicted = intercept + np.einsum("nmd,nd->nm", J, inside)
         stopped = inside != new
         violated = (predicted > 0) & ~active
         free &= ~stopped

@@ -83,16 +83,16 @@ class Slopes:
         The rows for which `descends` is True first go downhill in the objectives. All rows then take a Newton step onto
         the constraints.
         """
-        model, radius = self._linear_model(x, individuals, rng)
-        start = x + downhill(model.J[:, : self.n_obj], radius, rng) * descends[:, None]
-        values = model.values[:, self.n_obj :]
-        equality = model.equality[:, self.n_obj :]
+        linear, radius = self._linear_fit(x, individuals, rng)
+        start = x + downhill(linear.J[:, : self.n_obj], radius, rng) * descends[:, None]
+        values = linear.values[:, self.n_obj :]
+        equality = linear.equality[:, self.n_obj :]
         if values.shape[1] == 0:
             return start
         target = -_INSIDE * rng.random((len(x), 1)) * np.abs(values) * ~equality
-        return newton_step(x, values, model.J[:, self.n_obj :], equality, target, start)
+        return newton_step(x, values, linear.J[:, self.n_obj :], equality, target, start)
 
-    def _linear_model(
+    def _linear_fit(
         self, x: np.ndarray, individuals: np.ndarray, rng: np.random.Generator
     ) -> tuple[_Linear, np.ndarray]:
         """Return the linear fit at each point, and the radius of the neighbourhood that the fit was made from."""
@@ -103,20 +103,20 @@ class Slopes:
         near = self.recent.neighbours(x, neighbour_count(x.shape[1] * (2 if len(thin) else 1)))
         fit = LocalFit(self.recent.U.take(near, axis=0) - x[:, None])
 
-        columns = self._modelled_columns(Y, thin)
+        columns = self._fitted_columns(Y, thin)
         here = np.take_along_axis(Y, columns, axis=1)
         there = self.recent.Y.take(near[:, :, None] * Y.shape[1] + columns[:, None])
         J = fit.slopes(there - here[:, None])
-        model = _Linear(columns, np.nan_to_num(here), J, equality=columns >= self.n_obj + self.n_ieq)
+        linear = _Linear(columns, np.nan_to_num(here), J, equality=columns >= self.n_obj + self.n_ieq)
         if len(thin):
-            self._unfold(model, thin, Y, fit, near, rng)
+            self._unfold(linear, thin, Y, fit, near, rng)
         if self.space.kind != "real":
-            model.J[:, :, self.space.step > 0] = 0  # A small step in a discrete variable would be rounded away.
+            linear.J[:, :, self.space.step > 0] = 0  # A small step in a discrete variable would be rounded away.
         elif self.has_gradients:
-            self._use_given_gradients(model, individuals)
-        return model, fit.radius
+            self._use_given_gradients(linear, individuals)
+        return linear, fit.radius
 
-    def _modelled_columns(self, Y: np.ndarray, thin: np.ndarray) -> np.ndarray:
+    def _fitted_columns(self, Y: np.ndarray, thin: np.ndarray) -> np.ndarray:
         """For each point, choose the columns to fit: all objectives, and the constraints furthest from being met."""
         if Y.shape[1] - self.n_obj <= min(_MOST_INEQUALITIES, self.n_ieq + 2):
             return _largest(Y, Y.shape[1])
@@ -141,25 +141,31 @@ class Slopes:
         return self.n_obj + np.flatnonzero(thin)[: min(self.recent.U.shape[1], _MOST_THIN)]
 
     def _unfold(
-        self, model: _Linear, thin: np.ndarray, Y: np.ndarray, fit: LocalFit, near: np.ndarray, rng: np.random.Generator
+        self,
+        linear: _Linear,
+        thin: np.ndarray,
+        Y: np.ndarray,
+        fit: LocalFit,
+        near: np.ndarray,
+        rng: np.random.Generator,
     ) -> None:
-        """In `model`, turn the `thin` inequalities into equalities wherever they look like ``abs(h) - tolerance``."""
+        """In `linear`, turn the `thin` inequalities into equalities wherever they look like ``abs(h) - tolerance``."""
         lowest = self.recent.lowest[thin]
         size = absolute_h(Y[:, thin], lowest)
         folds = self.recent.folds
         guess = np.array([folds.get(column, np.zeros(self.recent.U.shape[1])) for column in thin.tolist()])
         slopes, folded, best = fit.unfolded(size, absolute_h(self.recent.Y[:, thin][near], lowest), guess, rng)
         folds.update(zip(thin.tolist(), best, strict=True))
-        rows, places, which = np.nonzero((model.columns[:, :, None] == thin) & folded[:, None])
-        model.J[rows, places] = slopes[rows, which]
-        model.values[rows, places] = size[rows, which]
-        model.equality[rows, places] = True
+        rows, places, which = np.nonzero((linear.columns[:, :, None] == thin) & folded[:, None])
+        linear.J[rows, places] = slopes[rows, which]
+        linear.values[rows, places] = size[rows, which]
+        linear.equality[rows, places] = True
 
-    def _use_given_gradients(self, model: _Linear, individuals: np.ndarray) -> None:
+    def _use_given_gradients(self, linear: _Linear, individuals: np.ndarray) -> None:
         for i, individual in enumerate(individuals):
-            given = self.space.slopes(self.source.gradients(individual)[model.columns[i]])
+            given = self.space.slopes(self.source.gradients(individual)[linear.columns[i]])
             usable = np.isfinite(given).all(axis=1) & given.any(axis=1)
-            model.J[i, usable] = given[usable]
+            linear.J[i, usable] = given[usable]
 
 
 def _largest(values: np.ndarray, count: int) -> np.ndarray:

@@ -42,7 +42,7 @@ class Fitter:
             self.jumps = jumps.relocated(data.U[rows], data.Y[rows, column], self.jumps)
         data = replace(data, jumps=self.jumps)
         kept = {
-            c: specs for c, specs in self.specs.items() if c in columns and all(data.can_follow(c, s) for s in specs)
+            c: specs for c, specs in self.specs.items() if c in columns and all(data.has_rows_for(c, s) for s in specs)
         }
         self.specs = kept | selection.choose(data, [c for c in columns if c not in kept], self.tuned, parts, rng)
         return Ensemble(data, self.specs, tolerance, rng)

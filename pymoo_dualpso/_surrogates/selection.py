@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from . import jumps, likelihood, outputs, unfolding
+from . import jumps, likelihood, transforms, unfolding
 from .jumps import Jump
 from .kriging import CONSTANT, LEAST_NUGGET, LINEAR, QUADRATIC, SQUARES, Kernel, Kriging, n_terms
-from .outputs import Output
 from .specs import Data, ModelSpec
+from .transforms import Transform
 
 # All of these were tuned.
 _MOST_TERMS = 250  # The largest number of terms in a polynomial trend.
@@ -29,7 +29,7 @@ _RIDGE_PENALTY = 1.2
 _RIDGE_START = 3  # The norm of a new ridge's weights. The weights start along the gradient of a linear fit.
 _JUMP_GAIN = 0.6  # Jumps are used only if they cut a function's error to less than this fraction.
 _RIVALS, _RIVALS_ERROR = 3, 2  # The ensemble keeps up to 3 specs per function, with at most twice the least error.
-_MAP_PENALTY = 1.05  # The penalty on any transformation but the plain one.
+_TRANSFORM_PENALTY = 1.05  # The penalty on any transformation but the plain one.
 # A fresh tuning multiplies its starting scales by one of these. A start from long length scales alone could mistake a
 # ripple for noise.
 _FRESH_SCALES = (1, 3)
@@ -64,12 +64,14 @@ def choose(
         spec = best[column].spec
         candidates = [best[column]]
         if "tuning" in parts:
-            candidates.append(chooser.tune(column, spec.inputs, spec.output, tuned))
+            candidates.append(chooser.tune(column, spec.inputs, spec.transform, tuned))
             if "ridges" in parts and not data.noisy and column in neediest:
-                candidates += [chooser.tune(column, kind, spec.output, tuned, has_ridge=True) for kind in chooser.kinds]
+                candidates += [
+                    chooser.tune(column, kind, spec.transform, tuned, has_ridge=True) for kind in chooser.kinds
+                ]
         if column >= data.n_obj and len(needy) <= _MOST_TUNINGS // 2 and "chaining" in parts:
             left_out = [data.Y[:, i] if i in data.exact else i in best and best[i].left_out for i in range(data.n_obj)]
-            candidates += chooser.chain(column, spec.output, tuned, left_out)
+            candidates += chooser.chain(column, spec.transform, tuned, left_out)
         if column >= data.n_obj and "unfolding" in parts:
             folded = chooser.unfoldings(column, tuned.get(f"{column} folded"))
             if folded:
@@ -117,24 +119,24 @@ class _Chooser:
             return 1.0
         rows = self.data.rows_for(column, "plain")
         y = self.data.Y[rows, column]
-        return float(np.average(y > -0.1 * outputs.usual_size(y), weights=self.data.weights[rows])) + 0.01
+        return float(np.average(y > -0.1 * transforms.usual_size(y), weights=self.data.weights[rows])) + 0.01
 
     def best_common(self, column: int) -> _Candidate:
         """Return the column's best combination of a shared, untuned kernel and a transformation."""
         y = self.data.Y[self.data.rows_for(column, "plain"), column]
-        maps = self._maps(column, y)
+        choices = self._transforms(column, y)
         candidates = [
-            self._best_output(column, inputs, kernel, maps) for inputs, kernel in self._common_kernels(len(y))
+            self._best_transform(column, inputs, kernel, choices) for inputs, kernel in self._common_kernels(len(y))
         ]
         best = min(candidates, key=lambda candidate: candidate.error)
-        if best.spec.output.side and not self.data.noisy:
+        if best.spec.transform.side and not self.data.noisy:
             for factor in _REFINEMENTS:
-                maps = outputs.neighbours(best.spec.output, factor)
-                best = self._best_output(column, best.spec.inputs, best.spec.kernel, maps)
+                choices = transforms.neighbours(best.spec.transform, factor)
+                best = self._best_transform(column, best.spec.inputs, best.spec.kernel, choices)
         return best
 
     def tune(
-        self, column: int, inputs: str, output: Output, tuned: dict[str, ModelSpec], has_ridge: bool = False
+        self, column: int, inputs: str, transform: Transform, tuned: dict[str, ModelSpec], has_ridge: bool = False
     ) -> _Candidate:
         """Tune a kernel for this column by maximum likelihood, then choose the best trend and transformation."""
         data = self.data
@@ -151,7 +153,7 @@ class _Chooser:
             fresh.scales[-data.n_obj :] = 3
         fresh.scales[:] *= self.rng.choice(_FRESH_SCALES)
         if has_ridge:
-            z = output.forward(data.Y[rows, column])
+            z = transform.forward(data.Y[rows, column])
             A = Z - Z.mean(axis=0)
             slope = np.linalg.solve(A.T @ A + 0.1 * np.eye(d), A.T @ (z - z.mean()))
             fresh = replace(
@@ -159,16 +161,16 @@ class _Chooser:
             )
         name = f"{column} {inputs}" + " ridge" * has_ridge
         start = tuned[name].kernel if name in tuned and self.rng.random() < _WARM_STARTS else fresh
-        kernel = likelihood.fitted(start, Z, output.forward(data.Y[rows, column]))
-        tuned[name] = ModelSpec(inputs, kernel, output)
+        kernel = likelihood.fitted(start, Z, transform.forward(data.Y[rows, column]))
+        tuned[name] = ModelSpec(inputs, kernel, transform)
         trends = [trend for trend in (CONSTANT, LINEAR) if n_terms(trend, d) + _SPARE_POINTS <= len(y) or not trend]
-        maps = self._maps(column, y)
-        candidates = [self._best_output(column, inputs, replace(kernel, trend=trend), maps) for trend in trends]
+        choices = self._transforms(column, y)
+        candidates = [self._best_transform(column, inputs, replace(kernel, trend=trend), choices) for trend in trends]
         best = min(candidates, key=lambda candidate: candidate.error)
         return replace(best, error=(_RIDGE_PENALTY if has_ridge else _TUNED_PENALTY) * best.error)
 
     def chain(
-        self, column: int, output: Output, tuned: dict[str, ModelSpec], objectives: Sequence[np.ndarray | bool]
+        self, column: int, transform: Transform, tuned: dict[str, ModelSpec], objectives: Sequence[np.ndarray | bool]
     ) -> list[_Candidate]:
         """Return a candidate that models a constraint with the objectives as extra inputs, or [] if data are lacking.
 
@@ -180,25 +182,27 @@ class _Chooser:
         known = [predicted[rows] for predicted in objectives if isinstance(predicted, np.ndarray)]
         if len(known) < data.n_obj or len(rows) < 0.9 * len(data.rows_for(column, "plain")):
             return []
-        candidate = self.tune(column, "chained", output, tuned)
+        candidate = self.tune(column, "chained", transform, tuned)
         spec = candidate.spec
         model = self._model("chained", spec.kernel, rows)
-        values = spec.output.forward(data.Y[rows, column])
+        values = spec.transform.forward(data.Y[rows, column])
 
         def predict(F: np.ndarray) -> np.ndarray:
             return model.predict(values, data.inputs("chained", data.U[rows], F))
 
         shift = predict(np.column_stack(known)) - predict(data.Y[rows, : data.n_obj])
-        predicted = spec.output.backward(spec.output.forward(candidate.left_out[rows]) + shift)
+        predicted = spec.transform.backward(spec.transform.forward(candidate.left_out[rows]) + shift)
         return [replace(candidate, error=float(self._errors(column, rows, predicted[:, None])[0]))]
 
-    def _maps(self, column: int, y: np.ndarray) -> list[Output]:
-        maps = outputs.candidates(y, is_constraint=column >= self.data.n_obj)
+    def _transforms(self, column: int, y: np.ndarray) -> list[Transform]:
+        choices = transforms.candidates(y, is_constraint=column >= self.data.n_obj)
         if self.data.noisy:  # A pole next to the values would magnify their noise.
-            maps = [
-                m for m in maps if m.kind != "squash" and (not m.side or m.size > 0.3 * maps[0].size or m.origin == 0)
+            choices = [
+                m
+                for m in choices
+                if m.kind != "squash" and (not m.side or m.size > 0.3 * choices[0].size or m.origin == 0)
             ]
-        return maps if "logarithms" in self.parts and len(np.unique(y)) > 2 else maps[:1]
+        return choices if "logarithms" in self.parts and len(np.unique(y)) > 2 else choices[:1]
 
     def _common_kernels(self, n: int) -> Iterator[tuple[str, Kernel]]:
         d = self.data.U.shape[1] + len(self.data.jumps)
@@ -209,18 +213,18 @@ class _Chooser:
                 for scale, nugget, is_rough in _SHAPES[:1] + _NOISY_SHAPES if self.data.noisy else _SHAPES:
                     yield inputs, Kernel(trend, np.full(d, scale / np.sqrt(d)), np.zeros(d), nugget, is_rough)
 
-    def _best_output(self, column: int, inputs: str, kernel: Kernel, maps: list[Output]) -> _Candidate:
-        """Return the candidate with this kernel, and with the transformation among `maps` that has the least error."""
+    def _best_transform(self, column: int, inputs: str, kernel: Kernel, choices: list[Transform]) -> _Candidate:
+        """Return the candidate with this kernel, and with the transformation among `choices` that has the least error."""
         rows = self.data.rows_for(column, inputs)
-        mapped = np.column_stack([output.forward(self.data.Y[rows, column]) for output in maps])
+        mapped = np.column_stack([transform.forward(self.data.Y[rows, column]) for transform in choices])
         mapped -= self._model(inputs, kernel, rows).left_out_errors(mapped)
-        predicted = np.column_stack([output.backward(z) for output, z in zip(maps, mapped.T, strict=True)])
+        predicted = np.column_stack([transform.backward(z) for transform, z in zip(choices, mapped.T, strict=True)])
         errors = self._errors(column, rows, predicted)
-        errors *= [1 if output.kind == "plain" else _MAP_PENALTY for output in maps]
+        errors *= [1 if transform.kind == "plain" else _TRANSFORM_PENALTY for transform in choices]
         best = int(errors.argmin())
         left_out = np.full(len(self.data.U), np.nan)
         left_out[rows] = predicted[:, best]
-        return _Candidate(ModelSpec(inputs, kernel, maps[best]), float(errors[best]), left_out)
+        return _Candidate(ModelSpec(inputs, kernel, choices[best]), float(errors[best]), left_out)
 
     def unfoldings(self, column: int, before: ModelSpec | None) -> list[_Candidate]:
         """Return candidates that model an inequality as ``abs(h) - tolerance``, or [] if its values rule that out.
@@ -245,7 +249,7 @@ class _Chooser:
         ]
         best = min(candidates, key=lambda candidate: candidate.error)
         if best.error > _GOOD_ENOUGH and best.spec.unfolded is not None and "tuning" in self.parts:
-            h = best.spec.output.forward(best.spec.unfolded[:, -1])
+            h = best.spec.transform.forward(best.spec.unfolded[:, -1])
             kernel = likelihood.fitted(_untuned(d), U[-_MOST_TUNING_POINTS:], h[-_MOST_TUNING_POINTS:])
             candidates.append(self._unfolding(column, kernel, h))
         return candidates
@@ -255,14 +259,14 @@ class _Chooser:
         U, y = self._inputs("plain", rows), self.data.Y[rows, column]
         model = self._model("plain", kernel, rows)
         h, tolerance = unfolding.unfolded(U, y, model, guess, self.rng)
-        size = outputs.usual_size(y)
-        maps = [Output("plain", 0.0, size), Output("asinh", 0.0, size)]
-        mapped = np.column_stack([m.forward(h) for m in maps])
+        size = transforms.usual_size(y)
+        choices = [Transform("plain", 0.0, size), Transform("asinh", 0.0, size)]
+        mapped = np.column_stack([m.forward(h) for m in choices])
         mapped -= model.left_out_errors(mapped)
-        predicted = np.abs(np.column_stack([m.backward(z) for m, z in zip(maps, mapped.T, strict=True)])) - tolerance
+        predicted = np.abs(np.column_stack([m.backward(z) for m, z in zip(choices, mapped.T, strict=True)])) - tolerance
         errors = _FOLD_PENALTY * self._errors(column, rows, predicted)
         error = float(errors.min())
-        spec = ModelSpec("plain", kernel, maps[errors.argmin()], np.column_stack([U, h]))
+        spec = ModelSpec("plain", kernel, choices[errors.argmin()], np.column_stack([U, h]))
         return _Candidate(spec, error, predicted)
 
     def _errors(self, column: int, rows: np.ndarray, predicted: np.ndarray) -> np.ndarray:
@@ -275,9 +279,9 @@ class _Chooser:
         weights = self.data.weights[rows]
         if column < self.data.n_obj:
             middle = float(np.median(y[weights == weights.max()]))
-            scale = Output("asinh", middle, outputs.usual_size(y - middle))
+            scale = Transform("asinh", middle, transforms.usual_size(y - middle))
         else:
-            scale = Output("squash", 0.0, outputs.usual_size(y))
+            scale = Transform("squash", 0.0, transforms.usual_size(y))
         return np.average(np.abs(scale.forward(predicted) - scale.forward(y)[:, None]), axis=0, weights=weights)
 
     def _inputs(self, inputs: str, rows: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 from .._geometry.space import Space
 from .jumps import Jump, steps
 from .kriging import Kernel, Kriging
-from .outputs import Output, usual_size
+from .transforms import Transform, usual_size
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class ModelSpec:
 
     inputs: str
     kernel: Kernel
-    output: Output
+    transform: Transform
     unfolded: np.ndarray | None = None
 
     @property
@@ -75,7 +75,7 @@ class Data:
         needed = [column, *range(self.n_obj * (inputs == "chained"))]
         return np.flatnonzero(~np.isnan(self.Y[:, needed]).any(axis=1))
 
-    def can_follow(self, column: int, spec: ModelSpec) -> bool:
+    def has_rows_for(self, column: int, spec: ModelSpec) -> bool:
         """Return whether enough rows are known to fit the column as `spec` says."""
         return len(self.rows_for(column, spec.inputs)) >= 2
 

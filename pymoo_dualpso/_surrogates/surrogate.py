@@ -9,8 +9,8 @@ from scipy.special import log_ndtr
 from .._geometry.scaling import HUGE
 from . import failures, unfolding
 from .kriging import Kriging
-from .outputs import Output, usual_size
 from .specs import Data, ModelSpec
+from .transforms import Transform, usual_size
 
 _LEAST_DEVIATION = 1e-9
 # The following three constants were tuned.
@@ -24,13 +24,13 @@ _WITHIN_A_BAND = 0.98  # An unfolded equality's tolerance may be wide, so the se
 class _Function:
     """The fitted model of one objective or constraint.
 
-    The model predicts values that were transformed by `output`, and all other fields are in the transformed units.
+    The model predicts values that were transformed by `transform`, and all other fields are in the transformed units.
     `weights` and `coefficients` come from `Kriging.fit`, and `deviation` is the Gaussian process's standard deviation.
     `error` is the median leave-one-out error at the points of greatest weight. A constraint is met between `low` and
     `high`.
     """
 
-    output: Output
+    transform: Transform
     weights: np.ndarray
     coefficients: np.ndarray
     deviation: float
@@ -77,7 +77,7 @@ class Surrogate:
                 self.functions[column] = self._fitted(column, specs[column], model, rows, tolerance, rng)
         for column in data.exact:
             low, high = (-tolerance, tolerance) if data.is_equality[column] else (-np.inf, 0.0)
-            self.functions[column] = _Function(Output(), np.zeros(0), np.zeros(0), 0.0, 0.0, low, high)
+            self.functions[column] = _Function(Transform(), np.zeros(0), np.zeros(0), 0.0, 0.0, low, high)
         constraints = [column for column in sorted(self.functions) if column >= data.n_obj]
         self.inequalities = [column for column in constraints if self.functions[column].low == -np.inf]
         self.bands = [column for column in constraints if column not in self.inequalities]
@@ -130,7 +130,7 @@ class Surrogate:
         means, deviations = self._moments(U, None, with_deviations=True)
         for column, mean in means.items():
             low, middle, high = (
-                self.functions[column].output.backward(mean + z * deviations[column]) for z in (-1, 0, 1)
+                self.functions[column].transform.backward(mean + z * deviations[column]) for z in (-1, 0, 1)
             )
             values[:, column], errors[:, column] = middle, (high - low) / 2
         return values, errors
@@ -144,20 +144,20 @@ class Surrogate:
             Z = self.data.inputs("plain", self.data.U[rows], self.data.Y[rows])
             y, tolerance = unfolding.unfolded(Z, y, model, spec.guess(Z), rng)
             limits = np.array([-tolerance, tolerance])
-        output = spec.output.covering(y)
-        low, high = output.forward(limits)
-        weights, coefficients = model.fit(output.forward(y))
+        transform = spec.transform.covering(y)
+        low, high = transform.forward(limits)
+        weights, coefficients = model.fit(transform.forward(y))
         errors = weights * model.left_out_variance
         importance = self.data.weights[rows]
         deviation = float(np.sqrt(np.average(errors * weights, weights=importance)))
         nugget = model.kernel.nugget
         if column < self.data.Y.shape[1] - 1:
-            size = usual_size(output.forward(y) - np.median(output.forward(y)))
+            size = usual_size(transform.forward(y) - np.median(transform.forward(y)))
             self.relative_noise = max(self.relative_noise, deviation * np.sqrt(nugget) / size)
         if self.data.noisy:  # Use the error in estimating the true value, not in predicting a noisy measurement.
             errors = deviation * np.sqrt(np.maximum(nugget - nugget**2 / model.left_out_variance, 0))
         return _Function(
-            output,
+            transform,
             weights,
             coefficients,
             deviation=deviation,
@@ -195,7 +195,7 @@ class Surrogate:
     def _objectives(self, means: dict[int, np.ndarray], n: int) -> np.ndarray:
         F = np.zeros((n, self.data.n_obj))
         for column in means.keys() & range(self.data.n_obj):
-            F[:, column] = self.functions[column].output.backward(means[column])
+            F[:, column] = self.functions[column].transform.backward(means[column])
         return F
 
     def _log_chance(self, means: dict[int, np.ndarray], deviations: dict[int, np.ndarray], n: int) -> np.ndarray:

@@ -29,8 +29,8 @@ class Parents:
     def __init__(self, swarms: Swarms, settings: Settings, rng: np.random.Generator, *, discrete: bool) -> None:
         self.survivors = swarms.survivors
         self.rng = rng
-        whole_pool = "guides" in settings.extensions or not self.survivors.n_front
-        self.main = self.survivors.points if whole_pool else self.survivors.front
+        uses_all_survivors = "guides" in settings.extensions or not self.survivors.n_front
+        self.main = self.survivors.points if uses_all_survivors else self.survivors.front
         self.scouts = swarms.infeasible_repository
         self.U = np.concatenate([self.main.U, self.scouts.U])
         affordable = max(settings.pop_size // _PARTICLES_PER_CONTESTANT, 2)

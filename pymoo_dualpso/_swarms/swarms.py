@@ -100,14 +100,14 @@ class Swarms:
         kept = chosen(settings.infeasible_update, infeasible, settings.infeasible_capacity, self.survivors.front, rng)
         self.infeasible_repository = infeasible[kept]
 
-    def review_feasibility(self, verdicts: Callable[[np.ndarray], np.ndarray]) -> None:
+    def review_feasibility(self, feasibility_of: Callable[[np.ndarray], np.ndarray]) -> None:
         """Decide again which stored points are feasible, after the tolerance of the constraints has changed.
 
-        `verdicts` takes an array of individuals, and tells for each one whether it is feasible now.
+        `feasibility_of` takes an array of individuals, and tells for each one whether it is feasible now.
         """
 
         def reviewed(points: Points) -> Points:
-            feasible = verdicts(points.individuals) & (points.F[:, 0] != SKIPPED)
+            feasible = feasibility_of(points.individuals) & (points.F[:, 0] != SKIPPED)
             return replace(points, feasible=feasible, violation=self._scaled(points.V, ~feasible))
 
         self.particles.position = reviewed(self.particles.position)

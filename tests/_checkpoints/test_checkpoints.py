@@ -127,7 +127,7 @@ def test_history_takes_less_memory_than_nsga2s():
 
 
 def test_a_long_run_stays_bounded(monkeypatch):
-    monkeypatch.setattr(ledger, "LIMIT", 200)
+    monkeypatch.setattr(ledger, "MOST_KEYS", 200)
     monkeypatch.setattr("pymoo_dualpso._run.run._MOST_SAMPLED", 50)
     monkeypatch.setattr("pymoo_dualpso._search.history._MOST_TOTALS", 16)
     algorithm = started(DualityMOPSO(20), get_problem("osy"), 60)
@@ -154,7 +154,7 @@ def test_a_field_may_have_another_name_than_its_key():
 def test_the_points_that_an_older_checkpoint_knew_are_still_known():
     for algorithm, *_ in stored("checkpoint-2.pkl.gz"):
         run = algorithm._run
-        assert run.ledger.note(np.array([algorithm.opt[0].X, [0.123, 0.456]]), run.space).tolist() == [False, True]
+        assert run.ledger.remember(np.array([algorithm.opt[0].X, [0.123, 0.456]]), run.space).tolist() == [False, True]
 
 
 @needs_new_pymoo

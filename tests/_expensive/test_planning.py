@@ -134,11 +134,11 @@ def test_the_predictions_of_earlier_points_can_be_looked_up():
 def test_the_check_for_noise_stays_inside_the_bounds(relative_noise, n):
     models = SimpleNamespace(data=SimpleNamespace(space=CUBE), relative_noise=relative_noise)
     parents = np.array([[0, 1, 1], [1, 0.5, 0]])
-    assert ((noise.check_point(models, parents) - parents[1]) != 0).tolist() == [[False, True, False]] * n
+    assert ((noise.point_to_check_noise(models, parents) - parents[1]) != 0).tolist() == [[False, True, False]] * n
 
 
 def test_the_check_for_noise_takes_one_place_of_the_batch(monkeypatch):
-    monkeypatch.setattr(noise, "check_point", lambda _, parents: parents[:1])
+    monkeypatch.setattr(noise, "point_to_check_noise", lambda _, parents: parents[:1])
     U, models = np.random.default_rng(0).random((24, 3)), ModelSearch()
     first = batch(U, np.column_stack([U[:, 0], 1 - U[:, 0] + U[:, 1]]), U[:, 2:] - 0.9)
     swarms = search_after(first, DualityMOPSO(10)).swarms

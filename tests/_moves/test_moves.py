@@ -165,7 +165,9 @@ def test_escape_goes_downhill_remembers_the_distance_and_gets_credit():
     assert (escape.is_usable(context), escape.weight_now(context)) == (True, 10)
     escape.propose(context, np.arange(200), np.zeros(200, dtype=bool))
     assert (
-        0.35 < np.mean([abs(probe.jump) == pytest.approx(escape.distances[0]) for probe in escape.out.values()]) < 0.7
+        0.35
+        < np.mean([abs(probe.jump) == pytest.approx(escape.distances[0]) for probe in escape.pending.values()])
+        < 0.7
     )
 
 

@@ -1,4 +1,4 @@
-"""Points that are running, rounded, withdrawn or given, while bounds and constraints change."""
+"""Points that are pending, rounded, withdrawn or given, while bounds and constraints change."""
 
 import numpy as np
 import pytest
@@ -42,12 +42,12 @@ def test_a_rounded_point_moves_its_particle(ours):
     assert (algorithm.feasible_swarm.get("X") != before).any(axis=1).sum() > 5
 
 
-def test_a_foreign_point_does_not_answer_a_running_one():
+def test_a_foreign_point_does_not_answer_a_pending_one():
     algorithm = expensive(sampling=np.array([[0.9, 0.9, 0.9]])).setup(problem := Disc(), termination=("n_eval", 9))
     asked = algorithm.ask()
     algorithm.tell(rebuilt(problem, np.array([0.81, 0.9, 0.9])))
     algorithm.withdraw(asked)
-    with pytest.raises(ValueError, match="point 0 is not running"):
+    with pytest.raises(ValueError, match="point 0 is not pending"):
         algorithm.withdraw(asked)
 
 
@@ -76,7 +76,7 @@ def test_points_whose_evaluation_raised_are_refunded():
     assert explain(algorithm.run()).n_eval == 21
 
 
-def test_a_bound_moves_while_points_are_running():
+def test_a_bound_moves_while_points_are_pending():
     algorithm = expensive().setup(problem := Disc(), termination=("n_eval", 21), seed=1)
     algorithm.tell([rebuilt(problem, individual.X) for individual in algorithm.ask()])
     pending = [individual for _ in range(3) for individual in algorithm.ask()]
@@ -100,7 +100,7 @@ def test_a_point_is_known_after_the_options_were_reordered():
     algorithm = started(DualityMOPSO(10), problem := Strut(), 1)
     problem.vars["material"] = Choice(options=["glass", *problem.vars["material"].options[::-1]])
     algorithm.ask()
-    assert not algorithm._run.ledger.note(algorithm.pop.get("X"), algorithm._run.space).any()
+    assert not algorithm._run.ledger.remember(algorithm.pop.get("X"), algorithm._run.space).any()
 
 
 @every

@@ -5,7 +5,7 @@ import pytest
 
 from pymoo_dualpso._geometry.space import Space
 from pymoo_dualpso._pymoo.options import MODEL_PARTS
-from pymoo_dualpso._surrogates import jumps, likelihood, outputs, selection
+from pymoo_dualpso._surrogates import jumps, likelihood, selection, transforms
 from pymoo_dualpso._surrogates.ensemble import Ensemble
 from pymoo_dualpso._surrogates.fitting import Fitter
 from pymoo_dualpso._surrogates.kriging import CONSTANT, LINEAR, QUADRATIC, Kernel, Kriging
@@ -71,10 +71,10 @@ def test_tuning_finds_the_one_variable_that_ripples():
 @pytest.mark.parametrize("is_constraint", [False, True])
 def test_output_maps_rise_and_can_be_undone(is_constraint):
     y = np.array([-0.5, 0.1, 3, 40])
-    for output in outputs.candidates(y, is_constraint=is_constraint):
-        assert (np.diff(output.forward(y)) > 0).all()
-        assert output.backward(output.forward(y)) == pytest.approx(y)
-        wider = output.covering(100 * y)
+    for transform in transforms.candidates(y, is_constraint=is_constraint):
+        assert (np.diff(transform.forward(y)) > 0).all()
+        assert transform.backward(transform.forward(y)) == pytest.approx(y)
+        wider = transform.covering(100 * y)
         assert wider.backward(wider.forward(100 * y)) == pytest.approx(100 * y)
 
 
@@ -143,7 +143,7 @@ def test_jumps_are_found_where_they_are_and_nowhere_else():
 
 
 def test_an_ensembles_chance_is_the_mean_of_its_members():
-    specs = [ModelSpec("plain", kernel(nugget=nugget), outputs.Output()) for nugget in (1e-6, 0.5)]
+    specs = [ModelSpec("plain", kernel(nugget=nugget), transforms.Transform()) for nugget in (1e-6, 0.5)]
     models = Ensemble(data_of(U[:, 0], np.sin(9 * U[:, 1])), {0: specs[:1], 1: specs}, 1e-4, None)
     one, other, both = (
         np.exp(each.forecast(UNSEEN, np.zeros((2, 1))).log_chance) for each in (*models.members, models)
@@ -161,7 +161,7 @@ def test_the_nearest_failure_counts_even_without_a_model_of_the_failures():
 def test_the_risk_of_failure_counts_five_times_a_constraints():
     y = np.where(np.arange(len(U)) % 5, -1, 1)
     data = Data(SPACE, U, np.column_stack([U[:, 1], y, y]), np.ones(len(U)), 1, np.zeros(3, dtype=bool))
-    spec = ModelSpec("plain", kernel(QUADRATIC), outputs.Output())
+    spec = ModelSpec("plain", kernel(QUADRATIC), transforms.Transform())
     neither, constraint, failure = (
         Surrogate(data, specs, 1e-4, None).forecast(UNSEEN, np.zeros((1, 1))).log_chance
         for specs in ({}, {1: spec}, {2: spec})

@@ -12,7 +12,7 @@ _NEARLY_ONE = 1 - 1e-9
 
 
 @dataclass(frozen=True)
-class Output:
+class Transform:
     """A transformation of a function's values. It subtracts `origin`, divides by `size`, and then applies its `kind`:
 
     - "plain": nothing more;
@@ -46,7 +46,7 @@ class Output:
             z = self.side * np.exp(self.side * z) if self.side else np.sinh(z)
         return self.origin + self.size * z
 
-    def covering(self, y: np.ndarray) -> "Output":
+    def covering(self, y: np.ndarray) -> "Transform":
         """Return this transformation, with a logarithm's pole moved back if any of the values `y` have reached it."""
         nearest = (self.side * y).min()
         if self.side and nearest <= self.side * self.origin:
@@ -59,16 +59,20 @@ def usual_size(y: np.ndarray) -> float:
     return float(np.median(np.abs(y[y != 0]))) if y.any() else 1.0
 
 
-def candidates(y: np.ndarray, *, is_constraint: bool) -> list[Output]:
+def candidates(y: np.ndarray, *, is_constraint: bool) -> list[Transform]:
     """Return the transformations to try on the values `y`, with the plain one first.
 
     A constraint's limit is zero, so its transformations are defined at zero and resolve the values near zero.
     """
     middle = 0.0 if is_constraint else float(np.median(y))
     size = usual_size(y - middle)
-    maps = [Output("plain", middle, size)]
+    transforms = [Transform("plain", middle, size)]
     if is_constraint:
-        maps += [Output("asinh", 0.0, size / 10), Output("asinh", 0.0, size), Output("squash", 0.0, size)]
+        transforms += [
+            Transform("asinh", 0.0, size / 10),
+            Transform("asinh", 0.0, size),
+            Transform("squash", 0.0, size),
+        ]
     for kind, side in (("above", 1), ("below", -1)):
         nearest = float((side * y).min())
         reach = usual_size(side * y - nearest)
@@ -76,12 +80,12 @@ def candidates(y: np.ndarray, *, is_constraint: bool) -> list[Output]:
         poles = [edge - gap * reach for gap in _GAPS]
         # Also try a natural pole: 0 for a positive cost or stress, and -1 for a constraint written as ratio - 1.
         poles += [pole for pole in ([-1.0] if is_constraint else [0.0]) if pole < edge]
-        maps += [Output(kind, side * pole, edge - pole) for pole in poles if pole < edge]
-    return maps
+        transforms += [Transform(kind, side * pole, edge - pole) for pole in poles if pole < edge]
+    return transforms
 
 
-def neighbours(output: Output, factor: float) -> list[Output]:
-    """Return variants of the logarithm `output`, with poles up to `factor` times nearer to the values or further."""
-    edge = output.origin + output.side * output.size
-    gaps = output.size * factor ** np.linspace(-1, 1, 9)
-    return [replace(output, origin=edge - output.side * gap, size=gap) for gap in gaps.tolist()]
+def neighbours(transform: Transform, factor: float) -> list[Transform]:
+    """Return variants of the logarithm `transform`, with poles up to `factor` times nearer to the values or further."""
+    edge = transform.origin + transform.side * transform.size
+    gaps = transform.size * factor ** np.linspace(-1, 1, 9)
+    return [replace(transform, origin=edge - transform.side * gap, size=gap) for gap in gaps.tolist()]
