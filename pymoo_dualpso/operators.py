@@ -65,8 +65,15 @@ class LeaderSelection(ABC):
 class GravityLeaders(LeaderSelection):
     """The paper's choice of leaders.
 
-    A feasible particle follows the three levels of section 6.1.3. Any other particle follows the leader replacement of
-    section 7.1.
+    A particle is in a member's orbit if their distance in the objectives, in units of `orbit`, is at most sqrt(n_obj).
+    The extremes of a repository are its members of infinite crowding distance, and the other members are inner members.
+
+    A feasible particle (section 6.1.3) follows the nearest extreme of R_F if it is in that extreme's orbit. Failing
+    that, it follows the nearest inner member with the chance `leader_prob`, if it is in that member's orbit. Otherwise
+    it follows the least crowded inner member.
+
+    Any other particle (section 7.1) follows the nearest member of R_F if it is in that member's orbit. Otherwise its
+    leader is drawn from the extremes and the least crowded inner member of R_I.
     """
 
     def do(
@@ -93,10 +100,15 @@ class RepositoryUpdate(ABC):
         For the feasible repository R_F, the candidates are feasible and non-dominated, and `front` is the old R_F. For
         the infeasible repository R_I, the candidates are infeasible, and `front` is the new R_F. Members of R_I that
         come earlier in the result are chosen more often as parents.
+
+        The indices must be distinct integers. The result may be empty only if `front` is not empty.
         """
 
     def crowding(self, members: Points) -> np.ndarray:
-        """Return each member's crowding distance, which the leader selection uses."""
+        """Return each member's crowding distance, which the leader selection uses. `members` may be empty.
+
+        In R_F, the members with larger distances also come first, and are chosen more often as parents.
+        """
         return crowding_distance(members.F, skip_placeholders=True)
 
 
@@ -124,7 +136,11 @@ class ViolationUpdate(RepositoryUpdate):
 
 
 class HypervolumeUpdate(RepositoryUpdate):
-    """The default update of R_F: while R_F is too large, the member that adds the least hypervolume is dropped."""
+    """The default update of R_F: while R_F is too large, the member that adds the least hypervolume is dropped.
+
+    With three objectives, several members are dropped at a time. With more than three, the member that is closest to
+    being dominated is dropped instead, because hypervolume contributions cost too much.
+    """
 
     def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:
         return truncation.by_hypervolume(candidates.F, capacity)

@@ -63,7 +63,10 @@ def gain(F: np.ndarray, front: np.ndarray) -> np.ndarray:
 
 
 def strength(F: np.ndarray) -> np.ndarray:
-    """Count how many rows each row dominates (Zitzler, Laumanns and Thiele, 2001), in an even sample of at most 100."""
+    """For each row, count the other rows that it dominates or equals (after Zitzler, Laumanns and Thiele, 2001).
+
+    Every row gets a count, but only the rows in an even sample of at most 100 are counted.
+    """
     stride = len(F) // (_STRENGTH_SAMPLE + 1) + 1
     no_worse = np.ones((len(F[::stride]), len(F)), dtype=bool)
     for values in np.ascontiguousarray(F.T):

@@ -11,7 +11,10 @@ _TREE_COLUMNS = 4  # A k-d tree is only faster in up to this many dimensions.
 
 
 def nearest(points: np.ndarray, others: np.ndarray, k: int = 1) -> np.ndarray:
-    """For each row of `points`, its `k` nearest rows of `others` in any order, as indices of shape (n, k)."""
+    """For each row of `points`, return the indices of its `k` nearest rows of `others`, in any order.
+
+    The result has the shape (n, k), or (n, len(others)) if `others` has fewer than `k` rows.
+    """
     k = min(k, len(others))
     pairs = len(points) * len(others)
     if pairs > _TREE_PAIRS and points.shape[1] <= _TREE_COLUMNS:

@@ -9,7 +9,9 @@ SKIPPED = 1e100  # The value of every objective of an infeasible point whose obj
 
 @dataclass(eq=False)
 class Points:
-    """Evaluated points, one in each row of every array. Index it like an array; never write to it.
+    """Evaluated points, one in each row of every array. Treat the arrays as read-only.
+
+    Index the points with a slice, a boolean mask or an array of indices. A single integer does not work.
 
     Attributes
     ----------
@@ -56,7 +58,7 @@ def join(*parts: Points) -> Points:
 
 
 def distinct(points: Points) -> Points:
-    """Drop the repeats of any evaluation, and return the remaining points with the oldest first."""
+    """Keep one row for each `serial` number, oldest first. Separate evaluations of the same position all stay."""
     return points[np.unique(points.serial, return_index=True)[1]]
 
 

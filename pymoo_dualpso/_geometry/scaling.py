@@ -23,8 +23,8 @@ def upper_end(ordered: np.ndarray) -> np.ndarray:
     """Return the largest value that is not a placeholder, for each column of the sorted array `ordered`.
 
     The top values of a column count as placeholders if they are nearly equal, and lie above the other values by a
-    thousand times the range of those. They must also be a minority of the distinct values, however many points have
-    them.
+    thousand times the other values' range, which must not be 0. The top values must also be a minority of the distinct
+    values, however many points have them. This function does not apply the limit `HUGE`.
     """
     height = ordered - ordered[0]
     jumps = (height[1:] > height[-1] * (1 - 1 / _JUMP)) & (height[1:] / _JUMP > height[:-1])

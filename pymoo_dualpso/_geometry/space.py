@@ -72,6 +72,7 @@ class Space:
 
     @cached_property
     def _width(self) -> np.ndarray:
+        """For each axis, the distance between its bounds, or 1 if the bounds are equal."""
         width = (self.upper - self.lower)[self._axes]
         return width + (width == 0)
 
@@ -108,6 +109,7 @@ class Space:
         return weight / max(weight.sum(), 2)
 
     def equals(self, other: "Space") -> bool:
+        """Tell whether both spaces have the same bounds and `variables`. `kind` and `whole` are not compared."""
         if other is self:
             return True
         same_box = np.array_equal(self.lower, other.lower) and np.array_equal(self.upper, other.upper)
@@ -222,7 +224,7 @@ class Space:
         """Draw `n` points of the problem, such that each of `n` equal slices of every axis holds one point.
 
         With `has_corners`, the first three points are replaced by the middle of the box, its highest corner and its
-        lowest corner.
+        lowest corner. The choice variables of these three points stay random.
         """
         U = qmc.LatinHypercube(len(self.step), seed=rng.integers(2**32)).random(n)
         if has_corners:
@@ -230,6 +232,7 @@ class Space:
         return self.decode(U * (1 + self.step) - self.step / 2, rng)
 
     def _points(self, values: np.ndarray) -> np.ndarray:
+        """Convert rows of numbers to valid points of the problem, by clipping to the bounds and rounding integers."""
         inside = values.clip(*self._inner_bounds)
         if self.kind == "real":
             return inside
@@ -252,6 +255,10 @@ class Space:
         return np.hstack(columns, dtype=float)
 
     def _dicts_of_values(self, snapped: np.ndarray, raw: np.ndarray) -> np.ndarray:
+        """Convert the clipped and rounded rows `snapped` to the points of a mixed space, which are dicts.
+
+        A choice takes the option whose column is largest in `raw`, the same rows before clipping and rounding.
+        """
         columns = {}
         starts = self._owner.searchsorted(np.arange(len(self.variables))).tolist()
         for start, (name, kind, options) in zip(starts, self.variables, strict=True):

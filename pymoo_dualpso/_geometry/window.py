@@ -40,10 +40,12 @@ def widened(window: Space, declared: Space, best: np.ndarray) -> Space:
 
 
 def _size(values: np.ndarray) -> np.ndarray:
+    """Return each column's magnitude: its largest absolute value, but at least 1."""
     return np.maximum(np.abs(values).max(axis=0), 1)
 
 
 def _surroundings(declared: Space, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return lower and upper bounds that reach `_REACH` magnitudes past the `values`, within the `declared` bounds."""
     values = values.clip(declared.lower, declared.upper)
     reach = _REACH * _size(values)
     lower = np.floor(values.min(axis=0) - reach)

@@ -59,5 +59,6 @@ class Gaussian:
         self.sigma *= np.exp(min(c_sigma / damping * (np.linalg.norm(self.paths[0]) / np.sqrt(d - 0.5) - 1), 0.5))
 
     def _axes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the standard deviations along the principal axes of `C`, and a matrix with these axes as columns."""
         variances, axes = np.linalg.eigh(self.C)
         return np.sqrt(variances.clip(1e-14 * variances[-1])), axes

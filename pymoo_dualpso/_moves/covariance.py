@@ -96,5 +96,6 @@ class Covariance(DirectMove):
 
 
 def _ranges(swarms: Swarms) -> np.ndarray:
+    """Return each objective's range over R_F, or over all survivors if R_F has fewer than three members."""
     survivors = swarms.survivors
     return extent(survivors.front.F if survivors.n_front > 2 else survivors.points.F)[1]

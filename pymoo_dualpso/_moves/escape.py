@@ -46,6 +46,7 @@ class Probe:
 
     @property
     def jump(self) -> float:
+        """The signed distance from the parent to the current `target`, along the `column`."""
         return self.target - self.U[self.column]
 
     def take(self, place: float, height: float) -> str:
@@ -116,9 +117,10 @@ class Escape(DirectMove):
         return U
 
     def learn(self, particle: np.ndarray, copies: Points, own: np.ndarray, swarms: Swarms, settings: Settings) -> None:
-        """Give each probe its result. The height is the scaled sum of the objectives, whatever the constraints say.
+        """Give each probe the height of its copy, and queue the probes that go on.
 
-        While there is no front, the height is the violation instead.
+        The height is the copy's scaled sum of the objectives minus the parent's sum, whatever the constraints say.
+        While there is no front, the violation takes the place of the sum.
         """
         if not own.any():
             return

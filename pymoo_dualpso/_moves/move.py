@@ -1,7 +1,7 @@
 """The base classes of the moves, and what a move may look at.
 
-A move's methods take `particle`, the indices of the particles that make the move, and `scout`, which tells for each of
-these whether it is a scout.
+`propose` and `starts` take `particle`, the indices of the particles that make the move, and `scout`, which tells for
+each of these particles whether it is a scout (see `Parents`). In `learn`, `particle` lists the particles of all moves.
 """
 
 from abc import ABC, abstractmethod
@@ -80,7 +80,9 @@ class Starts:
 class SlopeMove(Move, ABC):
     """A move that chooses evaluated points, from which `Slopes.step` goes on along the gradients.
 
-    The particle repeats the step from its latest copy for as long as each step halves the violation.
+    If the resulting copy is a near miss whose violation is below `Starts.goal`, the particle next steps from that copy
+    onto the constraints, without descending. The particle goes on while each step halves the violation and yields
+    another near miss. These further steps need the extension "projection".
     """
 
     descends: ClassVar[bool]  # Whether the first step goes down the objectives, as well as onto the constraints.

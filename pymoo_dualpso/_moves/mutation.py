@@ -8,7 +8,7 @@ ETA = 20  # NSGA2's distribution index
 
 
 def mutate(U: np.ndarray, chance: np.ndarray | float, space: Space, rng: np.random.Generator) -> np.ndarray:
-    """Return a copy of the positions `U`, in which each row has this `chance` to be mutated in one variable.
+    """Return a copy of `U` clipped to the cube, in which each row has this `chance` to be mutated in one variable.
 
     A variable on a bound moves inward, and a discrete variable moves by at least one value.
     """

@@ -19,7 +19,8 @@ class NearMisses:
 
     `status` is PROMISING if the particle's latest copy is a near miss that no move has taken yet, and otherwise IDLE.
     But if a move along slopes has made the near miss and brought its violation below `goal`, the status is that move's
-    number. The move is then under way, and the particle continues it in its next step.
+    number. The move is then under way, and the particle continues it in its next step. `goal` is set when a
+    particle steps along slopes, and is the violation that the step must get below to count as progress.
     """
 
     U: np.ndarray

@@ -42,12 +42,18 @@ def gravity_leaders(
     leader_prob: float,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """For each particle with the objectives `F`, return the index of its leader among the `members` of R_F and R_I."""
+    """For each particle with the objectives `F`, return the index of its leader among the `members` of R_F and R_I.
+
+    `feasible` marks the feasible particles, `crowding` holds the members' crowding distances, and `units` comes from
+    `orbit_units`. `leader_prob` is the chance that a feasible particle follows the nearest inner member of R_F when the
+    particle is in that member's orbit. An inner member is a member that is not an extreme.
+    """
 
     def extremes_and_inner(repository: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return np.flatnonzero(repository & np.isinf(crowding)), np.flatnonzero(repository & ~np.isinf(crowding))
 
     def most_isolated(among: np.ndarray) -> np.ndarray:
+        """Return the entry of `among` with the largest crowding distance, as an array of at most one entry."""
         return among[np.argsort(-crowding[among], kind="stable")[:1]]
 
     def draw(among: np.ndarray) -> np.ndarray:

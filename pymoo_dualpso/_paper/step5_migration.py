@@ -9,10 +9,10 @@ from .step4_acceptance import replaces_best
 
 
 def move(particles: Particles, rows: np.ndarray, copies: Points, accepted: np.ndarray, rng: np.random.Generator) -> int:
-    """Move the particles in these `rows` to their `copies` where those are `accepted`. Return how many migrated.
+    """Move the particles in these `rows` to their `accepted` copies, and return how many particles migrated.
 
-    A particle belongs to a swarm by its position, so it migrates by moving to a feasible copy. That copy becomes its
-    personal best.
+    The velocities and personal bests are updated too. A particle belongs to a swarm by its position, so an infeasible
+    particle migrates by moving to a feasible copy. That copy always becomes the particle's personal best.
     """
     migrated = ~particles.position.feasible[rows] & copies.feasible
     improved = accepted & replaces_best(particles.best[rows], copies, rng)

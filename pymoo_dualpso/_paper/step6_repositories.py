@@ -14,7 +14,7 @@ def offered(members: Points, *positions: Points) -> Points:
 
 
 def feasible_ranks(F: np.ndarray) -> np.ndarray:
-    """Sort feasible candidates by dominance in their objectives. Only those of rank 0 may be in R_F.
+    """Return each feasible candidate's rank by dominance in the objectives. Only candidates of rank 0 may be in R_F.
 
     Our reading: of candidates with equal objectives, only the first has rank 0.
     """
@@ -22,7 +22,10 @@ def feasible_ranks(F: np.ndarray) -> np.ndarray:
 
 
 def infeasible_members(V: np.ndarray, capacity: int) -> np.ndarray:
-    """Return the indices of R_I: the candidates whose violation vectors `V` are non-dominated, cut as R_F is."""
+    """Return the indices of the candidates that form R_I: the candidates whose violation vectors `V` are non-dominated.
+
+    If there are more than `capacity`, they are cut down by the crowding distance of their violation vectors.
+    """
     V = capped(V)
     best = non_dominated(V)
     return best[least_crowded(V[best], capacity)]

@@ -21,6 +21,7 @@ Front = tuple[int, float, np.ndarray]  # The evaluations so far, the least viola
 class History:
     """`totals` are sums over all generations: the `COUNTS`, and then the evaluations of each move by its number.
 
+    The counts "feasible" and "infeasible" are the sizes of the two swarms after a generation, and not evaluations.
     `past_totals` and `past_fronts` hold the totals and the front as they were after evenly spaced generations.
     """
 

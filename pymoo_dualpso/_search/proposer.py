@@ -64,7 +64,10 @@ class Proposer:
         return Proposal(self.positions(own), own.origins, assignments[is_bred], self.context.parents)
 
     def assign(self, particle: np.ndarray) -> Assignments:
-        """Choose the scouts, and a move for each particle. A particle keeps a move along slopes that is under way."""
+        """Choose a move for each particle, and make the particles with the highest indices in the swarm the scouts.
+
+        A particle keeps a move along slopes that is under way, unless such moves exceed `Slopes.affordable_share`.
+        """
         context = self.context
         scout = particle >= len(context.swarms.particles) - self._n_scouts()
         weight = by_number(self.moves, lambda move: move.is_usable(context) and move.weight_now(context))

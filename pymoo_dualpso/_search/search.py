@@ -67,9 +67,10 @@ class Search:
         return self.swarms.survivors.points.F.shape[1]
 
     def restarted(self, d: int, *, forget: bool) -> "Search":
-        """Return a search in `d` dimensions with empty swarms and fresh moves, which keeps this search's records.
+        """Return a search in `d` dimensions with empty swarms and fresh moves.
 
-        The recent evaluations, from which slopes are fitted, are kept too unless `forget` is set.
+        The new search shares this search's `tally`, `history` and `success`. The recent evaluations, from which slopes
+        are fitted, are shared too unless `forget` is set.
         """
         swarms = Swarms.empty(d, self.n_obj, len(self.swarms.typical))
         swarms.n_points = self.swarms.n_points
@@ -87,7 +88,10 @@ class Search:
         )
 
     def n_newcomers(self, n: int, pop_size: int) -> int:
-        """How many of `n` new points should be random, to fill a swarm that failures or a small sample left short."""
+        """How many of `n` new points should be random, to fill a swarm that failures or a small sample left short.
+
+        The result is `n` if there is no particle yet, and otherwise at most half of `n`, rounded up.
+        """
         size = len(self.swarms.particles)
         return min(max(pop_size - size, 0), (n + 1) // 2) if size else n
 

@@ -82,7 +82,8 @@ def _in_blocks(
 ) -> np.ndarray:
     """Choose which moves are made in this generation, and return a factor for each move's share.
 
-    The factor is nearly 0 for a move that is left out. For a move that is made, it is large enough to be 1 on average.
+    A move with a small share is made only with some chance. The factor is 1 / chance if the move is made, and nearly 0
+    if the move is left out, so the factor is 1 on average over the generations.
     """
     together = 1 if has_equalities else shares @ uses_slopes / _SLOPE_BLOCK
     chance = np.minimum(np.where(uses_slopes, together, shares / _BLOCK), 1)

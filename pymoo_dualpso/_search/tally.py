@@ -21,7 +21,7 @@ class Tally:
 
     `together[i, j]` tells whether the constraints `suspects[i]` and `j` were ever met at the same point. The suspects
     are the constraints that one point of the first batch missed. That point met all other constraints, so any pair that
-    was never met together contains a suspect.
+    was never met together contains a suspect, unless the point missed more than the `_MOST_SUSPECTS` that are kept.
     """
 
     met: np.ndarray
@@ -80,6 +80,7 @@ class Tally:
         self.together = np.zeros((len(self.suspects), met.shape[1]), dtype=bool)
 
     def _keep_nearest_misses(self, batch: Batch, missing: np.ndarray) -> None:
+        """Keep the individuals of least CV among the old `misses` and the infeasible rows that `missing` marks."""
         cv = np.concatenate([self.miss_cv, batch.CV[missing]])
         nearest = cv.argsort(kind="stable")[:_EXAMPLES]
         self.misses = np.concatenate([self.misses, batch.individuals[missing]])[nearest]

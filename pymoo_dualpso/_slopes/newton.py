@@ -21,11 +21,12 @@ def downhill(J: np.ndarray, radius: np.ndarray, rng: np.random.Generator) -> np.
 def newton_step(
     x: np.ndarray, values: np.ndarray, J: np.ndarray, equality: np.ndarray, target: np.ndarray, start: np.ndarray
 ) -> np.ndarray:
-    """For each row, find a point in the cube near `start` that meets the constraints ``values + J @ (point - x)``.
+    """For each row, step from `start` toward a point that meets the constraints ``values + J @ (point - x)``.
 
     `values` (n, m) and `J` (n, m, d) are the constraints' values and gradients at `x`, and `equality` marks the
     equalities. Each round takes the shortest step that brings the equalities, and the inequalities violated so far, to
-    their `target` values. A variable that reaches a bound stays there.
+    their `target` values. A variable that passes a bound of the cube is fixed on that bound in the next round. There
+    are only a few rounds, so the result may still miss a constraint or lie outside the cube.
     """
     length = _lengths(J)
     J = J / length[:, :, None]
@@ -52,6 +53,7 @@ def newton_step(
 
 
 def _lengths(J: np.ndarray) -> np.ndarray:
+    """Return the length (n, m) of each gradient. A zero length becomes infinite, so that dividing by it gives 0."""
     length = np.sqrt(np.einsum("nmd,nmd->nm", J, J))
     length[length == 0] = np.inf
     return length

@@ -37,7 +37,10 @@ class Recent:
         return min(self.count, len(self.U))
 
     def add(self, U: np.ndarray, Y: np.ndarray) -> None:
-        """Store the points that have no placeholder among their values `Y`. If too many come, store an even sample."""
+        """Store the points that have no placeholder among their values `Y`. If too many come, store an even sample.
+
+        The infinite values in the caller's `Y` are overwritten with NaN. A point with a NaN is still stored.
+        """
         if len(Y) == 0:
             return
         low, high = Y.min(axis=0), Y.max(axis=0)

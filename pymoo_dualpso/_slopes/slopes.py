@@ -117,7 +117,10 @@ class Slopes:
         return linear, fit.radius
 
     def _fitted_columns(self, Y: np.ndarray, thin: np.ndarray) -> np.ndarray:
-        """For each point, choose the columns to fit: all objectives, and the constraints furthest from being met."""
+        """For each point, choose the columns to fit: all objectives, and the constraints furthest from being met.
+
+        The columns of the `thin` inequalities are always among the chosen columns.
+        """
         if Y.shape[1] - self.n_obj <= min(_MOST_INEQUALITIES, self.n_ieq + 2):
             return _largest(Y, Y.shape[1])
         excess = Y[:, self.n_obj :] / np.where(self.spread > 0, self.spread, 1)

@@ -19,8 +19,11 @@ _BY_ROOM_IF_DISCRETE = 0.6  # A discrete space has no descent move, so only such
 class Parents:
     """The parents of one generation: the survivors for the main swarm, and R_I for the scouts.
 
-    `U` and `individuals` hold the main swarm's parents, followed by the scouts' parents. Each group is ordered by rank,
-    and then by sparseness. With `without="guides"`, the main swarm's parents are only R_F, unless R_F is empty.
+    A scout is a particle that takes its parents from R_I and accepts any copy, even an infeasible one. All other
+    particles form the main swarm. This division is separate from the paper's feasible and infeasible swarms.
+
+    `U` and `individuals` hold the main swarm's parents in the order of `Survivors`, followed by the scouts' parents in
+    the order of R_I. With `without="guides"`, the main swarm's parents are only R_F, unless R_F is empty.
 
     `random`, `sparse` and `strong` take `scout`, which tells for each particle whether it is a scout. They return
     indices into `U` and `individuals`, and give each particle parents from its own group.

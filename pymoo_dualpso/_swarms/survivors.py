@@ -65,7 +65,10 @@ def refill(
 def chosen(
     update: RepositoryUpdate, candidates: Points, capacity: int, front: Points, rng: np.random.Generator
 ) -> np.ndarray:
-    """Return the indices of the candidates that `update` keeps. They are checked, since a user may have written it."""
+    """Return the indices of the `candidates` that `update.do` keeps, given the `capacity` and the `front`.
+
+    A user may have written `update`, so the indices are checked, and invalid indices raise a ValueError.
+    """
     if len(candidates) == 0:
         return np.zeros(0, dtype=int)
     kept = np.asarray(update.do(candidates, capacity, front=front, random_state=rng))

@@ -54,7 +54,11 @@ class Swarms:
         return bool(np.count_nonzero(both_violated & (V[1:] == V[:-1])) > _MOSTLY * both_violated.sum())
 
     def points_of(self, batch: Batch) -> Points:
-        """Convert a batch to `Points`: number the rows, scale the violations, and mark missing objectives `SKIPPED`."""
+        """Convert a batch to `Points`. If a point lacks any objective, all of its objectives become `SKIPPED`.
+
+        The call changes the swarms: it uses up a serial number for each row, learns the `typical` violations that are
+        still unknown, and updates `is_feasibility_final`.
+        """
         self.is_feasibility_final &= batch.is_feasibility_final
         violation = self._scaled(batch.V, ~batch.feasible & ~batch.failed)
         serial = self.n_points + np.arange(len(batch))
@@ -68,7 +72,10 @@ class Swarms:
         self.migrations = move(self.particles, particle, copies, accepted, rng)
 
     def fill(self, unassigned: Points, size: int) -> None:
-        """Add a particle at each of the `unassigned` points, until there are `size` particles."""
+        """Add a particle at each of the `unassigned` points, until there are `size` particles.
+
+        An unassigned point is an evaluated point that does not count as any particle's copy, such as a sampled point.
+        """
         missing = size - len(self.particles)
         if missing > 0:
             self.particles.add(unassigned[:missing])
@@ -103,7 +110,8 @@ class Swarms:
     def review_feasibility(self, feasibility_of: Callable[[np.ndarray], np.ndarray]) -> None:
         """Decide again which stored points are feasible, after the tolerance of the constraints has changed.
 
-        `feasibility_of` takes an array of individuals, and tells for each one whether it is feasible now.
+        `feasibility_of` takes an array of individuals, and tells for each one whether it is feasible now. Each
+        point stays in its repository until the next call of `update_repositories`.
         """
 
         def reviewed(points: Points) -> Points:
