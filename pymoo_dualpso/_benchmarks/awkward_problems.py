@@ -31,7 +31,7 @@ class Reactors(Problem):
 
 
 class Arm(Problem):
-    """A planar arm of seven joints must touch a point, close to each of two rest poses."""
+    """A planar arm of seven joints must touch a point. The objectives are its squared distances from two poses."""
 
     def __init__(self) -> None:
         super().__init__(n_var=7, n_obj=2, n_eq_constr=2, xl=-2, xu=2)

@@ -27,6 +27,10 @@ SHORTEST = 0.2  # The shortest evaluation takes this many seconds, and the longe
 
 
 def own_time(problem_of: Callable[[int], Problem]) -> None:
+    """Print a table of the processor time and the memory that `expensive()` itself needs.
+
+    `problem_of` builds a cheap problem with a given number of variables.
+    """
     print("\n| `expensive()` | Evaluations | Seconds for each | Over NSGA2's | Peak MB |\n" + "|---" * 5 + "|")
     for n_var, n_eval in SIZES:
         ours, megabytes = _cost(problem_of(n_var), DualityMOPSO.expensive(), n_eval)

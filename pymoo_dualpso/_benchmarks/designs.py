@@ -16,6 +16,7 @@ class _Design(Problem):
         out["G"] = np.column_stack(G)
 
     def analyse(self, *x: Any) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        """Return the columns of F and the columns of G, given one array of values for each variable."""
         raise NotImplementedError
 
 

@@ -23,7 +23,10 @@ class Gorge(Problem):
 
 
 class Beads(Problem):
-    """The feasible set is six short pieces of a thin tube, around the curve on which the objectives are best."""
+    """The feasible set is six short pieces of the thin wall of a hollow tube.
+
+    The objectives are best on the curve at the tube's centre, which is infeasible.
+    """
 
     def __init__(self) -> None:
         super().__init__(n_var=16, n_obj=2, n_ieq_constr=2, xl=0, xu=1)
@@ -61,9 +64,10 @@ class Inspection(Problem):
 
 
 class Dome(Problem):
-    """Three objectives with a dome-shaped front. A subclass's `height`, of the last eight variables, worsens all.
+    """A base class for problems with three objectives and a dome-shaped front.
 
-    The height is 0 at a single point.
+    Every objective is multiplied by 1 + `height`. A subclass defines `height` as a function of the last eight
+    variables, which is 0 at a single point and positive elsewhere.
     """
 
     def __init__(self) -> None:

@@ -85,6 +85,7 @@ class Verdict:
 
 
 def table() -> None:
+    """Run the soak test for each seed, on our workers and on Dask if installed, and print a Markdown table."""
     print("\n| Soak | Seed | Calls | Rows | Of them ok | Uncharged attempts | Wrong rows | Processes left |")
     print("|---" * 8 + "|")
     for on_dask in [False, True][: 1 + bool(find_spec("distributed"))]:

@@ -125,10 +125,10 @@ def _failures_to_retry(journal: Journal, translator: Translator) -> list[Entry]:
 
 
 def _outage_watch(earlier: Batch | None, journal: Journal, translator: Translator, patience: float) -> OutageWatch:
-    """Create an `OutageWatch` from the `earlier` results of this simulator.
+    """Create an `OutageWatch` from the journal's `earlier` results.
 
-    Results that came from `record`, or in which `record` has replaced a value, are ignored. They do not show that the
-    simulator can run their designs.
+    All results count towards the failure rate. A result that came from `record`, or in which `record` has replaced a
+    value, cannot be the witness, because such a result does not show that the simulator can run its design.
     """
     if earlier is None:
         return OutageWatch(None, 0, 0, patience)

@@ -130,10 +130,16 @@ class Loop:
         return self.watch.needs_a_check(numbers, is_at_the_end=is_at_the_end)
 
     def _has_nothing_to_do(self) -> bool:
+        """Whether no evaluation or thinking is under way, and no further work can start."""
         has_work = self.waiting or self._needs_a_check() or (self.unplanned and not self.is_exhausted)
         return not (self.running or self.thought or (has_work and self._may_start()))
 
     def _is_over(self) -> bool:
+        """Whether the loop can end: nothing is left to do, the held failures are settled, and the journal is saved.
+
+        This method tries the save itself. An error ends the wait for the held failures, and the wait for the disk ends
+        when the patience runs out.
+        """
         is_settled = not self.watch.held or self.error is not None
         return self._has_nothing_to_do() and is_settled and (self._save() or self._is_out_of_disk_patience())
 
@@ -260,6 +266,7 @@ class Loop:
                 self._charge([] if watch.has_only_raised else watch.release())
 
     def _verdict(self, entry: Entry) -> Batch:
+        """Return a `Batch` of one point, which says whether the entry has failed and whether it is feasible."""
         return self.translator.judged([self.translator.individual(entry)])
 
     def _take_check(self, entry: Entry, *, has_passed: bool, is_typo: bool) -> None:
@@ -347,4 +354,5 @@ def has_worked(F: np.ndarray) -> np.ndarray:
 
 
 def _script_is_broken(what: str, entry: Entry) -> str:
+    """Return the message for an error that blames the user's script. `what` says what has happened."""
     return f"{what}. That does not count: mend the problem, and call again. The error was:\n\n{entry.error}"

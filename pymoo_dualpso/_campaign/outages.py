@@ -84,7 +84,11 @@ class OutageWatch:
         return released
 
     def needs_a_check(self, running: Iterable[int], *, is_at_the_end: bool) -> bool:
-        """Whether so many evaluations in a row have failed that no more should start before a check."""
+        """Whether only a check may start now, because there is an outage or too many evaluations in a row have failed.
+
+        `running` holds the numbers of the evaluations under way, each of which breaks a streak as a success does.
+        `is_at_the_end` says that no other point is left to start, and then `_LEAST_STREAK` failures are enough.
+        """
         if self.down_since is not None:
             return True
         if self.witness is None or len(self.held) < _LEAST_STREAK:
@@ -124,4 +128,5 @@ class OutageWatch:
 
     @property
     def suspects_the_script(self) -> bool:
+        """Whether so many evaluations have raised or died, before any success, that the user's code seems broken."""
         return self.has_only_raised and len(self.held) >= (_TYPOS if all(f.is_typo for f in self.held) else _HOPELESS)

@@ -50,6 +50,7 @@ class Session:
 
     @property
     def has_given_points(self) -> bool:
+        """Whether the user has passed the initial points themselves as the algorithm's `sampling`."""
         return isinstance(self.algorithm.sampling, np.ndarray | Population)
 
     def resume(self, journal: Journal, leaving_out: Sequence[Entry] = ()) -> list[Individual]:

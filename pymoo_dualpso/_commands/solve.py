@@ -44,6 +44,7 @@ def solve(
 
 
 def _named(name: str, arguments: Sequence[int]) -> Problem:
+    """Build the pymoo test problem with this name, or raise a ValueError."""
     try:
         return get_problem(name, *arguments)
     except Exception as error:  # pymoo raises a plain Exception for an unknown name.

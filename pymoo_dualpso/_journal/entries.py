@@ -43,7 +43,8 @@ class Entry:
     derived
         What a `NamedProblem`'s question adds: the formulas' values, and numbers read from outputs that are text.
     earlier
-        The outputs that `record` has replaced, oldest first. Each item is ``{"replaced": time, "outputs": {...}}``.
+        The values that `record` has replaced, oldest first. Each item is a dict with the time under "replaced", and
+        with the old "outputs", "status" and "error" where these have changed.
     number, id
         The journal gives an entry its number when it starts, and its id when its result arrives.
     """

@@ -113,7 +113,10 @@ class Journal:
         return is_saved
 
     def save_or_raise(self) -> None:
-        """Save the changes. If `save` fails, wait longer for the database, and then drop the changes and raise."""
+        """Save the changes, or drop the changes and raise an error.
+
+        If `save` fails, the database is tried once more, with a longer wait for another program's lock.
+        """
         if not self.save():
             self._commit_or_raise()
 
@@ -241,7 +244,10 @@ class Journal:
         }
 
     def warn_of_unapplied(self, *, only_foreign: bool) -> None:
-        """Warn of each overflow file with this journal's name or identity that holds lines which were not applied."""
+        """Warn of each overflow file with this journal's name or identity that holds lines which were not applied.
+
+        With `only_foreign`, warn only of the files that are named after this journal but belong to another journal.
+        """
         for path, cause in self.unapplied.items():
             if cause == _FOREIGN or not only_foreign:
                 warnings.warn(f"{path} was left as it is, because {cause}.", stacklevel=2)

@@ -88,6 +88,7 @@ def _lock_file(journal: Path, kind: str) -> Path:
 
 
 def _try_to_lock(file: BinaryIO, *, is_shared: bool = False) -> str:
+    """Try to lock the file without waiting. Return FREE if this call took the lock, and else IN_USE or NO_LOCKS."""
     try:
         if sys.platform == "win32":
             import msvcrt

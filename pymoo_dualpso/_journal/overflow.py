@@ -144,4 +144,5 @@ def _journal_name(path: Path) -> str | None:
 
 
 def _essence(entry: Entry) -> tuple[object, ...]:
+    """Return the fields that must be equal for two entries to count as the same result."""
     return entry.status, entry.asked, entry.values, entry.measured

@@ -144,7 +144,11 @@ class Translator:
         return individual
 
     def individual(self, entry: Entry) -> Individual:
-        """Return a new individual for an entry. Its number is -1, so the algorithm matches it to no pending point."""
+        """Return a new individual for an entry, with the entry's results if the entry is an evaluation.
+
+        The individual's `NUMBER` is -1, so the algorithm matches the individual to no pending point. `NUMBER` is the
+        algorithm's own numbering, and is unrelated to `entry.number`.
+        """
         blank = Individual(X=self.point(entry), **{NUMBER: -1, ORIGIN: entry.origin})
         return self.fill(blank, entry) if entry.is_evaluation else blank
 
@@ -173,4 +177,5 @@ class Translator:
 
 
 def without_nan(numbers: list[float]) -> list[Cell]:
+    """Return the numbers with None in place of each NaN."""
     return [None if math.isnan(number) else number for number in numbers]

@@ -73,7 +73,9 @@ def restored(value: Value) -> object:
 def number_in(value: Value, mark: str | None = None) -> float:
     """Read a stored value as a number, or return NaN.
 
-    Text is parsed too, because a later question may ask for an output that was stored as text.
+    Text is parsed too, because a later question may ask for an output that was stored as text. The decimal `mark`
+    matters only for a text that can be read both ways. With the mark ",", the text "1,500" is 1.5 and "1.500" is 1500.
+    Otherwise "1,500" gives NaN, and "1.500" is 1.5.
     """
     if isinstance(value, list) and len(value) == 1:
         return number_in(value[0])

@@ -73,7 +73,7 @@ def further_outputs(texts: list[str], mark: str) -> list[Value]:
 
     A cell becomes a number if the number keeps all that the text says, so "007", "12E3" and "1.10" stay text. But
     "12.50" becomes a number in a column that also holds "13.25", because the zero only pads the value to the column's
-    two decimals. A text such as "1,500", whose value depends on the decimal mark, becomes a number too.
+    two decimals. A number with grouped digits, such as "1,500" under the mark ".", stays text.
     """
     widths = _decimals_in_use(texts, mark)
     return [_further_output(text, mark, widths) if text else None for text in texts]
@@ -85,7 +85,7 @@ def unguarded(text: str) -> str:
 
 
 def _decimals_in_use(texts: Iterable[str], mark: str) -> set[int]:
-    """Return how many decimals occur among the texts that are numbers and do not end in a zero."""
+    """Return the set of the counts of decimal places in the texts, skipping texts that end in a zero."""
     matches = (re.fullmatch(rf"-?\d+{re.escape(mark)}(\d*[1-9])", text) for text in texts)
     return {len(match[1]) for match in matches if match}
 

@@ -36,6 +36,7 @@ def without_bookkeeping(table: Table) -> tuple[Table, list[Fate] | None]:
         return table, None
 
     def is_added(title: str) -> bool:
+        """Whether the column is the report's bookkeeping, or another column's "(uncertainty)" or "(measured)"."""
         about = re.sub(r" \((uncertainty|measured)\)$", "", title)
         return title in ("evaluation", *BOOKKEEPING) or (about != title and about in header)
 

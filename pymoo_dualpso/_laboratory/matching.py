@@ -46,6 +46,7 @@ class Reading:
 
     @property
     def shape(self) -> tuple[frozenset[str], bool]:
+        """The names of the outputs, and whether the reading has failed. A `_Group` holds readings of one shape."""
         return frozenset(self.outputs), self.has_failed
 
 
@@ -76,12 +77,11 @@ def repeats(rows: Sequence[Reading], stored: Sequence[Reading], asked: Collectio
 def _may_repeat(row: Reading, names: frozenset[str], has_failed: bool, asked: Collection[str]) -> bool:
     """Tell whether a row can repeat a stored evaluation that holds the outputs `names`.
 
-    The row cannot if it marks one of those outputs as failed. If the stored evaluation `has_failed`, a row that has not
-    failed and holds only other `asked` outputs is a new try of the design.
+    A row that marks one of the `names` as failed is no repeat. If the stored evaluation `has_failed` and holds none of
+    the `asked` outputs, a successful row with an `asked` output is no repeat either, but a new try of the design.
     """
     if row.failed & names:
         return False
-    # Results for a design that has failed without any are a new try. They do not belong to the failure.
     return not (has_failed and not row.has_failed and row.outputs.keys() & asked and names.isdisjoint(asked))
 
 

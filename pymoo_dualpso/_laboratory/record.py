@@ -101,7 +101,11 @@ def _entry(row: Row, translator: Translator) -> Entry:
 
 
 def _failure_marks(row: Row, translator: Translator) -> dict[str, Value]:
-    """A named problem's question may change, so its entries remember which of their outputs have failed."""
+    """Return a dict with `FAILED` for each output that the row marks as failed, if the problem is a `NamedProblem`.
+
+    A named problem's question may change, so its entries must remember which outputs have failed. For any other
+    problem, the dict is empty.
+    """
     return dict.fromkeys(row.failed, FAILED) if isinstance(translator.problem, NamedProblem) else {}
 
 
@@ -132,7 +136,10 @@ def _merge_repeats(rows: list[Row], entries: list[Entry], journal: Journal, tran
 
 
 def _has_result(entry: Entry, translator: Translator) -> bool:
-    """Whether a row has failed, or holds an output that the problem asks for. One that asks for none needs none."""
+    """Whether the entry has failed, or holds an output that the problem asks for.
+
+    If the problem asks for no measured output, every entry counts as having a result.
+    """
     asked = translator.asked_outputs
     return entry.status != OK or not asked or not translator.measurements(entry).keys().isdisjoint(asked)
 

@@ -87,7 +87,7 @@ def _numeric_texts(outputs: dict[str, Value]) -> list[str]:
 
 
 def _rectangular(table: Table) -> Table:
-    """Give each row as many cells as the header has. A row with more is refused."""
+    """Give each row as many cells as the header has. Raise a ValueError if a cell beyond the header is not blank."""
     width = len(table.header)
     for place, cells in table.rows:
         if not all(map(is_blank, cells[width:])):

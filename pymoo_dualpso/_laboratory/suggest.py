@@ -41,7 +41,8 @@ def suggest(
     n
         How many designs to return. If too few new designs can be found, there are fewer, with a warning.
     seed
-        The same seed and the same journal give the same designs. By default, the journal's stored seed is used.
+        The same seed and the same journal give the same designs. The default is the algorithm's seed if it has one, and
+        otherwise the journal's stored seed.
     withdraw
         Pending designs whose results will never come. New designs keep away from a pending design until it is
         withdrawn.

@@ -66,6 +66,7 @@ def _from_file(path: Path, names: list[str], encoding: str | None) -> Table:
     wanted = set(map(folded, names))
 
     def match(start: int, delimiter: str) -> tuple[int, int]:
+        """Score line `start` as the header: by the `names` that it holds, and then, for line 0, by its cell count."""
         cells = next(csv.reader(lines[start : start + 1], delimiter=delimiter, skipinitialspace=True), [])
         return len(wanted.intersection(map(folded, cells))), len(cells) * (start == 0)
 
@@ -110,7 +111,8 @@ def _decoded(path: Path, encoding: str | None) -> tuple[str, bool]:
 def warn_of_guess(table: Table, texts: Iterable[str]) -> None:
     """Warn if the file's encoding was guessed, and one of the `texts` is not ASCII.
 
-    A wrong guess would show in the problem's names and options, which would not match. Free text has no such check.
+    The `texts` are the table's free text, which a wrong guess would garble unnoticed. The problem's names and options
+    need no warning, because a garbled name or option fails to match.
     """
     if table.is_guessed and (doubtful := next((text for text in texts if not text.isascii()), None)):
         message = f"{table.name} is not UTF-8, and was read as cp1252. If {doubtful!r} is wrong, pass encoding=."

@@ -32,7 +32,8 @@ class _Listener:
 def evaluate_as_given(evaluate: Callable[..., Any], X: Any, *args: Any, **kwargs: Any) -> Any:
     """Call a problem's `evaluate` method on several points, and undo pymoo's cast of the further outputs to float.
 
-    A method that overrides pymoo's `evaluate` is simply called, and its result is not changed.
+    The further outputs are the outputs whose names pymoo does not use, unlike F, G and H. A method that overrides
+    pymoo's `evaluate` is simply called, and its result is not changed.
     """
     if not (inspect.ismethod(evaluate) and evaluate.__func__ is Problem.evaluate):
         return evaluate(X, *args, **kwargs)

@@ -152,7 +152,10 @@ class NamedProblem(Problem):
         return outputs
 
     def breaks_a_formula(self, X: Iterable[Mapping[str, Any]]) -> np.ndarray:
-        """Return a mask of designs by `free_columns`, which is True where a value is undefined or breaks a limit."""
+        """Return a mask with a row for each design and a column for each of the `free_columns`.
+
+        An element is True if the value is undefined or breaks a limit, whether on a formula or on a variable.
+        """
         values, columns, config = self.free_values(X), np.array(self.free_columns), Individual.default_config()
         is_equality = columns >= self.n_obj + self.n_ieq_constr
         excess = np.where(is_equality, np.abs(values) - config["cv_eq"]["eps"], values - config["cv_ieq"]["eps"])
@@ -231,6 +234,7 @@ class NamedProblem(Problem):
         return outputs
 
     def _is_free(self, name: str) -> bool:
+        """Whether the name belongs to a formula or a variable, whose value is known without a simulation."""
         return name in self.formulas or name in self.vars
 
 
@@ -251,6 +255,7 @@ def _under_free_names(given: Mapping[Any, object], x: Mapping[str, Any]) -> dict
 
 
 def _takes_the_number(simulate: Callable[..., object] | None) -> bool:
+    """Whether `simulate` has a parameter named `evaluation`, which receives the evaluation's number."""
     try:
         return simulate is not None and "evaluation" in inspect.signature(simulate).parameters
     except ValueError:  # A compiled function may have no signature.

@@ -84,6 +84,7 @@ class Question:
 
 
 def as_number(value: object) -> float:
+    """Return a real number, or an array of one, as a float. Anything else gives NaN, even a text such as "1.5"."""
     if type(value) is float:
         return value
     if isinstance(value, np.ndarray | np.generic) and value.size == 1:
@@ -104,6 +105,7 @@ def _names(argument: str, names: object) -> list[str]:
 
 
 def _ends(name: str, pair: object) -> list[float | None]:
+    """Check the user's limit on `name`, and return the limit as [lower, upper], with None for an open end."""
     ends = list(pair) if isinstance(pair, tuple | list | np.ndarray) else []
     if len(ends) != 2 or any(end is not None and math.isnan(as_number(end)) for end in ends):
         raise ValueError(f"the limit on {name!r} must be (lower, upper), each a number or None, got {pair!r}")

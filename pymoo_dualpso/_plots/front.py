@@ -36,6 +36,7 @@ def plot_front(result: Result | Algorithm, ax: Axes | None = None, *, objectives
 
 
 def draw_front(algorithm: Algorithm, ax: Any, objectives: Sequence[int] | None, designs: Designs | None) -> Axes:
+    """Draw the front as `plot_front` does. If `designs` is given, its evaluations are the points around the front."""
     run = run_of(algorithm)
     swarms, names = run.started.swarms, objective_names(algorithm.problem)
     names += ["constraint violation"] * (len(names) == 1)
@@ -70,6 +71,7 @@ def _places(individuals: np.ndarray, columns: list[int]) -> np.ndarray:
 
 
 def _swarms(swarms: Swarms) -> list[_Layer]:
+    """Return the plot's layers for the infeasible repository and the two swarms."""
     swarm, crosses = swarms.particles.position, {"marker": "x", "color": "tab:orange", "s": 16}
     return [
         (swarms.infeasible_repository.individuals, "infeasible repository", crosses),
@@ -79,6 +81,7 @@ def _swarms(swarms: Swarms) -> list[_Layer]:
 
 
 def _evaluations(designs: Designs) -> list[_Layer]:
+    """Return the plot's layers for the infeasible and the feasible evaluations."""
     members = population(designs.individuals)
     return [
         (members[designs.states == "infeasible"], "infeasible", {"edgecolors": INFEASIBLE, **_RINGS}),

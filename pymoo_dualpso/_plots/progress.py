@@ -53,6 +53,7 @@ def plot_progress(result: Result | Algorithm, axes: Sequence[Axes] | None = None
 
 
 def _moves(ax: Axes, search: Search, generation: np.ndarray, scouts: np.ndarray) -> None:
+    """Draw each move's share of the evaluations as stacked areas, and the scouts' share as a line."""
     by_move = search.history.counts().T[len(COUNTS) :][list(search.moves)]
     moved = by_move.sum(axis=0) > 0
     made = _smoothed(by_move[:, moved])

@@ -21,9 +21,10 @@ _CLEAR = 0.5  # A condition is reported only if the failure rate is this much hi
 
 
 def short_list(designs: Designs) -> list[tuple[str, int]]:
-    """Return (label, row) pairs: the best design in each objective, and a balanced design if there are several.
+    """Return (label, row) pairs: the best design in each objective, and then a balanced design.
 
-    The balanced design is the member of the front whose worst scaled objective is best.
+    The balanced design is the member of the front whose worst scaled objective is best. With a single objective, there
+    is no balanced design.
     """
     front = designs.front
     if len(front) == 0:

@@ -180,6 +180,7 @@ def _objectives_and_limits(
 
 
 def _noted(member: Individual, kind: str, width: int) -> np.ndarray:
+    """Return a member's "std" or "measured" values of F, G and H as one row, or NaNs if it holds no estimate."""
     is_estimated = "F_std" in member.data
     return np.concatenate([member.data[f"{key}_{kind}"] for key in "FGH"]) if is_estimated else np.full(width, np.nan)
 
@@ -196,6 +197,11 @@ def _others(members: list[Individual], taken: set[str]) -> Iterator[Column]:
 
 
 def _flattened(notes: dict[Any, Any], taken: set[str]) -> Iterator[tuple[str, Any]]:
+    """Yield (column name, value) pairs for the outputs in `notes`, which is an individual's `data`.
+
+    An array gives the names "name[0]", "name[1]" and so on. The names in `taken`, the bookkeeping of pymoo and of this
+    package, long arrays, and values that are neither numbers nor text are left out.
+    """
     for key, value in notes.items():
         if key in taken or key in _PYMOOS_NOTES or str(key).startswith("dualpso_"):
             continue
@@ -206,6 +212,7 @@ def _flattened(notes: dict[Any, Any], taken: set[str]) -> Iterator[tuple[str, An
 
 
 def _finite(numbers: list[float]) -> list[float | None]:
+    """Return the numbers with None in place of each NaN or infinity."""
     return [number if math.isfinite(number) else None for number in numbers]
 
 

@@ -161,6 +161,7 @@ class Explanation:
         return "Short list", table
 
     def _in_the_way(self) -> list[Section]:
+        """Return the sections for a run without a front, which say what keeps the designs from being feasible."""
         sections: list[Section] = [(sentence, []) for sentence in self.advice]
         if self.constraints:
             shown = sorted(self.constraints, key=lambda c: c.met)[:_MOST_LINES]
@@ -235,6 +236,7 @@ def run_of(result: Result | Algorithm) -> Run:
 
 
 def designs_of(algorithm: Any, evaluated: list[Individual] | None = None) -> Designs:
+    """Build the table of the `evaluated` points and the front. By default, use the points that the run has kept."""
     run = run_of(algorithm)
     search = run.started
     known = [*run.sample.members, *search.swarms.survivors.points.individuals, *search.tally.failures]
@@ -271,6 +273,7 @@ def _cell(column: Column, row: int) -> str:
 
 
 def _title(title: str, count: int, most: int = _MOST_LINES) -> str:
+    """Return a table's title, with a note such as "(20 of 35)" if only `most` of the `count` rows are shown."""
     return title if count <= most else f"{title} ({most} of {count})"
 
 

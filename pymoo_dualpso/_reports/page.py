@@ -66,6 +66,7 @@ def _column(column: Column, rows: np.ndarray) -> dict[str, object]:
 
 
 def _plain(value: object) -> object:
+    """Convert a value for the page: a float to 7 digits or None, and a bool or a very long integer to text."""
     if isinstance(value, float):
         return float(f"{value:.7g}") if math.isfinite(value) else None
     is_too_long = isinstance(value, int) and abs(value) > 2**53  # JavaScript would round it.

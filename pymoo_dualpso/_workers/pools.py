@@ -25,7 +25,11 @@ class Pool(ABC):
 
     @abstractmethod
     def submit(self, x: Any, number: int, *, alone: bool) -> Future[Outcome]:
-        """Start evaluating the design `x`. With `alone`, the evaluation shares its process with no other."""
+        """Start evaluating the design `x`.
+
+        `alone` asks for a process in which no other evaluation runs at the same time, so that a crash harms no other
+        evaluation. A `ThreadPoolExecutor` without a timeout ignores `alone`.
+        """
 
     def outcome(self, future: Future[Outcome]) -> Outcome:
         """Return the outcome of a finished future.
@@ -133,7 +137,11 @@ class ExecutorPool(Pool):
 
 
 class _Copies:
-    """Gives each thread its own problem: the first gets the user's object, and the others copies of its first state."""
+    """Gives each thread of an executor its own instance of the problem.
+
+    The first thread gets the user's object. Each other thread gets a copy of the problem as it was before any
+    evaluation. All threads share the user's object if `is_needed` is False or the problem cannot be copied.
+    """
 
     def __init__(self, problem: Problem, *, is_needed: bool) -> None:
         self.problem = problem

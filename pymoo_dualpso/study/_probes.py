@@ -74,6 +74,11 @@ def _are_close(found: np.ndarray, expected: np.ndarray, noise: np.ndarray | floa
 
 
 def _rebuilt(points: list[Any], problem: Problem, *, trusts_text: bool) -> np.ndarray | None:
+    """Convert stored points back to an X that the problem can evaluate, or return None if that is impossible.
+
+    A point that is neither a dict nor a flat list of numbers is accepted only with `trusts_text`, because its text may
+    be just the `repr` of an object.
+    """
     if not points:
         return None
     if isinstance(points[0], dict):
@@ -87,6 +92,7 @@ def _rebuilt(points: list[Any], problem: Problem, *, trusts_text: bool) -> np.nd
 
 
 def _value(stored: Any, variable: object) -> Any:
+    """Return the variable's option that was stored as `stored`, or `stored` itself if the variable has no options."""
     options = getattr(variable, "options", None)
     if options is None:
         return stored

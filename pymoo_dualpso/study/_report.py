@@ -17,6 +17,10 @@ _Samples = Callable[[Scores, str, str], tuple[np.ndarray, np.ndarray]]
 
 
 def write_report(folder: Path, scores: list[Scores], size: str) -> Path:
+    """Write report.md, indicators.csv and the figures, and return the path of report.md.
+
+    `size` is the report's opening phrase, such as "50 runs of 200 x 100 evaluations".
+    """
     _write_indicators(folder / "indicators.csv", scores)
     write_figures(folder, scores)
     parts = [
@@ -82,6 +86,10 @@ def _median_table(scores: list[Scores]) -> str:
 
 
 def _test_table(scores: list[Scores], samples: _Samples) -> str:
+    """Return a Markdown table of Mann-Whitney verdicts, with a row for each problem and a column for each pair.
+
+    ``samples(scores, a, b)`` returns the values for the algorithms `a` and `b`, such that larger is better.
+    """
     pairs = scores[0].pairs
     tests = [[verdict(*samples(s, a, b)) for a, b in pairs] for s in scores]
     rows = [[_text(s.name), *[f"{word} ({p:.2g})" for word, p in row]] for s, row in zip(scores, tests, strict=True)]

@@ -71,10 +71,12 @@ def run_once(
 
 
 def _takes_only_numbers(algorithm: GeneticAlgorithm) -> bool:
+    """Whether the algorithm uses the SBX crossover, which cannot handle the dicts of a problem with `vars`."""
     return isinstance(getattr(algorithm.mating, "crossover", None), SBX)
 
 
 def _start(problem: Problem, seed: int, pop_size: int, sampling: Sampling | None) -> Population:
+    """Draw the initial population for this seed, without evaluating the population."""
     sampling = sampling or (MixedVariableSampling() if hasattr(problem, "vars") else FloatRandomSampling())
     if not hasattr(pymoo.util, "default_random_state"):  # Before 0.6.1.6, pymoo draws from NumPy's global generator.
         np.random.seed([seed, 1])  # noqa: NPY002
