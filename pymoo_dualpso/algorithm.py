@@ -182,9 +182,10 @@ class DualityMOPSO(Algorithm):
 
         The swarms search surrogate models, and only the most promising points are evaluated.
 
-        This method takes the constructor's options. `pop_size` is the first sample's size, about ``n_var + 3`` by
-        default, and `n_offsprings` is the size of each later batch, 4 by default. The run never exceeds an ``n_eval``
-        budget, which is 200 if there is no termination. The front keeps up to 1,000 points.
+        This method takes the constructor's options. `pop_size` is the first sample's size. The default is about
+        ``n_var + 3``, or up to 12 for a few variables, and at most half the budget. `n_offsprings` is the size of each
+        later batch, 4 by default. The run never exceeds an ``n_eval`` budget, which is 200 if there is no termination.
+        The front keeps up to 1,000 points.
 
         With ``noisy=True``, the surrogates learn each output's noise, and the result holds estimates in place of the
         measured values. If `noisy` is not given, it is off, unless a campaign's journal records that it was on.
@@ -231,11 +232,14 @@ class DualityMOPSO(Algorithm):
         DualityMOPSO._advance(self, infills, **kwargs)
 
     def _infill(self) -> Population | None:
-        """Return the next batch. The particles each send out a copy in rotation, led by members of R_F or R_I."""
+        """Return the next batch to evaluate, as the run's planner chooses it.
+
+        By default the particles take turns, and each proposes a new point, led by a member of R_F or R_I.
+        """
         return self._next_batch(self._with_estimates())
 
     def _advance(self, infills: Population | None = None, **kwargs: Any) -> None:
-        """Let each particle accept or drop its evaluated copy and perhaps migrate. Then update R_F and R_I."""
+        """Let each particle accept or drop the point it proposed, and perhaps migrate. Then update R_F and R_I."""
         batch: Batch | None = kwargs["batch"]
         space = self._current_run().space
         run = self._with_edits(told=() if batch is None else batch.individuals.tolist())
@@ -332,7 +336,10 @@ class DualityMOPSO(Algorithm):
         return None if infills is None else infills.view(Population)
 
     def next(self) -> None:
-        """Run one generation. If the evaluation raises an exception, the run stays consistent and can be continued."""
+        """Run one generation. If the evaluation raises an exception, the run stays consistent and can be continued.
+
+        Any points that are still pending from `ask` or `reserve` are withdrawn first.
+        """
         if self._run is not None:
             self._run.ledger.withdraw(self._run.ledger.pending)  # Points of an earlier `ask` will never be told.
         infills = self.infill()
@@ -411,6 +418,7 @@ class DualityMOPSO(Algorithm):
             self.mating = matings.current(None, vars(self))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "DualityMOPSO":
+        """Return a full copy, or a light copy that cannot resume if pymoo is making an entry of the history."""
         other = memo[id(self)] = type(self).__new__(type(self))
         if self.history is None and self._run is not None:  # pymoo is making an entry of the history.
             other.__dict__.update(checkpoint.for_history(self.__dict__, memo))

@@ -116,6 +116,7 @@ def for_history(attributes: dict[str, Any], memo: dict[int, Any]) -> dict[str, A
 
 
 def _keyed_fields(kind: Any) -> list[tuple[str, Any]]:
+    """Pair each field of the dataclass `kind` with the field's key in a checkpoint, as `LAYOUT` lists the keys."""
     return list(zip(LAYOUT.get(kind, ("", ""))[1].split(), fields(kind), strict=True))
 
 

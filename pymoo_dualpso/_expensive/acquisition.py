@@ -48,7 +48,10 @@ class _Hypervolume:
         self.inverse_directions = (1 / _directions(F.shape[1], rng)).astype(np.float32)
 
     def volumes(self, F: np.ndarray, directions: int | None = None) -> np.ndarray:
-        """For each point of `F` (..., n_obj), the volume that it dominates in each direction."""
+        """Return the volume that each point of `F` (..., n_obj) dominates in each direction, as (..., directions).
+
+        `directions` is the number of directions to use. All are used by default.
+        """
         depth = ((self.reference - F) / self.width).clip(0, 10).astype(np.float32)
         inverse = self.inverse_directions[:directions]
         reach = depth[..., :1] * inverse[:, 0]
@@ -124,4 +127,5 @@ def _log_gains(volumes: np.ndarray, covered: np.ndarray) -> np.ndarray:
 
 
 def _expected(log_gains: np.ndarray, log_chance: np.ndarray) -> np.ndarray:
+    """Return the log of each candidate's gain times its chance of being feasible, summed over the draws."""
     return np.logaddexp.reduce(log_gains + log_chance, axis=0)

@@ -135,7 +135,10 @@ class ModelSearch:
         return known is not None and len(known) >= self.points_needed(known.U.shape[1]) and known.n_with_values >= 2
 
     def n_ordinary(self, n: int, rng: np.random.Generator) -> int:
-        """Return how many of `n` points the ordinary moves get, by their success relative to the surrogates' picks."""
+        """Return how many of `n` points go to the ordinary moves, which the particles make without surrogates.
+
+        The share grows with the recent success of these moves, relative to the success of the surrogates' picks.
+        """
         ordinary, models = self._success_rate(ORDINARY) ** 2, self._success_rate(MODELS) ** 2
         return int(n * min(ordinary / (ordinary + models), _MOST_ORDINARY) + rng.random())
 

@@ -46,6 +46,7 @@ class TrainingSet:
 
     @property
     def n_with_values(self) -> int:
+        """The number of rows in which at least one objective or constraint is known."""
         return int((~np.isnan(self.Y[:, :-1])).any(axis=1).sum())
 
     def add(self, batch: Batch, *, noisy: bool = False) -> None:
@@ -73,7 +74,9 @@ class TrainingSet:
     def data(self, space: Space, swarms: Swarms, *, noisy: bool = False) -> Data:
         """Return the data to fit the surrogates to.
 
-        If there are too many points, we keep the best, the latest, and a well-spread selection of the rest.
+        If there are too many points, we keep the best, the latest, and a well-spread selection of the rest. Points far
+        outside the bounds are dropped if enough others remain. Placeholders such as 1e20 become NaN, and the zeros of
+        an inequality that returns ``max(g, 0)`` become negative estimates.
         """
         survivors = swarms.survivors
         best = {u.tobytes() for u in survivors.points.U[: max(survivors.n_front, _BEST)]}

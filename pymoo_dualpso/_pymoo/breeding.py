@@ -41,7 +41,8 @@ _Choose = Callable[[tuple[int, int]], np.ndarray]  # Selects parents, given the 
 class Breeding:
     """The operators that an algorithm holds now. This object is made on demand and never stored.
 
-    `selection`, `crossover`, `mutation` and `mating` are None unless the user has passed or edited them.
+    `mating` is None unless the user has passed a whole mating, and in that case `selection`, `crossover` and `mutation`
+    are None. Otherwise each of these three is None unless the user has passed or edited that operator.
     """
 
     problem: Problem
@@ -60,6 +61,7 @@ class Breeding:
 
     @classmethod
     def of(cls, algorithm: Any) -> "Breeding":
+        """Collect the algorithm's operators, after updating `algorithm.mating` with any that the user has replaced."""
         mating = algorithm.mating = current(algorithm.mating, vars(algorithm))
         return cls(
             algorithm.problem,
@@ -98,10 +100,12 @@ class Breeding:
 
     @property
     def permutes(self) -> bool:
+        """Whether the sampling, the crossover or the mutation is one of pymoo's operators for permutations."""
         return any(isinstance(op, _PERMUTING) for op in (self.sampling, *self._variation()))
 
     @property
     def rounds(self) -> bool:
+        """Whether the user's operators round to integers, with ``vtype=int`` or with a `RoundingRepair`."""
         casts = any(op.vtype is int for op in self._variation())
         return casts or any(isinstance(repair, RoundingRepair) for repair in self._repairs)
 

@@ -69,7 +69,7 @@ def feasibility_of(individuals: np.ndarray) -> np.ndarray:
 
 
 def write_ranks(individuals: np.ndarray, rank: np.ndarray, crowding: np.ndarray) -> None:
-    """Set `rank` and `crowding` on the first individuals, as NSGA2 does on feasible ones."""
+    """Set `rank` and `crowding` on the first ``len(rank)`` individuals, as NSGA2 does on feasible individuals."""
     for individual, level, distance in zip(individuals.tolist(), rank.tolist(), crowding.tolist(), strict=False):
         individual.data["rank"] = level
         individual.data["crowding"] = distance

@@ -56,10 +56,12 @@ def as_the_users(mating: InfillCriterion | None) -> InfillCriterion | None:
 
 
 def is_ours(mating: InfillCriterion) -> bool:
+    """Return whether this is a default mating that `current` has built, even if its operators have changed since."""
     return hasattr(mating, "built_from")
 
 
 def is_default(operator: Operator | None) -> bool:
+    """Return whether the operator was built as a default, even if the user has edited its parameters since."""
     return hasattr(operator, "as_built")
 
 

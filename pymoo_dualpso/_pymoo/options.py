@@ -154,7 +154,10 @@ def warn_of_unused(options: Mapping[str, object], without: Iterable[str]) -> Non
 
 
 def check_size(options: Mapping[str, int | None], problem: Problem) -> None:
-    """Raise a ValueError if the run would not fit in memory, before any memory is allocated."""
+    """Raise a ValueError if the number of objectives is out of range, or if the run would store too many values.
+
+    The limits are `MOST_OBJECTIVES` and `MOST_VALUES`. The memory that is really available is not measured.
+    """
     if not 1 <= problem.n_obj <= MOST_OBJECTIVES:
         raise ValueError(f"n_obj must be between 1 and {MOST_OBJECTIVES}, got {problem.n_obj}")
     name = max(_COUNTS, key=lambda count: options[count] or 0)

@@ -22,6 +22,10 @@ _PROVISIONAL_CV = "dualpso_cv"
 def read(individuals: np.ndarray, problem: Problem, space: Space) -> Batch:
     """Turn one or more evaluated individuals into a `Batch`, which says which are feasible, failed or ineligible.
 
+    A point with a NaN or an infinite objective, or with a NaN constraint, is incomplete. An incomplete point is
+    ineligible for the front if it carries `PARTIAL_NOTE`. Otherwise it has failed, unless it is known to violate a
+    constraint by a finite amount.
+
     The individuals are not changed, so a batch that is refused with a ValueError can be corrected and told again.
     """
     members = individuals.tolist()

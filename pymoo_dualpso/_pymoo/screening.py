@@ -30,7 +30,7 @@ class Screen:
         return self.problem.allows(X)
 
     def values(self, U: np.ndarray) -> np.ndarray:
-        """Return the values of the problem's `free_columns` at the positions `U`."""
+        """Return the problem's `free_columns`, the columns of F, G and H that formulas give, at the positions `U`."""
         return self.problem.free_values(self.space.decode(U, self.rng))
 
     def projected(self, X: np.ndarray) -> np.ndarray:
@@ -97,7 +97,7 @@ class Screen:
         return f"No design within the bounds was found that meets the limits on the formulas. {cause}."
 
     def _kinds(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return two masks of the free columns: the limits of any kind, and the equalities."""
+        """Return two masks of the columns that formulas give: one marks all constraints, and one the equalities."""
         columns = np.array(self.problem.free_columns)
         return columns >= self.problem.n_obj, columns >= self.problem.n_obj + self.problem.n_ieq_constr
 

@@ -24,9 +24,11 @@ def values_of(individuals: Sequence[Individual], key: str) -> list[Any]:
 
 
 def raw_table(individuals: Sequence[Individual], sizes: dict[str, int]) -> np.ndarray | None:
-    """Return the individuals' values in one table, with a row for each, or None unless all values are float arrays.
+    """Join the bytes of the individuals' values into one float64 table, with a row for each individual.
 
-    `sizes` maps each key to read, such as "F", to the number of values that an individual has under that key.
+    `sizes` maps each key to read, such as "F", to the number of values that an individual has under that key. Return
+    None if a value is not an array, or if the bytes do not fill the table exactly. The data types are not checked, so
+    an int64 array is reinterpreted as floats rather than converted.
     """
     try:
         joined = b"".join(chain.from_iterable(zip(*(values_of(individuals, key) for key in sizes), strict=True)))

@@ -15,7 +15,10 @@ _KINDS = {Real: "real", Integer: "integer", Binary: "binary", Choice: "choice"}
 
 
 def declared_space(problem: Problem, breeding: Breeding) -> Space:
-    """Return the space that the problem declares, with its `vars` or with its bounds and `vtype`."""
+    """Return the space that the problem declares, with its `vars` or with its bounds and `vtype`.
+
+    A problem that declares real bounds gets an integer space if the user's operators round to integers.
+    """
     if getattr(problem, "vars", None) is not None:
         return _mixed(problem.vars)
     if problem.n_var < 1:
@@ -81,7 +84,10 @@ def _holds_permutations(X: np.ndarray, breeding: Breeding) -> bool:
 
 
 def _opaque(what: str, advice: str, breeding: Breeding) -> Space:
-    """Return the opaque space, or raise a ValueError with the `advice` if no operator can move points in that space."""
+    """Return the opaque space, or raise a ValueError with the `advice` if no operator can move points in that space.
+
+    In the opaque space, points such as permutations have no coordinates, and only the user's operators can move them.
+    """
     if not breeding.has_recombination:
         raise ValueError(
             f"particles cannot fly through {what}, and this configuration has no recombination (paper() has none): "
@@ -136,11 +142,16 @@ def _mixed(variables: dict[Any, Any]) -> Space:
 
 
 def kind_of(variable: Any) -> str:
+    """Return the variable's `dualpso_kind` if it has one, and otherwise the kind of its pymoo class.
+
+    The kinds of pymoo's classes are "real", "integer", "binary" and "choice". Any other class gives the empty string.
+    """
     pymoos = next((kind for base, kind in _KINDS.items() if isinstance(variable, base)), "")
     return getattr(variable, "dualpso_kind", pymoos)
 
 
 def _bounds_of(name: str, lower: Any, upper: Any, *, whole: bool) -> tuple[float, float]:
+    """Return one variable's bounds, rounded inward if `whole`. Raise a ValueError if the bounds are unusable."""
     for side, bound in (("lower", lower), ("upper", upper)):
         if bound is None or np.isnan(bound):
             raise ValueError(f"variable {name} has no {side} bound; DualityMOPSO needs finite bounds")

@@ -38,7 +38,7 @@ class BatchBuilder:
     def from_sample(self, sample: Population, room: int) -> Population | None:
         """Build the first batch, with at most `room` points that need evaluating.
 
-        Random points replace the sample's duplicates, unless the user has given the sample as an array.
+        Random points replace the sample's duplicates, unless the user has given the sample as an array or a population.
         """
         costs = np.array([not member.evaluated for member in sample])
         fits = ~costs | (costs.cumsum() <= room)
@@ -110,6 +110,7 @@ class BatchBuilder:
         return admitted
 
     def _start(self, X: np.ndarray, origins: np.ndarray) -> None:
+        """Add the points `X` to the batch without any check, and enter the points in the ledger as pending."""
         new = new_individuals(X)
         self.ledger.start(new, origins.tolist())
         self.individuals += new

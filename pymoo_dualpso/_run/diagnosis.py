@@ -44,7 +44,10 @@ def constraint_names(search: Search, problem: Problem) -> list[str]:
 
 
 def conflicts(search: Search, names: list[str]) -> tuple[tuple[str, str], ...]:
-    """Return the pairs of constraints that were each met somewhere, but never both at the same point."""
+    """Return the pairs of constraints that were each met somewhere, but never both at the same point.
+
+    Only pairs that include one of the tally's `suspects` are checked.
+    """
     tally = search.tally
     ever = tally.met > 0
     rows, columns = np.nonzero(~tally.together & ever[tally.suspects, None] & ever)
@@ -53,6 +56,7 @@ def conflicts(search: Search, names: list[str]) -> tuple[tuple[str, str], ...]:
 
 
 def missed(individual: Individual, names: list[str]) -> str:
+    """Return the names of the constraints that the individual violates as one phrase, or "CV" if there are none."""
     G, H = (np.ravel([] if values is None else values) for values in (individual.G, individual.H))
     is_missed = np.concatenate([G > individual.config["cv_ieq"]["eps"], np.abs(H) > individual.config["cv_eq"]["eps"]])
     return listed(name for name, is_it in zip(names, is_missed, strict=False) if is_it) or "CV"

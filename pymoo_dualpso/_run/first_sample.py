@@ -64,6 +64,7 @@ def _users_sample(size: int, breeding: Breeding) -> tuple[Population, Space]:
 
 
 def _drawn(size: int, breeding: Breeding) -> Population:
+    """Return the user's `sampling` as a new population. `size` applies only if `sampling` is an operator."""
     sampling: Sampling | Population | np.ndarray = breeding.sampling
     if isinstance(sampling, Population):
         return population([independent_copy(individual) for individual in sampling])
@@ -73,6 +74,7 @@ def _drawn(size: int, breeding: Breeding) -> Population:
 
 
 def _of_the_right_type(X: np.ndarray, space: Space, breeding: Breeding) -> np.ndarray:
+    """Return `X` in the space's data type. If an integer variable holds a fraction, round and repair the points."""
     if space.kind == "opaque":
         return X
     values = space.values(X)
@@ -82,6 +84,7 @@ def _of_the_right_type(X: np.ndarray, space: Space, breeding: Breeding) -> np.nd
 
 
 def _warn_of_bounds(run: Run, X: np.ndarray) -> None:
+    """Warn if a starting point is outside the bounds, or if a bound is so large that it probably means "unbounded"."""
     declared, space = run.declared, run.space
     values = declared.values(X)
     for i in np.flatnonzero(declared.is_outside(X))[:1]:

@@ -22,7 +22,8 @@ NUMBER, ORIGIN = "dualpso_number", "dualpso_ticket"  # The keys in a pending ind
 class Ledger:
     """Tracks the pending points, and remembers earlier points so that duplicates can be recognised.
 
-    `pending` maps the number of each pending point to the point's X and origin.
+    `pending` maps the number of each pending point to the point's X and origin. An origin is an integer that says what
+    made the point: 0 or more encodes a particle's move, and a negative value names another source, such as a sample.
 
     `young` and `old` hold the keys (see `keys_of`) of the last `MOST_KEYS` to 2 * `MOST_KEYS` points, pending or not.
     When `young` is full, it replaces `old`. These keys do not depend on the bounds. The keys in `inherited` come from a
@@ -40,6 +41,7 @@ class Ledger:
 
     @property
     def n_asked(self) -> int:
+        """The number of points that have been entered as pending so far, not counting the withdrawn points."""
         return self.n_numbered - self.n_withdrawn
 
     def pending_points(self) -> np.ndarray:
@@ -145,7 +147,11 @@ def match_points(told: np.ndarray, asked: np.ndarray, space: Space) -> dict[int,
 
 
 def keys_of(X: np.ndarray, space: Space) -> list[int]:
-    """Return a 64-bit hash of each point, the same in every process. Checkpoints store the keys: never change them."""
+    """Return a 64-bit hash of each point, the same in every process.
+
+    Checkpoints store these keys, so the hash function must never change. An object that cannot be pickled gets a random
+    key instead, and so always counts as new.
+    """
     return [_digest(x) for x in X.tolist()] if space.kind == "opaque" else _hashes(space.identities(X))
 
 

@@ -36,6 +36,8 @@ class Run:
     """The state of one run. A run begins with the first `ask` or `tell`, and `search` is None until the first results.
 
     `space` is where the search moves. It is the `declared` space, or a smaller window if the declared bounds are vast.
+
+    `sample` is a selection of all the evaluations so far, which is kept for reports. It is not the first sample.
     """
 
     declared: Space
@@ -55,6 +57,7 @@ class Run:
 
     @property
     def started(self) -> Search:
+        """The run's `search`, for callers that know that the first results have arrived."""
         assert self.search is not None
         return self.search
 
@@ -170,6 +173,7 @@ class Run:
         self.sample.extend(members, min(_MOST_SAMPLED, _MOST_SAMPLED_VALUES // width + 1))
 
     def _adopt(self, batch: Batch, settings: Settings, rng: np.random.Generator) -> None:
+        """Hand points from an edit or a restart to the swarms and the planner. Unlike `absorb`, skip the ledger."""
         self.started.adopt(batch, settings, rng)
         self.planner.learn(batch, None, self.started.swarms, settings)
 

@@ -36,7 +36,11 @@ class SurrogatePlanner(Planner):
     models: ModelSearch = field(default_factory=ModelSearch)
 
     def sample_size(self, problem: Problem, budget: float) -> int:
-        """Take enough points to fit a plane, but at most half the budget. A choice counts as a variable per option."""
+        """Return the first sample's size: ``d + 3`` for d variables, but at most half the budget.
+
+        A size below 12 is raised to 12 or to ``2 * d + 3``, whichever is less. Each option of a choice counts as one
+        variable.
+        """
         variables = getattr(problem, "vars", None) or {}
         options = [len(variable.options) for variable in variables.values() if kind_of(variable) == "choice"]
         d = max(problem.n_var, 1) - len(options) + sum(options)
@@ -71,7 +75,11 @@ class SurrogatePlanner(Planner):
         return budget.room(ledger, len(sample))
 
     def plan(self, request: Request) -> Plan:
-        """Take some ordinary moves and the surrogates' picks. Space-filling points take the places that are left."""
+        """Plan a batch that fits into the budget.
+
+        Some places go to ordinary moves, which the particles make as in `DualityMOPSO()`, without surrogates. The
+        points chosen on the surrogates come next, and space-filling points take the places that are left.
+        """
         space, swarms, settings, breeding = request.space, request.search.swarms, request.settings, request.breeding
         plan = Plan(request.budget.room(request.ledger, request.n), filler=SPACE_FILLING)
         if plan.size == 0:
@@ -99,7 +107,7 @@ class SurrogatePlanner(Planner):
     def is_finished(self, ledger: Ledger, budget: Budget, *, is_exhausted: bool) -> bool:
         """The run is over when no point can be asked for, and none is pending.
 
-        A result that matched no pending point counts as the answer to one.
+        For each told result that matched no pending point, the run waits for one pending point fewer.
         """
         return (is_exhausted or budget.room(ledger, 1) == 0) and len(ledger.pending) <= ledger.n_unclaimed
 

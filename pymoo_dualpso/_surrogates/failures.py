@@ -14,7 +14,7 @@ def log_chance_to_succeed(U: np.ndarray, known: np.ndarray, rejected: np.ndarray
 
     The result is negative where a failure is nearer than any success, the more so the more the failures cluster, and is
     0 elsewhere. `rejected` has an entry for each `known` position: positive for a failure, negative for a success, and
-    NaN if unknown.
+    NaN if unknown. The result is 0 everywhere until at least two failures and one success are known.
     """
     failed, succeeded = known[rejected > 0], known[rejected < 0]
     if len(failed) < 2 or len(succeeded) == 0:

@@ -58,6 +58,7 @@ def relocated(U: np.ndarray, y: np.ndarray, jumps: list[Jump]) -> list[Jump]:
 
 
 def _precision(U: np.ndarray) -> np.ndarray:
+    """Return `Kriging.precision` at the positions `U`, for the fixed kernel with which jumps are sought."""
     d = U.shape[1]
     return Kriging(U, Kernel(LINEAR, np.full(d, 1.5 / np.sqrt(d)), np.zeros(d), nugget=1e-3)).precision
 

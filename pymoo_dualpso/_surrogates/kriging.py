@@ -92,7 +92,7 @@ class Kriging:
 
     @cached_property
     def left_out_variance(self) -> np.ndarray:
-        """At each point, the variance of a prediction from all the others."""
+        """At each point, the variance of a prediction from all the other points, relative to the process variance."""
         return 1 / np.maximum(self.precision.diagonal(), 1e-300)
 
     def fit(self, Y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -17,7 +17,10 @@ _WARP_STEP = 1e-4
 
 
 def fitted(start: Kernel, Z: np.ndarray, y: np.ndarray) -> Kernel:
-    """Return a kernel tuned to the values `y` at the inputs `Z`, by a few L-BFGS-B steps from the kernel `start`."""
+    """Return a kernel tuned to the values `y` at the inputs `Z`, by a few L-BFGS-B steps from the kernel `start`.
+
+    The steps maximise the likelihood times priors on the scales, the warps and the ridge's weights.
+    """
     d = Z.shape[1]
     y = (y - y.mean()) / (y.std() or 1)
 

@@ -39,6 +39,11 @@ _WARM_STARTS = 0.75
 
 @dataclass(frozen=True)
 class _Candidate:
+    """A spec that competes to model one column, with the spec's leave-one-out `error`, penalties included.
+
+    For an unfolded spec, `left_out` instead has a row per known value and a column per transformation tried.
+    """
+
     spec: ModelSpec
     error: float
     left_out: np.ndarray  # The leave-one-out prediction at each point of the data; NaN where the function is unknown.
@@ -214,7 +219,7 @@ class _Chooser:
                     yield inputs, Kernel(trend, np.full(d, scale / np.sqrt(d)), np.zeros(d), nugget, is_rough)
 
     def _best_transform(self, column: int, inputs: str, kernel: Kernel, choices: list[Transform]) -> _Candidate:
-        """Return the candidate with this kernel, and with the transformation among `choices` that has the least error."""
+        """Return the candidate with this kernel and the transformation among `choices` that has the least error."""
         rows = self.data.rows_for(column, inputs)
         mapped = np.column_stack([transform.forward(self.data.Y[rows, column]) for transform in choices])
         mapped -= self._model(inputs, kernel, rows).left_out_errors(mapped)
@@ -270,10 +275,11 @@ class _Chooser:
         return _Candidate(spec, error, predicted)
 
     def _errors(self, column: int, rows: np.ndarray, predicted: np.ndarray) -> np.ndarray:
-        """Return the weighted mean absolute error of each column of `predicted`.
+        """Return the weighted mean absolute error of each set of predictions of the function in `column`.
 
-        The scale compresses the values that matter least: an objective's values far from those of the important points,
-        and a constraint's values far from zero.
+        Each column of `predicted` is one set of predictions at the `rows`. Predictions and true values are compressed
+        before they are compared, so that errors count less where an objective is far from its values at the points of
+        greatest weight, and where a constraint is far from zero.
         """
         y = self.data.Y[rows, column]
         weights = self.data.weights[rows]

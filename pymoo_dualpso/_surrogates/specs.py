@@ -19,7 +19,8 @@ class ModelSpec:
     `inputs` is "plain" for the positions, "log" for the positions on a logarithmic scale, or "chained" for the
     positions together with the objectives. Only a constraint can be chained.
 
-    If the function is modelled as ``abs(h) - tolerance``, each row of `unfolded` holds a position followed by h there.
+    If the function is modelled as ``abs(h) - tolerance``, each row of `unfolded` holds one point's "plain" inputs, as
+    `Data.inputs` gives them, followed by h at that point.
     """
 
     inputs: str
@@ -29,10 +30,11 @@ class ModelSpec:
 
     @property
     def is_folded(self) -> bool:
+        """Whether the function is taken to be ``abs(h) - tolerance``, so that the model predicts h instead."""
         return self.unfolded is not None
 
     def guess(self, U: np.ndarray) -> np.ndarray | None:
-        """Predict h at the positions `U` from `unfolded`. Return None if the function is not modelled through h."""
+        """Predict h at the "plain" inputs `U` from `unfolded`. Return None if the spec has no `unfolded`."""
         if self.unfolded is None:
             return None
         return Kriging(self.unfolded[:, :-1], self.kernel).predict(self.unfolded[:, -1], U)
@@ -97,7 +99,10 @@ class Data:
         return [column for column in known if column < self.n_obj] + sorted(constraints)
 
     def inputs(self, kind: str, U: np.ndarray, F: np.ndarray) -> np.ndarray:
-        """Return the inputs of a model of this `kind` at the positions `U`, where the objectives are `F`."""
+        """Return the inputs of a model of this `kind` at the positions `U`, where the objectives are `F`.
+
+        Every kind includes a column of 0 or 1 for each of the `jumps`, whichever function the jump was found in.
+        """
         parts = [self.space.logarithmic(U) if kind == "log" else U, steps(U, self.jumps)]
         if kind == "chained":
             low, high = self.objective_range
@@ -111,4 +116,5 @@ class Data:
 
     @cached_property
     def objective_range(self) -> np.ndarray:
+        """Two rows: each objective's least value and its 90th percentile, among the `known_objectives`."""
         return np.quantile(self.known_objectives, [0, 0.9], axis=0)

@@ -44,6 +44,8 @@ class Forecast:
     """Random draws of what `n` candidates would give if they were evaluated.
 
     `F` has the shape (draws, n, n_obj). `log_chance`, of shape (draws, n), is the log probability of being feasible.
+
+    The chance that the evaluation does not fail is a factor of that probability, raised to `_FEAR_OF_FAILURE`.
     """
 
     F: np.ndarray
@@ -83,10 +85,11 @@ class Surrogate:
         self.bands = [column for column in constraints if column not in self.inequalities]
 
     def predict(self, U: np.ndarray, caution: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the predicted F, G and H at the positions `U`.
+        """Return the predicted objectives F at the positions `U`, and the constraints G and H for the search to meet.
 
-        Each inequality includes a safety margin of `caution` times its model's error. H has a column for each of the
-        `bands`, scaled so that the range which the search aims for is -1 to 1.
+        G and H are not the problem's own columns. G has a column for each of the `inequalities`, in the model's
+        transformed units, and includes a safety margin of `caution` times the model's error. H has a column for each of
+        the `bands`, scaled so that the range which the search aims for is -1 to 1.
         """
         means = self._moments(U, None)[0]
         F = self._objectives(means, len(U))
@@ -169,7 +172,7 @@ class Surrogate:
     def _moments(
         self, U: np.ndarray, F: np.ndarray | None, *, with_deviations: bool = False
     ) -> tuple[dict[int, np.ndarray], dict[int, np.ndarray]]:
-        """Return the predicted means, and on request the standard deviations, as dicts by column.
+        """Return the predicted means, and on request the standard deviations, as dicts by column, in transformed units.
 
         Chained models take the objectives as inputs. If `F` is given, only the chained models are evaluated. If `F` is
         None, all other models and the formulas are.

@@ -27,6 +27,7 @@ class Transform:
 
     @property
     def side(self) -> int:
+        """1 for a logarithm of values above its pole, -1 for one of values below its pole, and 0 for other kinds."""
         return {"above": 1, "below": -1}.get(self.kind, 0)
 
     def forward(self, y: np.ndarray) -> np.ndarray:

@@ -1,4 +1,7 @@
-"""Refining the signs that `unfold` finds for ``abs(h) - tolerance``, with a kriging model of h."""
+"""Unfolding: recovering the smooth function h from an inequality that is written as ``abs(h) - tolerance``.
+
+The inequality has a kink where h is zero, so h is easier to model. The sign of h at each point has to be guessed.
+"""
 
 import numpy as np
 
