@@ -93,6 +93,7 @@ class DualityMOPSO(Algorithm):
         Parts to switch off: "flight", "scouts", "guides", "inertia", "recombination", "local_step", "wide_step",
         "projection", "descent", "escape", "covariance", "adaptation", "hypervolume"; and in `expensive`,
         "logarithms", "tuning", "chaining", "unfolding", "jumps", "ridges", "ensemble", "leaps", "ordinary_moves".
+        docs/default.md and docs/expensive.md say what each part does.
     **kwargs
         The options of pymoo's `Algorithm`, such as `termination`, `callback`, `seed` and `archive`.
 
@@ -215,7 +216,7 @@ class DualityMOPSO(Algorithm):
         """Start the run, and return the first sample, from which the swarms are formed."""
         earlier = self._run
         if earlier is not None and earlier.planner.is_sampling(earlier.ledger):
-            return self._next_batch(earlier)
+            return self._next_batch(earlier, self._settings())
         breeding = Breeding.of(self)
         sample, run = first_sample(self.pop_size, breeding, self._planner())
         if earlier is not None:
@@ -236,21 +237,21 @@ class DualityMOPSO(Algorithm):
 
         By default the particles take turns, and each proposes a new point, led by a member of R_F or R_I.
         """
-        return self._next_batch(self._with_estimates())
+        settings = self._settings()
+        return self._next_batch(self._with_estimates(settings), settings)
 
     def _advance(self, infills: Population | None = None, **kwargs: Any) -> None:
         """Let each particle accept or drop the point it proposed, and perhaps migrate. Then update R_F and R_I."""
         batch: Batch | None = kwargs["batch"]
-        space = self._current_run().space
-        run = self._with_edits(told=() if batch is None else batch.individuals.tolist())
+        space, settings = self._current_run().space, self._settings()
+        run = self._with_edits(settings, told=() if batch is None else batch.individuals.tolist())
         if batch is None:
             run.started.swarms.migrations = 0
             return
-        if (
-            not batch.is_feasibility_final or run.space is not space
-        ):  # Read the batch again: the space has changed, or a wrapper sets a tolerance only inside this hook.
+        # Read the batch again if the space has changed, or if a wrapper sets a tolerance only inside this hook.
+        if not batch.is_feasibility_final or run.space is not space:
             batch = reading.read(batch.individuals, self.problem, run.space)
-        run.absorb(batch, self._settings(), self.random_state)
+        run.absorb(batch, settings, self.random_state)
         self._end_if_finished(run, is_exhausted=False)
 
     def _set_optimum(self) -> None:
@@ -272,8 +273,8 @@ class DualityMOPSO(Algorithm):
             raise RuntimeError("an entry of the history is a record, and cannot run on; resume from a checkpoint")
         return self._run
 
-    def _next_batch(self, run: Run) -> Population | None:
-        batch = run.ask(self.n_offsprings or self.pop_size, Breeding.of(self), self._settings(), self._budget())
+    def _next_batch(self, run: Run, settings: Settings) -> Population | None:
+        batch = run.ask(self.n_offsprings or self.pop_size, Breeding.of(self), settings, self._budget())
         if batch is None:
             self._end_if_finished(run, is_exhausted=True)
         return batch
@@ -294,23 +295,23 @@ class DualityMOPSO(Algorithm):
         write_ranks(survivors.points.individuals, survivors.rank, survivors.crowding)
         run.snapshot = Snapshot.of(self.pop, self.problem)
 
-    def _with_edits(self, told: Sequence[Individual] = ()) -> Run:
+    def _with_edits(self, settings: Settings, told: Sequence[Individual] = ()) -> Run:
         """Return the run, after applying any outside changes to `pop`, the bounds or the feasibility tolerance."""
         run = self._current_run()
         edits = None if run.snapshot is None else run.snapshot.edits(self.pop, self.problem)
         if edits is not None:
-            run.take_in(edits, told, self.problem, self._settings(), self.random_state)
-        if run.follow_bounds(self.problem, self._settings(), self.random_state) or edits is not None:
+            run.take_in(edits, told, self.problem, settings, self.random_state)
+        if run.follow_bounds(self.problem, settings, self.random_state) or edits is not None:
             self._set_optimum()
         if not run.started.swarms.is_feasibility_final:
             run.started.swarms.review_feasibility(feasibility_of)
         return run
 
-    def _with_estimates(self) -> Run:
+    def _with_estimates(self, settings: Settings) -> Run:
         """Return the run as `_with_edits` does. Under noise, also restart the swarms from the latest estimates."""
-        run = self._with_edits()
-        if members := run.planner.estimates(run.started.swarms, run.space, self.problem, self._settings()):
-            run.restart(members, self.problem, self._settings(), np.random.default_rng(0), forget=True)
+        run = self._with_edits(settings)
+        if members := run.planner.estimates(run.started.swarms, run.space, self.problem, settings):
+            run.restart(members, self.problem, settings, np.random.default_rng(0), forget=True)
             self._set_optimum()
         return run
 
@@ -398,7 +399,7 @@ class DualityMOPSO(Algorithm):
 
     def result(self) -> Result:
         """Return the front found so far. If no point is feasible, `X` is None, and the first such call warns."""
-        run = self._with_estimates() if self._run is not None and self.is_initialized else None
+        run = self._with_estimates(self._settings()) if self._run is not None and self.is_initialized else None
         if run is not None and self.opt is None:  # The first generation was interrupted at its very end.
             self._set_optimum()
         res = super().result()

@@ -85,6 +85,8 @@ def _from_format_3(packed: dict[str, Any]) -> dict[str, Any]:
     run = packed["run"]
     if run is not None and run.get("search") is not None:
         run = run | {"search": _search_of_format_3(run["search"])}
+    if run is not None and run.get("shown") is not None:
+        run = run | {"shown": run["shown"] | {"values": [row.tobytes() for row in run["shown"]["values"]]}}
     return packed | {"format": 4, "run": run}
 
 

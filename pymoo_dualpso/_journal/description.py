@@ -154,6 +154,7 @@ def at_its_bound(cell: Cell, spec: dict[str, Any]) -> Cell:
     The search keeps a real variable very slightly inside its bounds, but a reader expects to see the bound itself.
     """
     for bound in spec.get("bounds", ()):
+        # Beside a bound that means "none", such as 1e20, ordinary values must not count as on the other bound.
         size = abs(bound) if spec["kind"] == "log" else min(max(map(abs, spec["bounds"])), 1e6 * max(abs(bound), 1))
         if isinstance(cell, float) and abs(cell - bound) <= 1e-13 * size:
             return bound

@@ -42,8 +42,8 @@ def without_bookkeeping(table: Table) -> tuple[Table, list[Fate] | None]:
 
     def measurement(row: dict[str, Any], title: str) -> Any:
         """Return the cell of "TITLE (measured)" if it has a value, as TITLE then holds an estimate or a formula."""
-        shallow_copy = row.get(title + MEASURED)
-        return row.get(title) if is_blank(shallow_copy) else shallow_copy
+        twin = row.get(title + MEASURED)
+        return row.get(title) if is_blank(twin) else twin
 
     places = [place for place, title in enumerate(header) if not is_added(title)]
     kept = [header[place] for place in places]

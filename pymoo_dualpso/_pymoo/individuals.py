@@ -46,9 +46,7 @@ def shallow_copy(individual: Individual) -> Individual:
 
 
 def independent_copy(individual: Individual) -> Individual:
-    """Return a `shallow_copy` with its own `evaluated` and `config`, so that an evaluator or a callback may change the
-    copy.
-    """
+    """Return a `shallow_copy` with its own `evaluated` and `config`, which an evaluator or a callback may change."""
     other = shallow_copy(individual)
     other.evaluated = set(individual.evaluated)
     other.config = copy.deepcopy(individual.config)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from itertools import chain
 from operator import attrgetter
 from typing import Any
 
@@ -23,18 +22,9 @@ def values_of(individuals: Sequence[Individual], key: str) -> list[Any]:
     return list(map(attrgetter(f"_{key}"), individuals))
 
 
-def raw_table(individuals: Sequence[Individual], sizes: dict[str, int]) -> np.ndarray | None:
-    """Join the bytes of the individuals' values into one float64 table, with a row for each individual.
-
-    `sizes` maps each key to read, such as "F", to the number of values that an individual has under that key. Return
-    None if a value is not an array, or if the bytes do not fill the table exactly. The data types are not checked, so
-    an int64 array is reinterpreted as floats rather than converted.
-    """
-    try:
-        joined = b"".join(chain.from_iterable(zip(*(values_of(individuals, key) for key in sizes), strict=True)))
-        return np.frombuffer(joined).reshape(len(individuals), sum(sizes.values()))
-    except (TypeError, ValueError):
-        return None
+def raw_bytes(individuals: Sequence[Individual], keys: Sequence[str]) -> list[bytes]:
+    """Return, for each individual, the bytes of its arrays with these keys. Raise a TypeError if one is no array."""
+    return list(map(b"".join, zip(*(values_of(individuals, key) for key in keys), strict=True)))
 
 
 class LightIndividual(Individual):

@@ -38,11 +38,13 @@ class Replayed:
         space = space_of(problem, "mixed" if description.has_vars else description.variables[0]["kind"])
         translator = Translator(problem, space, description)
         individuals = list(map(translator.individual, entries))
+        # Nothing is going to be asked, so the moves that would keep data for their fits are off.
         options = {"n_offsprings": 1, "feasible_capacity": len(entries) or 1, "without": ("projection", "descent")}
         is_noisy = journal.settings.get("noisy")
         algorithm = DualityMOPSO.expensive(noisy=True, **options) if is_noisy else DualityMOPSO(100, **options)  # type: ignore[arg-type]
         algorithm.setup(problem, termination=NoTermination(), seed=0, return_least_infeasible=True)
         algorithm.data["journal"] = str(path)
+        # The first batch shows each constraint's usual size, so it should hold about the points of the first sample.
         replay(algorithm, individuals, first=min(2 * len(description.variables) + 3, len(entries) // 4))
         if entries and is_noisy:
             algorithm.result()  # Under noise, asking for the result computes the designs' estimates.

@@ -1,5 +1,6 @@
 """Noticing what a callback, or a script between `ask` and `tell`, has done to `algorithm.pop`."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,9 +8,8 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from .._pymoo.individuals import population
 from .._pymoo.reading import table
-from .._pymoo.shortcuts import cached_cvs, raw_table
+from .._pymoo.shortcuts import cached_cvs, raw_bytes
 
 _NO_CV = np.array([-1.0])
 
@@ -35,10 +35,10 @@ class Edits:
 
 @dataclass
 class Snapshot:
-    """The individuals that the algorithm last put in `algorithm.pop`, and their F, G, H and CV at that time."""
+    """The individuals that the algorithm last put in `algorithm.pop`, and the bytes of their F, G, H and CV then."""
 
     individuals: np.ndarray
-    values: np.ndarray
+    values: list[bytes]
 
     @classmethod
     def of(cls, pop: Population, problem: Problem) -> "Snapshot":
@@ -48,29 +48,30 @@ class Snapshot:
         """Compare `pop` with the snapshot, and return the differences. Return None if `pop` is unchanged or empty."""
         if pop is None or len(pop) == 0:
             return None
-        members = population(pop).tolist()
+        members = np.asarray(pop, dtype=object).tolist()
         shown = self.individuals.tolist()
         values = _values(shown, problem)
-        differs = np.ones(len(shown), dtype=bool)
-        if values.shape == self.values.shape:
-            differs = (values.view(np.int64) != self.values.view(np.int64)).any(axis=1)  # As bits, NaN equals NaN.
-        if members == shown and not differs.any():
+        if members == shown and values == self.values:
             return None
         members = list(dict.fromkeys(members))
         before, now = set(shown), set(members)
         added = [member for member in members if member not in before]
-        changed = [member for member in self.individuals[differs] if member in now]
+        changed = [
+            member for member, new, old in zip(shown, values, self.values, strict=True) if new != old and member in now
+        ]
         return Edits(members, added, changed, len(before - now)) if added or changed or before - now else None
 
 
-def _values(individuals: list[Individual], problem: Problem) -> np.ndarray:
+def _values(individuals: list[Individual], problem: Problem) -> list[bytes]:
+    """Return each individual's values as bytes, in which form NaN equals NaN."""
     declared = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
     sizes = {key: size for key, size in declared.items() if size}
     has_cv = individuals[0].config["cache"]  # Without caching, pymoo recomputes CV whenever it is read.
-    values = raw_table(individuals, sizes | {"CV": 1} if has_cv else sizes)
-    if values is not None:
-        return values
+    with suppress(TypeError, ValueError):  # A user may have written a list, or removed the CV.
+        values = raw_bytes(individuals, [*sizes, "CV"] if has_cv else list(sizes))
+        if set(map(len, values)) == {8 * (sum(sizes.values()) + has_cv)}:
+            return values
     columns = [table(individuals, key, size, required=False) for key, size in sizes.items()]
     if has_cv:
         columns.append(np.concatenate([_NO_CV if cv is None else cv for cv in cached_cvs(individuals)], None)[:, None])
-    return np.concatenate(columns, axis=1)
+    return [row.tobytes() for row in np.concatenate(columns, axis=1)]

@@ -96,7 +96,11 @@ class Planner:
     # ---- Later batches ----
 
     def plan(self, request: Request) -> Plan:
-        """Decide what to evaluate next."""
+        """Decide what to evaluate next: mostly the particles' moves.
+
+        Good designs from outside the bounds (the hints) are tried at the nearest place inside. While the swarm is short
+        of particles, some places are left for random points, which become new particles.
+        """
         hints = request.search.take_hints(request.n)
         n_open = request.n - len(hints)
         n_random = request.search.n_newcomers(n_open, request.settings.pop_size)

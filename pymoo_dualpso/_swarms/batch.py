@@ -11,7 +11,8 @@ class Batch:
 
     `C` holds the `n_ieq` columns of G, followed by H. `F` and `C` hold NaN or infinities where a value is missing. The
     search learns from an `ineligible` point but keeps it off the front, because the point lies outside the bounds or
-    lacks a measurement.
+    lacks a measurement. A point has `failed` if the problem gave NaN or an infinite objective for it, and no
+    constraint is known to be violated.
     """
 
     individuals: np.ndarray

@@ -21,4 +21,4 @@ class Settings:
     feasible_update: RepositoryUpdate
     infeasible_update: RepositoryUpdate
     extensions: frozenset[str]
-    noisy: bool
+    noisy: bool  # Whether `expensive()` treats the evaluations as noisy.

@@ -103,7 +103,7 @@ class Swarms:
         self.survivors = refill(
             for_front, survivors.front, settings.feasible_update, settings.feasible_capacity, settings.pop_size, rng
         )
-        infeasible = for_rest[~for_rest.feasible]
+        infeasible = for_rest[~for_rest.feasible] if for_rest.feasible.any() else for_rest
         kept = chosen(settings.infeasible_update, infeasible, settings.infeasible_capacity, self.survivors.front, rng)
         self.infeasible_repository = infeasible[kept]
 
@@ -137,7 +137,6 @@ class Swarms:
         return total
 
     def _learn_typical(self, V: np.ndarray) -> None:
-        unknown = np.flatnonzero(self.typical == 0)
-        unknown = unknown[V[:, unknown].any(axis=0)]
+        unknown = np.flatnonzero((self.typical == 0) & V.any(axis=0))
         if len(unknown):
             self.typical[unknown] = finite_median(np.where(V[:, unknown] > 0, V[:, unknown], np.inf))
