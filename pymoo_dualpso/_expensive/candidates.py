@@ -26,6 +26,7 @@ _LEAST_PARENTS = 5
 _STEP_DECADES = (-2.3, -0.5)  # The range of log10 of the step size around an evaluated point.
 _MOVED = 3  # A step around an evaluated point changes this many variables on average.
 _LEAST_MOVED = 0.2  # With many variables, such a step changes this fraction of the variables instead.
+_DISCRETE_CHANGES = 0.3  # The share of the steps around a point that change a discrete variable.
 
 
 def search_models(
@@ -56,7 +57,7 @@ def search_models(
     return search.swarms
 
 
-def candidates(real: Swarms, found: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def candidates(real: Swarms, found: np.ndarray, space: Space, rng: np.random.Generator) -> np.ndarray:
     """Return the positions among which the acquisition function chooses.
 
     These include the positions `found` on the surrogates. As the surrogates may be wrong, we add points on the way to
@@ -67,19 +68,29 @@ def candidates(real: Swarms, found: np.ndarray, rng: np.random.Generator) -> np.
     parents = parents if len(parents) else found
     base = parents[rng.integers(len(parents), size=_AROUND)]
     toward = base[: len(found)] + rng.random((min(len(found), _AROUND), 1)) * (found[:_AROUND] - base[: len(found)])
-    parts = [found, toward, _around(base, rng), rng.random((_RANDOM, d))]
+    parts = [found, toward, around(base, space, rng), rng.random((_RANDOM, d))]
     front, scouts = real.survivors.front, real.infeasible_repository.U
     if len(front) > 1:  # Extrapolate beyond the ends of the front.
         ends, inner = front.U[rng.choice(front.F.argmin(axis=0), _FURTHER)], rng.choice(front.U, _FURTHER)
         parts.append(ends + 10 ** rng.uniform(*_END_DECADES, (_FURTHER, 1)) * (ends - inner))
     if len(scouts):
-        parts.append(_around(rng.choice(scouts, _FURTHER), rng))
+        parts.append(around(rng.choice(scouts, _FURTHER), space, rng))
     return np.vstack(parts)
 
 
-def _around(base: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def around(base: np.ndarray, space: Space, rng: np.random.Generator) -> np.ndarray:
+    """Take a small random step from each position. Some steps also change one discrete variable."""
     moved = rng.random(base.shape) < max(_MOVED / base.shape[1], _LEAST_MOVED)
-    return base + 10 ** rng.uniform(*_STEP_DECADES, (len(base), 1)) * rng.normal(size=base.shape) * moved
+    U = base + 10 ** rng.uniform(*_STEP_DECADES, (len(base), 1)) * rng.normal(size=base.shape) * moved
+    discrete = np.unique(space.owner[space.step > 0])
+    for row in np.flatnonzero(rng.random(len(U)) < _DISCRETE_CHANGES) if len(discrete) else ():
+        axes = np.flatnonzero(space.owner == rng.choice(discrete))  # A small step would be rounded back.
+        if space.is_choice[axes[0]]:
+            U[row, axes] = np.roll(base[row, axes], rng.integers(1, len(axes)) if len(axes) > 1 else 0)
+        else:
+            step = space.step[axes[0]] * rng.choice([-1, 1])
+            U[row, axes] = base[row, axes] + (step if abs(base[row, axes[0]] + step - 0.5) <= 0.5 + 1e-9 else -step)
+    return U
 
 
 @dataclass(frozen=True)

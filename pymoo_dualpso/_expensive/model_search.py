@@ -169,7 +169,7 @@ class ModelSearch:
             check = noise.point_to_check_noise(models.best, swarms.survivors.points.U)
             n, self.has_checked = n - len(check), len(check) > 0
 
-        new = np.unique(domain.valid(space.on_grid(candidates(swarms, self.last_swarm, rng))), axis=0)
+        new = np.unique(domain.valid(space.on_grid(candidates(swarms, self.last_swarm, space, rng))), axis=0)
         new = new[cdist(new, np.vstack([self.training.U, pending])).min(axis=1) > _SAME]
         again = swarms.survivors.points.U[: _MOST_REPEATED * settings.noisy]
         U = np.vstack([pending, again, new])

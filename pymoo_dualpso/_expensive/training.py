@@ -20,6 +20,7 @@ _IMPORTANT = 10  # The weight of the best and of the latest points (tuned).
 _FURTHEST = 2  # Points further than this from the cube's middle along any axis would only mislead the surrogates.
 _BEST = 10  # The whole front counts as the best points, and so do at least this many survivors.
 _LATEST = 12  # This many points count as the latest.
+_LONE_PLACEHOLDER = 1e6  # A value that occurs once is a placeholder only at this many times the others' range.
 
 
 @dataclass
@@ -125,7 +126,12 @@ def _values(batch: Batch) -> np.ndarray:
 def _without_placeholders(Y: np.ndarray) -> np.ndarray:
     """Replace placeholders such as 1e20 with NaN, and mark their points as rejected in the last column."""
     marks = np.abs(Y) > HUGE
-    marks[:, :-1] |= Y[:, :-1] > highest_ordinary(Y[:, :-1])
+    values = Y[:, :-1]
+    highest, lowest = highest_ordinary(values), np.fmin.reduce(values, axis=0)
+    stands_out = values > highest
+    # A real value can stand out too, as the stress of the thinnest beam does. A placeholder soon comes again.
+    is_credible = (stands_out.sum(axis=0) == 1) & (values - lowest < _LONE_PLACEHOLDER * (highest - lowest))
+    marks[:, :-1] |= stands_out & ~is_credible
     Y = np.where(marks, np.nan, Y)
     Y[marks.any(axis=1), -1] = 1
     return Y

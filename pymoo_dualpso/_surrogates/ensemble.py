@@ -23,5 +23,12 @@ class Ensemble:
     def forecast(self, U: np.ndarray, normals: np.ndarray) -> Forecast:
         """Take the draws of the objectives from the members in rotation, and average their chances of feasibility."""
         parts = [member.forecast(U, normals) for member in self.members]
-        log_chance = np.logaddexp.reduce([part.log_chance for part in parts], axis=0) - np.log(len(parts))
-        return Forecast(np.array([parts[draw % len(parts)].F[draw] for draw in range(len(normals))]), log_chance)
+        F = np.array([parts[draw % len(parts)].F[draw] for draw in range(len(normals))])
+        return Forecast(
+            F, _log_mean([part.log_chance for part in parts]), _log_mean([part.log_success for part in parts])
+        )
+
+
+def _log_mean(logarithms: list) -> np.ndarray:
+    """Return the logarithm of the mean of some probabilities, given their logarithms."""
+    return np.logaddexp.reduce(logarithms, axis=0) - np.log(len(logarithms))

@@ -74,7 +74,7 @@ def choose(
                 candidates += [
                     chooser.tune(column, kind, spec.transform, tuned, has_ridge=True) for kind in chooser.kinds
                 ]
-        if column >= data.n_obj and len(needy) <= _MOST_TUNINGS // 2 and "chaining" in parts:
+        if data.n_obj <= column < data.Y.shape[1] - 1 and len(needy) <= _MOST_TUNINGS // 2 and "chaining" in parts:
             left_out = [data.Y[:, i] if i in data.exact else i in best and best[i].left_out for i in range(data.n_obj)]
             candidates += chooser.chain(column, spec.transform, tuned, left_out)
         if column >= data.n_obj and "unfolding" in parts:

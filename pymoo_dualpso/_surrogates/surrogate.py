@@ -1,7 +1,7 @@
 """A surrogate of a whole problem: one fitted kriging model for each objective and constraint."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -45,14 +45,17 @@ class Forecast:
 
     `F` has the shape (draws, n, n_obj). `log_chance`, of shape (draws, n), is the log probability of being feasible.
 
-    The chance that the evaluation does not fail is a factor of that probability, raised to `_FEAR_OF_FAILURE`.
+    The chance that the evaluation does not fail, raised to `_FEAR_OF_FAILURE`, is a factor of that probability.
+    `log_success` holds the logarithm of that factor alone, with the shape (n,).
     """
 
     F: np.ndarray
     log_chance: np.ndarray
+    log_success: np.ndarray | float = 0.0
 
     def unconstrained(self) -> "Forecast":
-        return Forecast(self.F, np.zeros_like(self.log_chance))
+        """Return the forecast as if the problem had no constraints. An evaluation can still fail."""
+        return replace(self, log_chance=np.zeros_like(self.log_chance) + self.log_success)
 
 
 class Surrogate:
@@ -110,8 +113,11 @@ class Surrogate:
     def forecast(self, U: np.ndarray, normals: np.ndarray) -> Forecast:
         """Draw outcomes at the positions `U`, one for each row of the standard `normals`, of shape (draws, n_obj)."""
         means, deviations = self._moments(U, None, with_deviations=True)
-        common = self._log_chance(means, deviations, len(U))
-        common += _FEAR_OF_FAILURE * failures.log_chance_to_succeed(U, self.data.U, self.data.Y[:, -1])
+        log_success = failures.log_chance_to_succeed(U, self.data.U, self.data.Y[:, -1])
+        if (rejection := self.data.Y.shape[1] - 1) in means:
+            log_success += self._log_chance({rejection: means.pop(rejection)}, deviations, len(U))
+        log_success *= _FEAR_OF_FAILURE
+        common = log_success + self._log_chance(means, deviations, len(U))
         modelled = [column for column in means if column < self.data.n_obj]
         F = np.array(
             [
@@ -122,7 +128,8 @@ class Surrogate:
             ]
         )
         deviations = self._moments(U, self._objectives(means, len(U)), with_deviations=True)[1]
-        return Forecast(F, np.array([common + self._log_chance(self._moments(U, f)[0], deviations, len(U)) for f in F]))
+        chained = np.array([self._log_chance(self._moments(U, f)[0], deviations, len(U)) for f in F])
+        return Forecast(F, common + chained, log_success)
 
     def estimate(self, U: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the noise-free estimates of all columns at `U`, and the standard deviations of these estimates.
@@ -211,6 +218,5 @@ class Surrogate:
         for column, mean in means.items():
             if column >= self.data.n_obj and column not in self.data.exact:  # Candidates already meet the formulas.
                 function = self.functions[column]
-                chance = log_ndtr(np.minimum(function.high - mean, mean - function.low) / deviations[column])
-                total += chance * (_FEAR_OF_FAILURE if column == self.data.Y.shape[1] - 1 else 1)
+                total += log_ndtr(np.minimum(function.high - mean, mean - function.low) / deviations[column])
         return total

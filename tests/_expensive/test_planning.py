@@ -5,13 +5,15 @@ from types import SimpleNamespace
 import moocore
 import numpy as np
 import pytest
-from helpers import CUBE, batch, search_after, settings
+from helpers import CUBE, Disc, batch, search_after, settings, started
+from pymoo.core.variable import Binary, Choice, Real
 
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._expensive import acquisition, candidates, noise, training
-from pymoo_dualpso._expensive.model_search import CHECK, MODELS, ORDINARY, Domain, ModelSearch
+from pymoo_dualpso._expensive.model_search import CHECK, EXPLORATORY, MODELS, ORDINARY, Domain, ModelSearch
 from pymoo_dualpso._expensive.picks import exploratory, promising
 from pymoo_dualpso._expensive.training import TrainingSet
+from pymoo_dualpso._pymoo.variables import space_of
 from pymoo_dualpso._surrogates.surrogate import Forecast
 
 FRONT = np.array([[0.0, 1], [1, 0]])
@@ -77,6 +79,34 @@ def test_a_placeholder_is_no_value_and_marks_a_failure():
     assert Y[:, -1].tolist() == [1] + [-1] * 19
 
 
+@pytest.mark.parametrize(("top", "n_marked"), [([40_960], 0), ([40_960] * 2, 2), ([1e10], 1)])
+def test_a_large_value_that_occurs_once_is_real_unless_it_is_absurd(top, n_marked):
+    U = np.random.default_rng(0).random((12, 3))
+    Y = data_of(batch(U, U[:, :1], np.append(top, 10 * U[len(top) :, 1])[:, None])).Y
+    assert (np.isnan(Y[:, 1]).sum(), (Y[:, -1] > 0).sum()) == (n_marked, n_marked)
+
+
+def test_a_step_around_a_design_often_changes_a_choice_or_a_switch():
+    variables = {"x": Real(bounds=(0, 1)), "metal": Choice(options=list("abcd")), "is_hollow": Binary()}
+    space, rng = space_of(SimpleNamespace(vars=variables), "mixed"), np.random.default_rng(0)
+    start = np.array([{"x": 0.5, "metal": "b", "is_hollow": True}] * 2000)
+    steps = space.decode(candidates.around(space.encode(start), space, rng), rng)
+    for name, value in [("metal", "a"), ("metal", "c"), ("metal", "d"), ("is_hollow", False)]:
+        assert 0.03 < np.mean([x[name] == value for x in steps]) < 0.25
+
+
+def test_scout_picks_keep_away_from_where_evaluations_fail():
+    def hostile(x, out):
+        """Nothing is feasible, and the best objectives lie where the problem returns NaN."""
+        out["F"] = np.where(x[:, :1] + x[:, 1:2] < 0.8, np.nan, x[:, :2])
+        out["G"] = np.where(np.isnan(out["F"][:, :1]), np.nan, 1 + x[:, 2:])
+
+    algorithm = started(DualityMOPSO.expensive(), problem := Disc(hostile), 16)
+    scouts = np.array(problem.seen)[np.array(algorithm._run.planner.models.origins) == EXPLORATORY]
+    assert len(scouts) > 5
+    assert np.mean(scouts[:, :2].sum(axis=1) < 0.8) < 0.6
+
+
 def test_a_constraint_that_stops_at_zero_is_continued():
     U = RNG.random((30, 3))
     g = U[:, 1:2] - 0.4
@@ -118,7 +148,7 @@ def test_points_far_outside_the_bounds_are_left_out_unless_too_few_remain():
 
 def test_some_candidates_lie_between_a_real_point_and_a_find():
     real = search_after(batch(np.full((1, 3), 0.2), [[0, 0]], [[-1]]), DualityMOPSO(10)).swarms
-    between = candidates.candidates(real, np.full((30, 3), 0.6), RNG)[30:60]
+    between = candidates.candidates(real, np.full((30, 3), 0.6), CUBE, RNG)[30:60]
     assert 0.2 <= between.min() < 0.3 < 0.5 < between.max() <= 0.6
 
 
