@@ -1,5 +1,7 @@
 """Front quality, as thresholds over several seeds."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from helpers import Disc, run, volumes
@@ -96,13 +98,13 @@ def test_the_default_termination_does_not_stop_on_a_worse_front(name):
     assert ours > theirs
 
 
-def test_inertia_runs_along_a_narrow_valley():
+def test_the_flight_runs_along_a_narrow_valley():
     def height(without):
         runs = (run(Gorge(), DualityMOPSO(50, without=without), 200, seed) for seed in SEEDS)
         return np.median([(res.F[:, 0] - res.X[:, 0]).mean() for res in runs])
 
     assert height(()) < 0.1
-    assert height("covariance") < min(0.1, height(("covariance", "inertia")) / 2)
+    assert height("covariance") < min(0.1, height(("covariance", "flight")) / 2)
 
 
 def test_all_pieces_of_a_thin_feasible_set_are_found():
@@ -121,13 +123,17 @@ def test_constraints_that_say_only_pass_or_fail():
 
 
 @pytest.mark.parametrize(
-    ("problem", "part"),
-    [(Dunes(), "covariance"), (Canyon(), "covariance"), (get_problem("dtlz3"), "escape")],
+    ("problem", "rival"),
+    [
+        (Dunes(), NSGA2),
+        (Canyon(), partial(DualityMOPSO, without="covariance")),
+        (get_problem("dtlz3"), partial(DualityMOPSO, without="escape")),
+    ],
     ids=["dunes", "canyon", "dtlz3"],
 )
-def test_it_does_not_get_stuck(problem, part):
-    def height(without):
-        runs = (run(problem, DualityMOPSO(without=without), 220, seed) for seed in SEEDS)
+def test_it_does_not_get_stuck(problem, rival):
+    def height(make):
+        runs = (run(problem, make(), 220, seed) for seed in SEEDS)
         return np.median([np.median(np.linalg.norm(res.F, axis=1)) - 1 for res in runs])
 
-    assert height(()) < min(0.1, height(part))
+    assert height(DualityMOPSO) < min(0.1, height(rival))
