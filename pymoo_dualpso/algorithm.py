@@ -91,7 +91,7 @@ class DualityMOPSO(Algorithm):
         Replacements for the parts in `pymoo_dualpso.operators`.
     without
         Parts to switch off: "flight", "scouts", "guides", "inertia", "recombination", "local_step", "wide_step",
-        "projection", "descent", "escape", "covariance", "adaptation", "hypervolume"; and in `expensive`,
+        "projection", "descent", "escape", "approach", "covariance", "adaptation", "hypervolume"; and in `expensive`,
         "logarithms", "tuning", "chaining", "unfolding", "jumps", "ridges", "ensemble", "leaps", "ordinary_moves".
         docs/default.md and docs/expensive.md say what each part does.
     **kwargs

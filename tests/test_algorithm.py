@@ -225,6 +225,5 @@ def test_each_other_reading_of_the_paper_gives_another_run(label):
     assert ours != other
 
 
-@pytest.mark.parametrize("name", ["mutation", "approach"])
-def test_the_name_of_a_retired_part_is_still_accepted(name):
-    assert np.array_equal(run(Disc(), DualityMOPSO(10, without=name)).X, run(Disc(), DualityMOPSO(10)).X)
+def test_the_name_of_a_retired_part_is_still_accepted():
+    assert np.array_equal(run(Disc(), DualityMOPSO(10, without="mutation")).X, run(Disc(), DualityMOPSO(10)).X)

@@ -68,7 +68,7 @@ def _ablation_suite() -> dict[str, Problem]:
     """Return the problems of the ablation, which cover every kind that some part of the default is meant for."""
     named = {name.upper(): get_problem(name) for name in ("osy", "mw3", "mw8", "mw11", "c2dtlz2")}
     dascmop = {f"DAS-CMOP{i}": get_problem(f"dascmop{i}", 8) for i in (1, 5, 8)}
-    return hard_problems() | rugged_problems() | named | dascmop | {"Reactors": Reactors(), "Arm": Arm()}
+    return hard_problems() | rugged_problems() | named | dascmop | {"Reactors": Reactors(), "Islands": Islands()}
 
 
 SUITES: dict[str, Callable[[], dict[str, Problem]]] = {

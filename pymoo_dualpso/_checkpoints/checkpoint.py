@@ -15,7 +15,7 @@ from .._moves import MOVES
 from .._moves.cma import Gaussian
 from .._moves.covariance import Covariance
 from .._moves.escape import Escape, Probe
-from .._moves.inertia import Inertia
+from .._moves.inertia import InertialFlight
 from .._moves.move import Move
 from .._moves.near_misses import NearMisses
 from .._paper.step1_split import Particles
@@ -56,7 +56,7 @@ LAYOUT: dict[type, tuple[str, str]] = {
     Particles: ("particles", "position best velocity"),
     Survivors: ("pool", "points n_front rank crowding"),
     Points: ("points", "U F V CV violation feasible serial individuals"),
-    Inertia: ("inertia", "trail noted_at"),
+    InertialFlight: ("flight", "trail noted_at"),
     Escape: ("escape", "waiting out distances paid_at"),
     Covariance: ("covariance", "gaussian weights samples levels n_runs rest_until"),
     Gaussian: ("gaussian", "mean sigma C paths"),

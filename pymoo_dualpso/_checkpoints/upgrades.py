@@ -97,7 +97,6 @@ def _search_of_format_3(search: dict[str, Any]) -> dict[str, Any]:
     """
     n_unused = N_MOVE_NUMBERS - len(search["moves"])
     moves = dict(enumerate(search["moves"].values()))
-    moves |= {0: {}, 9: search["moves"]["flight"]}  # In format 4, the flight's memory belongs to "inertia".
     success = {name: np.pad(table, [(0, 0), (0, n_unused)]) for name, table in search["success"].items()}
     history = {}
     if search["log"]["rows"]:

@@ -1,25 +1,25 @@
 """The ways to propose a new position. Each move is a class in a file of its own, and one line in `MOVES`."""
 
+from .approach import Approach
 from .covariance import Covariance
 from .descent import Descent
 from .escape import Escape
-from .flight import Flight
-from .inertia import Inertia
+from .inertia import InertialFlight
 from .local_step import LocalStep
 from .move import Move
 from .projection import Projection
 from .recombination import Recombination
 from .wide_step import WideStep
 
-# Checkpoints and journals store a move's number, so the numbers must not change. Older files may hold 7: leave it free.
+# Checkpoints and journals know a move by its number. So a move keeps its number, and no number is used twice.
 MOVES: dict[int, type[Move]] = {
-    0: Flight,
+    0: InertialFlight,
     1: Recombination,
     2: LocalStep,
     3: WideStep,
     4: Projection,
     5: Descent,
     6: Escape,
+    7: Approach,
     8: Covariance,
-    9: Inertia,
 }

@@ -19,9 +19,9 @@ from .._words import suggestion
 from ..operators import LeaderSelection, RepositoryUpdate
 from .individuals import population
 
-_ADDED_MOVES = [move.name for move in MOVES.values() if move is not Flight]
-EXTENSIONS = ("scouts", "guides", *_ADDED_MOVES, "adaptation", "hypervolume")
-RETIRED = ("mutation", "approach")  # `without=` accepts these names from earlier releases, but they have no effect.
+_ADDED_MOVES = [move.name for move in MOVES.values() if move.name != Flight.name]
+EXTENSIONS = ("scouts", "guides", "inertia", *_ADDED_MOVES, "adaptation", "hypervolume")
+RETIRED = ("mutation",)  # `without=` accepts these names from earlier releases, but they have no effect.
 # The parts that only `expensive()` has.
 MODEL_PARTS = (
     "logarithms",

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .._geometry.dominance import strength
+from .._geometry.regions import least_violating_by_region
 from .settings import Settings
 from .swarms import Swarms
 
@@ -31,7 +32,7 @@ class Parents:
 
     def __init__(self, swarms: Swarms, settings: Settings, rng: np.random.Generator, *, discrete: bool) -> None:
         self.survivors = swarms.survivors
-        self.rng = rng
+        self.rng, self.capacity = rng, settings.infeasible_capacity
         uses_all_survivors = "guides" in settings.extensions or not self.survivors.n_front
         self.main = self.survivors.points if uses_all_survivors else self.survivors.front
         self.scouts = swarms.infeasible_repository
@@ -43,6 +44,11 @@ class Parents:
     @cached_property
     def individuals(self) -> np.ndarray:
         return np.concatenate([self.main.individuals, self.scouts.individuals])
+
+    @cached_property
+    def least_violating_by_region(self) -> np.ndarray:
+        """The indices of those `scouts` that are the least violating in a region which the front does not cover."""
+        return least_violating_by_region(self.scouts.F, self.scouts.violation, self.survivors.front.F, self.capacity)
 
     def random(self, scout: np.ndarray, count: int) -> np.ndarray:
         """Draw `count` parents for each particle, all with the same chance. The result has the shape (count, n)."""

@@ -1,4 +1,6 @@
-"""The flight, as published, and the move that goes on along the parents' drift."""
+"""The flight, as published and with inertia."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,7 +8,7 @@ from helpers import Disc, points, proposer, started
 
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._moves.flight import Flight
-from pymoo_dualpso._moves.inertia import Inertia
+from pymoo_dualpso._moves.inertia import InertialFlight
 from pymoo_dualpso.operators import LeaderSelection
 
 
@@ -39,14 +41,24 @@ def test_the_papers_orbits_span_the_known_space_and_not_just_the_front():
     assert context.settings.leader_selection.orbit == pytest.approx([20, 400])
 
 
-def test_inertia_goes_on_by_half_to_four_times_the_parents_drift():
+def test_with_inertia_it_goes_on_the_parents_drift_and_is_pulled_along_the_front():
     context = context_of(DualityMOPSO)
     now = np.column_stack([np.linspace(0, 1, 20), np.full((20, 4), 0.5)])
     context.parents.U[:20] = context.parents.main.U[:] = now
-    drift = np.array([0, 0.01, -0.02, 0, 0])
-    inertia = Inertia(trail=[(now - drift, now[:0]), (now, now[:0])])
-    new = inertia.propose(context, np.arange(200) % 20, np.zeros(200, dtype=bool))
-    strides = (new[:, 1] - 0.5) / drift[1]
-    assert new[:, 1:] == pytest.approx(0.5 + strides[:, None] * drift[1:])
+    way = np.array([0, 0.01, -0.02, 0, 0])
+    flight = InertialFlight(trail=[(now - way, now[:0]), (now, now[:0])])
+    new = flight.propose(context, np.arange(200) % 20, np.zeros(200, dtype=bool))
+    strides = (new[:, 1] - 0.5) / way[1]
+    assert new[:, 1:] == pytest.approx(0.5 + strides[:, None] * way[1:])
     assert (strides.min(), strides.max()) == pytest.approx((0.5, 4), rel=0.1)
-    assert np.abs(new[:, :1] - now[:, 0]).min(axis=1) == pytest.approx(0)
+    assert 0.5 < np.mean(np.abs(new[:, :1] - now[:, 0]).min(axis=1) > 1e-9) < 0.8
+
+
+@pytest.mark.parametrize(("is_stalled", "share"), [(False, 0), (True, 0.3)])
+def test_after_a_stall_some_flights_set_out_from_their_leaders(is_stalled, share):
+    context = replace(context_of(DualityMOPSO, w=0), is_stalled=is_stalled)
+    context.parents.U = context.parents.U + 0.001
+    new = InertialFlight(trail=[(context.parents.U, context.parents.U)] * 2).propose(
+        context, np.arange(400) % 20, np.zeros(400, dtype=bool)
+    )
+    assert (new == context.settings.leader_selection.leader).all(axis=1).mean() == pytest.approx(share, abs=0.07)

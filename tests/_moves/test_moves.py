@@ -10,6 +10,7 @@ from helpers import CUBE, Disc, points, proposer, run, started
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._geometry.dominance import strength
 from pymoo_dualpso._moves import MOVES
+from pymoo_dualpso._moves.approach import Approach
 from pymoo_dualpso._moves.cma import Gaussian
 from pymoo_dualpso._moves.covariance import Covariance
 from pymoo_dualpso._moves.escape import Escape, Probe
@@ -32,7 +33,7 @@ def test_a_new_move_needs_only_its_class_and_a_line(monkeypatch):
         def propose(self, context, particle, scout):
             return np.column_stack([context.rng.random((len(particle), 2)), np.full(len(particle), 0.5)])
 
-    monkeypatch.setattr("pymoo_dualpso._search.search.MOVES", MOVES | {10: Centre})
+    monkeypatch.setattr("pymoo_dualpso._search.search.MOVES", MOVES | {9: Centre})
     res = run(problem := Disc(), DualityMOPSO(30), 40)
     assert sum(x[2] == 0.5 for x in problem.seen) > 50
     assert np.median(np.linalg.norm(res.F, axis=1)) < 0.72
@@ -109,10 +110,11 @@ def test_a_stall_is_a_front_or_a_least_violation_that_has_hardly_moved(shift, vi
     assert stall.is_stalled == is_stalled
 
 
-def test_escape_waits_for_a_stall():
+def test_escape_and_approach_wait_for_a_stall():
     context = proposer(started(DualityMOPSO(20))).context
-    assert not Escape().is_usable(context)
-    assert Escape().is_usable(replace(context, is_stalled=True))
+    for move in (Escape(), Approach()):
+        assert not move.is_usable(context)
+        assert move.is_usable(replace(context, is_stalled=True))
 
 
 def test_an_escape_changes_one_variable_and_mostly_a_settled_one():
