@@ -99,7 +99,7 @@ class Designs:
             INCOMPLETE: is_incomplete,
         }
         states = np.select([np.array(case) for case in cases.values()], list(cases), INFEASIBLE)
-        sources = _sources(problem, values.shape[1])
+        sources = sources_of(problem, values.shape[1])
         causes = [
             _cause(member, row, sources) if is_lacking else ""
             for member, row, is_lacking in zip(members, values, is_incomplete | batch.failed, strict=True)
@@ -133,7 +133,7 @@ class Designs:
         return Counter(filter(None, self.causes)).most_common()
 
 
-def _sources(problem: Problem, width: int) -> list[Source]:
+def sources_of(problem: Problem, width: int) -> list[Source]:
     """For each column of F, G and H, the output that it is made of."""
     if isinstance(problem, NamedProblem):
         return problem.question.columns

@@ -2,7 +2,9 @@
 
 import html
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -90,7 +92,29 @@ class Explanation:
     short_list: dict[str, Individual]
     advice: tuple[str, ...]
     _designs: Designs
+    _make_predictor: Callable[[], Any]
     _title: list[str] = field(default_factory=list)
+
+    def predict(self, designs: Any) -> list[dict[str, float]]:
+        """Forecast what some designs would give, without evaluating them.
+
+        `designs` is whatever `record` takes, or an array with a row for each design. The result has a dict for each
+        design. It holds each output, the ends of the output's 90% interval as ``NAME_low`` and ``NAME_high``, and the
+        chance to meet all limits as ``feasible``. Under noise, the interval is for one new measurement.
+        """
+        return self._predictor.predict(designs)
+
+    @property
+    def importance(self) -> dict[str, dict[str, float]]:
+        """For each output, each variable's share in how much that output varies within the bounds.
+
+        The shares are total effects, which include interactions, and sum to 1. They are all 0 for a constant output.
+        """
+        return self._predictor.importance
+
+    @cached_property
+    def _predictor(self) -> Any:
+        return self._make_predictor()
 
     def to_html(self, path: str | os.PathLike[str]) -> Path:
         """Write a page on which to choose a design, and return its path. It is one file, and works offline."""
@@ -216,8 +240,24 @@ def explained(algorithm: Any, evaluated: list[Individual] | None = None, title: 
         short_list={label: designs.individuals[row] for label, row in advice.short_list(designs)},
         advice=tuple(sentences),
         _designs=designs,
+        _make_predictor=partial(
+            _predictor_of, _measured(run, evaluated), algorithm.problem, run, bool(algorithm.noisy)
+        ),
         _title=title or [algorithm.problem.name()],
     )
+
+
+def _measured(run: Run, evaluated: list[Individual] | None) -> list[Individual]:
+    """The evaluations in the order of their arrival, without the individuals that hold estimates."""
+    members = evaluated or dict.fromkeys([*run.sample.members, *run.started.swarms.survivors.points.individuals])
+    measured = (member for member in members if "F_std" not in member.data)
+    return sorted(measured, key=lambda member: member.data.get(EVALUATION_NOTE, 0))
+
+
+def _predictor_of(measured: list[Individual], problem: Any, run: Run, is_noisy: bool) -> Any:
+    from .predictions import Predictor  # Imported here so that the code for tables is loaded only when needed.
+
+    return Predictor(measured, problem, run.space, run.started.swarms, is_noisy=is_noisy)
 
 
 def algorithm_of(result: Result | Algorithm) -> Algorithm:

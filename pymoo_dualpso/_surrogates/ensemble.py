@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .calibration import Calibration
 from .specs import Data, ModelSpec
 from .surrogate import Forecast, Surrogate
 
@@ -13,11 +14,16 @@ class Ensemble:
     """
 
     def __init__(
-        self, data: Data, specs: dict[int, list[ModelSpec]], tolerance: float, rng: np.random.Generator
+        self,
+        data: Data,
+        specs: dict[int, list[ModelSpec]],
+        tolerance: float,
+        rng: np.random.Generator,
+        calibration: Calibration | None = None,
     ) -> None:
         size = max(map(len, specs.values()), default=1)
         choices = ({column: rivals[k % len(rivals)] for column, rivals in specs.items()} for k in range(size))
-        self.members = [Surrogate(data, choice, tolerance, rng) for choice in choices]
+        self.members = [Surrogate(data, choice, tolerance, rng, calibration) for choice in choices]
         self.best = self.members[0]
 
     def forecast(self, U: np.ndarray, normals: np.ndarray) -> Forecast:
@@ -27,6 +33,10 @@ class Ensemble:
         return Forecast(
             F, _log_mean([part.log_chance for part in parts]), _log_mean([part.log_success for part in parts])
         )
+
+    def draw(self, U: np.ndarray, normals: np.ndarray) -> np.ndarray:
+        """Return all members' draws of the results at `U`, as `Surrogate.draw` makes them."""
+        return np.concatenate([member.draw(U, normals) for member in self.members])
 
 
 def _log_mean(logarithms: list) -> np.ndarray:

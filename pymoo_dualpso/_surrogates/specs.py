@@ -1,7 +1,7 @@
 """The training data of the surrogates, and the specification ("spec") of one function's model."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -71,6 +71,10 @@ class Data:
     def exact(self) -> list[int]:
         """The columns that formulas give exactly, and that therefore need no model."""
         return [] if self.formulas is None else self.formulas.columns
+
+    def first(self, n: int) -> "Data":
+        """Return the data as they were after the first `n` evaluations."""
+        return replace(self, U=self.U[:n], Y=self.Y[:n], weights=self.weights[:n])
 
     def rows_for(self, column: int, inputs: str) -> np.ndarray:
         """Return the rows in which the column is known. Chained `inputs` need the objectives to be known too."""

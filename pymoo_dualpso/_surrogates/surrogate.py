@@ -8,6 +8,7 @@ from scipy.special import log_ndtr
 
 from .._geometry.scaling import HUGE
 from . import failures, unfolding
+from .calibration import Calibration, similarity
 from .kriging import Kriging
 from .specs import Data, ModelSpec
 from .transforms import Transform, usual_size
@@ -62,11 +63,19 @@ class Surrogate:
     """Predicts each column of the data that has a spec. An objective without a spec is predicted as zero.
 
     Columns with the same inputs, kernel and known rows form one of the `groups`, and share one `Kriging`. The `bands`
-    are the constraints with both a lower and an upper limit: equalities and unfolded inequalities.
+    are the constraints with both a lower and an upper limit: equalities and unfolded inequalities. Without a
+    `calibration`, the standard deviations are the kriging models' own, which are too small.
     """
 
-    def __init__(self, data: Data, specs: dict[int, ModelSpec], tolerance: float, rng: np.random.Generator) -> None:
-        self.data = data
+    def __init__(
+        self,
+        data: Data,
+        specs: dict[int, ModelSpec],
+        tolerance: float,
+        rng: np.random.Generator,
+        calibration: Calibration | None = None,
+    ) -> None:
+        self.data, self.calibration = data, calibration
         self.relative_noise = 0.0  # The largest noise that any model finds, relative to its function's usual size.
         self.functions: dict[int, _Function] = {}
         self.groups: list[tuple[str, Kriging, list[int]]] = []
@@ -145,6 +154,46 @@ class Surrogate:
             values[:, column], errors[:, column] = middle, (high - low) / 2
         return values, errors
 
+    def draw(self, U: np.ndarray, normals: np.ndarray) -> np.ndarray:
+        """Draw what an evaluation at each position would give, once for each row of the standard `normals`.
+
+        `normals` has a column for each column of the data. The result has the shape (draws, n, columns), and is NaN in
+        a column that has no model.
+        """
+        is_random = bool(normals.any())
+        means, deviations = self._moments(U, None, with_deviations=is_random, with_noise=True)
+        deviations |= self._moments(U, self._objectives(means, len(U)), with_deviations=is_random, with_noise=True)[1]
+        values = np.full((len(normals), len(U), self.data.Y.shape[1]), np.nan)
+        for table, z in zip(values, normals, strict=True):
+            drawn = {column: mean + z[column] * deviations.get(column, 0) for column, mean in means.items()}
+            chained = self._moments(U, self._objectives(drawn, len(U)))[0]
+            drawn |= {column: mean + z[column] * deviations.get(column, 0) for column, mean in chained.items()}
+            for column, transformed in drawn.items():
+                function = self.functions[column]
+                table[:, column] = function.transform.backward(transformed)
+                if self._is_folded(column):
+                    table[:, column] = np.abs(table[:, column]) - function.transform.backward(np.array(function.high))
+        return values
+
+    def standard_errors(self, U: np.ndarray, Y: np.ndarray) -> dict[int, np.ndarray]:
+        """Return, by column, how many standard deviations the new results `Y` at `U` are from their forecasts.
+
+        An error is NaN where a result is unknown.
+        """
+        means, deviations = self._moments(U, None, with_deviations=True, with_noise=True)
+        chained = self._moments(U, self._objectives(means, len(U)), with_deviations=True, with_noise=True)
+        means, deviations, errors = means | chained[0], deviations | chained[1], {}
+        for column in means.keys() - set(self.data.exact):
+            function, y = self.functions[column], Y[:, column]
+            if self._is_folded(column):  # The result is abs(h) - tolerance, and h has the sign that was forecast.
+                h, tolerance = (function.transform.backward(np.asarray(z)) for z in (means[column], function.high))
+                y = np.copysign(y + tolerance, h)
+            errors[column] = np.abs(function.transform.forward(y) - means[column]) / deviations[column]
+        return errors
+
+    def _is_folded(self, column: int) -> bool:
+        return column in self.bands and not self.data.is_equality[column]
+
     def _fitted(
         self, column: int, spec: ModelSpec, model: Kriging, rows: np.ndarray, tolerance: float, rng: np.random.Generator
     ) -> _Function:
@@ -177,12 +226,13 @@ class Surrogate:
         )
 
     def _moments(
-        self, U: np.ndarray, F: np.ndarray | None, *, with_deviations: bool = False
+        self, U: np.ndarray, F: np.ndarray | None, *, with_deviations: bool = False, with_noise: bool = False
     ) -> tuple[dict[int, np.ndarray], dict[int, np.ndarray]]:
         """Return the predicted means, and on request the standard deviations, as dicts by column, in transformed units.
 
         Chained models take the objectives as inputs. If `F` is given, only the chained models are evaluated. If `F` is
-        None, all other models and the formulas are.
+        None, all other models and the formulas are. On noisy data, the deviations are those of the true values, or
+        `with_noise` those of one new measurement.
         """
         means, deviations = {}, {}
         if F is None and self.data.formulas is not None:
@@ -193,14 +243,26 @@ class Surrogate:
             if (inputs == "chained") != (F is not None):
                 continue
             correlations, monomials = model.features(self.data.inputs(inputs, U, U if F is None else F))
-            noise = model.kernel.nugget * self.data.noisy
-            spread = np.sqrt((model.variance(correlations, monomials) - noise).clip(0)) if with_deviations else None
             for column in columns:
                 function = self.functions[column]
                 means[column] = correlations @ function.weights + monomials @ function.coefficients
-                if spread is not None:
-                    deviations[column] = np.maximum(function.deviation * spread, _LEAST_DEVIATION / 4)
+            if with_deviations:
+                variance = model.variance(correlations, monomials)
+                scales = self._scales(model, columns, variance)
+                if self.data.noisy and not with_noise:
+                    variance = (variance - model.kernel.nugget).clip(0)
+                for column, scale in zip(columns, scales, strict=True):
+                    deviations[column] = np.maximum(scale * np.sqrt(variance), _LEAST_DEVIATION / 4)
         return means, deviations
+
+    def _scales(self, model: Kriging, columns: list[int], variance: np.ndarray) -> np.ndarray:
+        """Return, for each of the model's columns, what turns the root of a kriging `variance` into a deviation."""
+        functions = [self.functions[column] for column in columns]
+        if self.calibration is None:
+            return np.array([function.deviation for function in functions])
+        squared_errors = np.array([function.weights**2 * model.left_out_variance for function in functions])
+        factors = np.array([[self.calibration.factor(column)] for column in columns])
+        return factors * np.sqrt(squared_errors @ similarity(variance, model.left_out_variance).T)
 
     def _objectives(self, means: dict[int, np.ndarray], n: int) -> np.ndarray:
         F = np.zeros((n, self.data.n_obj))

@@ -1,0 +1,42 @@
+"""Correcting a surrogate's uncertainty, which would otherwise be too small.
+
+Hundreds of models compete on the same leave-one-out errors, so the winner's errors look smaller than they are. Each new
+result is a fair test of the forecast that was made before it arrived. Those tests set a factor for each function.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import ndtri
+
+_PRIOR_TESTS = 40  # The prior counts as much as this many tests.
+_MOST_TESTS = 100  # Older tests are forgotten, because they were made on other models.
+_SIMILAR = 2.0  # Two kriging variances are similar if their logarithms differ by less than about this.
+
+
+@dataclass
+class Calibration:
+    """`errors` holds, for each column, the latest forecasts' absolute errors in units of their standard deviations."""
+
+    errors: dict[int, list[float]] = field(default_factory=dict)
+    prior: float = 2.0  # The factor before any test (tuned).
+
+    def add(self, column: int, errors: np.ndarray) -> None:
+        self.errors[column] = [*self.errors.get(column, []), *errors[np.isfinite(errors)].tolist()][-_MOST_TESTS:]
+
+    def factor(self, column: int) -> float:
+        """Return the factor on the column's standard deviations with which its 90% intervals should be right."""
+        errors = self.errors.get(column, [])
+        found = max(np.quantile(errors, 0.9) / ndtri(0.95), 1) if errors else 1
+        trust = len(errors) / (len(errors) + _PRIOR_TESTS)
+        return float(found**trust * self.prior ** (1 - trust))
+
+
+def similarity(variance: np.ndarray, left_out_variance: np.ndarray) -> np.ndarray:
+    """Return, for each new point, weights on the known points that sum to 1 and favour those of similar variance.
+
+    Most known points lie close together along the front, where the errors are small. They say little about the error
+    at a point far from all others, so such a point is judged by the known points that were just as isolated.
+    """
+    weights = 1 / (1 + ((np.log(variance)[:, None] - np.log(left_out_variance)) / _SIMILAR) ** 2) ** 2
+    return weights / weights.sum(axis=1, keepdims=True)
