@@ -8,6 +8,7 @@ import tracemalloc
 from pathlib import Path
 
 import dill
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from discrete import KINDS
@@ -20,6 +21,7 @@ from pymoo.termination import get_termination
 from pymoo_dualpso import DualityMOPSO, explain
 from pymoo_dualpso._checkpoints import checkpoint
 from pymoo_dualpso._run import ledger
+from pymoo_dualpso.plots import plot_convergence, plot_progress
 
 
 def went_on(algorithm, n_gen=5):
@@ -168,3 +170,25 @@ def test_a_checkpoint_of_format_3_opens_whole():
         algorithm.tell(evaluated(algorithm, pending))
         went_on(algorithm, 2)
         assert algorithm.evaluator.n_eval == explain(algorithm).n_eval == n_eval + 3 * len(pending)
+
+
+@needs_new_pymoo
+def test_a_checkpoint_of_format_4_opens_whole():
+    """The three configurations on TNK, each with a pending batch. Never write it again."""
+    for algorithm, front, n_eval, pending in stored("checkpoint-4.pkl.gz"):
+        assert (algorithm.result().F.tolist(), explain(algorithm).n_eval) == (front, n_eval)
+        assert np.array_equal(algorithm._run.ledger.pending_points(), pending)
+        algorithm.tell(evaluated(algorithm, pending))
+        went_on(algorithm, 2)
+        assert algorithm.evaluator.n_eval == explain(algorithm).n_eval == n_eval + 3 * len(pending)
+
+
+@needs_new_pymoo
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_an_older_checkpoints_history_can_still_be_drawn(version):
+    for algorithm, *_ in stored(f"checkpoint-{version}.pkl.gz"):
+        n_gen = algorithm._run.search.history.counts()[:, 0].sum()
+        went_on(algorithm, 2)
+        assert plot_progress(algorithm)[0].lines[0].get_xdata()[-1] == n_gen + 2 > 2
+        assert plot_convergence(algorithm).lines[0].get_xdata()[-1] == explain(algorithm).n_eval
+        plt.close("all")
