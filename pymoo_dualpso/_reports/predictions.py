@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,7 @@ _SAMPLES = 1024  # Random designs from which the importances are estimated.
 class Predictor:
     """Fits surrogates to the `evaluated` individuals when they are first needed. It never evaluates the problem.
 
-    The `swarms` say which evaluations are the best, and those count most when a surrogate is chosen.
+    The `swarms` say which evaluations are the best, and those are kept where there are too many to fit.
     """
 
     def __init__(
@@ -137,7 +137,7 @@ class Predictor:
 
     @cached_property
     def _ensembles(self) -> list[Ensemble]:
-        """The fitted surrogates. If it is unclear whether the results are noisy, each case gets an ensemble."""
+        """Fit the ensembles that share a forecast. Results that may be noisy are fitted with and without noise."""
         needed = ModelSearch.points_needed(len(self.space.step))
         for name, place in self.places.items():
             if (n_known := np.count_nonzero(~np.isnan(self.training.Y[:, place]))) < needed:
@@ -147,10 +147,12 @@ class Predictor:
         unused = ~np.isin(np.arange(self.training.Y.shape[1]), [*self.places.values(), len(self.sources)])
         training = replace(self.training, Y=np.where(unused, np.nan, self.training.Y))
         data = training.data(self.space, self.swarms, noisy=self.is_noisy or _repeats_differ(self.training))
-        fit = partial(calibrated, tolerance=self.training.tolerance, parts=frozenset(MODEL_PARTS))
-        ensembles = [fit(data)]
-        if not data.noisy and ensembles[0].best.relative_noise > _NOISY:
-            ensembles.append(fit(replace(data, noisy=True)))
+        data = replace(data, weights=np.ones(len(data.U)))  # A user may ask about any design, not only the best ones.
+        tolerance, parts = self.training.tolerance, frozenset(MODEL_PARTS)
+        ensembles = [] if data.noisy else [calibrated(data, tolerance, parts)]
+        if data.noisy or ensembles[0].best.relative_noise > _NOISY:
+            # Under noise, logarithms can win by luck and forecast absurd values. A model without them tempers that.
+            ensembles += [calibrated(replace(data, noisy=True), tolerance, p) for p in (parts, parts - {"logarithms"})]
         return ensembles
 
     def _points(self, designs: Any) -> np.ndarray:
