@@ -87,8 +87,9 @@ def test_units_that_are_powers_of_two_change_nothing(ours):
 
 def test_units_a_million_apart_keep_the_quality():
     problem = Rescaled(osy := get_problem("osy"))
-    fronts = [run(problem, DualityMOPSO(50), 80, seed).F / problem.f_unit for seed in SEEDS]
-    rescaled, plain = volumes(*fronts, *[run(osy, DualityMOPSO(50), 80, seed).F for seed in SEEDS]).reshape(2, -1)
+    seeds = range(9)  # Some runs end 0.015 lower than the rest, which a median of three does not absorb.
+    fronts = [run(problem, DualityMOPSO(50), 80, seed).F / problem.f_unit for seed in seeds]
+    rescaled, plain = volumes(*fronts, *[run(osy, DualityMOPSO(50), 80, seed).F for seed in seeds]).reshape(2, -1)
     assert np.median(rescaled) == pytest.approx(np.median(plain), abs=0.01)
 
 
