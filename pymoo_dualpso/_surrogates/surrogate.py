@@ -14,9 +14,10 @@ from .specs import Data, ModelSpec
 from .transforms import Transform, usual_size
 
 _LEAST_DEVIATION = 1e-9
-# The following three constants were tuned.
+# The following constants were tuned.
 # The chance that an evaluation succeeds is raised to this power, as a failure teaches the other models nothing.
 _FEAR_OF_FAILURE = 5
+_SAFE = 0.9  # A pick that ignores the constraints needs at least this chance not to fail.
 _WITHIN_TOLERANCE = 0.5  # The search aims to stay within this fraction of an equality's tolerance.
 _WITHIN_A_BAND = 0.98  # An unfolded equality's tolerance may be wide, so the search may use up to this fraction of it.
 
@@ -55,8 +56,9 @@ class Forecast:
     log_success: np.ndarray | float = 0.0
 
     def unconstrained(self) -> "Forecast":
-        """Return the forecast as if the problem had no constraints. An evaluation can still fail."""
-        return replace(self, log_chance=np.zeros_like(self.log_chance) + self.log_success)
+        """Return the forecast as if the problem had no constraints, but with no chance where a failure is likely."""
+        is_safe = self.log_success >= _FEAR_OF_FAILURE * np.log(_SAFE)
+        return replace(self, log_chance=np.zeros_like(self.log_chance) + np.where(is_safe, self.log_success, -np.inf))
 
 
 class Surrogate:
