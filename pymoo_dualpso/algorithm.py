@@ -33,7 +33,7 @@ from ._pymoo.names import given_names
 from ._pymoo.settings import settings_of
 from ._pymoo.shortcuts import QuickPopulation
 from ._run.budget import Budget, limit_of
-from ._run.diagnosis import no_feasible_point
+from ._run.diagnosis import no_feasible_point, too_small_to_test
 from ._run.edits import Snapshot
 from ._run.first_sample import first_sample
 from ._run.ledger import ORIGIN
@@ -248,10 +248,13 @@ class DualityMOPSO(Algorithm):
         if batch is None:
             run.started.swarms.migrations = 0
             return
+        run.make_room(batch, self.problem, settings, self.random_state)
         # Read the batch again if the space has changed, or if a wrapper sets a tolerance only inside this hook.
         if not batch.is_feasibility_final or run.space is not space:
             batch = reading.read(batch.individuals, self.problem, run.space)
         run.absorb(batch, settings, self.random_state)
+        if "tolerance" not in run.warned and (message := too_small_to_test(run, self.problem)):
+            run.warn_once("tolerance", message)
         self._end_if_finished(run, is_exhausted=False)
 
     def _set_optimum(self) -> None:

@@ -47,7 +47,7 @@ FORMAT = 4
 LAYOUT: dict[type, tuple[str, str]] = {
     Run: ("run", "declared space planner ledger search shown warned sample"),
     EvenSample: ("sample", "members stride n_seen"),
-    Space: ("space", "kind lower upper whole variables"),
+    Space: ("space", "kind lower upper whole variables exact_bounds held_widths"),
     Ledger: ("ledger", "running young old n_numbered n_withdrawn n_unclaimed inherited inherited_space"),
     Snapshot: ("shown", "individuals values"),
     Search: ("search", "swarms trials recent tally n_ieq moves success history stall next_particle has_gradients "

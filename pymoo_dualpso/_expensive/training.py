@@ -76,7 +76,7 @@ class TrainingSet:
         """Return the data to fit the surrogates to.
 
         If there are too many points, we keep the best, the latest, and a well-spread selection of the rest. Points far
-        outside the bounds are dropped if enough others remain. Placeholders such as 1e20 become NaN, and the zeros of
+        outside the bounds are dropped if they are the minority. Placeholders such as 1e20 become NaN, and the zeros of
         an inequality that returns ``max(g, 0)`` become negative estimates.
         """
         survivors = swarms.survivors
@@ -85,7 +85,7 @@ class TrainingSet:
         is_important[-_LATEST:] = True
         rows = self._subset(is_important)
         is_near = (np.abs(self.U[rows] - 0.5) <= _FURTHEST).all(axis=1)
-        rows = rows[is_near] if is_near.sum() > self.U.shape[1] + 1 else rows
+        rows = rows[is_near] if is_near.sum() > max(self.U.shape[1] + 1, len(rows) / 2) else rows
         Y = _without_placeholders(self.Y[rows])
         for y in Y.T[self.n_obj : self.n_obj + self.n_ieq]:
             _fill_in_plateau(self.U[rows], y)

@@ -1,6 +1,6 @@
 """The map between a problem's variables and the unit cube, in which all moves are made."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any, Literal
@@ -12,15 +12,13 @@ from scipy.stats import qmc
 Kind = Literal["real", "integer", "binary", "mixed", "opaque"]
 TYPES: dict[str, type] = {"real": float, "log": float, "integer": int, "binary": bool}
 # A continuous variable stays inside its bounds by this part of their magnitude: a few units in the last place.
-# A problem's functions are often undefined on a bound, and NSGA2's operators practically never land on one.
+# A pymoo problem is often undefined on a bound, because NSGA2's operators practically never land on one.
 _HAIR = 1e-15
 _HAIR_ABOVE_ZERO = 1e-20  # The margin at a lower bound of 0, where roots are steep: the fourth root of 1e-15 is 0.0002.
 _TIE = 1e-6  # The size of the random nudge that breaks ties in rounding.
 _ROUNDING_ERROR = 1e-9
 _MOST_DECIMALS = 6
-_LEAST_ROUNDING = (
-    0.05  # A told variable may always differ from the asked one by this part of its range, however it was rounded.
-)
+_LEAST_ROUNDING = 0.05  # However it was rounded, a told variable may differ from the asked by this part of its range.
 _NEAR_ZERO = 1e-6  # This part of its range is added to a variable that starts at 0, so that it has a logarithm.
 
 
@@ -35,6 +33,11 @@ class Space:
     the options have no order. The column of an "ordered" variable holds the index of the option, and the column of a
     "log" variable holds the logarithm. An opaque space (permutations, objects) has no columns: only the user's
     operators can move in it.
+
+    A real variable stays very slightly inside its bounds, unless `exact_bounds` has those bounds under its name.
+
+    A column whose bounds are equal is *held*. If results at other values are known, `held_widths` gives the column an
+    axis of that width, so that the results can be told apart. Every valid point lies at 0 on such an axis.
     """
 
     kind: Kind
@@ -42,6 +45,8 @@ class Space:
     upper: np.ndarray
     whole: np.ndarray
     variables: tuple[tuple[Any, str, list[Any]], ...] = ()
+    exact_bounds: dict[Any, tuple[float, float]] = field(default_factory=dict)
+    held_widths: np.ndarray | float = 0.0
 
     @cached_property
     def _owner(self) -> np.ndarray:
@@ -66,15 +71,20 @@ class Space:
 
     @cached_property
     def _axes(self) -> np.ndarray | slice:
-        """The columns that are axes of the cube: all that are not fixed, or all columns if every one is fixed."""
-        free = self.upper > self.lower
+        """The columns that are axes of the cube: all that have a width, or all columns if none has."""
+        free = (self.upper > self.lower) | (self.held_widths > 0)
         return np.flatnonzero(free) if free.any() and not free.all() else slice(None)
 
     @cached_property
     def _width(self) -> np.ndarray:
-        """For each axis, the distance between its bounds, or 1 if the bounds are equal."""
-        width = (self.upper - self.lower)[self._axes]
+        """For each axis, the distance in its column that the cube spans. It is never 0."""
+        width = (self.upper - self.lower + self.held_widths)[self._axes]
         return width + (width == 0)
+
+    @cached_property
+    def _is_free(self) -> np.ndarray:
+        """For each axis, whether valid points can differ along it."""
+        return (self.upper > self.lower)[self._axes]
 
     @cached_property
     def _hair(self) -> np.ndarray:
@@ -114,6 +124,20 @@ class Space:
             return True
         same_box = np.array_equal(self.lower, other.lower) and np.array_equal(self.upper, other.upper)
         return same_box and repr(self.variables) == repr(other.variables)
+
+    def telling_apart(self, X: np.ndarray) -> "Space":
+        """Return a space whose cube has room for the values that the points `X` give to held variables.
+
+        If this space has that room already, it is returned itself.
+        """
+        is_held = self.upper == self.lower
+        if len(X) == 0 or not is_held.any():
+            return self
+        away = np.abs(self.values(X) - self.lower).max(axis=0)
+        widths = np.where(is_held & (away > _ROUNDING_ERROR * np.abs(self.lower)), away, 0)
+        if (widths <= self.held_widths).all():
+            return self
+        return replace(self, held_widths=np.maximum(widths, self.held_widths))
 
     def values(self, X: np.ndarray) -> np.ndarray:
         """Convert the problem's points `X` to rows of numbers, with the same columns as `lower` and `upper`."""
@@ -188,7 +212,7 @@ class Space:
 
     def on_grid(self, U: np.ndarray) -> np.ndarray:
         """Move the positions `U` to the nearest positions in the cube that belong to valid points."""
-        U = U.clip(0, 1)
+        U = U.clip(0, self._is_free)
         if not self.step.any():
             return U
         snapped = np.where(self.step > 0, np.rint(U * self._width) / self._width, U)
@@ -206,7 +230,7 @@ class Space:
         """Put the positions `U` on a logarithmic scale from 0 to 1, along the axes for which `is_positive` holds."""
         lower = np.where(self.lower[self._axes] > 0, self.lower[self._axes], _NEAR_ZERO * self._width)
         ratio = self._width / lower
-        return np.where(self.is_positive, np.log1p(U.clip(0) * ratio) / np.log1p(ratio), U)
+        return np.where(self.is_positive, np.log1p((U * ratio).clip(_NEAR_ZERO - 1)) / np.log1p(ratio), U)
 
     def names(self) -> list[str]:
         """For each column of `values`, return the name by which messages refer to its variable."""
@@ -246,7 +270,10 @@ class Space:
         for name, kind, options in self.variables:
             values = [x[name] for x in X]
             if kind == "choice":
-                column = np.array([place_of(value, options) for value in values])[:, None] == np.arange(len(options))
+                places = np.array([place_of(value, options) for value in values])
+                column = 1.0 * (places[:, None] == np.arange(len(options)))
+                for row in np.flatnonzero(places < 0):
+                    column[row] = -_own_fraction(values[row])
             elif kind == "ordered":
                 column = np.array([_option_index(value, options) for value in values])[:, None]
             else:
@@ -267,21 +294,33 @@ class Space:
                 places = raw[:, start : start + len(options)].argmax(axis=1) if kind == "choice" else column.astype(int)
                 columns[name] = [options[place] for place in places]
             else:
-                columns[name] = (np.exp(column) if kind == "log" else column.astype(TYPES[kind])).tolist()
+                numbers = np.exp(column) if kind == "log" else column.astype(TYPES[kind])
+                for bound, end in zip(self.exact_bounds.get(name, ()), (self.lower, self.upper), strict=False):
+                    is_declared = end[start] == (np.log(bound) if kind == "log" else bound)  # It may end a window.
+                    numbers[is_declared & (np.abs(column - end[start]) <= 2 * self._hair[start])] = bound
+                columns[name] = numbers.tolist()
         return np.array([dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)])
 
 
 def _option_index(value: Any, options: list[Any]) -> float:
     """Return the index of `value` among the `options` of an ordered variable.
 
-    A number that is not an option gets a fractional index between its neighbours, or just past an end.
+    A number that is not an option gets a fractional index between its neighbours, or an index past the nearer end. Any
+    other value that is not an option gets a negative index of its own.
     """
-    place = place_of(value, options)
-    if place >= 0 or not all(isinstance(number, Real) for number in (value, *options)):
+    if (place := place_of(value, options)) >= 0:
         return place
-    order = np.argsort(options)
-    ends = np.where(order[[0, -1]] == 0, -0.5, order[[0, -1]] + 0.5)
-    return float(np.interp(value, np.sort(options), order, *ends))
+    if not all(isinstance(number, Real) for number in (value, *options)):
+        return -1 - _own_fraction(value)
+    order, numbers = np.argsort(options), np.sort(options).astype(float)
+    beyond = value - np.clip(value, numbers[0], numbers[-1])
+    spacing = np.ptp(numbers) / max(len(numbers) - 1, 1) or abs(numbers[0]) or 1
+    return float(np.interp(value, numbers, order) + beyond / spacing * (-1 if order[0] > order[-1] else 1))
+
+
+def _own_fraction(value: Any) -> float:
+    """Return a number from 0 to 1 that depends on the value's text. It keeps options that were dropped apart."""
+    return crc32(str(value).encode()) / 2**32
 
 
 def place_of(value: Any, options: list[Any]) -> int:

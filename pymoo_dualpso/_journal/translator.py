@@ -91,6 +91,14 @@ class Translator:
         }
         return replace(entry, values=entry.values[: len(x)] + without_nan(question.values(outputs)), derived=derived)
 
+    def with_todays_tolerance(self, entry: Entry) -> Entry:
+        """Return the entry with H computed again from its stored outputs. Journal formats 1 and 2 did not scale H."""
+        if not (isinstance(self.problem, NamedProblem) and self.problem.n_eq_constr and entry.status == OK):
+            return entry
+        outputs = entry.outputs | self.point(entry)
+        H = [column.value(outputs) for column in self.problem.question.equalities]
+        return replace(entry, values=entry.values[: -len(H)] + without_nan(H))
+
     @property
     def asked_outputs(self) -> list[str]:
         """The names of the outputs that a complete evaluation has measured."""

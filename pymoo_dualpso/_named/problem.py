@@ -2,19 +2,19 @@
 
 import inspect
 import math
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
-from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 from pymoo.core.variable import Binary, Choice, Integer, Real, Variable
 
 from .._geometry.space import place_of
 from .._words import listed, suggestion
 from .as_given import evaluate_as_given
-from .question import Question, as_number, free_name
+from .question import TOLERANCE, Question, as_number, free_name
 from .variables import as_pymoos
 
 # If the simulator returns outputs that have the names of formulas, their values are kept under this key.
@@ -59,7 +59,7 @@ class NamedProblem(Problem):
         The objectives: names of outputs, formulas or numeric variables.
     limits
         A dict from the name of an output, a formula or a numeric variable to its (lower, upper) limit. Either end may
-        be None. Equal ends make an equality.
+        be None. Equal ends make an equality, which is met within 0.0001, or within 0.01% of a target below 1.
     **kwargs
         The options of pymoo's `Problem`, such as `elementwise_runner`.
 
@@ -98,7 +98,7 @@ class NamedProblem(Problem):
             n_obj=len(question.objectives),
             n_ieq_constr=len(question.inequalities),
             n_eq_constr=len(question.equalities),
-            **{"requires_kwargs": _takes_the_number(simulate), **kwargs},
+            **{"requires_kwargs": True, **kwargs},
         )
 
     def _check(self, variables: Mapping[str, Variable], keywords: Mapping[str, object]) -> None:
@@ -148,6 +148,11 @@ class NamedProblem(Problem):
                 value = formula(design)
             except (ArithmeticError, ValueError):
                 value = math.nan
+            except UnknownName as error:
+                raise UnknownName(
+                    f"the formula {name!r} has failed, because {error}. A formula sees only the variables. To use an "
+                    f"output or another formula, compute {name!r} in simulate, or record it as a column of results"
+                ) from None
             outputs[name] = value if type(value) is float else _number(f"the formula {name!r}", value)
         return outputs
 
@@ -156,9 +161,9 @@ class NamedProblem(Problem):
 
         An element is True if the value is undefined or breaks a limit, whether on a formula or on a variable.
         """
-        values, columns, config = self.free_values(X), np.array(self.free_columns), Individual.default_config()
+        values, columns = self.free_values(X), np.array(self.free_columns)
         is_equality = columns >= self.n_obj + self.n_ieq_constr
-        excess = np.where(is_equality, np.abs(values) - config["cv_eq"]["eps"], values - config["cv_ieq"]["eps"])
+        excess = np.where(is_equality, np.abs(values) - TOLERANCE, values)
         return np.isnan(values) | ((excess > 0) & (columns >= self.n_obj))
 
     def allows(self, X: Iterable[Mapping[str, Any]]) -> np.ndarray:
@@ -178,7 +183,8 @@ class NamedProblem(Problem):
         designs = [self._as_declared(x) for x in X]
         is_forbidden = ~self.allows(designs)
         allowed = [x for x, skip in zip(designs, is_forbidden, strict=True) if not skip]
-        simulated = iter(self.elementwise_runner(partial(self._simulated, number=kwargs.get("evaluation")), allowed))
+        run = self._simulated if kwargs.get("algorithm") is None else self._simulated_in_a_search
+        simulated = iter(self.elementwise_runner(partial(run, number=kwargs.get("evaluation")), allowed))
         measured: list[dict[str, object]] = [{} if skip else next(simulated) for skip in is_forbidden]
         rows = [outputs | self.free_outputs(x) for x, outputs in zip(designs, measured, strict=True)]
 
@@ -186,7 +192,7 @@ class NamedProblem(Problem):
         # pymoo's own algorithms cannot rank NaN. So a design that was skipped for breaking a limit gets infinity for
         # its unknown objectives and 0 for its unknown constraints, and is ranked by the known violation.
         G, H = np.hsplit(table[:, self.n_obj :], [self.n_ieq_constr])
-        is_violating = (G > 0).any(axis=1) | (np.abs(H) > Individual.default_config()["cv_eq"]["eps"]).any(axis=1)
+        is_violating = (G > 0).any(axis=1) | (np.abs(H) > TOLERANCE).any(axis=1)
         unknown = np.where(np.arange(table.shape[1]) < self.n_obj, np.inf, 0)
         table = np.where(np.isnan(table) & is_forbidden[:, None] & is_violating[:, None], unknown, table)
         out["F"], out["G"], out["H"] = np.hsplit(table, [self.n_obj, self.n_obj + self.n_ieq_constr])
@@ -209,6 +215,22 @@ class NamedProblem(Problem):
             else:
                 raise ValueError(f"variable {name!r} is {x[name]!r}, which is not among its options {options!r}")
         return design
+
+    def _simulated_in_a_search(self, x: dict[str, Any], number: int | None) -> dict[str, object]:
+        """Run the simulator. If it is undefined on a bound, as ``log(0)`` is, only this one evaluation fails."""
+        try:
+            return self._simulated(x, number)
+        except (ArithmeticError, ValueError, IndexError) as error:
+            reals = {name: variable.bounds for name, variable in self.vars.items() if isinstance(variable, Real)}
+            on_a_bound = [name for name, (low, high) in reals.items() if low < high and x[name] in (low, high)]
+            if not on_a_bound:
+                raise
+            warnings.warn(
+                f"simulate has raised {error!r} with {listed(on_a_bound)} exactly on a bound, and the evaluation "
+                "counts as failed. If the simulator is undefined there, move that bound inward.",
+                stacklevel=1,
+            )
+            return {}
 
     def _simulated(self, x: dict[str, Any], number: int | None) -> dict[str, object]:
         """Run the simulator on one design, and return its outputs. Each output in the question must be one number."""

@@ -11,19 +11,26 @@ import numpy as np
 from pymoo.core.individual import Individual
 
 _PYMOOS = frozenset([*dir(Individual()), "rank", "crowding", "n_gen", "n_iter"])
+TOLERANCE: float = Individual.default_config()["cv_eq"]["eps"]  # An equality is met if abs(H) is at most this.
+_ENOUGH_VALUES = 3  # Fewer values than this say nothing about an output's range.
 
 
 class Column(NamedTuple):
-    """One column of F, G or H, which is ``sign * (output - offset)``."""
+    """One column of F, G or H, which is ``sign * (output - offset) / unit``."""
 
     label: str
     output: str
     sign: int
     offset: float
+    unit: float = 1.0
 
     def value(self, outputs: Mapping[str, object]) -> float:
         """Compute this column from a design's outputs. Return NaN if the output is missing or not a number."""
-        return self.sign * (as_number(outputs.get(self.output)) - self.offset)
+        return self.sign * (as_number(outputs.get(self.output)) - self.offset) / self.unit
+
+    def in_own_units(self, values: np.ndarray) -> np.ndarray:
+        """Convert values of this column back to values of its output."""
+        return self.sign * values * self.unit + self.offset
 
 
 @dataclass(frozen=True)
@@ -67,8 +74,9 @@ class Question:
 
     @cached_property
     def equalities(self) -> list[Column]:
-        ends = self.limits.items()
-        return [Column(f"{name} = {a:.12g}", name, 1, a) for name, (a, b) in ends if a is not None and a == b]
+        """pymoo's tolerance for H is fixed. A target below 1 is H's unit, so that the tolerance shrinks with it."""
+        targets = {name: low for name, (low, high) in self.limits.items() if low is not None and low == high}
+        return [Column(f"{name} = {a:.12g}", name, 1, a, min(abs(a), 1) or 1) for name, a in targets.items()]
 
     @cached_property
     def columns(self) -> list[Column]:
@@ -81,6 +89,18 @@ class Question:
     def values(self, outputs: Mapping[str, object]) -> list[float]:
         """Return a design's F, G and H as one list, with NaN where an output is missing or is not a number."""
         return [column.value(outputs) for column in self.columns]
+
+    def too_small_to_test(self, outputs: Mapping[str, np.ndarray]) -> list[str]:
+        """Return a warning for each output that should equal 0, but whose given values all lie within the tolerance."""
+        messages = []
+        for name in (c.output for c in self.equalities if c.offset == 0 and c.output in outputs):
+            values = outputs[name][~np.isnan(outputs[name])]
+            if len(values) >= _ENOUGH_VALUES and 0 < (largest := np.abs(values).max()) <= TOLERANCE:
+                messages.append(
+                    f"The limit {name} = 0 rules nothing out: it counts as met within {TOLERANCE:g}, and no value so "
+                    f"far is beyond {largest:.2g}. Give {name!r} in smaller units, or give the limit a range."
+                )
+        return messages
 
 
 def as_number(value: object) -> float:

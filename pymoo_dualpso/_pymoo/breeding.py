@@ -176,7 +176,7 @@ class Breeding:
         operators come next, and the algorithm's `repair` comes last.
         """
         if screen := screen_of(self.problem, space, self.rng):
-            X = screen.projected(X)
+            X = screen.refined(screen.projected(X))
         if isinstance(self.mating, MixedVariableMating):
             for table in (self.mating.crossover, self.mating.mutation):
                 for kind, op in table.items():

@@ -8,6 +8,7 @@ from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.operators.sampling.rnd import IntegerRandomSampling
 
 from .._geometry.space import Kind, Space
+from .._named.problem import NamedProblem
 from .breeding import Breeding
 
 _OPAQUE = Space("opaque", np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))
@@ -20,7 +21,7 @@ def declared_space(problem: Problem, breeding: Breeding) -> Space:
     A problem that declares real bounds gets an integer space if the user's operators round to integers.
     """
     if getattr(problem, "vars", None) is not None:
-        return _mixed(problem.vars)
+        return _mixed(problem)
     if problem.n_var < 1:
         raise ValueError(f"the problem must declare n_var, got n_var={problem.n_var}")
     declared = np.dtype(problem.vtype).kind if isinstance(problem.vtype, type | np.dtype) else "f"
@@ -36,7 +37,7 @@ def sampled_space(problem: Problem, X: np.ndarray, breeding: Breeding) -> Space:
     """Work out the space from the user's sample `X`, which may show permutations, objects, integers or booleans."""
     variables = getattr(problem, "vars", None)
     if variables is not None and isinstance(X[0], dict) and all(map(kind_of, variables.values())):
-        return _mixed(variables)
+        return _mixed(problem)
     if X.dtype.kind not in "fiub":
         return _opaque("custom objects", "your own crossover= and mutation=", breeding)
     if _holds_permutations(X, breeding):
@@ -53,7 +54,7 @@ def sampled_space(problem: Problem, X: np.ndarray, breeding: Breeding) -> Space:
 
 
 def space_of(problem: Problem, kind: Kind) -> Space:
-    return _mixed(problem.vars) if kind == "mixed" else _box(problem, kind)
+    return _mixed(problem) if kind == "mixed" else _box(problem, kind)
 
 
 def current_space(problem: Problem, before: Space) -> Space:
@@ -118,9 +119,10 @@ def _box(problem: Problem, kind: Kind) -> Space:
     return Space(kind, lower, upper, np.full(n, whole))
 
 
-def _mixed(variables: dict[Any, Any]) -> Space:
-    described, columns = [], []
-    for name, variable in variables.items():
+def _mixed(problem: Problem) -> Space:
+    """Return the space of the problem's `vars`. Only a `NamedProblem` gets points that lie exactly on a bound."""
+    described, columns, exact = [], [], {}
+    for name, variable in problem.vars.items():
         kind = kind_of(variable)
         options = list(variable.options) if kind in ("choice", "ordered") and variable.options is not None else []
         if not kind:
@@ -132,13 +134,15 @@ def _mixed(variables: dict[Any, Any]) -> Space:
             # A fixed variable is not put on a log scale, because exp(log(x)) may differ from x.
             kind = "real" if kind == "log" and bounds[0] == bounds[1] else kind
             columns.append((*(np.log(bounds) if kind == "log" else bounds), kind == "integer"))
+            if kind != "integer" and isinstance(problem, NamedProblem):
+                exact[name] = bounds
         elif kind == "ordered":
             columns.append((0, len(options) - 1, True))
         else:
             columns += [(0, 1, True)] * (len(options) or 1)
         described.append((name, kind, options))
     lower, upper, whole = np.array(columns, dtype=float).T
-    return Space("mixed", lower.copy(), upper.copy(), whole.astype(bool), tuple(described))
+    return Space("mixed", lower.copy(), upper.copy(), whole.astype(bool), tuple(described), exact)
 
 
 def kind_of(variable: Any) -> str:

@@ -164,7 +164,7 @@ def _objectives_and_limits(
             continue
         done.add(source.output)
         role = "limit" if i >= problem.n_obj else "minimize" if source.sign > 0 else "maximize"
-        own = (source.sign * values[:, i] + source.offset).tolist()
+        own = source.in_own_units(values[:, i]).tolist()
         if is_named:  # Read the output itself, because recovering it from G would lose digits.
             own = [as_number(m.data.get(source.output, m.X.get(source.output))) for m in members]
         noise = {}
@@ -173,8 +173,8 @@ def _objectives_and_limits(
                 np.array([_noted(m, kind, len(sources))[i] for m in members]) for kind in ("std", "measured")
             )
             noise = {
-                "errors": _finite(errors.tolist()),
-                "measured": _finite((source.sign * measured + source.offset).tolist()),
+                "errors": _finite((errors * source.unit).tolist()),
+                "measured": _finite(source.in_own_units(measured).tolist()),
             }
         yield Column(source.output, role, _finite(own), {}, **noise)
 

@@ -37,6 +37,7 @@ class Replayed:
         problem = description.shell()
         space = space_of(problem, "mixed" if description.has_vars else description.variables[0]["kind"])
         translator = Translator(problem, space, description)
+        entries = [translator.with_todays_tolerance(entry) for entry in entries]
         individuals = list(map(translator.individual, entries))
         # Nothing is going to be asked, so the moves that would keep data for their fits are off.
         options = {"n_offsprings": 1, "feasible_capacity": len(entries) or 1, "without": ("projection", "descent")}

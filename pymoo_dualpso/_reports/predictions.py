@@ -48,6 +48,7 @@ class Predictor:
     ) -> None:
         if space.kind == "opaque":
             raise ValueError("predict and importance need numeric or mixed variables, not permutations or objects")
+        space = space.telling_apart(population(evaluated).get("X"))
         self.problem, self.space, self.is_noisy = problem, space, is_noisy
         self.translator = Translator.of(problem, space)
         self.training = TrainingSet.of(reading.read(np.asarray(population(evaluated)), problem, space))
@@ -121,7 +122,7 @@ class Predictor:
                 values = values.clip(2 * low - high, 2 * high - low)
             if low == 0 and place >= self.problem.n_obj and (known == 0).sum() > 1:  # It is of the form max(g, 0).
                 values = values.clip(0)
-            outputs[name] = self.sources[place].sign * values + self.sources[place].offset
+            outputs[name] = self.sources[place].in_own_units(values)
         if isinstance(self.problem, NamedProblem):
             free = [self.problem.free_outputs(x) for x in X]
             outputs |= {name: np.tile([row[name] for row in free], (len(Y), 1)) for name in free[0]}
@@ -132,7 +133,7 @@ class Predictor:
         return {name: values for name, values in outputs.items() if name not in variables}, is_feasible
 
     def _meets(self, values: np.ndarray, limit: Column, *, is_equality: bool) -> np.ndarray:
-        excess = limit.sign * (values - limit.offset)
+        excess = limit.sign * (values - limit.offset) / limit.unit
         return np.abs(excess) <= self.training.tolerance if is_equality else excess <= 0
 
     @cached_property

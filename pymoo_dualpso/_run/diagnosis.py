@@ -1,9 +1,13 @@
-"""Explaining why a run has found no feasible point."""
+"""Explaining why a run has found no feasible point, or why a limit rules nothing out."""
+
+from itertools import compress
 
 import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 
+from .._named.problem import NamedProblem
+from .._named.question import as_number
 from .._pymoo.names import given_names
 from .._search.search import Search
 from .._words import counted, listed
@@ -33,6 +37,20 @@ def no_feasible_point(run: Run, problem: Problem) -> str:
         hidden_equalities(run, names),
     ]
     return " ".join([*filter(None, sentences), "See print(pymoo_dualpso.explain(res))."])
+
+
+def too_small_to_test(run: Run, problem: Problem) -> str:
+    """Return the warnings about a named problem's measured outputs that should equal 0, and have always been near 0."""
+    if not isinstance(problem, NamedProblem) or problem.n_eq_constr == 0:
+        return ""
+    tally = run.started.tally
+    is_always_met = tally.met[problem.n_ieq_constr :] >= tally.n_told - tally.n_failed - tally.n_incomplete
+    names = {column.output for column in compress(problem.question.equalities, is_always_met)}
+    outputs = {
+        name: np.array([as_number(member.data.get(name)) for member in run.sample.members])
+        for name in names.intersection(problem.simulated_outputs)
+    }
+    return " ".join(problem.question.too_small_to_test(outputs))
 
 
 def constraint_names(search: Search, problem: Problem) -> list[str]:

@@ -46,4 +46,4 @@ def _name_them(
     for name in problem.simulated_outputs:
         i, column = columns[name]
         member.data[f"{name}_measured"] = np.mean([as_number(each.data.get(name)) for each in group])
-        member.data[name], member.data[f"{name}_std"] = column.sign * values[i] + column.offset, deviations[i]
+        member.data[name], member.data[f"{name}_std"] = column.in_own_units(values[i]), deviations[i] * column.unit

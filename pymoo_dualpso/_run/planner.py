@@ -127,5 +127,9 @@ class Planner:
     def drop_stale(self, fresh: Batch) -> None:
         """Forget what is out of date after the problem has changed. `fresh` holds evaluations of the new problem."""
 
+    def space_for(self, space: Space, arriving: np.ndarray) -> Space:
+        """Return the `space`, with any further axes that are needed to learn from known and `arriving` individuals."""
+        return space
+
     def move_to(self, space: Space) -> None:
-        """Follow a change of the bounds."""
+        """Follow a change of the space."""

@@ -145,10 +145,21 @@ class Run:
             space = widened(self.space, declared, best) if len(best) else self.space
             if space.equals(self.space):
                 return False
-        self.declared, self.space = declared, space
-        self.planner.move_to(space)
-        self.restart(members.tolist(), problem, settings, rng, forget=True)
+        self.declared = declared
+        self._move_to(self.planner.space_for(space, members[:0]), members.tolist(), problem, settings, rng)
         return True
+
+    def make_room(self, batch: Batch, problem: Problem, settings: Settings, rng: np.random.Generator) -> None:
+        """Add any axes to `space` that the planner needs in order to learn from the `batch`."""
+        if (space := self.planner.space_for(self.space, batch.individuals)) is not self.space:
+            self._move_to(space, self.started.swarms.survivors.points.individuals.tolist(), problem, settings, rng)
+
+    def _move_to(
+        self, space: Space, members: list[Individual], problem: Problem, settings: Settings, rng: np.random.Generator
+    ) -> None:
+        self.space = space
+        self.planner.move_to(space)
+        self.restart(members, problem, settings, rng, forget=True)
 
     def warn_once(self, topic: str, message: str) -> None:
         if topic not in self.warned:

@@ -132,5 +132,12 @@ class SurrogatePlanner(Planner):
         if self.models.training is not None:
             self.models.training.drop_stale(fresh)
 
+    def space_for(self, space: Space, arriving: np.ndarray) -> Space:
+        """Give an axis to each held variable for which some result has another value."""
+        if (space.upper > space.lower).all():
+            return space
+        known = arriving[:0] if self.models.training is None else self.models.training.individuals
+        return space.telling_apart(population(np.concatenate([known, arriving])).get("X"))
+
     def move_to(self, space: Space) -> None:
         self.models = self.models.moved(lambda individuals: space.encode(population(individuals).get("X")))

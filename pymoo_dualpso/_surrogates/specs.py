@@ -107,11 +107,18 @@ class Data:
 
         Every kind includes a column of 0 or 1 for each of the `jumps`, whichever function the jump was found in.
         """
-        parts = [self.space.logarithmic(U) if kind == "log" else U, steps(U, self.jumps)]
+        low, high = self._extents[kind == "log"]
+        parts = [((self.space.logarithmic(U) if kind == "log" else U) - low) / (high - low), steps(U, self.jumps)]
         if kind == "chained":
             low, high = self.objective_range
             parts.append(np.arcsinh((F - low) / np.where(high > low, high - low, 1)))
         return np.hstack(parts)
+
+    @cached_property
+    def _extents(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """The corners of the box around the unit cube and the results, on the plain and on the logarithmic scale."""
+        scales = self.U, self.space.logarithmic(self.U)
+        return [(U.min(axis=0, initial=0), U.max(axis=0, initial=1)) for U in scales]
 
     @cached_property
     def known_objectives(self) -> np.ndarray:

@@ -122,11 +122,19 @@ def made(design):
     return design | simulate_tank(design) | {name: round(design[name], 2) for name in ("radius", "height")}
 
 
-@pytest.mark.parametrize("make", [DualityMOPSO.expensive, lambda: DualityMOPSO(8)], ids=["expensive", "default"])
-def test_a_laboratory(make, journal):
+@pytest.mark.parametrize(
+    ("make", "runs"), [(DualityMOPSO.expensive, 1), (lambda: DualityMOPSO(8), 7)], ids=["expensive", "default"]
+)
+def test_a_laboratory(make, runs, tmp_path):
+    """So few evaluations of the default vary widely, so it is judged by the median of several runs."""
+    assert np.median([a_laboratory(make, tmp_path / f"{seed}.sqlite", seed) for seed in range(1, runs + 1)]) > 0.6
+
+
+def a_laboratory(make, journal, seed):
+    """Run a loop with late and rounded results, and return its hypervolume beside that of a plain campaign."""
     rng, out, seen = np.random.default_rng(0), [], []
     for _ in range(9):
-        designs = suggest(tank(None), make(), n=4, journal=journal, seed=1)
+        designs = suggest(tank(None), make(), n=4, journal=journal, seed=seed)
         assert all(1 <= FORMULAS["slenderness"](x) <= 8 for x in designs)
         seen += designs
         out = list(rng.permutation(out + designs))
@@ -141,7 +149,7 @@ def test_a_laboratory(make, journal):
     assert sorted(table(journal, "attempts").status) == ["suggested", "withdrawn"]
     res = in_a_thread(problem := tank(), journal, 37, make())
     assert (len(problem.calls), explain(res).n_failed) == (2, 1)
-    assert volumes(res.F, in_a_thread(tank(), journal.with_name("b"), 37).F)[0] > 0.6
+    return volumes(res.F, in_a_thread(tank(), journal.with_suffix(".b"), 37, seed=seed).F)[0]
 
 
 def test_designs_that_are_still_out_are_not_suggested_again(journal):
