@@ -57,3 +57,8 @@ def folded(name: object) -> str:
     spreadsheet from running a text as a formula, is removed.
     """
     return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", str(name)).casefold()).strip().lstrip("'")
+
+
+def written(number: float, digits: int = 6) -> str:
+    """Write a number as all reports do: rounded to some digits, with an exponent below 0.0001 and from a million on."""
+    return f"{float(f'{number:.{digits}g}') + 0.0:.{max(digits, 6)}g}"

@@ -11,7 +11,7 @@ from pymoo.core.problem import Problem
 from pymoo.core.termination import NoTermination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
-from .._journal.entries import SUGGESTED, WITHDRAWN, Entry
+from .._journal.entries import SUGGESTED, VOID, WITHDRAWN, Entry
 from .._journal.journal import Journal
 from .._journal.translator import Translator
 from .._pymoo.breeding import Breeding
@@ -64,7 +64,7 @@ class Session:
             journal.set(noisy=bool(algorithm.noisy))
         algorithm.noisy = journal.settings.get("noisy")
         algorithm.data["journal"] = str(journal.path)
-        done = {entry.asked for entry in earlier + out + journal.having(WITHDRAWN)}
+        done = {entry.asked for entry in earlier + out + journal.having(WITHDRAWN, VOID)}
         free = [member for member in self.sample if member.evaluated]
         rest = [member for member in self.sample if not member.evaluated and translator.digest(member.X) not in done]
         if not self.has_given_points:

@@ -3,7 +3,7 @@
 from collections import Counter
 from pathlib import Path
 
-from .._reports.explain import explained
+from .._reports.explain import explain_journal
 from .._reports.journals import Replayed
 from .._reports.tables import write_tables
 from .._words import last_line, printable
@@ -21,12 +21,12 @@ def report(path: Path, out: Path | None) -> None:
     lines = list(replayed.state)
     causes = Counter(f"{entry.status}: {last_line(entry.error)}" for entry in replayed.entries if entry.error)
     lines += [f"{count} x {cause:.150}" for cause, count in causes.most_common(_MOST_CAUSES)]
-    if replayed.entries:
-        explanation = explained(replayed.algorithm, replayed.individuals, replayed.state)
+    if replayed.entries or replayed.pending:
+        explanation = explain_journal(replayed)
         lines += ["", str(explanation)]
-        if out is not None:
-            write_tables(replayed, explanation._designs, out)
-            explanation.to_html(out / "report.html")
-            save_pictures(replayed.algorithm, out, path.name, explanation._designs)
-            lines += ["", f"Wrote report.html, evaluations.csv, front.csv, front.png and convergence.png to {out}"]
+    if replayed.entries and out is not None:
+        write_tables(replayed, explanation._designs, out)
+        explanation.to_html(out / "report.html")
+        save_pictures(replayed.algorithm, out, path.name, explanation._designs)
+        lines += ["", f"Wrote report.html, evaluations.csv, front.csv, front.png and convergence.png to {out}"]
     print(printable("\n".join(lines)), flush=True)

@@ -9,8 +9,8 @@ from pymoo.core.result import Result
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
+from .._files import write_csv
 from .._reports.explain import explain
-from .._reports.files import write_csv
 from .._words import counted
 from ..algorithm import DualityMOPSO
 from .pictures import save_pictures

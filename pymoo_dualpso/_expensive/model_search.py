@@ -100,10 +100,13 @@ class ModelSearch:
         return self.training.individuals[cdist(U, self.training.U).argmin(axis=1)]
 
     @one_thread()
-    def estimates(self, space: Space, swarms: Swarms, settings: Settings) -> tuple[list[list], noise.Estimates] | None:
+    def estimates(
+        self, space: Space, swarms: Swarms, settings: Settings, exact: list[int]
+    ) -> tuple[list[list], noise.Estimates] | None:
         """Return the evaluated individuals grouped by design, and the noise-free estimates of each design.
 
-        Return None if no surrogate can be fitted yet, or if no result has arrived since the last estimates.
+        The `exact` columns come from formulas, and get no estimate. Return None if no surrogate can be fitted yet, or
+        if no result has arrived since the last estimates.
         """
         known = self.training
         if known is None or not self.can_model or self.is_estimated:
@@ -114,7 +117,9 @@ class ModelSearch:
             groups[known.U[row].tobytes()].append(row)
         if not groups:
             return None
-        models = self._fitted(known.data(space, swarms, noisy=True), settings, np.random.default_rng(len(known)))
+        data = known.data(space, swarms, noisy=True)
+        data.Y[:, exact] = np.nan
+        models = self._fitted(data, settings, np.random.default_rng(len(known)))
         estimates = noise.estimated(models.best, known.U[[rows[0] for rows in groups.values()]], known.n_ieq)
         return [known.individuals[rows].tolist() for rows in groups.values()], estimates
 

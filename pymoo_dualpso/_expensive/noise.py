@@ -11,26 +11,32 @@ from .._surrogates.transforms import usual_size
 CLOSE = 1e-8  # Positions this close would give the same values, but for noise.
 _DIFFERENT = 1e-3  # Two values differ if they are further apart than this fraction of the function's usual size.
 _SUSPICIOUS = 0.005  # A check for noise is made if a model finds this much noise, relative to the usual size.
-_LIKELY = np.log(0.85)  # A design counts as feasible if it is at least this likely to meet the inequalities (tuned).
+LIKELY = 0.85  # A design counts as feasible if it is at least this likely to meet the inequalities (tuned).
 
 
 @dataclass(frozen=True)
 class Estimates:
     """F, G and H at some positions, and the standard deviation of each estimate; NaN where there is no model.
 
-    `doubt` is 0 for a design that is probably feasible, and grows as feasibility gets less likely.
+    `noise` is the standard deviation of one measurement. `doubt` is 0 for a design that is probably feasible, and grows
+    as feasibility gets less likely.
     """
 
     values: np.ndarray
     deviations: np.ndarray
+    noise: np.ndarray
     doubt: np.ndarray
+
+    def __getitem__(self, rows: np.ndarray) -> "Estimates":
+        return Estimates(*(table[rows] for table in vars(self).values()))
 
 
 def estimated(surrogate: Surrogate, U: np.ndarray, n_ieq: int) -> Estimates:
     values, deviations = (table[:, :-1] for table in surrogate.estimate(U))
     columns = slice(surrogate.data.n_obj, surrogate.data.n_obj + n_ieq)
     log_chance = np.nansum(log_ndtr(-values[:, columns] / (deviations[:, columns] + 1e-300)), axis=1)
-    return Estimates(values, deviations, np.arcsinh(np.maximum(_LIKELY - log_chance, 0).clip(max=1e300)))
+    noise = np.sqrt((surrogate.estimate(U, with_noise=True)[1][:, :-1] ** 2 - deviations**2).clip(0))
+    return Estimates(values, deviations, noise, np.arcsinh(np.maximum(np.log(LIKELY) - log_chance, 0).clip(max=1e300)))
 
 
 def differ(known: np.ndarray, before: np.ndarray, now: np.ndarray, least: np.ndarray) -> bool:

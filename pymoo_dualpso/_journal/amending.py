@@ -2,13 +2,16 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
+from .._geometry.space import place_of
 from .._named.problem import NamedProblem
 from .._words import listed, say
-from .entries import OK, SUGGESTED, Entry
+from .description import Cell, Description, unmet_need
+from .entries import OK, SUGGESTED, VOID, Entry
 from .journal import Journal
 from .translator import Translator
-from .values import number_in
+from .values import number_in, storable
 
 
 def align(journal: Journal, translator: Translator, *, amend: bool) -> None:
@@ -21,31 +24,72 @@ def align(journal: Journal, translator: Translator, *, amend: bool) -> None:
     if not journal.settings:
         journal.restate(now, ())
         return
-    before = journal.description
-    stored = [_reordered(entry, before.names, now.names) for entry in journal.entries.values()]
-    if not journal.evaluations() and not journal.having(SUGGESTED):  # No result ties the journal to its problem yet.
-        if before != now:
-            journal.restate(now, stored)
+    if not journal.evaluations() and not journal.having(SUGGESTED, VOID):  # No result ties the journal to a problem.
+        if (before := journal.description) != now:
+            journal.restate(now, [_reordered(entry, before.names, now.names) for entry in journal.entries.values()])
         return
+    before, stored, texts = _with_new_variables(journal, translator)
+    stored = [_reordered(entry, before.names, now.names) for entry in stored]
     changes = list(before.changes(now))
     if impossible := [text for text, is_possible in changes if not is_possible]:
         raise ValueError(f"{journal.path} is the journal of another problem: {impossible[0]}. Choose another file")
 
     entries = list(map(translator.restated, stored))
-    texts = [text for text, _ in changes] + _changed_outputs(stored, entries, translator)
+    texts += [text for text, _ in changes] + _changed_outputs(stored, entries, translator)
     if texts and not amend:
         raise ValueError(
             f"{journal.path} is the journal of another problem: {listed(texts, 3)}. "
             "Pass amend=True to go on with the results so far, or choose another file"
         )
     pairs = zip(stored, entries, strict=True)
-    if before != now or any((old.values, old.outputs) != (new.values, new.outputs) for old, new in pairs):
+    if journal.description != now or any((old.values, old.outputs) != (new.values, new.outputs) for old, new in pairs):
         journal.restate(now, entries)
     else:  # Nothing that a reader sees has changed, so the file is left as it is.
         journal.entries |= {entry.number: entry for entry in entries}
     if texts:
         lines = [text.replace(" there and ", " before, and ").replace(" here", " now") for text in texts]
         say("\n  ".join([f"Amended {journal.path}:", *lines]))
+
+
+def _with_new_variables(journal: Journal, translator: Translator) -> tuple[Description, list[Entry], list[str]]:
+    """Return the journal's description and entries with the problem's new variables added, and a text on each of these.
+
+    A new variable's `value` says what it was in the earlier runs. A run that has recorded a column of that name keeps
+    its own value.
+    """
+    before, now = journal.description, translator.description
+    entries = list(journal.entries.values())
+    texts: list[str] = []
+    if not (before.has_vars and now.has_vars and set(before.names) < set(now.names)):
+        return before, entries, texts
+    for spec, (key, _, options) in zip(now.variables, translator.space.variables, strict=True):
+        if (name := spec["name"]) in before.names:
+            continue
+        value, n = translator.problem.vars[key].value, len(before.variables)
+        if (usual := _as_cell(value, spec, options)) is None:
+            cause = "" if value is None else f", which cannot be {value!r}"
+            raise ValueError(
+                f"{journal.path} is the journal of another problem: n_var is {len(journal.description.variables)} "
+                f"there and {len(now.variables)} here. Choose another file, or give the new variable {name!r} the "
+                f"value= that it had in the earlier runs{cause}"
+            )
+        own = [_as_cell(entry.measured.get(name), spec, options) for entry in entries]
+        entries = [
+            replace(entry, values=[*entry.values[:n], usual if cell is None else cell, *entry.values[n:]])
+            for entry, cell in zip(entries, own, strict=True)
+        ]
+        before = replace(before, variables=[*before.variables, spec])
+        exception = " that have not recorded it" if any(cell not in (None, usual) for cell in own) else ""
+        texts.append(f"the variable {name!r} is new, and was {value!r} in the earlier runs{exception}")
+    return before, entries, texts
+
+
+def _as_cell(value: Any, spec: dict[str, Any], options: list[Any]) -> Cell:
+    """Return a value of the variable `spec` as the journal stores it, or None if the variable cannot have the value."""
+    if options:
+        return spec["options"][place] if value is not None and (place := place_of(value, options)) >= 0 else None
+    number = number_in(storable(value))
+    return None if unmet_need(number, spec) else number
 
 
 def _reordered(entry: Entry, before: list[str], now: list[str]) -> Entry:

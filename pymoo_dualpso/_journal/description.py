@@ -1,5 +1,6 @@
 """The description of a problem that a journal stores, and the conversion of points to plain values and back."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -13,6 +14,7 @@ from .._named.problem import NamedProblem
 from .._named.question import Question
 from .._named.variables import LogReal, Ordered
 from .._pymoo.names import given_names
+from .._words import folded
 
 Cell = float | int | str | None
 _VARIABLES = {"real": Real, "log": LogReal, "integer": Integer, "choice": Choice, "ordered": Ordered}
@@ -73,6 +75,15 @@ class Description:
             return Question(**self.question).outputs
         columns = self.columns[len(self.variables) :]
         return [*(self.objective_names or columns[: self.n_obj]), *(self.constraint_names or columns[self.n_obj :])]
+
+    @property
+    def number_title(self) -> str:
+        """The title of a table's column of evaluation numbers. It gives way to a variable or output of that name."""
+        return "evaluation number" if "evaluation" in map(folded, self.names + self.outputs) else "evaluation"
+
+    def readable(self, cells: list[Cell]) -> dict[str, Any]:
+        """Return a stored design as a reader expects it: by name, with integers, truth values and exact bounds."""
+        return {spec["name"]: readable(cell, spec) for spec, cell in zip(self.variables, cells, strict=False)}
 
     def check(self, values: list[Cell]) -> None:
         """Raise a ValueError if a stored row of X, F, G and H holds a value that no campaign could have written."""
@@ -148,10 +159,23 @@ class Description:
         return x
 
 
+def unmet_need(value: float, spec: dict[str, Any]) -> str:
+    """Return what a value of the numeric variable `spec` must be but is not, such as "whole", or "" if it is valid."""
+    needs = {"log": (value > 0, "above 0"), "integer": (value % 1 == 0, "whole"), "binary": (value in (0, 1), "0 or 1")}
+    is_valid, need = needs.get(spec["kind"], (True, "")) if math.isfinite(value) else (False, "finite")
+    return "" if is_valid else need
+
+
+def readable(cell: Cell, spec: dict[str, Any]) -> Any:
+    """Return a stored value of the variable `spec` in its own type, and on its bound if it is within rounding of it."""
+    return TYPES[spec["kind"]](cell) if spec["kind"] in ("integer", "binary") else at_its_bound(cell, spec)
+
+
 def at_its_bound(cell: Cell, spec: dict[str, Any]) -> Cell:
     """Return the bound of the variable `spec` if the value is within rounding of that bound, and else the value.
 
-    The search keeps a real variable very slightly inside its bounds, but a reader expects to see the bound itself.
+    The search keeps a plain problem's real variable very slightly inside its bounds, but a reader expects to see the
+    bound itself.
     """
     for bound in spec.get("bounds", ()):
         # Beside a bound that means "none", such as 1e20, ordinary values must not count as on the other bound.

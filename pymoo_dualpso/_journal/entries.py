@@ -14,6 +14,7 @@ OK, ERROR, DIED, TIMEOUT = "ok", "error", "died", "timeout"
 STARTED = "started"
 SUGGESTED = "suggested"
 WITHDRAWN = "withdrawn"
+VOID = "void"  # The user has declared the result invalid.
 OUTAGE = "outage"  # The run failed while the simulator was down.
 CHECK = "check"  # A design that had worked was run again, to see whether the simulator is down.
 RETRIED = "retried"  # The run failed, and a later evaluation of the same design has taken its place.
@@ -44,7 +45,8 @@ class Entry:
         What a `NamedProblem`'s question adds: the formulas' values, and numbers read from outputs that are text.
     earlier
         The values that `record` has replaced, oldest first. Each item is a dict with the time under "replaced", and
-        with the old "outputs", "status" and "error" where these have changed.
+        with the old "variables", "outputs", "status" and "error" where these have changed. An item that stems from
+        ``replace=True`` also has "corrected".
     number, id
         The journal gives an entry its number when it starts, and its id when its result arrives.
     """

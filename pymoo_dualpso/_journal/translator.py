@@ -3,7 +3,7 @@
 import hashlib
 import math
 import time
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -43,7 +43,11 @@ class Translator:
 
     def point(self, entry: Entry) -> Any:
         """Return the entry's design in the form that the problem takes."""
-        return self.description.point(entry.values[: len(self.description.variables)], self.space)
+        return self.description.point(self.design(entry), self.space)
+
+    def design(self, entry: Entry) -> list[Cell]:
+        """Return the entry's variables in the form that the journal stores."""
+        return entry.values[: len(self.description.variables)]
 
     def attempt(self, individual: Individual, status: str, source: str, now: float) -> Entry:
         """Return a new entry for an individual that has no result yet."""
@@ -119,7 +123,7 @@ class Translator:
         `earlier`.
         """
         cells = {}
-        if entry.is_evaluation and not isinstance(self.problem, NamedProblem):
+        if len(entry.values) > len(self.description.variables) and not isinstance(self.problem, NamedProblem):
             cells = {name: place for place, name in enumerate(self.asked_outputs, len(self.description.variables))}
         before = entry.measured | {name: entry.values[place] for name, place in cells.items()}
         values: list[Any] = list(entry.values)
@@ -131,6 +135,27 @@ class Translator:
         old |= {name: getattr(entry, name) for name, value in fields.items() if getattr(entry, name) != value}
         earlier = [*entry.earlier, {"replaced": time.time(), **old}] if old and entry.number else entry.earlier
         return self.restated(replace(entry, values=values, measured=measured, earlier=earlier, **fields))
+
+    def corrected(self, entry: Entry, design: list[Cell], outputs: Mapping[str, Value], **fields: Any) -> Entry:
+        """Return the entry with another `design`, `outputs` and `fields`. What they replace is kept in `earlier`."""
+        moved = replace(entry, values=design + entry.values[len(design) :], earlier=[])
+        changed = self.with_measurements(moved, outputs, **fields)
+        old = changed.earlier[0] if changed.earlier else {}
+        pairs = zip(self.description.names, entry.values, design, strict=False)
+        if variables := {name: before for name, before, now in pairs if before != now}:
+            old["variables"] = variables
+        notes = [{"replaced": time.time(), **old, "corrected": True}] if old else []
+        return replace(changed, earlier=entry.earlier + notes)
+
+    def before_corrections(self, entry: Entry) -> Iterator[Entry]:
+        """Yield the entry as it was before each of its corrections, the latest first."""
+        for old in reversed(entry.earlier):
+            pairs = zip(self.description.names, entry.values, strict=False)
+            design = [old.get("variables", {}).get(name, cell) for name, cell in pairs]
+            fields = {name: old[name] for name in ("status", "error") if name in old}
+            entry = self.corrected(entry, design, old.get("outputs", {}), **fields)
+            if old.get("corrected"):
+                yield entry
 
     def fill(self, individual: Individual, entry: Entry) -> Individual:
         """Write the entry's values onto the individual, and return the individual."""

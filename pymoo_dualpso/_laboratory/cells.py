@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from .._geometry.space import place_of
-from .._journal.description import Cell
-from .._journal.values import Value, number_or_truth, parsed
+from .._journal.description import Cell, unmet_need
+from .._journal.entries import VOID
+from .._journal.values import Value, number_in, number_or_truth, parsed
 from .._words import folded, listed, suggestion
 
 _BLANK = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "\u2013", "\u2014"}
@@ -27,6 +28,10 @@ def says_failed(cell: object) -> bool:
     return str(cell).casefold() in _FAILED
 
 
+def says_void(cell: object) -> bool:
+    return isinstance(cell, str) and cell.strip().casefold() == VOID
+
+
 def number(cell: object, mark: str) -> float:
     """Read a cell as a number with the decimal `mark`, or raise a ValueError."""
     if isinstance(cell, Real | np.bool_):
@@ -40,32 +45,47 @@ def number(cell: object, mark: str) -> float:
 
 
 def variable(cell: object, spec: dict[str, Any], options: list[Any], mark: str) -> Cell:
-    """Read a cell as a value of the variable that `spec` describes, or raise a ValueError."""
+    """Read a cell as a value of the variable that `spec` describes. A blank cell gives None, and a bad one an error."""
+    if options and (label := option(cell, spec["options"], options, mark)) is not None:
+        return label
+    if is_blank(cell):
+        return None
     if options:
         labels = spec["options"]
-        if (place := place_of(cell, options)) >= 0:
-            return labels[place]
-        found = float(cell) if isinstance(cell, Real) else parsed(str(cell), mark)
-        is_number = [
-            isinstance(label, Real) and found is not None and math.isclose(float(label), found) for label in labels
-        ]
-        alike = [
-            label for label, is_it in zip(labels, is_number, strict=True) if is_it or folded(label) == folded(cell)
-        ]
-        if len(alike) == 1:
-            return alike[0]
-        if not is_blank(cell):
-            raise ValueError(
-                f"{cell!r} is not an option{suggestion(cell, labels) or f'; they are {listed(labels, 20)}'}"
-            )
-    if is_blank(cell):
-        raise ValueError("it is blank, and a row needs every variable")
-    value = number(cell, mark)
-    needs = {"log": (value > 0, "above 0"), "integer": (value % 1 == 0, "whole"), "binary": (value in (0, 1), "0 or 1")}
-    is_valid, need = needs.get(spec["kind"], (True, "")) if math.isfinite(value) else (False, "finite")
-    if not is_valid:
+        raise ValueError(f"{cell!r} is not an option{suggestion(cell, labels) or f'; they are {listed(labels, 20)}'}")
+    if need := unmet_need(value := number(cell, mark), spec):
         raise ValueError(f"{cell!r} is not {need}")
     return value
+
+
+def option(cell: object, labels: list[Cell], options: list[Any], mark: str) -> Cell:
+    """Return the label of the one option that the cell stands for, or None if there is none.
+
+    An exact match is preferred. Otherwise the case may differ, and a spreadsheet may have turned "007" into 7.
+    """
+    for exact in (cell, cell.removeprefix("'") if isinstance(cell, str) else cell):
+        if (place := place_of(exact, options)) >= 0:
+            return labels[place]
+    if cell is None:
+        return None
+    found = float(cell) if isinstance(cell, Real) else parsed(str(cell), mark)
+    alike = [label for label in labels if folded(label) == folded(cell)]
+    alike = alike or [label for label in labels if found is not None and math.isclose(number_in(label), found)]
+    return alike[0] if len(alike) == 1 else None
+
+
+def evaluation_number(cell: object) -> int | None:
+    """Read a cell as the number of an evaluation, which a spreadsheet may have written as 17.0, or return None."""
+    found = re.fullmatch(r"(\d{1,15})([.,]0*)?", str(cell).strip())
+    return int(found[1]) if found else None
+
+
+def could_be_a_unit(cell: object) -> bool:
+    """Whether a cell is blank, or holds a text such as "kg" or "1/s" that is no attempt at a value."""
+    if is_blank(cell) or not isinstance(cell, str):
+        return is_blank(cell)
+    is_a_word = says_failed(cell) or says_void(cell) or number_or_truth(cell, ".") is not None
+    return not (is_a_word or re.match(r"\W*(?!1 ?/)\d", cell))
 
 
 def further_outputs(texts: list[str], mark: str) -> list[Value]:

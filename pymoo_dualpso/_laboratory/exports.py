@@ -2,14 +2,14 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
-from .._journal.entries import DIED, ERROR, OK, RECORDED_AS_FAILED, TIMEOUT
+from .._journal.entries import DIED, ERROR, OK, RECORDED_AS_FAILED, TIMEOUT, VOID
 from .._pymoo.individuals import NOT_MEASURED
 from .._words import folded
-from .cells import is_blank, number, says_failed, unguarded
+from .cells import evaluation_number, is_blank, number, says_failed, says_void, unguarded
 from .tables import Table
 
 BOOKKEEPING = ("feasible", "status", "started", "seconds", "error")
@@ -18,12 +18,19 @@ UNCERTAINTY, MEASURED = " (uncertainty)", " (measured)"
 
 @dataclass(frozen=True)
 class Fate:
-    """How an evaluation went, according to a report's bookkeeping columns. `started` is in seconds since 1970."""
+    """How an evaluation went, according to a report's bookkeeping columns.
+
+    `started` is in seconds since 1970. `shown` has the cells of the outputs whose measurements have a column of their
+    own. `is_void` is True if the user has written "void" as the status.
+    """
 
     status: str
     error: str | None
     started: float | None
     seconds: float
+    number: int | None = None
+    shown: dict[str, Any] = field(default_factory=dict)
+    is_void: bool = False
 
 
 def without_bookkeeping(table: Table) -> tuple[Table, list[Fate] | None]:
@@ -32,7 +39,7 @@ def without_bookkeeping(table: Table) -> tuple[Table, list[Fate] | None]:
     if not {"evaluation", "feasible", "status", "error"} <= set(header):
         return table, None
     rows = [dict(zip(header, cells, strict=False)) for _, cells in table.rows]
-    if not any(folded(row.get("status")) in (OK, ERROR, DIED, TIMEOUT) for row in rows):
+    if not any(folded(row.get("status")) in (OK, ERROR, DIED, TIMEOUT, VOID) for row in rows):
         return table, None
 
     def is_added(title: str) -> bool:
@@ -42,8 +49,8 @@ def without_bookkeeping(table: Table) -> tuple[Table, list[Fate] | None]:
 
     def measurement(row: dict[str, Any], title: str) -> Any:
         """Return the cell of "TITLE (measured)" if it has a value, as TITLE then holds an estimate or a formula."""
-        twin = row.get(title + MEASURED)
-        return row.get(title) if is_blank(twin) else twin
+        cell, twin = row.get(title), row.get(title + MEASURED)
+        return cell if is_blank(twin) or says_void(cell) or says_failed(cell) else twin
 
     places = [place for place, title in enumerate(header) if not is_added(title)]
     kept = [header[place] for place in places]
@@ -67,6 +74,9 @@ def _fate(row: dict[str, Any]) -> Fate:
         started = datetime.fromisoformat(str(row.get("started"))).timestamp()
         seconds = number(str(row.get("seconds")).replace(",", "."), ".")
     status = ERROR if says_failed(status) else status
-    if status not in (ERROR, DIED, TIMEOUT):  # A row that the user has added may have no status.
-        return Fate(OK, None if error.startswith(NOT_MEASURED) else error or None, started, seconds)
-    return Fate(status, error or RECORDED_AS_FAILED, started, seconds)
+    if status in (ERROR, DIED, TIMEOUT):
+        fate = Fate(status, error or RECORDED_AS_FAILED, started, seconds)
+    else:  # A row that the user has added may have no status.
+        fate = Fate(OK, None if error.startswith(NOT_MEASURED) else error or None, started, seconds)
+    shown = {title: cell for title, cell in row.items() if title + MEASURED in row}
+    return replace(fate, number=evaluation_number(row.get("evaluation")), shown=shown, is_void=status == VOID)

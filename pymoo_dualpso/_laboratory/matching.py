@@ -11,7 +11,7 @@ from collections import defaultdict, deque
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 
-from .._journal.description import at_its_bound
+from .._journal.description import Cell, at_its_bound
 from .._journal.entries import OK, Entry
 from .._journal.translator import Translator
 from .._journal.values import Value, number_in
@@ -34,15 +34,13 @@ class Reading:
 
     @classmethod
     def of(cls, entry: Entry, translator: Translator, failed: frozenset[str] = frozenset()) -> "Reading":
-        cells = map(at_its_bound, entry.values, translator.description.variables)
-        design = tuple(_rounded(cell) if isinstance(cell, float | int) else cell for cell in cells)
         # Journals before format 3 held the formulas' values among the measurements.
         outputs = {
             name: value
             for name, value in translator.measurements(entry).items()
             if name in translator.asked_outputs or value != entry.derived.get(name)
         }
-        return cls(design, outputs, entry.status != OK, failed)
+        return cls(design_key(entry.values, translator), outputs, entry.status != OK, failed)
 
     @property
     def shape(self) -> tuple[frozenset[str], bool]:
@@ -72,6 +70,24 @@ def repeats(rows: Sequence[Reading], stored: Sequence[Reading], asked: Collectio
                 found[index] = match
                 break
     return found
+
+
+def is_same(one: Value, other: Value) -> bool:
+    """Tell whether two values are equal, apart from what a trip through a report and a spreadsheet changes."""
+    return _simplified(one) == _simplified(other) and _is_same(one, other)
+
+
+def is_shortened(given: Value, stored: Value) -> bool:
+    """Tell whether a number is the `stored` one, cut to the six or more digits that a spreadsheet shows and saves."""
+    if not (isinstance(given, float | int) and isinstance(stored, float)):
+        return False
+    return any(float(f"{stored:.{digits}g}") == given for digits in range(6, 18))
+
+
+def design_key(design: Sequence[Cell], translator: Translator) -> tuple[Hashable, ...]:
+    """Return a design in the form in which designs are compared."""
+    cells = map(at_its_bound, design, translator.description.variables)
+    return tuple(_rounded(cell) if isinstance(cell, float | int) else cell for cell in cells)
 
 
 def _may_repeat(row: Reading, names: frozenset[str], has_failed: bool, asked: Collection[str]) -> bool:

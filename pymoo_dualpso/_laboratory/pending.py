@@ -1,22 +1,59 @@
-"""Matching designs to the suggestions that have no result yet."""
+"""Finding the suggestion or the evaluation that a row of a table is about."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 
-from .._journal.entries import SUGGESTED, Entry
+from .._journal import journal as journals
+from .._journal.description import Cell
+from .._journal.entries import SUGGESTED, VOID, WITHDRAWN, Entry
 from .._journal.journal import Journal
 from .._journal.translator import Translator
 from .._run.ledger import match_points
+from .rows import Row
 
 
-def pending_suggestions(points: list[Any], journal: Journal, translator: Translator) -> dict[int, Entry]:
-    """Match points to the journal's pending suggestions, and return a dict from a point's index to its suggestion.
+def nearest_suggestions(
+    designs: Sequence[list[Cell]], pending: Sequence[Entry], translator: Translator
+) -> dict[int, Entry]:
+    """Match designs to `pending` suggestions, and return a dict from a design's index to its suggestion.
 
-    A point matches a suggestion that it equals, or that it could be a rounding of.
+    A design matches a suggestion that it equals, or that it could be a rounding of.
     """
-    pending = journal.having(SUGGESTED)
-    if not (pending and points):
+    if not (pending and designs):
         return {}
-    places = match_points(np.array(points), np.array([translator.point(entry) for entry in pending]), translator.space)
+    told = np.array([translator.description.point(design, translator.space) for design in designs])
+    places = match_points(told, np.array([translator.point(entry) for entry in pending]), translator.space)
     return {row: pending[place] for row, place in places.items()}
+
+
+def numbered_entry(row: Row, journal: Journal, *, must_exist: bool = False) -> Entry | None:
+    """Return the suggestion or result that has the row's number, or None if there is none.
+
+    A ValueError is raised in place of returning None if the entry `must_exist`, or if the row lacks a variable.
+    """
+    entry = journal.entries.get(row.number or 0)
+    is_known = entry is not None and (entry.is_evaluation or entry.status in (SUGGESTED, WITHDRAWN, VOID))
+    if entry is not None and is_known and len(entry.values) >= len(row.cells):
+        return entry
+    if must_exist or None in row.cells:
+        raise ValueError(f"{row.place}: {journal.path} has no evaluation {row.number}")
+    return None
+
+
+def former_options(path: Path) -> Callable[[str], list[Cell]]:
+    """Return a function that lists a variable's labels in the journal. The file is read on its first call."""
+
+    @cache
+    def all_labels() -> dict[str, list[Cell]]:
+        if not path.is_file() or path.stat().st_size == 0:
+            return {}
+        journal = journals.read(path)
+        columns = zip(*(entry.values for entry in journal.entries.values()), strict=False)
+        return {
+            name: list(dict.fromkeys(cells)) for name, cells in zip(journal.description.names, columns, strict=False)
+        }
+
+    return lambda name: all_labels().get(name, [])

@@ -1,168 +1,171 @@
 """Converting a table's cells to a problem's variables and outputs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 from .._journal.description import Cell
 from .._journal.entries import DECIMAL_COMMA
 from .._journal.translator import Translator
-from .._journal.values import Value, number_in, parsed, storable
-from .._named.question import free_name
-from .._words import folded, listed, suggestion
-from .cells import further_outputs, is_blank, number, says_failed, unguarded, variable
+from .._journal.values import Value, number_in, parsed
+from .._words import folded
+from . import columns
+from .cells import could_be_a_unit, evaluation_number, is_blank, number, option, says_failed, says_void, variable
 from .exports import Fate, without_bookkeeping
 from .tables import Table, table_of, warn_of_guess
+
+# What a table is read as. Only "results" need an output. All but "designs" may give a number in place of the variables.
+Purpose = Literal["results", "corrections", "withdrawals", "designs"]
 
 
 @dataclass(frozen=True)
 class Row:
-    """One row of results.
+    """One row of a table. `place` says where it is, for messages.
 
-    `cells` holds the variables in the form that a journal stores. `outputs` holds the outputs that have a value, and
-    `failed` names the outputs that the row marks as failed. Only a row from a report's table has a `fate`.
+    `cells` holds the variables in the form that a journal stores, with None for one that is not given. `outputs` holds
+    the outputs that have a value, and `failed` names the outputs that the row marks as failed. `number` is the
+    evaluation that the row claims to be. Only a row from a report's table has a `fate`.
     """
 
+    place: str
     cells: list[Cell]
     outputs: dict[str, Value]
-    failed: frozenset[str]
+    failed: frozenset[str] = frozenset()
+    is_void: bool = False
+    number: int | None = None
     fate: Fate | None = None
+
+    def about(self, design: list[Cell], number_title: str) -> "Row":
+        """Return the row once its number has led to a stored `design`, which fills in the missing variables.
+
+        Until then the number is among the outputs, because it may be a numbering of the user's own.
+        """
+        cells = [stored if given is None else given for given, stored in zip(self.cells, design, strict=True)]
+        return replace(self, cells=cells, outputs={k: v for k, v in self.outputs.items() if folded(k) != number_title})
 
 
 def rows_of(
     source: Any,
     translator: Translator,
+    purpose: Purpose,
     encoding: str | None = None,
     decimal: str | None = None,
-    *,
-    needs_outputs: bool = True,
+    former_options: Callable[[str], list[Cell]] = lambda name: [],
 ) -> list[Row]:
-    """Read all rows of a CSV file, a DataFrame or dicts. A bad cell raises a ValueError with its line and column."""
+    """Read all rows of a CSV file, a DataFrame or dicts. A bad cell raises a ValueError with its line and column.
+
+    `former_options` gives the labels that a variable has in the journal, which an amend may have dropped since.
+    """
     if decimal not in (None, ".", ","):
         raise ValueError(f'decimal must be "." or ",", got {decimal!r}')
-    description, asked = translator.description, translator.asked_outputs
-    table, fates = without_bookkeeping(table_of(source, description.names + asked, encoding))
+    description = translator.description
+    names, asked = description.names, translator.asked_outputs
+    table, fates = without_bookkeeping(table_of(source, [description.number_title, *names, *asked], encoding))
     if not table.rows and table.delimiter is None:
         return []
-    places = _places(table, description.names, asked, needs_outputs=needs_outputs)
-    table = _rectangular(table)
-    numeric = [
-        places[spec["name"]]
-        for spec in description.variables
-        if not any(isinstance(option, str) for option in spec.get("options", ()))
-    ]
-    mark = decimal or _decimal_mark(table, numeric + [places[name] for name in asked if name in places])
-    further = _further_columns(table, places, mark)
-    options = [known for *_, known in translator.space.variables] or [[]] * len(description.variables)
+    places = columns.places_of(table, names + asked)
+    titles = [folded(title) for title in table.header]
+    numbered = titles.index(description.number_title) if description.number_title in titles else None
+    has_numbers = purpose != "designs" and (numbered is not None or fates is not None)
+    lacks_all = purpose == "results" and places.keys().isdisjoint(asked)
+    needed = names * (not has_numbers) + asked * lacks_all
+    columns.require(table, places, needed, names + asked * (purpose in ("results", "corrections")))
 
+    reader = _Reader.of(columns.rectangular(table), translator, places, former_options, decimal)
+    further = columns.further_columns(reader.table, places, reader.mark)
+    fates = fates and fates[len(fates) - len(reader.table.rows) :]
     rows = []
-    for i, (place, cells) in enumerate(table.rows):
-        column, variables = 0, []
-        outputs = {name: values[i] for name, values in further.items() if values[i] is not None}
-        if mark == "," and any(number_in(value, mark) != number_in(value) for value in _numeric_texts(outputs)):
-            outputs[DECIMAL_COMMA] = True
-        given = {name: places[name] for name in asked if name in places and not is_blank(cells[places[name]])}
-        failed = frozenset(name for name in given if says_failed(cells[given[name]]))
-        try:
-            for spec, known in zip(description.variables, options, strict=True):
-                variables.append(variable(cells[column := places[spec["name"]]], spec, known, mark))
-            for name in (name for name in given if name not in failed):
-                try:
-                    outputs[name] = number(cells[column := given[name]], mark)
-                except ValueError:
-                    if not failed:  # Beside a failure, a cell may well hold a remark.
-                        raise
-                    outputs[f"{name} (remark)"] = str(cells[column])
-        except ValueError as error:
-            hint = " If letters look wrong, pass encoding=." * table.is_guessed
-            raise ValueError(f"{table.name}, {place}, column {table.header[column]!r}: {error}{hint}") from None
-        rows.append(Row(variables, outputs, failed, fates[i] if fates else None))
-    texts = [value for row in rows for value in row.outputs.values() if isinstance(value, str)]
-    warn_of_guess(table, [*further, *texts])
+    for i, (place, cells) in enumerate(reader.table.rows):
+        fate = fates[i] if fates else None
+        claimed = fate.number if fate else None if numbered is None else evaluation_number(cells[numbered])
+        row = Row(f"{table.name}, {place}", [], {}, is_void=bool(fate and fate.is_void), number=claimed, fate=fate)
+        row = reader.with_variables(row, cells, may_lack_some=has_numbers and claimed is not None)
+        if purpose in ("results", "corrections"):
+            row = reader.with_outputs(
+                row, cells, {k: values[i] for k, values in further.items() if values[i] is not None}
+            )
+        if row.is_void and purpose == "results":
+            raise ValueError(f'{row.place} says "void". To take a result back, pass replace=True')
+        rows.append(row)
+    warn_of_guess(table, [*further, *(v for row in rows for v in row.outputs.values() if isinstance(v, str))])
+    if purpose == "results" and rows and not places.keys().isdisjoint(names):
+        columns.warn_of_missing(table, places, asked)
     return rows
 
 
-def _numeric_texts(outputs: dict[str, Value]) -> list[str]:
-    """Return the outputs that are kept as text, although they are numbers if the decimal mark is a comma."""
-    return [value for value in outputs.values() if isinstance(value, str) and parsed(value, ",") is not None]
+@dataclass(frozen=True)
+class _Reader:
+    """Reads the cells of one table. `places` has the column of each name, and `mark` is the decimal mark."""
 
+    table: Table
+    translator: Translator
+    places: dict[str, int]
+    former_options: Callable[[str], list[Cell]]
+    mark: str = "."
 
-def _rectangular(table: Table) -> Table:
-    """Give each row as many cells as the header has. Raise a ValueError if a cell beyond the header is not blank."""
-    width = len(table.header)
-    for place, cells in table.rows:
-        if not all(map(is_blank, cells[width:])):
-            raise ValueError(f"{table.name}, {place} has {len(cells)} cells, and the header {width}")
-    return replace(table, rows=[(place, (cells + [None] * width)[:width]) for place, cells in table.rows])
-
-
-def _further_columns(table: Table, places: dict[str, int], mark: str) -> dict[str, list[Value]]:
-    """Read the columns that the problem does not ask for, each under a name of its own."""
-    columns: dict[str, list[Value]] = {}
-    for i, title in enumerate(table.header):
-        cells = [row[i] for _, row in table.rows]
-        is_index = i == 0 and not title and all(str(cell).isdecimal() for cell in cells)  # As pandas writes it.
-        if i in places.values() or is_index:
-            continue
-        name = free_name(unguarded(title) or f"column {i + 1}")
-        while name in columns or name in places:
-            name += "_"
-        is_file = table.delimiter is not None
-        columns[name] = further_outputs([cell or "" for cell in cells], mark) if is_file else list(map(storable, cells))
-    return columns
-
-
-def _places(table: Table, variables: list[str], outputs: list[str], *, needs_outputs: bool) -> dict[str, int]:
-    """Return the index of the column for each variable, and for each output that the table has.
-
-    An exact title is preferred, and otherwise case and spacing are ignored. A missing variable raises a ValueError.
-    With `needs_outputs`, so does a table that has none of the outputs, or a title that looks like a misspelt output.
-    """
-    header, names = table.header, variables + outputs
-    places: dict[str, int] = {}
-    for name in names:
-        found = [i for i, title in enumerate(header) if title == name]
-        found = found or [i for i, title in enumerate(header) if folded(title) == folded(name) and title not in names]
-        if len(found) > 1 or (found and found[0] in places.values()):
-            raise ValueError(
-                f"{table.name} has no single column for {name!r}: it has {listed(header[i] for i in found)}"
-            )
-        places |= {name: found[0]} if found else {}
-    unknown = [title for i, title in enumerate(header) if title and i not in places.values()]
-    has_outputs = not (needs_outputs and outputs) or any(name in places for name in outputs)
-    for name in (name for name in names if name not in places):
-        hint = suggestion(name, unknown, cutoff=0.8) or suggestion(
-            name, [t for t in unknown if folded(t).startswith(folded(name) + " ")], cutoff=0
+    @classmethod
+    def of(
+        cls,
+        table: Table,
+        translator: Translator,
+        places: dict[str, int],
+        former_options: Callable[[str], list[Cell]],
+        mark: str | None,
+    ) -> "_Reader":
+        """Prepare to read the table: drop a row of units under the header, and find the decimal mark."""
+        specs = translator.description.variables
+        wordy = {spec["name"] for spec in specs if any(isinstance(label, str) for label in spec.get("options", ()))}
+        numeric = [place for name, place in places.items() if name not in wordy]
+        first = table.rows[0][1] if table.rows else []
+        names_an_option = any(
+            option(first[places[spec["name"]]], spec["options"], [], ".") is not None
+            for spec in specs
+            if first and spec["name"] in wordy.intersection(places) and not is_blank(first[places[spec["name"]]])
         )
-        if name in variables or (needs_outputs and hint) or not has_outputs:
-            hint = hint or f"; its columns are {listed(map(repr, header), 20) or 'missing'}"
-            raise ValueError(
-                f"{table.name} has no column {name!r}{hint}"
-                + " If letters look wrong, pass encoding=." * table.is_guessed
-            )
-    return places
+        has_units = first and all(map(could_be_a_unit, first)) and not all(is_blank(first[i]) for i in numeric)
+        if has_units and not names_an_option and (len(table.rows) > 1 or table.delimiter is not None):
+            table = replace(table, rows=table.rows[1:])
+        return cls(table, translator, places, former_options, mark or columns.decimal_mark(table, numeric))
 
+    def with_variables(self, row: Row, cells: list[Any], *, may_lack_some: bool) -> Row:
+        specs, values = self.translator.description.variables, []
+        all_options = [options for *_, options in self.translator.space.variables] or [[]] * len(specs)
+        for spec, options in zip(specs, all_options, strict=True):
+            name = spec["name"]
+            cell = cells[self.places[name]] if name in self.places else None
+            try:
+                value = None if name not in self.places else variable(cell, spec, options, self.mark)
+            except ValueError as error:
+                value = option(cell, former := self.former_options(name) if options else [], former, self.mark)
+                if value is None:
+                    raise self._error(row, name, error) from None
+            if value is None and options and cell not in (None, ""):  # A dropped option may look blank, as "none" does.
+                value = option(cell, former := self.former_options(name), former, self.mark)
+            if value is None and not may_lack_some:
+                raise self._error(row, name, "it is blank, and a row needs every variable or an evaluation's number")
+            values.append(value)
+        return replace(row, cells=values)
 
-def _decimal_mark(table: Table, columns: list[int]) -> str:
-    """Return the decimal mark that fits the numbers in these `columns` best.
+    def with_outputs(self, row: Row, cells: list[Any], further: dict[str, Value]) -> Row:
+        """Return the row with the outputs that the problem asks for, and with the `further` ones."""
+        outputs = dict(further)
+        texts = [value for value in further.values() if isinstance(value, str) and parsed(value, ",") is not None]
+        if self.mark == "," and any(number_in(text, ",") != number_in(text) for text in texts):
+            outputs[DECIMAL_COMMA] = True
+        given = {name: cells[self.places[name]] for name in self.translator.asked_outputs if name in self.places}
+        if any(map(says_void, given.values())):
+            return replace(row, outputs=outputs, is_void=True)
+        failed = frozenset(name for name, cell in given.items() if says_failed(cell))
+        for name in (name for name, cell in given.items() if name not in failed and not is_blank(cell)):
+            try:
+                outputs[name] = number(given[name], self.mark)
+            except ValueError as error:
+                if not failed:  # Beside a failure, a cell may well hold a remark.
+                    raise self._error(row, name, error) from None
+                outputs[f"{name} (remark)"] = str(given[name])
+        return replace(row, outputs=outputs, failed=failed)
 
-    If a number such as "1,500" has another value under each mark, and the table does not settle which mark is meant, a
-    ValueError asks the user to say.
-    """
-    texts = [
-        (place, i, cells[i])
-        for place, cells in table.rows
-        for i in columns
-        if i < len(cells) and isinstance(cells[i], str)
-    ]
-    readings = [(parsed(text, "."), parsed(text, ",")) for *_, text in texts]
-    votes = [sum(pair[side] is not None and pair[1 - side] is None for pair in readings) for side in (0, 1)]
-    if votes[1] > votes[0]:
-        return ","
-    for (place, i, text), (with_point, with_comma) in zip(texts, readings, strict=True):
-        is_doubtful = ("," in text) + (table.delimiter == ";") + (votes[0] == 0) >= 2
-        if is_doubtful and None not in (with_point, with_comma) and with_point != with_comma:
-            raise ValueError(
-                f"{table.name}, {place}, column {table.header[i]!r}: {text!r} may be {with_point:g} or {with_comma:g}. "
-                'Pass decimal="." or decimal=","'
-            )
-    return "."
+    def _error(self, row: Row, name: str, cause: object) -> ValueError:
+        title = self.table.header[self.places[name]] if name in self.places else name
+        hint = " If letters look wrong, pass encoding=." * self.table.is_guessed
+        return ValueError(f"{row.place}, column {title!r}: {cause}{hint}")

@@ -5,21 +5,33 @@ import secrets
 import time
 import warnings
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 
 from .._campaign.campaign import check_count
 from .._campaign.session import Session
+from .._expensive.model_search import REPEAT
 from .._journal import journal as journals
 from .._journal.amending import align
-from .._journal.entries import SUGGEST, SUGGESTED, WITHDRAWN
+from .._journal.description import at_its_bound
+from .._journal.entries import SUGGEST, SUGGESTED, WITHDRAWN, Entry
+from .._journal.journal import Journal
+from .._journal.translator import Translator
+from .._run.ledger import ORIGIN
 from ..algorithm import DualityMOPSO
-from .pending import pending_suggestions
-from .rows import rows_of
+from . import sheets
+from .pending import former_options, nearest_suggestions, numbered_entry
+from .rows import Row, rows_of
+
+_SAME = 1e-8  # Designs whose variables all agree to this part of their size are the same in any laboratory.
+_MOST_REJECTIONS = 10  # The search ends once it has offered this many known designs for each design that is wanted.
 
 
 def suggest(
@@ -30,7 +42,8 @@ def suggest(
     journal: str | os.PathLike[str],
     seed: int | None = None,
     amend: bool = False,
-    withdraw: Iterable[Mapping[str, Any]] = (),
+    withdraw: Any = (),
+    sheet: str | os.PathLike[str] | None = None,
 ) -> list[dict[str, Any]]:
     """Return the next `n` designs to try, each a dict of the variables, and note them in the journal as pending.
 
@@ -39,43 +52,111 @@ def suggest(
     problem, algorithm, journal, amend
         As in `run_campaign`. The problem is not evaluated.
     n
-        How many designs to return. If too few new designs can be found, there are fewer, with a warning.
+        How many designs to return. If too few new designs can be found, there are fewer, with a warning. It may be 0
+        in a call that only withdraws designs.
     seed
         The same seed and the same journal give the same designs. The default is the algorithm's seed if it has one, and
         otherwise the journal's stored seed.
     withdraw
-        Pending designs whose results will never come. New designs keep away from a pending design until it is
-        withdrawn.
+        Pending designs whose results will never come: evaluation numbers, or whatever `record` takes. New designs keep
+        away from a pending design until it is withdrawn.
+    sheet
+        The path of a new CSV file for the designs. It gets their evaluation numbers, and an empty column for each
+        output. Fill it in, and pass it to `record`. An existing file is never overwritten.
     """
-    check_count("n", n)
     path = Path(journal)
+    if sheet is not None:
+        sheets.check_is_free(Path(sheet))
     if seed is None and getattr(algorithm, "seed", None) is None:
         seed = secrets.randbits(32)
         with suppress(OSError, ValueError):  # If the file is unusable, `journals.writing` raises the error below.
             seed = journals.read(path).settings.get("seed", seed)
     session = Session(problem, algorithm, None, seed)
     translator = session.translator
-    abandoned = [
-        translator.description.point(row.cells, translator.space)
-        for row in rows_of(list(withdraw), translator, needs_outputs=False)
-    ]
+    abandoned = _rows_to_withdraw(withdraw, translator, path)
+    if not (abandoned and n == 0):
+        check_count("n", n)
     with journals.writing(path, is_brief=True) as book:
         align(book, translator, amend=amend)
-        answered = pending_suggestions(abandoned, book, translator)
-        if missing := [x for row, x in enumerate(abandoned) if row not in answered]:
-            raise ValueError(f"withdraw= holds a design that is not pending: {missing[0]}")
-        for entry in answered.values():
+        for entry in _suggestions(abandoned, book, translator, skips_answered=_is_a_table(withdraw)):
             book.put(replace(entry, status=WITHDRAWN))
         book.set(seed=int(session.algorithm.seed))
+        now = time.time()
+        entries = [
+            replace(translator.attempt(design, SUGGESTED, SUGGEST, now), number=number)
+            for number, design in enumerate(_new_designs(n, session, book), book.last_number + 1)
+        ]
+        with nullcontext() if sheet is None else sheets.written(Path(sheet), entries, translator):
+            for entry in entries:
+                book.put(entry)
+            book.save_or_raise()
+    if len(entries) < n:
+        warnings.warn(f"Only {len(entries)} of the {n} designs could be found that are new.", stacklevel=2)
+    points = map(translator.point, entries)
+    return [
+        x if isinstance(x, dict) else dict(zip(translator.description.names, x.tolist(), strict=True)) for x in points
+    ]
 
-        designs = session.resume(book)
-        session.algorithm.withdraw(designs[n:])
-        while len(designs) < n and (asked := session.ask(n - len(designs))):
-            designs += asked
-        for design in designs[:n]:
-            book.put(translator.attempt(design, SUGGESTED, SUGGEST, time.time()))
-        book.save_or_raise()
-    if len(designs) < n:
-        warnings.warn(f"Only {len(designs)} of the {n} designs could be found that are new.", stacklevel=2)
-    names = translator.description.names
-    return [dict(d.X) if isinstance(d.X, dict) else dict(zip(names, d.X.tolist(), strict=True)) for d in designs[:n]]
+
+def _new_designs(n: int, session: Session, journal: Journal) -> list[Individual]:
+    """Return up to `n` designs that differ from all evaluated and pending ones, unless noise calls for a repeat."""
+    translator, asked = session.translator, session.resume(journal)
+    description, space = translator.description, translator.space
+    session.algorithm.withdraw(asked[n:])
+    asked, points = asked[:n], [translator.point(e) for e in journal.evaluations() + journal.having(SUGGESTED)]
+    known = space.identities(np.array(points)) if points else np.zeros((0, len(description.variables)))
+    kinds = np.array([spec["kind"] for spec in description.variables])
+    designs: list[Individual] = []
+    n_rejected = 0
+    while len(designs) < n and n_rejected < _MOST_REJECTIONS * n and (asked := asked or session.ask(n - len(designs))):
+        design = asked.pop(0)
+        x = space.identities(np.array([design.X]))[0]
+        size = np.where(kinds == "log", x, np.abs(np.vstack([known, x])).max(axis=0) * (kinds == "real"))
+        if design.data.get(ORIGIN) != REPEAT and (np.abs(known - x) <= _SAME * size).all(axis=1).any():
+            session.algorithm.withdraw(design)
+            n_rejected += 1
+        else:
+            designs.append(design)
+            known = np.vstack([known, x])
+    for design in designs:  # A plain problem's designs stay a hair inside the bounds, which no laboratory needs.
+        cells = map(at_its_bound, description.cells(design.X, space), description.variables)
+        design.X = description.point(list(cells), space)
+    return designs
+
+
+def _is_a_table(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike) or hasattr(source, "columns")
+
+
+def _rows_to_withdraw(withdraw: Any, translator: Translator, path: Path) -> list[Row]:
+    """Read `withdraw=`, which may be a table, or hold dicts and evaluation numbers, or be a single one of those."""
+    if not _is_a_table(withdraw):
+        items = list(withdraw) if isinstance(withdraw, Iterable) and not isinstance(withdraw, Mapping) else [withdraw]
+        title = translator.description.number_title
+        withdraw = [{title: item} if isinstance(item, Integral) else item for item in items]
+        if wrong := [item for item in withdraw if not isinstance(item, Mapping)]:
+            raise TypeError(
+                f"withdraw= takes evaluation numbers, dicts, a DataFrame or a CSV file, got {wrong[0]!r:.80}"
+            )
+    return rows_of(withdraw, translator, "withdrawals", former_options=former_options(path))
+
+
+def _suggestions(rows: list[Row], journal: Journal, translator: Translator, *, skips_answered: bool) -> list[Entry]:
+    """Return the pending suggestions that the rows stand for. A row that is not pending raises a ValueError.
+
+    With `skips_answered`, a row whose number has a result is passed over, so the rest of a sheet can be withdrawn.
+    """
+    named = [None if row.number is None else numbered_entry(row, journal) for row in rows]
+    found = {entry.number: entry for entry in named if entry is not None and entry.status == SUGGESTED}
+    rest = [
+        (row, entry)
+        for row, entry in zip(rows, named, strict=True)
+        if entry is None or not (entry.number in found or (skips_answered and entry.is_evaluation))
+    ]
+    for _, entry in (pair for pair in rest if pair[1] is not None and None in pair[0].cells):
+        raise ValueError(f"withdraw= holds evaluation {entry and entry.number}, which is not pending")
+    pending = [entry for entry in journal.having(SUGGESTED) if entry.number not in found]
+    nearest = nearest_suggestions([row.cells for row, _ in rest], pending, translator)
+    for row in (row for i, (row, _) in enumerate(rest) if i not in nearest):
+        raise ValueError(f"withdraw= holds a design that is not pending: {translator.description.readable(row.cells)}")
+    return [*found.values(), *nearest.values()]

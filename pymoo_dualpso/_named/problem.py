@@ -76,6 +76,9 @@ class NamedProblem(Problem):
     (array([ 3., -9.]), array([-1.]))
     """
 
+    # A problem that was rebuilt from a journal has no formulas. This names the outputs that formulas had computed.
+    _stored_formulas: frozenset[str] = frozenset()
+
     def __init__(
         self,
         simulate: Callable[..., Mapping[str, object]] | None = None,

@@ -8,8 +8,8 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.result import Result
 
 from .._pymoo.names import objective_names, signs
-from .._reports.advice import hypervolume_shares
-from .._reports.explain import algorithm_of, run_of
+from .._reports.advice import hypervolume_shares, latest_gain
+from .._reports.explain import algorithm_of, designs_of, run_of
 from .front import FEASIBLE, INFEASIBLE
 
 
@@ -34,7 +34,7 @@ def plot_convergence(result: Result | Algorithm, ax: Axes | None = None) -> Axes
         )
         ax.set_ylabel(f"best {objective_names(algorithm_of(result).problem)[0]}", parse_math=False)
     elif fronts:
-        _hypervolumes(ax, *hypervolume_shares(search))
+        _hypervolumes(ax, *hypervolume_shares(search), latest_gain(designs_of(algorithm_of(result)), search))
     if not has_front.all():
         side = ax.twinx() if fronts else ax
         shown = ~has_front & np.isfinite(violations) & (violations > 0)

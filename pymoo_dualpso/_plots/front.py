@@ -17,6 +17,7 @@ from .._reports.designs import Designs
 from .._reports.explain import algorithm_of, designs_of, run_of
 from .._run.surrogate_planner import SurrogatePlanner
 from .._swarms.swarms import Swarms
+from .._words import counted
 
 FEASIBLE, INFEASIBLE = "tab:blue", "tab:red"
 _RINGS = {"facecolors": "none", "s": 30}
@@ -91,9 +92,12 @@ def _evaluations(designs: Designs) -> list[_Layer]:
 
 def _scatter(ax: Any, layers: list[_Layer], places: list[np.ndarray], names: list[str]) -> None:
     limits = _frame(places[-1], np.vstack(places))
+    n_outside = 0
     for place, (points, label, style) in zip(places, layers, strict=True):
+        is_inside = ((place >= limits[:, 0]) & (place <= limits[:, 1])).all(axis=1)
+        n_outside += len(place) - int(is_inside.sum())
         if len(names) == 3:  # 3D axes draw what is outside their limits too.
-            place = place[((place >= limits[:, 0]) & (place <= limits[:, 1])).all(axis=1)]
+            place = place[is_inside]
             style = {**style, "depthshade": False, "alpha": 1 if points is layers[-1][0] else 0.35}
         ax.scatter(*place.T, label=f"{label} ({len(points)})", linewidths=0.8, **style)
     for letter, name, span in zip("xyz", names, limits, strict=False):
@@ -102,7 +106,8 @@ def _scatter(ax: Any, layers: list[_Layer], places: list[np.ndarray], names: lis
     if len(names) == 3:
         ax.view_init(25, 45)
         ax.set_box_aspect(None, zoom=0.88)
-    ax.legend(loc="best" if len(names) == 2 else "upper left", fontsize="small")
+    note = f"{counted(n_outside, 'point')} outside the axes" if n_outside else None
+    ax.legend(loc="best" if len(names) == 2 else "upper left", fontsize="small", title=note, title_fontsize="small")
 
 
 def _frame(front: np.ndarray, everything: np.ndarray) -> np.ndarray:

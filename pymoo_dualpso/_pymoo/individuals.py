@@ -13,6 +13,7 @@ from .shortcuts import new_individuals
 ERROR_NOTE = "dualpso_error"  # The reason why an evaluation in a campaign failed.
 EVALUATION_NOTE = "dualpso_evaluation"  # The evaluation's number in the run, or in a journal.
 NOT_MEASURED = "not measured: "  # A report puts this prefix before the outputs that were never measured for a point.
+NOISE_NOTE = "dualpso_noise"  # Beside an estimate: the standard deviation of one measurement of F, G and H.
 NOISE_NOTES = tuple(f"{key}_{kind}" for key in "FGH" for kind in ("measured", "std"))
 PARTIAL_NOTE = "dualpso_partial"  # Marks a point whose missing values were never measured. Such a point has not failed.
 

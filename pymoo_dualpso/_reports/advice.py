@@ -1,20 +1,21 @@
 """Which designs to look at, and what to do next."""
 
-from collections import Counter
+import math
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 import numpy as np
-from pymoo.decomposition.asf import ASF
 
+from .._geometry.dominance import non_dominated
 from .._geometry.hypervolume import hypervolume
 from .._geometry.scaling import extent, normalised
 from .._search.search import Search
-from .._words import listed
+from .._words import listed, written
 from .designs import FAILED, INCOMPLETE, Column, Designs
 
 _LATEST = 0.25  # The gain in this last fraction of a run shows whether the front is still growing.
 _GROWING = 0.01  # The front is still growing if that gain is more than this share of its hypervolume.
-_ALL_ALONG = 0.9  # A variable is on a bound "all along the front" if this fraction of the front's designs is there.
+_MOST_OF = 0.9  # A variable's bound is mentioned if at least this fraction of the front's designs is on it.
 _SAME = 0.02  # Values within this fraction of a variable's range count as the same.
 _LEAST_FAILURES = 3
 _CLEAR = 0.5  # A condition is reported only if the failure rate is this much higher where it holds than elsewhere.
@@ -23,65 +24,99 @@ _CLEAR = 0.5  # A condition is reported only if the failure rate is this much hi
 def short_list(designs: Designs) -> list[tuple[str, int]]:
     """Return (label, row) pairs: the best design in each objective, and then a balanced design.
 
-    The balanced design is the member of the front whose worst scaled objective is best. With a single objective, there
-    is no balanced design.
+    The balanced design is the member of the front whose worst scaled objective is best.
     """
     front = designs.front
     if len(front) == 0:
         return []
-    F = normalised(np.array([designs.individuals[row].F for row in front], dtype=float))
+    F = normalised(designs.F[front])
     words = {"minimize": "lowest", "maximize": "highest"}
     best = [
         (f"{words[column.role]} {column.name}", int(front[np.lexsort((F.sum(axis=1), f))[0]]))
         for column, f in zip(designs.objectives, F.T, strict=True)
     ]
-    balanced = int(front[ASF().do(F, np.ones(F.shape[1])).argmin()])
-    return best + [("balanced", balanced)] * (F.shape[1] > 1)
+    return [*best, ("balanced", int(front[F.max(axis=1).argmin()]))]
 
 
-def hypervolume_shares(search: Search) -> tuple[np.ndarray, np.ndarray, float]:
-    """Return the history of the front's hypervolume, as (counts, shares, gain).
-
-    `shares` holds the hypervolume after each of the `counts` of evaluations, as a share of the latest hypervolume.
-    `gain` is the share that the last quarter of the evaluations added.
-    """
+def hypervolume_shares(search: Search) -> tuple[np.ndarray, np.ndarray]:
+    """Return some counts of evaluations, and the front's hypervolume after each as a share of the latest."""
     moments = [
         moment for moment in search.history.fronts(search.tally.n_told, search.swarms.survivors) if len(moment[2])
     ]
-    counts, fronts = np.array([count for count, *_ in moments]), [F for *_, F in moments]
+    return np.array([count for count, *_ in moments]), _shares([F for *_, F in moments])
+
+
+def latest_gain(designs: Designs, search: Search) -> float:
+    """Return the share of the front's hypervolume that the last quarter of the evaluations has added.
+
+    If the `designs` are only a sample of a long run, the share is interpolated in the run's history.
+    """
+    n = search.tally.n_told
+    if len(designs.numbers) < n:
+        return max(1 - float(np.interp((1 - _LATEST) * n, *hypervolume_shares(search), left=0)), 0)
+    rows = designs.feasible
+    earlier = rows[rows < math.ceil((1 - _LATEST) * n)]
+    if len(earlier) == 0:
+        return 1.0
+    fronts = [F[non_dominated(F)] for F in (designs.F[rows[:1]], designs.F[earlier], designs.F[rows])]
+    return max(1 - float(_shares(fronts)[1]), 0)
+
+
+def _shares(fronts: list[np.ndarray]) -> np.ndarray:
     low, width = extent(fronts[-1] if len(fronts[-1]) > 1 else np.vstack(fronts))
     volumes = np.array([hypervolume((F - low) / width) for F in fronts])
-    shares = volumes / (volumes[-1] or 1)
-    return counts, shares, 1 - float(np.interp((1 - _LATEST) * counts[-1], counts, shares, left=0))
+    return volumes / (volumes[-1] or 1)
 
 
 def next_steps(designs: Designs, search: Search) -> Iterator[str]:
     """Yield sentences on whether the front is still growing, and on the values that the variables take along it."""
-    front = designs.front
-    if len(front) == 0:
-        return
-    gain = max(hypervolume_shares(search)[2], 0)
-    verdict = "is still growing, so more evaluations should pay" if gain > _GROWING else "has stopped growing"
-    yield f"The front {verdict}: the last quarter of the evaluations added {gain:.1%} to it."
-    pressed, constant = [], []
+    front, gain = designs.front, latest_gain(designs, search)
+    if len(designs.objectives) > 1:
+        verdict = "is still growing, so more evaluations should pay" if gain > _GROWING else "has stopped growing"
+        yield f"The front {verdict}: the last quarter of the evaluations added {gain:.1%} to it."
+    else:
+        verdict = "is still improving, so more evaluations should pay" if gain > _GROWING else "has stopped improving"
+        yield f"The best value {verdict}. Evaluation {min(designs.numbers[row] for row in front)} has found it."
     for column in designs.variables:
-        values = [column.values[row] for row in front]
         if column.spec.get("kind") in ("choice", "ordered", "binary") and len(front) > 1:
-            shares = [f"{value} ({count / len(front):.0%})" for value, count in Counter(values).most_common()]
+            counts = Counter(column.values[row] for row in front).most_common()
+            shares = [f"{value} ({_percent(count, len(front))})" for value, count in counts]
             yield f"On the front, {column.name} is {listed(shares)}."
-        if (place := _parts_of_range(column, front)) is None:
+    found = defaultdict(list)
+    for sentence, name in filter(None, (_settled(column, designs) for column in designs.variables)):
+        found[sentence].append(name)
+    yield from (f"{sentence}: {listed(names, 20)}." for sentence, names in sorted(found.items(), reverse=True))
+
+
+def _percent(count: int, total: int) -> str:
+    """Write a share in whole percent, without rounding it to 0% or 100%."""
+    return f"{np.clip(count / total, 0.01, 0.99) if count < total else 1:.0%}"
+
+
+def _settled(column: Column, designs: Designs) -> tuple[str, str] | None:
+    """If a variable is on a bound or constant along the front, return the sentence that lists it, and its item."""
+    front, spec = designs.front, column.spec
+    if (place := _parts_of_range(column, front)) is None:
+        return None
+    where = "all along the front" if len(front) > 1 else "in the best design"
+    for side, end in (("lower", 0), ("upper", 1)):
+        count = int(np.sum(abs(place - end) < _SAME / 2))
+        if count < _MOST_OF * len(front):
             continue
-        sides = [
-            side for side, end in (("lower", 0), ("upper", 1)) if np.mean(abs(place - end) < _SAME / 2) >= _ALL_ALONG
-        ]
-        if sides:
-            pressed.append(f"{column.name} ({sides[0]})")
-        elif len(front) > 2 and np.ptp(np.quantile(place, [0.05, 0.95])) < _SAME and "bounds" in column.spec:
-            constant.append(f"{column.name} = {np.median(values):.4g}")
-    if pressed:
-        yield f"On a bound all along the front, where a wider one may pay: {listed(pressed, 20)}."
-    if constant:
-        yield f"Constant along the front: {listed(constant, 20)}."
+        where, note = (where, "") if count == len(front) else ("on most of the front", f", {count} of {len(front)}")
+        bound = spec["bounds"][end] if "bounds" in spec else spec["options"][-end]
+        # Few quantities can go below zero, or above 100%.
+        if (bound == 0 and end == 0) or (bound == 100 and end == 1 and "%" in column.name):
+            return f"At a natural end {where}", f"{column.name} ({written(bound)}{note})"
+        return f"On a bound {where}, where a wider one may pay", f"{column.name} ({side}{note})"
+    count = int(np.sum(abs(place - np.median(place)) < _SAME))
+    if len(front) > 2 and np.ptp(np.quantile(place, [0.05, 0.95])) < _SAME and "bounds" in spec:
+        note = f" (in {count} of {len(front)} designs)" * (count < len(front))
+        return (
+            "Constant along the front",
+            f"{column.name} = {written(float(np.median(column.numbers[front])), 4)}{note}",
+        )
+    return None
 
 
 def where_it_fails(designs: Designs) -> Iterator[str]:
@@ -89,7 +124,7 @@ def where_it_fails(designs: Designs) -> Iterator[str]:
 
     The sentence says so if no condition is clear. Nothing is yielded if very few evaluations failed, or all did.
     """
-    has_failed = np.isin(designs.states, [FAILED, INCOMPLETE])
+    has_failed = np.isin(designs.states, [FAILED, INCOMPLETE]) & ~designs.is_waiting
     n, n_failed = len(has_failed), int(has_failed.sum())
     if n_failed < _LEAST_FAILURES or n_failed == n:
         return
@@ -116,8 +151,8 @@ def _conditions(column: Column, has_failed: np.ndarray) -> Iterator[tuple[str, i
         if len(cuts):
             cut = int(cuts[((below[cuts - 1] - cuts * below[-1] / n) ** 2 / (cuts * (n - cuts))).argmax()])
             middle = (x[cut - 1] + x[cut]) / 2
-            yield f"{column.name} is below {middle:.4g}", cut, int(below[cut - 1])
-            yield f"{column.name} is above {middle:.4g}", n - cut, int(below[-1] - below[cut - 1])
+            yield f"{column.name} is below {written(middle, 4)}", cut, int(below[cut - 1])
+            yield f"{column.name} is above {written(middle, 4)}", n - cut, int(below[-1] - below[cut - 1])
 
 
 def _parts_of_range(column: Column, rows: np.ndarray) -> np.ndarray | None:

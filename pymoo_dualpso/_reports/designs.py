@@ -3,22 +3,34 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
+from scipy.special import ndtri
 
+from .._expensive.noise import LIKELY
 from .._geometry.space import Space
-from .._journal.description import Description, at_its_bound
+from .._journal.description import Description, readable
 from .._named.problem import NamedProblem
 from .._named.question import Column as Source
 from .._named.question import as_number
 from .._pymoo import reading
-from .._pymoo.individuals import ERROR_NOTE, EVALUATION_NOTE, NOISE_NOTES, NOT_MEASURED, PARTIAL_NOTE, population
+from .._pymoo.individuals import (
+    ERROR_NOTE,
+    EVALUATION_NOTE,
+    NOISE_NOTE,
+    NOISE_NOTES,
+    NOT_MEASURED,
+    PARTIAL_NOTE,
+    population,
+)
 from .._pymoo.names import given_names, objective_names
-from .._words import last_line, listed
+from .._swarms.batch import Batch
+from .._words import last_line, listed, written
 
 FRONT, FEASIBLE, INFEASIBLE, INCOMPLETE, OUTSIDE, FAILED = STATES = (
     "front",
@@ -29,6 +41,9 @@ FRONT, FEASIBLE, INFEASIBLE, INCOMPLETE, OUTSIDE, FAILED = STATES = (
     "failed",
 )
 _PYMOOS_NOTES = ("rank", "crowding", "n_gen", "n_iter", *NOISE_NOTES)
+SAFETY = float(ndtri(LIKELY))  # An estimate meets a limit only with a margin of this many standard deviations.
+_EXACT = 1e-6  # An output whose uncertainties are all below this part of its range is shown without them.
+_KINDS = ("std", "measured", "noise")
 _MOST_VALUES = 100  # An array output with more entries than this is left out of the table.
 _DECADES = 1.3  # A column is shown on a logarithmic scale if the middle 80% of its values span more decades than this.
 
@@ -38,7 +53,8 @@ class Column:
     """One variable or output, with a value for each evaluation. A missing value is None.
 
     `role` is "variable", "minimize", "maximize", "limit" or "output", and `spec` describes a variable. Under noise, a
-    row that has entries in `errors` and `measured` holds an estimate in `values`.
+    row that has entries in `errors` and `measured` holds an estimate in `values`, and `noise` is the usual standard
+    deviation of one measurement.
     """
 
     name: str
@@ -47,8 +63,14 @@ class Column:
     spec: dict[str, Any] = field(default_factory=dict)
     errors: list[float | None] | None = None
     measured: list[float | None] | None = None
+    noise: float = 0.0
 
-    @property
+    def cell(self, row: int) -> str:
+        """Return a row's value as text, with its uncertainty if it is an estimate."""
+        value, error = self.values[row], self.errors and self.errors[row]
+        return f"{written(value, 4)} +- {written(error, 2)}" if error else as_text(value)
+
+    @cached_property
     def numbers(self) -> np.ndarray:
         return np.array([as_number(value) for value in self.values])
 
@@ -67,6 +89,9 @@ class Designs:
     """A table with one row for each evaluation, in the order of evaluation.
 
     Each of the `states` is one of `STATES`. `causes` says why an evaluation failed or lacks an output, or is empty.
+
+    `F` holds the objectives as pymoo has them, and `sources` says which output each column of F, G and H is made of.
+    `excess` has a column for each constraint, which says by how much a row misses it, and is 0 where it is met.
     """
 
     individuals: list[Individual]
@@ -76,12 +101,20 @@ class Designs:
     variables: list[Column]
     objectives: list[Column]
     outputs: list[Column]
+    F: np.ndarray
+    excess: np.ndarray
+    sources: list[Source]
+    n_ieq: int
+
+    @classmethod
+    def empty(cls) -> "Designs":
+        return cls([], [], np.array([], dtype=str), [], [], [], [], np.zeros((0, 0)), np.zeros((0, 0)), [], 0)
 
     @classmethod
     def of(
         cls, evaluated: Sequence[Individual], front: Sequence[Individual], problem: Problem, space: Space
     ) -> "Designs":
-        """Build the table. Under noise, members of the `front` hold estimates, and replace their raw evaluations."""
+        """Build the table. Of several individuals with one number the last counts, so estimates should come last."""
 
         def key(member: Individual) -> object:
             return member.data.get(EVALUATION_NOTE, member)
@@ -99,6 +132,7 @@ class Designs:
             INCOMPLETE: is_incomplete,
         }
         states = np.select([np.array(case) for case in cases.values()], list(cases), INFEASIBLE)
+        states[_ties(batch.F, states, members)] = FRONT
         sources = sources_of(problem, values.shape[1])
         causes = [
             _cause(member, row, sources) if is_lacking else ""
@@ -114,23 +148,71 @@ class Designs:
         )
         limits = [c for c in asked[problem.n_obj :] if not (taken and c.name in problem.vars)]
         numbers = [member.data.get(EVALUATION_NOTE, 0) for member in members]
+        objectives, outputs = asked[: problem.n_obj], limits + list(_others(members, taken))
+        excess = np.where(np.isin(states, [FRONT, FEASIBLE])[:, None], 0, _excess(batch, members))
         return cls(
-            members, numbers, states, causes, variables, asked[: problem.n_obj], limits + list(_others(members, taken))
+            members, numbers, states, causes, variables, objectives, outputs, batch.F, excess, sources, batch.n_ieq
         )
 
     @property
     def columns(self) -> list[Column]:
         return self.variables + self.objectives + self.outputs
 
-    @property
+    @cached_property
     def front(self) -> np.ndarray:
         """The rows that are on the front, sorted by the first objective."""
         rows = np.flatnonzero(self.states == FRONT)
-        return rows[np.argsort([self.individuals[row].F[0] for row in rows], kind="stable")]
+        return rows[np.argsort(self.F[rows, 0], kind="stable")] if len(rows) else rows
+
+    @cached_property
+    def feasible(self) -> np.ndarray:
+        """The rows that are feasible, on the front or not."""
+        return np.flatnonzero(np.isin(self.states, [FRONT, FEASIBLE]))
+
+    @cached_property
+    def is_waiting(self) -> np.ndarray:
+        """For each row, whether it lacks an output that nobody has measured yet. That is no failure."""
+        return np.array([cause.startswith(NOT_MEASURED) for cause in self.causes], dtype=bool)
 
     def failures(self) -> list[tuple[str, int]]:
-        """Each cause of a failure or of a missing output, and how often it occurred."""
-        return Counter(filter(None, self.causes)).most_common()
+        """Each cause of a failure, or of an output that the simulator did not give, and how often it occurred."""
+        return Counter(cause for cause in self.causes if cause and not cause.startswith(NOT_MEASURED)).most_common()
+
+
+def as_text(value: Any, digits: int = 6) -> str:
+    """Return a value or a whole design on one short line."""
+    if isinstance(value, float):
+        return written(value, digits)
+    if isinstance(value, dict):
+        text = ", ".join(f"{name}={as_text(item, 4)}" for name, item in value.items())
+    elif isinstance(value, np.ndarray) and value.dtype.kind == "f":
+        text = f"[{', '.join(written(item, 4) for item in value[:40])}]"
+    else:
+        text = " ".join(str(value).split())
+    return text if len(text) <= 90 else text[:87] + "..."
+
+
+def _ties(F: np.ndarray, states: np.ndarray, members: list[Individual]) -> list[int]:
+    """Return the feasible rows that have the objectives of a member of the front, but a design of their own.
+
+    The search keeps only one of such designs, and a user would want to know of all.
+    """
+    designs = {(F[row] + 0.0).tobytes(): {str(members[row].X)} for row in np.flatnonzero(states == FRONT)}
+    ties = []
+    for row in np.flatnonzero(states == FEASIBLE).tolist():
+        if (known := designs.get((F[row] + 0.0).tobytes())) is not None and str(members[row].X) not in known:
+            known.add(str(members[row].X))
+            ties.append(row)
+    return ties
+
+
+def _excess(batch: Batch, members: list[Individual]) -> np.ndarray:
+    """Return by how much each row misses each constraint. An estimate must meet an inequality with a margin."""
+    n_obj, m = batch.F.shape[1], batch.C.shape[1]
+    deviations = np.nan_to_num([_noted(member, "std", n_obj + m)[n_obj:] for member in members])
+    (G, G_std), (H, H_std) = zip(*(np.hsplit(table, [batch.n_ieq]) for table in (batch.C, deviations)), strict=True)
+    G, H = G + SAFETY * G_std, np.abs(H)
+    return np.hstack([np.where(G > batch.tolerances[0], G, 0), np.where(H > batch.tolerances[1] + 2 * H_std, H, 0)])
 
 
 def sources_of(problem: Problem, width: int) -> list[Source]:
@@ -149,8 +231,7 @@ def _variables(members: list[Individual], problem: Problem, space: Space) -> Ite
     description = Description.of(problem, space)
     columns = zip(*(description.cells(member.X, space) for member in members), strict=True)
     for spec, cells in zip(description.variables, columns, strict=True):
-        kind = {"integer": int, "binary": bool}.get(spec["kind"])
-        yield Column(spec["name"], "variable", [kind(c) if kind else at_its_bound(c, spec) for c in cells], spec)
+        yield Column(spec["name"], "variable", [readable(cell, spec) for cell in cells], spec)
 
 
 def _objectives_and_limits(
@@ -159,6 +240,7 @@ def _objectives_and_limits(
     """Yield a column for each objective, and then for each output that only has a limit."""
     is_named, done = isinstance(problem, NamedProblem), set()
     is_noisy = any("F_std" in member.data for member in members)
+    notes = {kind: np.array([_noted(m, kind, len(sources)) for m in members]) for kind in _KINDS if is_noisy}
     for i, source in enumerate(sources):
         if is_named and source.output in done:
             continue
@@ -167,22 +249,29 @@ def _objectives_and_limits(
         own = source.in_own_units(values[:, i]).tolist()
         if is_named:  # Read the output itself, because recovering it from G would lose digits.
             own = [as_number(m.data.get(source.output, m.X.get(source.output))) for m in members]
-        noise = {}
-        if is_noisy:
-            errors, measured = (
-                np.array([_noted(m, kind, len(sources))[i] for m in members]) for kind in ("std", "measured")
+        column = Column(source.output, role, _finite(own))
+        known = values[np.isfinite(values[:, i]), i]
+        if is_noisy and len(known) and (notes["std"][:, i] > _EXACT * (np.ptp(known) or abs(known[0]))).any():
+            errors, measured, noise = (notes[kind][:, i] for kind in _KINDS)
+            column = replace(
+                column,
+                errors=_finite((errors * source.unit).tolist()),
+                measured=_finite(source.in_own_units(measured).tolist()),
+                noise=float(np.nanmedian(noise)) * source.unit,
             )
-            noise = {
-                "errors": _finite((errors * source.unit).tolist()),
-                "measured": _finite(source.in_own_units(measured).tolist()),
-            }
-        yield Column(source.output, role, _finite(own), {}, **noise)
+        elif is_noisy:  # The estimates are the measurements, but for rounding errors.
+            exact = source.in_own_units(notes["measured"][:, i])
+            column = replace(column, values=_finite(np.where(np.isnan(exact), own, exact).tolist()))
+        yield column
 
 
 def _noted(member: Individual, kind: str, width: int) -> np.ndarray:
-    """Return a member's "std" or "measured" values of F, G and H as one row, or NaNs if it holds no estimate."""
-    is_estimated = "F_std" in member.data
-    return np.concatenate([member.data[f"{key}_{kind}"] for key in "FGH"]) if is_estimated else np.full(width, np.nan)
+    """Return a member's "std", "measured" or "noise" of F, G and H as one row, or NaNs if it holds no estimate."""
+    if "F_std" not in member.data:
+        return np.full(width, np.nan)
+    if kind == "noise":
+        return member.data.get(NOISE_NOTE, np.zeros(width))
+    return np.concatenate([member.data[f"{key}_{kind}"] for key in "FGH"])
 
 
 def _others(members: list[Individual], taken: set[str]) -> Iterator[Column]:

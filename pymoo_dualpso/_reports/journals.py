@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pymoo.core.individual import Individual
@@ -10,8 +11,9 @@ from pymoo.core.termination import NoTermination
 from .._campaign.session import replay
 from .._journal import journal as journals
 from .._journal import locks
-from .._journal.entries import CHECK, OUTAGE, RUN, SUGGESTED, Entry
+from .._journal.entries import CHECK, OK, OUTAGE, RUN, SUGGESTED, VOID, Entry
 from .._journal.translator import Translator
+from .._laboratory.near_misses import just_missed
 from .._pymoo.variables import space_of
 from .._words import counted, duration
 from ..algorithm import DualityMOPSO
@@ -21,7 +23,7 @@ from ..algorithm import DualityMOPSO
 class Replayed:
     """A journal's evaluations, and an `algorithm` that was told them as `individuals`, one for each entry.
 
-    `state` holds sentences that describe the state of the campaign.
+    `state` holds sentences that describe the state of the campaign, and `pending` is as in `Explanation`.
     """
 
     state: list[str]
@@ -29,12 +31,14 @@ class Replayed:
     individuals: list[Individual]
     algorithm: DualityMOPSO
     translator: Translator
+    pending: list[dict[str, Any]]
 
     @classmethod
     def of(cls, path: Path) -> "Replayed":
         journal = journals.read(path)
         description, entries = journal.description, journal.evaluations()
         problem = description.shell()
+        problem._stored_formulas = frozenset(name for e in entries for name in e.derived if name not in e.measured)
         space = space_of(problem, "mixed" if description.has_vars else description.variables[0]["kind"])
         translator = Translator(problem, space, description)
         entries = [translator.with_todays_tolerance(entry) for entry in entries]
@@ -49,7 +53,19 @@ class Replayed:
         replay(algorithm, individuals, first=min(2 * len(description.variables) + 3, len(entries) // 4))
         if entries and is_noisy:
             algorithm.result()  # Under noise, asking for the result computes the designs' estimates.
-        return cls(_state(journal), entries, individuals, algorithm, translator)
+        return cls(_state(journal), entries, individuals, algorithm, translator, pending_designs(journal))
+
+    @property
+    def near_misses(self) -> str:
+        """Sentences on results from outside that would improve the front, but only just miss a limit or a bound."""
+        results = [entry for entry in self.entries if entry.status == OK]
+        return just_missed(results, self.translator.description, among={e.number for e in results if e.source != RUN})
+
+
+def pending_designs(journal: journals.Journal) -> list[dict[str, Any]]:
+    description = journal.description
+    entries = sorted(journal.having(SUGGESTED), key=lambda entry: entry.number)
+    return [{description.number_title: entry.number, **description.readable(entry.values)} for entry in entries]
 
 
 def _state(journal: journals.Journal) -> list[str]:
@@ -64,6 +80,7 @@ def _state(journal: journals.Journal) -> list[str]:
         "{} from suggest": n_charged * (n_eval is None),
         "{} recorded": len(entries) - n_charged,
         "{} still out": len(journal.having(SUGGESTED)),
+        "{} void": len(journal.having(VOID)),
         "{} not charged, for outages and checks on them": len(journal.having(OUTAGE, CHECK)),
     }
     parts += [text.format(count) for text, count in counts.items() if count]

@@ -4,12 +4,12 @@ import math
 from datetime import datetime, timezone
 from pathlib import Path
 
+from .._files import write_csv
 from .._journal.entries import Entry
 from .._journal.values import Value
 from .._laboratory.exports import BOOKKEEPING, MEASURED, UNCERTAINTY
 from .._words import printable
 from .designs import FEASIBLE, FRONT, Column, Designs
-from .files import write_csv
 from .journals import Replayed
 
 
@@ -28,9 +28,14 @@ def write_tables(replayed: Replayed, designs: Designs, folder: Path) -> None:
         while name in (*columns, "evaluation", *BOOKKEEPING):
             name += " (variable)" if column.role == "variable" else " (output)"
         measured = [None if column.role == "variable" else row.get(column.name) for row in measurements]
-        columns[name] = list(map(_shown, column.values, measured))
-        if column.errors is not None:
-            columns[name + UNCERTAINTY] = column.errors
+        values, errors = column.values, column.errors
+        if errors is not None:  # Only the front shows estimates. The other rows show what was measured.
+            is_front = designs.states == FRONT
+            values = [a if is_it else b for a, b, is_it in zip(values, measured, is_front, strict=True)]
+            errors = [error if is_it else None for error, is_it in zip(errors, is_front, strict=True)]
+        columns[name] = list(map(_shown, values, measured))
+        if errors is not None:
+            columns[name + UNCERTAINTY] = errors
         if column.measured is not None or _is_overruled(column, entries):
             columns[name + MEASURED] = measured
 

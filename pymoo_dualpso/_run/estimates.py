@@ -7,7 +7,15 @@ from pymoo.core.problem import Problem
 from .._expensive.noise import Estimates
 from .._named.problem import NamedProblem
 from .._named.question import as_number
-from .._pymoo.individuals import independent_copy
+from .._pymoo.individuals import NOISE_NOTE, independent_copy
+
+
+def exact_columns(problem: Problem) -> list[int]:
+    """Return the columns of F, G and H that formulas or variables give, and that therefore have no noise."""
+    if not isinstance(problem, NamedProblem):
+        return []
+    stored = [i for i, column in enumerate(problem.question.columns) if column.output in problem._stored_formulas]
+    return problem.free_columns + stored
 
 
 def with_estimates(groups: list[list[Individual]], estimates: Estimates, problem: Problem) -> list[Individual]:
@@ -17,7 +25,7 @@ def with_estimates(groups: list[list[Individual]], estimates: Estimates, problem
     standard deviation are stored as `F_measured` and `F_std`, and likewise for G and H.
     """
     splits, members = [problem.n_obj, problem.n_obj + problem.n_ieq_constr], []
-    for group, values, deviations, doubt in zip(groups, *vars(estimates).values(), strict=True):
+    for group, values, deviations, noise, doubt in zip(groups, *vars(estimates).values(), strict=True):
         member = independent_copy(group[0])
         measured = np.mean([np.concatenate(each.get("F", "G", "H"), axis=None) for each in group], axis=0, dtype=float)
         tolerances = member.config["cv_ieq"]["eps"], member.config["cv_eq"]["eps"]
@@ -26,6 +34,7 @@ def with_estimates(groups: list[list[Individual]], estimates: Estimates, problem
         values, deviations = np.where(is_modelled, values, measured), np.where(is_modelled, deviations, 0)
         for key, *parts in zip("FGH", *(np.split(row, splits) for row in (values, measured, deviations)), strict=True):
             member.set_by_dict(**dict(zip((key, f"{key}_measured", f"{key}_std"), parts, strict=True)))
+        member.data[NOISE_NOTE] = np.where(is_modelled, noise, 0)
         # No measurement can show that an equality is met exactly, so H is allowed two standard deviations.
         violations = np.append(member.G - tolerances[0], np.abs(member.H) - tolerances[1] - 2 * member.get("H_std"))
         unexplained = np.ravel(group[0].CV)[0] if "CV" in group[0].evaluated else 0

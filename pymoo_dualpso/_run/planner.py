@@ -124,6 +124,10 @@ class Planner:
         """Under noise, return all designs with new estimates of their values. The swarms then restart from these."""
         return []
 
+    def estimates_of_all(self, swarms: Swarms, space: Space, problem: Problem, settings: Settings) -> list[Individual]:
+        """Under noise, return each complete evaluation with its design's latest estimates. The run is not changed."""
+        return []
+
     def drop_stale(self, fresh: Batch) -> None:
         """Forget what is out of date after the problem has changed. `fresh` holds evaluations of the new problem."""
 

@@ -1,7 +1,8 @@
 """The planner of `expensive()`, which chooses a few points at a time on surrogates, and keeps to the budget."""
 
+import copy
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -20,7 +21,7 @@ from .._swarms.batch import Batch
 from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms
 from .budget import Budget
-from .estimates import with_estimates
+from .estimates import exact_columns, with_estimates
 from .ledger import Ledger
 from .planner import Plan, Planner, Request
 
@@ -121,12 +122,24 @@ class SurrogatePlanner(Planner):
         self.models.learn(batch, origins, swarms, noisy=settings.noisy)
 
     def estimates(self, swarms: Swarms, space: Space, problem: Problem, settings: Settings) -> list[Individual]:
-        found = self.models.estimates(space, swarms, settings) if settings.noisy else None
+        found = self.models.estimates(space, swarms, settings, exact_columns(problem)) if settings.noisy else None
         if found is None:
             return []
         # A point that has failed, or is ineligible for the front, has an infinite CV.
         members = with_estimates(*found, problem)
         return [member for member, group in zip(members, found[0], strict=True) if np.isfinite(group[0].CV).all()]
+
+    def estimates_of_all(self, swarms: Swarms, space: Space, problem: Problem, settings: Settings) -> list[Individual]:
+        if not (settings.noisy and self.models.is_estimated):
+            return []
+        models = replace(self.models, is_estimated=False, fitter=copy.deepcopy(self.models.fitter))
+        if (found := models.estimates(space, swarms, settings, exact_columns(problem))) is None:
+            return []
+        pairs = [(row, member) for row, group in enumerate(found[0]) for member in group]
+        pairs = [(row, member) for row, member in pairs if np.isfinite([*member.F, *member.G, *member.H]).all()]
+        return with_estimates(
+            [[member] for _, member in pairs], found[1][np.array([row for row, _ in pairs], dtype=int)], problem
+        )
 
     def drop_stale(self, fresh: Batch) -> None:
         if self.models.training is not None:

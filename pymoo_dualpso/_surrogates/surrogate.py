@@ -142,13 +142,13 @@ class Surrogate:
         chained = np.array([self._log_chance(self._moments(U, f)[0], deviations, len(U)) for f in F])
         return Forecast(F, common + chained, log_success)
 
-    def estimate(self, U: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def estimate(self, U: np.ndarray, *, with_noise: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """Return the noise-free estimates of all columns at `U`, and the standard deviations of these estimates.
 
-        Both are NaN in a column that has no model.
+        `with_noise`, the deviations are those of one new measurement. Both are NaN in a column that has no model.
         """
         values, errors = np.full((2, len(U), self.data.Y.shape[1]), np.nan)
-        means, deviations = self._moments(U, None, with_deviations=True)
+        means, deviations = self._moments(U, None, with_deviations=True, with_noise=with_noise)
         for column, mean in means.items():
             low, middle, high = (
                 self.functions[column].transform.backward(mean + z * deviations[column]) for z in (-1, 0, 1)

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from .._files import write_atomically, write_csv
 from .._geometry.hypervolume import EXACT_OBJECTIVES, REFERENCE
-from .._reports.files import write_atomically, write_csv
 from ..problems import _TABLE_1, paper_problems
 from ._figures import write_figures
 from ._indicators import CLEAR_CHANGE, CLEAR_LEVEL, LEVEL, TIE, Scores, overall, verdict

@@ -40,6 +40,7 @@ class Campaign(RuleBasedStateMachine):
         self.folder = tempfile.TemporaryDirectory()
         self.journal = Path(self.folder.name) / "run.sqlite"
         self.measured, self.pending, self.incomplete, self.tables = [], [], [], []
+        self.replaced, self.void, self.sheets, self.more_variables = [], [], [], {}
         self.n_eval = self.n_readings = 0
         self.quiet = warnings.catch_warnings()
         self.quiet.__enter__()
@@ -52,6 +53,7 @@ class Campaign(RuleBasedStateMachine):
     def problem(self, simulate=None):
         question = dict(self.question)
         variables = [("t", Real(bounds=(0, question.pop("upper")))), ("kind", Choice(options=["a", "007"]))]
+        variables += self.more_variables.items()
         order = -1 if question.pop("is_reversed") else 1
         return NamedProblem(simulate, vars=dict(variables[::order]), **question)
 
@@ -64,7 +66,7 @@ class Campaign(RuleBasedStateMachine):
         return outputs
 
     def record_rows(self, rows, as_file):
-        source = rows
+        source = rows = [dict.fromkeys(self.more_variables, 1.5) | row for row in rows]
         if as_file:
             source = self.journal.with_name(f"{len(self.tables)}.csv")
             pd.DataFrame(rows, dtype=object).to_csv(source, index=False)
@@ -109,6 +111,47 @@ class Campaign(RuleBasedStateMachine):
             if "mend the problem" not in str(error):  # A campaign whose first evaluations all raise is refused.
                 raise
 
+    @rule()
+    def add_a_variable(self):
+        self.more_variables = {"u": Real(bounds=(0, 3), value=1.5)}
+        self.amend(self.question)
+        self.tables = []  # They lack the new variable, and would be refused.
+
+    @rule()
+    def write_a_sheet(self):
+        path = self.journal.with_name(f"sheet-{self.n_readings}-{len(list(self.journal.parent.iterdir()))}.csv")
+        suggest(self.problem(), DualityMOPSO(4), n=2, journal=self.journal, seed=1, sheet=path)
+        self.sheets.append(path)
+
+    @precondition(lambda self: self.sheets)
+    @rule(label=LABELS)
+    def return_half_a_sheet_and_withdraw_the_rest(self, label):
+        first, second = pd.read_csv(path := self.sheets.pop(), dtype={"kind": str}).to_dict("records")
+        first["t"] = round(first["t"], 1) + first["evaluation"] / 1024  # A coarse dial, and yet a design of its own.
+        first |= self.measure(first | {"kind": first["kind"].lstrip("'")}, "yzw", label)
+        pd.DataFrame([second, first], dtype=object).to_csv(path, index=False)
+        self.tables.append(path)
+        assert record(self.problem(), path, journal=self.journal) == 1
+        assert second["evaluation"] in [design["evaluation"] for design in explain(self.journal).pending]
+        suggest(self.problem(), DualityMOPSO(4), n=0, journal=self.journal, withdraw=path)
+
+    @rule(which=st.integers(0, 9), is_void=st.booleans())
+    def correct_a_result(self, which, is_void):
+        name = self.problem().simulated_outputs[0] if self.problem().simulated_outputs else None
+        rows = [row for row in table(self.journal).itertuples() if isinstance(json.loads(row.extra).get(name), float)]
+        rows = [row for row in rows if row.status == "ok" and json.loads(row.extra).get("z") is not None]
+        if not rows:
+            return
+        row = rows[which % len(rows)]
+        (old,) = (item for item in self.measured if item[2:] == (name, json.loads(row.extra)[name]))
+        if is_void:
+            self.void += [(old[0], old[1], *item) for item in json.loads(row.extra).items() if item[0] != "label"]
+        else:
+            self.measured.remove(old)
+            self.replaced.append(old)
+        value = {name: "void"} if is_void else self.measure({"t": old[0], "kind": old[1]}, name)
+        assert record(self.problem(), {"evaluation": row.number} | value, journal=self.journal, replace=True) == 1
+
     @rule(n=st.integers(1, 3))
     def suggest(self, n):
         self.pending += suggest(self.problem(), DualityMOPSO(4), n=n, journal=self.journal, seed=1)
@@ -122,9 +165,8 @@ class Campaign(RuleBasedStateMachine):
     @precondition(lambda self: self.pending)
     @rule()
     def withdraw(self):
-        self.pending += suggest(
-            self.problem(), DualityMOPSO(4), journal=self.journal, seed=1, withdraw=[self.pending.pop(0)]
-        )
+        design = dict.fromkeys(self.more_variables, 1.5) | self.pending.pop(0)
+        self.pending += suggest(self.problem(), DualityMOPSO(4), journal=self.journal, seed=1, withdraw=[design])
 
     @rule(
         t=st.sampled_from([2.5, 3.5]), z=st.sampled_from(["value", None, "failed"]), label=LABELS, as_file=st.booleans()
@@ -145,19 +187,26 @@ class Campaign(RuleBasedStateMachine):
     @rule(which=st.integers(0, 9))
     def record_a_table_again(self, which):
         if self.tables:
-            record(self.problem(), self.tables[which % len(self.tables)], journal=self.journal)
+            source = self.tables[which % len(self.tables)]
+            n_new = record(self.problem(), source, journal=self.journal)
+            assert n_new == 0
 
     @invariant()
     def every_measured_value_can_be_read_back(self):
         with closing(sqlite3.connect(self.journal)) as connection:
             (problem,) = connection.execute("SELECT value FROM campaign WHERE key = 'problem'").fetchone()
         names = [variable["name"] for variable in json.loads(problem)["variables"]]
-        rows = [((row.x1, row.x2), row.extra) for row in table(self.journal).itertuples()]
-        rows += [(json.loads(row.cells), row.extra) for row in table(self.journal, "attempts").itertuples()]
-        found = Counter()
-        for cells, extra in rows:
+        rows = [
+            ([getattr(row, f"x{i + 1}") for i in range(len(names))], row) for row in table(self.journal).itertuples()
+        ]
+        rows += [(json.loads(row.cells), row) for row in table(self.journal, "attempts").itertuples()]
+        found, former = Counter(), set()
+        for cells, row in rows:
             design = dict(zip(names, cells, strict=False))
-            found.update((design["t"], design["kind"], *item) for item in json.loads(extra).items())
+            found.update((design["t"], design["kind"], *item) for item in json.loads(row.extra).items())
+            for old in json.loads(row.earlier):
+                former.update((design["t"], design["kind"], *item) for item in old.get("outputs", {}).items())
+        assert set(self.replaced) <= former
         assert Counter(self.measured) <= found
         assert {item for item in found if item[2] != "z" or item[3] not in (None, "failed")} == set(self.measured)
 
@@ -166,9 +215,8 @@ class Campaign(RuleBasedStateMachine):
         if len(table(self.journal)):
             simulated = set(self.problem().simulated_outputs)
             for member in explain(self.journal).short_list.values():
-                assert all(
-                    (member.X["t"], member.X["kind"], name, member.get(name)) in self.measured for name in simulated
-                )
+                values = {(member.X["t"], member.X["kind"], name, member.get(name)) for name in simulated}
+                assert values <= set(self.measured) - set(self.void)
 
 
 TestCampaign = Campaign.TestCase

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 from campaigns import in_a_thread, line, table
 from helpers import Disc, volumes
-from pymoo.core.variable import Binary, Choice, Integer
+from pymoo.core.variable import Binary, Choice, Integer, Real
 from vessels import FORMULAS, simulate_tank, tank
 
-from pymoo_dualpso import DualityMOPSO, explain, record, suggest
+from pymoo_dualpso import DualityMOPSO, NamedProblem, explain, record, suggest
 from pymoo_dualpso._laboratory import matching, tables
 
 pytestmark = pytest.mark.filterwarnings("ignore:No feasible point")
@@ -48,6 +48,7 @@ def recorded(source, journal, **options):
         pytest.param(CLEAN.replace("1500.5", '"1,500.5"'), id="quoted"),
         pytest.param(CLEAN.upper().replace(",", " , "), id="case and spaces"),
         pytest.param("Runs of May,,\n\n" + CLEAN.replace("\n", "\r,,,,,\r\r"), id="title and blank rows"),
+        pytest.param(CLEAN.replace("stress\n", "stress\nm,[m],(mm),-,m3,1/m2\n"), id="a row of units"),
     ],
 )
 def test_a_table_in_any_form_gives_the_same_rows_and_only_once(source, journal):
@@ -61,6 +62,7 @@ def test_a_table_in_any_form_gives_the_same_rows_and_only_once(source, journal):
     [
         (CLEAN.replace("1.571", "1.5 l"), r"old\.csv, line 3, column 'volume': '1\.5 l' is not a number"),
         ("Title\n\n" + CLEAN.replace("steel", "stel"), "line 4, column 'shell'.*did you mean 'steel'"),
+        (CLEAN.replace("1.5,4.25,0.02,steel,30.04,154.7", "1 m,4 m,2 cm,,30 l,9 Pa"), "line 2, column 'radius'"),
         (CLEAN.replace("0.005", "0.004"), "line 3, column 'wall'.*not an option"),
         (CLEAN.replace("0.5,2", "0.5,"), "line 3, column 'height': it is blank"),
         (CLEAN.replace("0.5,2", "0.5,0"), "'0' is not above 0"),
@@ -174,3 +176,50 @@ def test_replicates_are_not_each_compared_with_all_others(journal, monkeypatch):
     for first in (0, 100):
         record(line(), [{"t": 0.5, "y": first + i, "z": 1} for i in range(200)], journal=journal)
     assert (len(table(journal)), len(compared)) == (300, 200)
+
+
+def test_an_asked_output_without_a_column_gets_a_warning(journal):
+    with pytest.warns(UserWarning, match=r"no column 'a \(kg\)'.*If the column 'a' holds it"):
+        record(line(minimize=["y", "a (kg)"]), {"t": 0.5, "y": 1, "a": 2}, journal=journal)
+
+
+def test_a_target_of_zero_in_small_units_gets_a_warning(journal):
+    with pytest.warns(UserWarning, match="The limit z = 0 rules nothing out"):
+        record(line(limits={"z": (0, 0)}), [{"t": t, "y": t, "z": 1e-9 * t} for t in (0.1, 0.5, 0.9)], journal=journal)
+
+
+def blend(total=(100, 100), most=60):
+    variables = {"a": Real(bounds=(0, most)), "b": Real(bounds=(0, 100))}
+    return NamedProblem(
+        vars=variables, formulas={"sum": lambda x: x["a"] + x["b"]}, maximize="y", limits={"sum": total}
+    )
+
+
+@pytest.mark.filterwarnings("ignore:Outside the bounds")
+@pytest.mark.parametrize(
+    ("rows", "said", "mended"),
+    [
+        (
+            [(30.1, 70, 1244), (20, 79.89, 700)],
+            "2 rows only just miss the limit on 'sum' by up to 0.11. Evaluation 4 has y = 1244, while the best "
+            "feasible row has 852. To accept such rows, change the limit on 'sum' to (99.88, 100.11), and pass "
+            "amend=True.",
+            {"total": (99.88, 100.11)},
+        ),
+        ([(60.25, 39.75, 1244)], "change the bounds of 'a' to (0.0, 60.26)", {"most": 60.26}),
+    ],
+)
+def test_better_rows_that_only_just_miss_are_pointed_out(rows, said, mended, journal):
+    rows = [(50, 50, 852), (40, 60, 600), (10, 10, 1300), *rows]
+    with pytest.warns(UserWarning, match="only just") as caught:
+        record(blend(), [dict(zip("aby", row, strict=True)) for row in rows], journal=journal)
+    assert said in str(caught[-1].message)
+    assert said in str(explain(journal))
+    record(blend(**mended), [], journal=journal, amend=True)
+    assert (explain(journal).objectives[0][2], "only just" in str(explain(journal))) == (1244, False)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_near_misses_that_are_no_better_are_not_mentioned(journal):
+    record(blend(), [{"a": 50, "b": 50, "y": 852}, {"a": 30.1, "b": 70, "y": 800}], journal=journal)
+    assert "only just" not in str(explain(journal))

@@ -40,9 +40,10 @@ def test_nothing_is_fitted_before_it_is_asked_for_and_then_only_once(monkeypatch
     monkeypatch.setattr(Fitter, "fit", lambda *args: fits.append(1) or fit(*args))
     report = explain(res)
     assert (str(report) != "", fits) == (True, [])
-    report.predict([0.5, 0.5, 0.5])
-    n_fits = len(fits)
-    assert (bool(report.importance), len(fits)) == (True, n_fits)
+    for ask in (lambda: report.predict([0.5, 0.5, 0.5]), lambda: report.importance):
+        first, n_fits = ask(), len(fits)
+        assert (ask(), len(fits)) == (first, n_fits)
+        assert n_fits > 0
 
 
 @pytest.mark.parametrize("source", ["result", "journal"])

@@ -2,7 +2,7 @@
 
 import pytest
 
-from pymoo_dualpso._reports.files import write_atomically, write_csv
+from pymoo_dualpso._files import write_atomically, write_csv
 
 
 def test_a_write_that_fails_leaves_the_old_file(tmp_path):

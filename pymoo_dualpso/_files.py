@@ -34,11 +34,15 @@ def _sync_folder(folder: Path) -> None:
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Write a table. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    write_atomically(path, csv_text(header, rows))
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Return a table as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     buffer = io.StringIO()
     csv.writer(buffer).writerows([_inert(cell) for cell in row] for row in (header, *rows))
     text = buffer.getvalue()
-    write_atomically(path, text if text.isascii() else f"\ufeff{text}")  # Excel needs a byte order mark for UTF-8.
+    return text if text.isascii() else f"\ufeff{text}"  # Excel needs a byte order mark for UTF-8.
 
 
 def _inert(cell: object) -> object:

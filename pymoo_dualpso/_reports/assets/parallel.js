@@ -1,0 +1,76 @@
+// The parallel axes, on which the user drags ranges. They need WebGL.
+"use strict";
+
+// A design that is not on the front is pale. The front's colours follow its first objective.
+const LINE_COLOURS = [[0, "#cfe0f2"], [0.1, "#cfe0f2"], [0.2, "#440154"], [0.5, "#31688e"], [0.8, "#21a585"], [1, "#b5c400"]];
+let lines = [], axes = [];
+
+// Returns Plotly's dimension for a column, with the functions that convert to and from positions on its axis.
+function axisFor(column) {
+  const isLog = column.isLog && lines.every(row => column.values[row] === null || column.values[row] > 0);
+  const [to, from] = isLog ? [value => Math.log10(Math.max(value, 0)), position => 10 ** position] : [value => value, position => position];
+  const positions = lines.map(row => (place(column, row) === null ? null : to(place(column, row))));
+  let [low, high] = column.options ? [0, column.options.length - 1] : extent(positions);
+  // A limit gets a mark, unless it is so far away that it would squeeze the designs together.
+  const ends = column.options || !(column.limit || typed.has(column)) ? [] : typed.get(column) ?? column.limit.ends;
+  const limits = ends.filter(end => end !== null && Math.abs(to(end) - (low + high) / 2) <= 2 * (high - low));
+  [low, high] = extent([low, high, ...limits.map(to)]);
+  const margin = low < high ? 0 : Math.abs(low) / 10 || 1;
+  const missing = low - (high - low || margin) / 10;  // Just below the axis's values.
+  const range = [positions.includes(null) ? missing : low - margin, high + margin];
+
+  const ticks = column.options ? optionTicks(column) : numberTicks(from(low - margin), from(high + margin), { isLog, isWhole: column.isWhole });
+  const isClear = value => limits.every(end => Math.abs(to(value) - to(end)) > 0.06 * (high - low));
+  const marks = ticks.tickvals.map((value, index) => [value, ticks.ticktext[index]]).filter(([value]) => isClear(value));
+  marks.push(...[...new Set(limits)].map(end => [end, `limit ${written(end)}`]));
+  marks.sort((a, b) => a[0] - b[0]);
+  const onAxis = value => Math.min(Math.max(to(value), range[0]), range[1]);
+  const dimension = {
+    label: escaped(cut(column.name, Math.max(Math.floor(170 / shownColumns().length), 10))),
+    values: positions.map(position => position ?? missing),
+    range,
+    tickvals: marks.map(([value]) => to(value)),
+    ticktext: marks.map(([, text]) => text),  // Plotly sets these as plain text.
+    constraintrange: dragged.get(column)?.map(interval => interval.map(onAxis)),
+  };
+  return { column, dimension, from };
+}
+
+function lineColours() {
+  const front = new Set(objectives.length > 1 ? selection.front : selection.kept);
+  const [low, high] = extent([...front].map(row => scaled(objectives[0], objectives[0].values[row])));
+  return lines.map(row => (front.has(row) ? 0.2 + (0.8 * (scaled(objectives[0], objectives[0].values[row]) - low)) / (high - low || 1) : 0));
+}
+
+async function drawParallel() {
+  if (!hasWebGL) return;
+  const front = new Set(selection.front), rows = byId("among").value === "all" || !selection.accepted.length ? allRows : selection.accepted;
+  lines = [...rows].sort((a, b) => front.has(a) - front.has(b));
+  axes = shownColumns().map(axisFor);
+  const line = { color: lineColours(), colorscale: LINE_COLOURS, cmin: 0, cmax: 1 };
+  const trace = { type: "parcoords", dimensions: axes.map(axis => axis.dimension), line, labelangle: axes.length > 16 ? -45 : 0 };
+  const look = { labelfont: { size: 13 }, rangefont: { size: 1, color: "white" }, unselected: { line: { color: "#eef1f4", opacity: 0.5 } } };
+  await Plotly.react("parallel", [{ ...trace, ...look }], { margin: { t: 60, b: 24, l: 70, r: 70 } }, CONFIG);
+}
+
+// An interval that reaches the end of its axis is open on that side, so that it also holds for designs that a looser
+// limit brings in later.
+function readDrags() {
+  dragged.clear();
+  for (const { column, dimension, from } of axes) {
+    const { constraintrange: marked, range } = dimension, near = 0.005 * (range[1] - range[0]);
+    const asValues = ([low, high]) => [low <= range[0] + near ? -Infinity : from(low), high >= range[1] - near ? Infinity : from(high)];
+    if (marked?.length) dragged.set(column, (Array.isArray(marked[0]) ? marked : [marked]).map(asValues));
+  }
+}
+
+async function startParallel() {
+  byId(hasWebGL ? "no-webgl" : "dragging").hidden = true;
+  if (!hasWebGL) return;
+  await drawParallel();
+  byId("parallel").on("plotly_restyle", ([change]) => {
+    if (!Object.keys(change).some(key => key.includes("constraintrange"))) return;
+    readDrags();
+    refresh();
+  });
+}

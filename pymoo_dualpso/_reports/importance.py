@@ -1,0 +1,95 @@
+"""Which variables matter for each output, and how well the surrogates behind that answer forecast unseen results."""
+
+import math
+
+import numpy as np
+from scipy.stats import qmc
+
+from .._geometry.neighbours import spread_out
+from .._journal.description import Description
+from .._named.problem import NamedProblem
+from .models import Models, Results, free_outputs
+
+_MOST_RESULTS = 200  # The surrogates are fitted to at most this many results, spread over the space.
+_SAMPLES = 1024  # The number of random designs from which the shares are estimated. It is halved for many variables.
+_MOST_FORECASTS = 40_000
+_TIED = 0.995  # A variable is tied to the others if a linear fit by those explains this part of its variance.
+_FOLDS = 4  # To test the surrogates, one result in this many is left out.
+_ENOUGH_TESTS = 40  # Other results are left out in turn until there are this many tests.
+
+
+def importance(results: Results) -> dict[str, dict[str, float]]:
+    """Return each output's total-effect indices (Sobol, 2001), by Jansen's estimator (1999), scaled to sum to 1."""
+    models, space, problem = Models(_spread_out(results), with_uncertainty=False), results.space, results.problem
+    names, formulas = (
+        Description.of(problem, space).names,
+        problem.formulas if isinstance(problem, NamedProblem) else {},
+    )
+    d, rng = len(space.step), np.random.default_rng(0)
+    n = min(_SAMPLES, 2 ** max(int(math.log2(_MOST_FORECASTS / d)), 7))
+    A, B = np.hsplit(
+        qmc.Sobol(2 * d, seed=rng).random(n) * (1 + np.tile(space.step, 2)) - np.tile(space.step, 2) / 2, 2
+    )
+
+    def outputs(U: np.ndarray) -> dict[str, np.ndarray]:
+        U = space.on_grid(U)
+        free = free_outputs(problem, space.decode(U, rng)) if formulas else {}
+        return models.means(U) | {name: free[name] for name in formulas}
+
+    base = outputs(A)
+    effects = np.zeros((len(base), len(names)))
+    for variable in np.unique(space.owner) if base else ():
+        changed = outputs(np.where(space.owner == variable, B, A))
+        changes = np.array([changed[name] - base[name] for name in base])
+        effects[:, variable] = np.sum(changes**2, axis=1, where=np.isfinite(changes))
+    shares = effects / np.maximum(effects.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+    return {name: dict(zip(names, row.tolist(), strict=True)) for name, row in zip(base, shares, strict=True)}
+
+
+def left_out_forecasts(results: Results) -> dict[str, np.ndarray]:
+    """Return, for each modelled output, two rows: measured values, and their forecasts from the other results.
+
+    The surrogates are chosen and fitted without the results that they forecast, and without replicates of those. An
+    output has no entry if too few results would be left.
+    """
+    results = _spread_out(results)
+    known = results.training
+    design = np.unique(known.U, axis=0, return_inverse=True)[1].ravel()
+    fold = np.random.default_rng(0).permutation(design.max() + 1)[design] % _FOLDS
+    pairs: dict[str, list[np.ndarray]] = {}
+    for k in range(min(_FOLDS, math.ceil(_ENOUGH_TESTS * _FOLDS / len(known)))):
+        rest, rows = results.of_rows(np.flatnonzero(fold != k)), np.flatnonzero(fold == k)
+        rest = rest.of_outputs([name for name in rest.places if rest.n_known(name) >= rest.n_needed])
+        if rest.places and len(rows):
+            for name, forecasts in Models(rest, with_uncertainty=False).means(known.U[rows]).items():
+                measured = results.sources[rest.places[name]].in_own_units(known.Y[rows, rest.places[name]])
+                pairs.setdefault(name, []).append(np.array([measured, forecasts])[:, np.isfinite(measured + forecasts)])
+    return {name: np.hstack(parts) for name, parts in pairs.items()}
+
+
+def tied_variables(results: Results) -> list[str]:
+    """Return the numeric variables whose values in the results follow from the other variables', as in a mixture.
+
+    The results cannot show which of these variables has an effect.
+    """
+    space, U = results.space, _spread_out(results).training.U
+    axes = np.flatnonzero(~space.is_choice & (U.std(axis=0) > 0))
+    if len(axes) < 2 or len(U) < len(axes) + _FOLDS:
+        return []
+    # The diagonal of the inverse correlation matrix is 1 / (1 - R^2), where R^2 is the fit by the other variables.
+    inflation = np.linalg.inv(np.corrcoef(U[:, axes].T) + 1e-9 * np.eye(len(axes))).diagonal()
+    names = Description.of(results.problem, space).names
+    return [names[variable] for variable in space.owner[axes[inflation > 1 / (1 - _TIED)]]]
+
+
+def _spread_out(results: Results) -> Results:
+    """Return at most `_MOST_RESULTS` of the results, far from each other, and complete ones if there are enough."""
+    known = results.training
+    if len(known) <= _MOST_RESULTS:
+        return results
+    is_known = ~np.isnan(known.Y[:, list(results.places.values())])
+    rows = np.flatnonzero(is_known.all(axis=1))
+    rows = rows if len(rows) >= _MOST_RESULTS / 2 else np.flatnonzero(is_known.any(axis=1))
+    # The furthest points alone would all lie on the bounds, so they are chosen from a random sample.
+    rows = np.random.default_rng(0).permutation(rows)[: 10 * _MOST_RESULTS]
+    return results.of_rows(np.sort(rows[spread_out(known.U[rows], known.U[:0], _MOST_RESULTS)]))
