@@ -1,6 +1,7 @@
 """Small helpers for wording and printing messages, and for comparing names."""
 
 import difflib
+import math
 import re
 import sys
 import unicodedata
@@ -62,3 +63,10 @@ def folded(name: object) -> str:
 def written(number: float, digits: int = 6) -> str:
     """Write a number as all reports do: rounded to some digits, with an exponent below 0.0001 and from a million on."""
     return f"{float(f'{number:.{digits}g}') + 0.0:.{max(digits, 6)}g}"
+
+
+def digits_for(number: float, difference: float) -> int:
+    """Return how many digits of a number reach down to the second digit of a `difference` or an uncertainty."""
+    if not (0 < difference < math.inf and 0 < abs(number) < math.inf):
+        return 2
+    return min(max(math.floor(math.log10(abs(number))) - math.floor(math.log10(difference)) + 2, 1), 12)

@@ -6,9 +6,9 @@ from typing import Any
 
 from .._geometry.space import place_of
 from .._named.problem import NamedProblem
-from .._words import listed, say
+from .._words import folded, listed, say
 from .description import Cell, Description, unmet_need
-from .entries import OK, SUGGESTED, VOID, Entry
+from .entries import DECIMAL_COMMA, OK, SUGGESTED, VOID, Entry
 from .journal import Journal
 from .translator import Translator
 from .values import number_in, storable
@@ -69,19 +69,37 @@ def _with_new_variables(journal: Journal, translator: Translator) -> tuple[Descr
         if (usual := _as_cell(value, spec, options)) is None:
             cause = "" if value is None else f", which cannot be {value!r}"
             raise ValueError(
-                f"{journal.path} is the journal of another problem: n_var is {len(journal.description.variables)} "
-                f"there and {len(now.variables)} here. Choose another file, or give the new variable {name!r} the "
-                f"value= that it had in the earlier runs{cause}"
+                f"To add the variable {name!r}, give it the value= that it had in the earlier runs{cause}. Without "
+                f"that, {journal.path} is the journal of another problem: n_var is "
+                f"{len(journal.description.variables)} there and {len(now.variables)} here. Choose another file then"
             )
-        own = [_as_cell(entry.measured.get(name), spec, options) for entry in entries]
+        own = [_recorded_cell(entry, spec, options, journal) for entry in entries]
         entries = [
             replace(entry, values=[*entry.values[:n], usual if cell is None else cell, *entry.values[n:]])
             for entry, cell in zip(entries, own, strict=True)
         ]
         before = replace(before, variables=[*before.variables, spec])
-        exception = " that have not recorded it" if any(cell not in (None, usual) for cell in own) else ""
+        exception = (
+            ", except where they have a column of that name" if any(cell not in (None, usual) for cell in own) else ""
+        )
         texts.append(f"the variable {name!r} is new, and was {value!r} in the earlier runs{exception}")
     return before, entries, texts
+
+
+def _recorded_cell(entry: Entry, spec: dict[str, Any], options: list[Any], journal: Journal) -> Cell:
+    """Return the value that an entry has in a further column with the new variable's name, or None if it has none."""
+    value = {folded(name): value for name, value in entry.measured.items()}.get(folded(spec["name"]))
+    if value is None:
+        return None
+    number = number_in(value, "," if DECIMAL_COMMA in entry.measured else None)
+    alike = [label for label in spec.get("options", ()) if label == number or folded(label) == folded(value)]
+    cell = _as_cell(value if options else number, spec, options)
+    if cell is None and not alike:
+        raise ValueError(
+            f"evaluation {entry.number} of {journal.path} has {value!r} in a column {spec['name']!r}, which the new "
+            "variable of that name cannot be. Correct that value, or give the variable another name"
+        )
+    return alike[0] if cell is None else cell
 
 
 def _as_cell(value: Any, spec: dict[str, Any], options: list[Any]) -> Cell:

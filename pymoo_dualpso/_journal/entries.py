@@ -24,6 +24,7 @@ RUN, SUGGEST, RECORD = "run", "suggest", "record"  # The sources of entries, one
 
 FAILED = "failed"  # A named problem's entry holds this in place of each output that was recorded as failed.
 RECORDED_AS_FAILED = "It was recorded as failed"
+SETTINGS = "dualpso_settings"  # Among a pending design's outputs: the variables as a blank row of its sheet has them.
 DECIMAL_COMMA = "dualpso_decimal_comma"  # Among the outputs, it says that a text such as "1,250" has a decimal comma.
 
 

@@ -9,12 +9,12 @@ from .._journal.entries import DECIMAL_COMMA, ERROR, OK, RECORDED_AS_FAILED, SUG
 from .._journal.journal import Journal
 from .._journal.translator import Translator
 from .._journal.values import Value, number_in, storable
-from .._words import listed
-from .exports import MEASURED
-from .intake import Result, failure_marks
+from .._tables.exports import MEASURED
+from .._tables.rows import Row
+from .._words import counted, listed
 from .matching import Reading, design_key, is_same, is_shortened, repeats
 from .pending import numbered_entry
-from .rows import Row
+from .results import Result, failure_marks
 
 _TYPED_DIGITS = 5  # A number with at most this many digits was typed by a person, and is no estimate of ours.
 
@@ -31,18 +31,24 @@ def corrections(rows: Sequence[Row], journal: Journal, translator: Translator) -
     }
     targets |= _by_design(rows, targets, journal, translator)
     corrected: dict[int, Entry] = {}
-    others = []
+    others, n_unmatched = [], 0
     for i, row in enumerate(rows):
         entry = targets.get(i)
         if entry is None and row.is_void:
             raise ValueError(f"{row.place} is void, but no evaluation has its design. Give the evaluation's number")
         if entry is None or (entry.status in (SUGGESTED, WITHDRAWN) and not row.is_void):
             others.append(row)
+            n_unmatched += entry is None and row.fate is None
         elif entry.number in corrected:
-            raise ValueError(f"{row.place} corrects evaluation {entry.number}, as an earlier row does")
+            raise ValueError(f"{row.place} corrects evaluation {entry.number}, as an earlier row does. Give it once")
         else:
-            row = row.about(translator.design(entry), translator.description.number_title)
             corrected[entry.number] = _corrected(entry, row, translator)
+    if n_unmatched:
+        warnings.warn(
+            f"No stored result has the design of {counted(n_unmatched, 'row')}, so these correct nothing and are "
+            "recorded as usual. To correct a variable, give the evaluation's number.",
+            stacklevel=3,
+        )
     return corrected, others
 
 
@@ -76,7 +82,8 @@ def _by_design(
 
 def _corrected(entry: Entry, row: Row, translator: Translator) -> Entry:
     """Return the entry with each cell that the row gives another value for. A blank cell changes nothing."""
-    design = translator.design(entry)
+    design, is_bare = translator.design(entry), None in row.cells
+    row = row.about(design, translator.description.number_title)
     if row.is_void:
         return translator.corrected(entry, design, {}, status=VOID if entry.id or entry.status == VOID else WITHDRAWN)
 
@@ -97,23 +104,27 @@ def _corrected(entry: Entry, row: Row, translator: Translator) -> Entry:
     _warn_of_edited_estimates(
         row, entry, {name: known[name] for name in translator.asked_outputs if name in known.keys() - outputs.keys()}
     )
-    verdict = _verdict(entry, row, {*known, *outputs}, outputs, translator)
+    verdict = _verdict(entry, row, {*known, *outputs}, outputs, translator, is_bare=is_bare)
     return translator.corrected(entry, cells, outputs | failure_marks(row, translator), **verdict)
 
 
 def _verdict(
-    entry: Entry, row: Row, known: set[str], changed: dict[str, Value], translator: Translator
+    entry: Entry, row: Row, known: set[str], changed: dict[str, Value], translator: Translator, *, is_bare: bool
 ) -> dict[str, Any]:
-    """Return the entry's new status and error, or {} if they stay. `known` names all outputs that it will have."""
-    asked = set(translator.asked_outputs)
-    has_failed = bool(row.failed) or (row.fate is not None and row.fate.status != OK)
-    if has_failed and entry.status in (OK, VOID):
-        return {"status": ERROR, "error": RECORDED_AS_FAILED}
-    is_completed = not row.failed and asked <= known and not asked.isdisjoint(changed)
-    is_declared_sound = not has_failed and (
-        row.fate is not None or (entry.status == VOID and not asked.isdisjoint(row.outputs))
-    )
-    return {"status": OK, "error": None} if entry.status != OK and (is_completed or is_declared_sound) else {}
+    """Return the entry's new status and error, or {} if they stay.
+
+    `known` names all outputs that the entry will have. The row `is_bare` if it came without the variables.
+    """
+    asked, failure = set(translator.asked_outputs), {"status": ERROR, "error": RECORDED_AS_FAILED}
+    if entry.status == VOID:  # The row may be one of many in an old table, and then it must not bring the result back.
+        is_meant = not asked.isdisjoint(changed) or (is_bare and not asked.isdisjoint(row.outputs))
+        return {"status": OK, "error": None} if is_meant else failure if row.failed and is_bare else {}
+    if entry.status == OK:  # A report's table still shows a failure that an earlier correction has mended.
+        is_outdated = row.fate is not None and any(old.get("status") == row.fate.status for old in entry.earlier)
+        return failure if row.failed or (row.fate and row.fate.status != OK and not is_outdated) else {}
+    is_completed = asked <= known and not asked.isdisjoint(changed)
+    is_declared_sound = row.fate is not None and row.fate.status == OK
+    return {"status": OK, "error": None} if not row.failed and (is_completed or is_declared_sound) else {}
 
 
 def _warn_of_edited_estimates(row: Row, entry: Entry, unchanged: dict[str, Value]) -> None:

@@ -25,20 +25,10 @@ _MOST_NAMED = 5
 def doubts(
     changed: Sequence[Entry],
     before: dict[int, Entry],
-    overlooked: Sequence[tuple[Entry, Entry]],
     journal: Journal,
     translator: Translator,
 ) -> Iterator[str]:
-    """Yield warnings about the entries that a call has `changed`. `before` has the journal's entries before the call.
-
-    `overlooked` is as in `Intake`.
-    """
-    for old, suggestion in overlooked[:1]:
-        yield (
-            f"A row equals evaluation {old.number}, and was not stored again. If it is a new measurement that answers "
-            f"the pending evaluation {suggestion.number}, put that number in a column "
-            f"{translator.description.number_title!r}."
-        )
+    """Yield warnings about the entries that a call has `changed`. `before` has the entries before the call."""
     changed = [entry for entry in changed if entry.is_evaluation]
     if not changed:
         return
@@ -46,7 +36,10 @@ def doubts(
     if new and (n_outside := int(translator.space.is_outside(np.array(list(map(translator.point, new)))).sum())):
         yield f"Outside the bounds: {counted(n_outside, 'row')}. Such rows are learnt from, and kept off the front."
     if strays := list(_strays(new, before, translator)):
-        yield f"These rows are far from the suggestions whose numbers they have: evaluation {listed(strays)}."
+        yield (
+            f"The design that was recorded as evaluation {listed(strays)} is far from the one that was suggested. It "
+            "has been stored as you gave it. Check the row's number and its variables."
+        )
 
     results, numbers = [entry for entry in journal.evaluations() if entry.status == OK], {e.number for e in changed}
     outputs = _outputs(results, translator)
@@ -59,8 +52,9 @@ def doubts(
     if typos:
         more = f"; and {len(typos) - _MOST_NAMED} more" * (len(typos) > _MOST_NAMED)
         yield (
-            f"Check for a typo: {'; '.join(typos[:_MOST_NAMED])}{more}. To correct a value, record it with its "
-            'evaluation\'s number and replace=True. To take a result back, give "void" as the value.'
+            f"Check for a typo: {'; '.join(typos[:_MOST_NAMED])}{more}. All these values are stored. To correct one, "
+            "record it with its evaluation's number and replace=True. If one of two results is a mistake, give "
+            '"void" as its value in the same way.'
         )
     if isinstance(translator.problem, NamedProblem):
         yield from translator.problem.question.too_small_to_test(outputs)

@@ -8,11 +8,12 @@ import numpy as np
 
 from .._journal import journal as journals
 from .._journal.description import Cell
-from .._journal.entries import SUGGESTED, VOID, WITHDRAWN, Entry
+from .._journal.entries import SUGGEST, SUGGESTED, VOID, WITHDRAWN, Entry
 from .._journal.journal import Journal
 from .._journal.translator import Translator
 from .._run.ledger import match_points
-from .rows import Row
+from .._tables.rows import Row
+from .matching import design_key
 
 
 def nearest_suggestions(
@@ -27,6 +28,28 @@ def nearest_suggestions(
     told = np.array([translator.description.point(design, translator.space) for design in designs])
     places = match_points(told, np.array([translator.point(entry) for entry in pending]), translator.space)
     return {row: pending[place] for row, place in places.items()}
+
+
+def numbered_entries(rows: Sequence[Row], journal: Journal, translator: Translator) -> list[Entry | None]:
+    """Return the entry that each row names by its number, or None if it has none or the numbers are not this journal's.
+
+    A report's table may come from another journal, and users may have a column "evaluation" of their own. So the
+    numbers count only if at least half of them name suggestions, and no row has another suggestion's design to many
+    digits. A row without all its variables always goes by its number.
+    """
+    entries = [None if row.number is None else numbered_entry(row, journal) for row in rows]
+    pending = {design_key(entry.values, translator): entry.number for entry in journal.having(SUGGESTED)}
+    numbered = [(row, entry) for row, entry in zip(rows, entries, strict=True) if row.number is not None]
+
+    def is_another(row: Row) -> bool:
+        return row.is_precise and pending.get(design_key(row.cells, translator), row.number) != row.number
+
+    n_suggested = sum(entry is not None and entry.source == SUGGEST for _, entry in numbered)
+    are_ours = 2 * n_suggested >= len(numbered) and not any(row.fate or is_another(row) for row, _ in numbered)
+    return [
+        entry if entry and (None in row.cells or (are_ours and entry.source == SUGGEST)) else None
+        for row, entry in zip(rows, entries, strict=True)
+    ]
 
 
 def numbered_entry(row: Row, journal: Journal, *, must_exist: bool = False) -> Entry | None:

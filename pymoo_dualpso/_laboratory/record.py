@@ -13,12 +13,12 @@ from .._journal.amending import align
 from .._journal.translator import Translator
 from .._pymoo.breeding import Breeding
 from .._pymoo.variables import declared_space
+from .._tables.rows import Purpose, rows_of
 from ..algorithm import DualityMOPSO
 from .corrections import corrections
 from .doubts import doubts
 from .intake import Intake
 from .pending import former_options
-from .rows import Purpose, rows_of
 
 
 def record(
@@ -31,7 +31,10 @@ def record(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> int:
-    """Store results in a journal, and return how many rows were new or corrected. If a row is refused, none is stored.
+    """Store results in a journal. If a row is refused, none is stored.
+
+    The call returns how many evaluations it has added or corrected. A row that only supplies a missing output of a
+    stored evaluation is stored too, but not counted.
 
     A row answers the pending suggestion whose number it has in a column "evaluation". Without that column, it answers a
     suggestion that its design equals or is a rounding of. Other rows do not count against the `n_eval` of
@@ -75,7 +78,7 @@ def record(
         if new and fingerprint and fingerprint not in files:
             book.set(files=[*files, fingerprint])
         book.save_or_raise()
-    for message in doubts(changed + merged + new, before, intake.overlooked, book, translator):
+    for message in (*intake.warnings.values(), *doubts(changed + merged + new, before, book, translator)):
         warnings.warn(message, stacklevel=2)
     return len(changed) + len(new)
 

@@ -25,10 +25,10 @@ from .._journal.entries import SUGGEST, SUGGESTED, WITHDRAWN, Entry
 from .._journal.journal import Journal
 from .._journal.translator import Translator
 from .._run.ledger import ORIGIN
+from .._tables import sheets
+from .._tables.rows import Row, rows_of
 from ..algorithm import DualityMOPSO
-from . import sheets
-from .pending import former_options, nearest_suggestions, numbered_entry
-from .rows import Row, rows_of
+from .pending import former_options, nearest_suggestions, numbered_entries
 
 _SAME = 1e-8  # Designs whose variables all agree to this part of their size are the same in any laboratory.
 _MOST_REJECTIONS = 10  # The search ends once it has offered this many known designs for each design that is wanted.
@@ -78,7 +78,7 @@ def suggest(
         check_count("n", n)
     with journals.writing(path, is_brief=True) as book:
         align(book, translator, amend=amend)
-        for entry in _suggestions(abandoned, book, translator, skips_answered=_is_a_table(withdraw)):
+        for entry in _suggestions(abandoned, book, translator, is_a_sheet=_is_a_table(withdraw)):
             book.put(replace(entry, status=WITHDRAWN))
         book.set(seed=int(session.algorithm.seed))
         now = time.time()
@@ -133,7 +133,7 @@ def _rows_to_withdraw(withdraw: Any, translator: Translator, path: Path) -> list
     if not _is_a_table(withdraw):
         items = list(withdraw) if isinstance(withdraw, Iterable) and not isinstance(withdraw, Mapping) else [withdraw]
         title = translator.description.number_title
-        withdraw = [{title: item} if isinstance(item, Integral) else item for item in items]
+        withdraw = [{title: item} if isinstance(item, Integral) and int(item) > 0 else item for item in items]
         if wrong := [item for item in withdraw if not isinstance(item, Mapping)]:
             raise TypeError(
                 f"withdraw= takes evaluation numbers, dicts, a DataFrame or a CSV file, got {wrong[0]!r:.80}"
@@ -141,22 +141,24 @@ def _rows_to_withdraw(withdraw: Any, translator: Translator, path: Path) -> list
     return rows_of(withdraw, translator, "withdrawals", former_options=former_options(path))
 
 
-def _suggestions(rows: list[Row], journal: Journal, translator: Translator, *, skips_answered: bool) -> list[Entry]:
+def _suggestions(rows: list[Row], journal: Journal, translator: Translator, *, is_a_sheet: bool) -> list[Entry]:
     """Return the pending suggestions that the rows stand for. A row that is not pending raises a ValueError.
 
-    With `skips_answered`, a row whose number has a result is passed over, so the rest of a sheet can be withdrawn.
+    If the table `is_a_sheet`, rows that hold a result or whose number is no longer pending are passed over.
     """
-    named = [None if row.number is None else numbered_entry(row, journal) for row in rows]
-    found = {entry.number: entry for entry in named if entry is not None and entry.status == SUGGESTED}
-    rest = [
-        (row, entry)
-        for row, entry in zip(rows, named, strict=True)
-        if entry is None or not (entry.number in found or (skips_answered and entry.is_evaluation))
-    ]
-    for _, entry in (pair for pair in rest if pair[1] is not None and None in pair[0].cells):
-        raise ValueError(f"withdraw= holds evaluation {entry and entry.number}, which is not pending")
+    found, bare = {}, []
+    for row, entry in zip(rows, numbered_entries(rows, journal, translator), strict=True):
+        if is_a_sheet and (row.outputs or (entry and entry.status != SUGGESTED)):
+            continue
+        if entry is None:
+            bare.append(row)
+        elif entry.status == SUGGESTED:
+            found[entry.number] = entry
+        else:
+            raise ValueError(f"withdraw= holds evaluation {entry.number}, which is not pending")
     pending = [entry for entry in journal.having(SUGGESTED) if entry.number not in found]
-    nearest = nearest_suggestions([row.cells for row, _ in rest], pending, translator)
-    for row in (row for i, (row, _) in enumerate(rest) if i not in nearest):
-        raise ValueError(f"withdraw= holds a design that is not pending: {translator.description.readable(row.cells)}")
+    nearest = nearest_suggestions([row.cells for row in bare], pending, translator)
+    for row in (row for i, row in enumerate(bare) if i not in nearest):
+        design = translator.description.readable(row.cells)
+        raise ValueError(f"withdraw= holds a design that is not pending, in {row.place}: {design}")
     return [*found.values(), *nearest.values()]

@@ -18,8 +18,7 @@ _DIFFERENCE = 1e-7  # The step of the finite differences, in the unit cube.
 _INSIDE = 0.1  # A step aims inside an inequality by up to this fraction of the violation.
 _SHORTEST = 0.1  # A point whose Newton steps have shrunk below this fraction tries a random change instead.
 _JUMP = 1e-3  # A formula that changes by this part of its usual size within one finite difference has a jump there.
-_NEARLY = 1e-6  # A step that stops short of a bound by this part of its length ends on the bound.
-_EXACT = 1e-12  # An equality that is met this closely needs no refining.
+_NEARLY = 1e-6  # A position goes onto a bound that it misses by this part of its step, or of the range.
 _CHOICES = (2, 16)  # `first_sample` chooses each moved point among at least and at most this many allowed points.
 _ALL_CHOICES = 400  # Within that range, all moved points together get about this many choices.
 _DRAWS = 5  # The limits count as impossible after about this many draws of 64 random points.
@@ -80,17 +79,16 @@ class Screen:
     def refined(self, X: np.ndarray) -> np.ndarray:
         """Return a copy of `X` in which equalities that were met only within their tolerance are met more closely.
 
-        One Newton step does that. Without it, a dose that must be zero could be suggested as 0.00003.
+        One Newton step does that, and a variable that an equality has left next to a bound goes onto the bound. Without
+        this, a dose that must be zero could be suggested as 0.00003.
         """
         X, is_equality = X.copy(), self._kinds()[1]
-        if not is_equality.any():
-            return X
-        values = self.problem.free_values(X)
-        rows = np.flatnonzero((np.abs(values[:, is_equality]) > _EXACT).any(axis=1) & self.allows(X))
-        if len(rows):
-            U, values = self.space.encode(X[rows]), values[rows]
-            J = self._slopes(U, values, np.ones(len(is_equality)), moves_discrete=False)
-            tried = self.space.decode(self._newton(U, values, J), self.rng)
+        if is_equality.any() and len(rows := np.flatnonzero(self.allows(X))):
+            U = self.space.encode(X[rows])
+            J = self._slopes(U, self.values(U), np.ones(len(is_equality)), moves_discrete=False)
+            is_on_a_bound = (np.abs(U - np.rint(U)) < _NEARLY) & J[:, is_equality].any(axis=1)
+            U = np.where(is_on_a_bound, np.rint(U), U)
+            tried = self.space.decode(self._newton(U, self.values(U), J * ~is_on_a_bound[:, None]), self.rng)
             X[rows] = np.where(self.allows(tried), tried, X[rows])
         return X
 
@@ -122,7 +120,7 @@ class Screen:
                 raise ValueError(self._impossible_limits_message(tried))
             tried = np.concatenate([tried, self.projected(self.space.sample(64, self.rng))])
             X[:1] = tried[self.allows(tried).argmax()]
-        return X
+        return self.refined(X)
 
     def _warn_of_small_units(self) -> None:
         """Warn if a formula should equal 0, and is within the tolerance of 0 all over the bounds."""

@@ -17,7 +17,10 @@ _LATEST = 0.25  # The gain in this last fraction of a run shows whether the fron
 _GROWING = 0.01  # The front is still growing if that gain is more than this share of its hypervolume.
 _MOST_OF = 0.9  # A variable's bound is mentioned if at least this fraction of the front's designs is on it.
 _SAME = 0.02  # Values within this fraction of a variable's range count as the same.
+_REACHED = 1e-3  # Half of the front must be within this fraction of the range of a bound for that to be mentioned.
+_VARIED = 1.5  # A variable whose values differ by this factor is not constant, however wide its range is.
 _LEAST_FAILURES = 3
+_LEAST_EVALUATIONS = 4  # With fewer evaluations, there is no last quarter.
 _CLEAR = 0.5  # A condition is reported only if the failure rate is this much higher where it holds than elsewhere.
 
 
@@ -58,6 +61,9 @@ def latest_gain(designs: Designs, search: Search) -> float:
     earlier = rows[rows < math.ceil((1 - _LATEST) * n)]
     if len(earlier) == 0:
         return 1.0
+    if designs.F.shape[1] == 1:  # The first value may be absurd, so the gain is also held against the values' size.
+        first, before, best = designs.F[rows[0], 0], designs.F[earlier].min(), designs.F[rows].min()
+        return float((before - best) / min(first - best, max(abs(before), abs(best)))) if best < before else 0.0
     fronts = [F[non_dominated(F)] for F in (designs.F[rows[:1]], designs.F[earlier], designs.F[rows])]
     return max(1 - float(_shares(fronts)[1]), 0)
 
@@ -71,12 +77,14 @@ def _shares(fronts: list[np.ndarray]) -> np.ndarray:
 def next_steps(designs: Designs, search: Search) -> Iterator[str]:
     """Yield sentences on whether the front is still growing, and on the values that the variables take along it."""
     front, gain = designs.front, latest_gain(designs, search)
-    if len(designs.objectives) > 1:
+    if len(designs.numbers) < _LEAST_EVALUATIONS:
+        yield "There are too few evaluations to say whether more would pay."
+    elif len(designs.objectives) > 1:
         verdict = "is still growing, so more evaluations should pay" if gain > _GROWING else "has stopped growing"
         yield f"The front {verdict}: the last quarter of the evaluations added {gain:.1%} to it."
     else:
         verdict = "is still improving, so more evaluations should pay" if gain > _GROWING else "has stopped improving"
-        yield f"The best value {verdict}. Evaluation {min(designs.numbers[row] for row in front)} has found it."
+        yield f"The best value {verdict}. It dates from evaluation {min(designs.numbers[row] for row in front)}."
     for column in designs.variables:
         if column.spec.get("kind") in ("choice", "ordered", "binary") and len(front) > 1:
             counts = Counter(column.values[row] for row in front).most_common()
@@ -101,16 +109,20 @@ def _settled(column: Column, designs: Designs) -> tuple[str, str] | None:
     where = "all along the front" if len(front) > 1 else "in the best design"
     for side, end in (("lower", 0), ("upper", 1)):
         count = int(np.sum(abs(place - end) < _SAME / 2))
-        if count < _MOST_OF * len(front):
+        # Within wide bounds, values that drive the whole trade-off may all be near one end, but they do not reach it.
+        if count < _MOST_OF * len(front) or np.median(abs(place - end)) > _REACHED:
             continue
         where, note = (where, "") if count == len(front) else ("on most of the front", f", {count} of {len(front)}")
         bound = spec["bounds"][end] if "bounds" in spec else spec["options"][-end]
         # Few quantities can go below zero, or above 100%.
         if (bound == 0 and end == 0) or (bound == 100 and end == 1 and "%" in column.name):
-            return f"At a natural end {where}", f"{column.name} ({written(bound)}{note})"
+            return f"As far as it can go {where}", f"{column.name} ({written(bound)}{note})"
         return f"On a bound {where}, where a wider one may pay", f"{column.name} ({side}{note})"
     count = int(np.sum(abs(place - np.median(place)) < _SAME))
-    if len(front) > 2 and np.ptp(np.quantile(place, [0.05, 0.95])) < _SAME and "bounds" in spec:
+    if len(front) <= 2 or "bounds" not in spec:
+        return None
+    low, high = np.quantile(column.numbers[front], [0.05, 0.95])
+    if np.ptp(np.quantile(place, [0.05, 0.95])) < _SAME and not (low > 0 and high > _VARIED * low):
         note = f" (in {count} of {len(front)} designs)" * (count < len(front))
         return (
             "Constant along the front",

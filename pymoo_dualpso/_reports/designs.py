@@ -30,7 +30,7 @@ from .._pymoo.individuals import (
 )
 from .._pymoo.names import given_names, objective_names
 from .._swarms.batch import Batch
-from .._words import last_line, listed, written
+from .._words import digits_for, last_line, listed, written
 
 FRONT, FEASIBLE, INFEASIBLE, INCOMPLETE, OUTSIDE, FAILED = STATES = (
     "front",
@@ -68,7 +68,7 @@ class Column:
     def cell(self, row: int) -> str:
         """Return a row's value as text, with its uncertainty if it is an estimate."""
         value, error = self.values[row], self.errors and self.errors[row]
-        return f"{written(value, 4)} +- {written(error, 2)}" if error else as_text(value)
+        return f"{written(value, digits_for(value, error))} +- {written(error, 2)}" if error else as_text(value)
 
     @cached_property
     def numbers(self) -> np.ndarray:
@@ -280,7 +280,7 @@ def _others(members: list[Individual], taken: set[str]) -> Iterator[Column]:
     for name in dict.fromkeys(name for row in rows for name in row):
         values = [row.get(name) for row in rows]
         is_whole = all(
-            value is None or (isinstance(value, float) and value.is_integer() and abs(value) < 1e15) for value in values
+            value is None or (isinstance(value, float) and value.is_integer() and abs(value) < 1e6) for value in values
         )
         yield Column(name, "output", [value if value is None or not is_whole else int(value) for value in values])
 

@@ -179,7 +179,7 @@ def _explained(
     text = [*sections.summary(designs, tally, n_feasible), *(sections.the_front(designs) if len(front) else ())]
     text += [("\n".join(sentences), [])] if sentences else []
     text += (
-        sections.the_limits(constraints, prices)
+        sections.the_limits(constraints, prices, designs)
         if len(front)
         else sections.in_the_way(constraints, conflicts, list(tally.misses))
     )
@@ -259,7 +259,9 @@ def designs_of(algorithm: Any, evaluated: list[Individual] | None = None) -> Des
     run = run_of(algorithm)
     search = run.started
     known = [*run.sample.members, *search.swarms.survivors.points.individuals, *search.tally.failures]
-    estimated = run.planner.estimates_of_all(search.swarms, run.space, algorithm.problem, algorithm._settings())
+    estimated = []
+    if any("F_std" in member.data for member in search.swarms.survivors.points.individuals):
+        estimated = run.planner.estimates_of_all(search.swarms, run.space, algorithm.problem, algorithm._settings())
     return Designs.of(
         (evaluated or known or list(algorithm.pop)) + estimated,
         search.swarms.survivors.front.individuals.tolist(),

@@ -82,6 +82,14 @@ def tied_variables(results: Results) -> list[str]:
     return [names[variable] for variable in space.owner[axes[inflation > 1 / (1 - _TIED)]]]
 
 
+def unvaried_variables(results: Results) -> list[str]:
+    """Return the variables that could vary, but have one value in all results. Their effect is unknown."""
+    space, names = results.space, Description.of(results.problem, results.space).names
+    has_varied = np.bincount(space.owner, np.ptp(results.training.U, axis=0) > 0) > 0
+    could_vary = np.bincount(space.owner, np.where(space.is_choice, 0.5, 1)) >= 1
+    return [names[variable] for variable in np.flatnonzero(could_vary & ~has_varied)]
+
+
 def _spread_out(results: Results) -> Results:
     """Return at most `_MOST_RESULTS` of the results, far from each other, and complete ones if there are enough."""
     known = results.training

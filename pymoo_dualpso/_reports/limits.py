@@ -1,7 +1,6 @@
 """What a run says about each limit: whether the front lies on it, and what relaxing it would buy."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +8,8 @@ import numpy as np
 from .._geometry.dominance import non_dominated
 from .._run import diagnosis
 from .._run.run import Run
-from .._words import written
+from .._surrogates.transforms import usual_size
+from .._words import digits_for, written
 from .designs import INFEASIBLE, Designs
 
 # An inequality binds if its slack is below a fraction of the largest slack seen. A short run gets less close to the
@@ -23,7 +23,8 @@ MARGIN = 3  # Under noise, the front keeps up to this many standard deviations f
 _STEPS = (0.05, 0.2, math.inf)  # A limit is priced for being relaxed by up to these parts of its size.
 _WORTH_A_LINE = 0.005  # A smaller gain, as a part of the objective's range, is not listed.
 _CLEARLY_MORE = 1.2  # A larger relaxation is listed only if it buys this many times as much.
-_MOST_COMPARED = 300  # A gain inside the front is sought among this many designs on each side.
+_MOST_COMPARED = 300  # A gain inside the front is sought among this many rows.
+_LEAST_RELAXATION = 1e-6  # A smaller miss, as a part of the limit's size, is written as this.
 
 
 @dataclass(frozen=True)
@@ -85,61 +86,85 @@ def constraint_reports(run: Run, names: list[str], near: np.ndarray) -> tuple[Co
 def prices(designs: Designs) -> dict[int, list[Price]]:
     """Return what relaxing each limit would buy, by the limit's index, judging by the rows that break only that limit.
 
-    A limit is left out if none of these rows would improve the front.
+    A limit is left out if none of these rows would improve the front. As an exception, a limit gets a line for a better
+    row that only just misses it and other limits too.
     """
     if len(designs.front) == 0:
         return {}
     front = designs.F[designs.feasible][non_dominated(designs.F[designs.feasible])]
-    is_broken = designs.excess > 0
-    rows = np.flatnonzero((designs.states == INFEASIBLE) & (is_broken.sum(axis=1) == 1))
+    is_broken, sizes = designs.excess > 0, _sizes(designs)
+    is_alone, is_near = is_broken.sum(axis=1) == 1, (designs.excess <= _STEPS[0] * sizes).all(axis=1)
+    rows = np.flatnonzero((designs.states == INFEASIBLE) & (is_alone | is_near))
     rows = rows[[not (front <= designs.F[row]).all(axis=1).any() for row in rows]] if len(rows) else rows
-    limits = is_broken[rows].argmax(axis=1) if len(rows) else rows
-    return {limit: list(_prices(limit, rows[limits == limit], front, designs)) for limit in np.unique(limits).tolist()}
+    found = {}
+    for limit in np.flatnonzero(is_broken[rows].any(axis=0)).tolist():
+        own, excess = rows[is_broken[rows, limit]], designs.excess[:, limit]
+        if is_alone[own].any():
+            gains = sorted(
+                _gains(own[is_alone[own]], excess / sizes[limit], front, designs), key=lambda g: excess[g[0]]
+            )
+        else:
+            gains = [(own[excess[own].argmin()], "the front, but only if other limits are relaxed too")]
+        least = _LEAST_RELAXATION * sizes[limit]
+        found[limit] = [
+            Price(_relaxed(limit, max(excess[row], least), designs), g, designs.numbers[row]) for row, g in gains
+        ]
+    return found
 
 
-def _prices(limit: int, rows: np.ndarray, front: np.ndarray, designs: Designs) -> Iterator[Price]:
-    """Yield the gains in each objective for a small, a moderate and any relaxation. All `rows` improve the `front`."""
-    source, excess = designs.sources[front.shape[1] + limit], designs.excess[:, limit]
-    size = abs(source.offset) / source.unit or np.median(excess[excess > 0])
-    spread = np.ptp(front if len(front) > 1 else designs.F[np.append(designs.feasible, rows)], axis=0)
+def _sizes(designs: Designs) -> np.ndarray:
+    """Return each limit's size in the units of `excess`. For a limit of 0, that is the median amount of a miss."""
+    limits = zip(designs.sources[designs.F.shape[1] :], designs.excess.T, strict=True)
+    return np.array([abs(s.offset) / s.unit or usual_size(excess[np.isfinite(excess)]) for s, excess in limits])
 
-    def price(row: int, gain: str) -> Price:
-        if limit >= designs.n_ieq:
-            return Price(f"within {_rounded_up(excess[row] * source.unit, 0)}", gain, designs.numbers[row])
-        end = _rounded_up(excess[row], source.sign * source.offset, source.sign)
-        return Price(f"{'<=' if source.sign > 0 else '>='} {end}", gain, designs.numbers[row])
 
-    found, least = [], _WORTH_A_LINE * spread
+def _gains(rows: np.ndarray, relaxation: np.ndarray, front: np.ndarray, designs: Designs) -> list[tuple[int, str]]:
+    """Return rows with what they gain in each objective, for a small, a moderate and any `relaxation` of one limit."""
+    F, found = designs.F, []
+    spread = np.ptp(front if len(front) > 1 else F[np.append(designs.feasible, rows)], axis=0)
+    least = _WORTH_A_LINE * spread
     for step in _STEPS:
-        within = rows[excess[rows] <= step * size]
-        within = within[non_dominated(designs.F[within])] if len(within) else within
-        for k in range(front.shape[1]) if len(within) else ():
-            row, before, is_best = _largest_gain(k, within, front, designs.F)
-            if before - designs.F[row, k] > least[k]:
-                least[k], (name, sign) = _CLEARLY_MORE * (before - designs.F[row, k]), designs.sources[k][1:3]
-                change = f"{name} from {written(sign * before, 4)} to {written(sign * designs.F[row, k], 4)}"
-                found.append(
-                    (
-                        excess[row],
-                        price(row, f"the best {change}" if is_best else f"{change}, with no other objective worse"),
-                    )
-                )
-    yield from (each for _, each in sorted(found, key=lambda pair: pair[0]))
-    if not found:
-        yield price(rows[excess[rows].argmin()], "one more design on the front, with no clear gain")
+        within = rows[relaxation[rows] <= step]
+        within = within[non_dominated(F[within])] if len(within) else within
+        for k in range(F.shape[1]) if len(within) else ():
+            row, before = within[F[within, k].argmin()], front[:, k].min()
+            is_best = before - F[row, k] > _WORTH_A_LINE * spread[k]
+            row, before = (row, before) if is_best else _largest_gain_inside(k, within, front, F)
+            if before - F[row, k] > least[k]:
+                least[k] = _CLEARLY_MORE * (before - F[row, k])
+                found.append((row, _in_words(k, row, before, designs, is_best=is_best)))
+    return found or [(rows[relaxation[rows].argmin()], "the front by very little")]
 
 
-def _largest_gain(k: int, rows: np.ndarray, front: np.ndarray, F: np.ndarray) -> tuple[int, float, bool]:
-    """Return the row that gains most in objective `k`, the value that it improves on, and whether that was the best.
+def _largest_gain_inside(k: int, rows: np.ndarray, front: np.ndarray, F: np.ndarray) -> tuple[int, float]:
+    """Return the row that gains most in objective `k` for someone who needs its other objectives, and what it beats.
 
-    If no row beats the front's best value, a row is compared with the front's designs that it dominates.
+    That is the best value among the front's designs that are at least as good as the row in all other objectives.
     """
-    if F[row := rows[F[rows, k].argmin()], k] < front[:, k].min() - _WORTH_A_LINE * np.ptp(front[:, k]):
-        return row, front[:, k].min(), True
-    rows, front = (table[:: len(table) // _MOST_COMPARED + 1] for table in (rows, front))
-    gains = np.where((F[rows, None] <= front).all(axis=2), front[:, k] - F[rows, None, k], 0)
-    best = rows[gains.max(axis=1).argmax()]
-    return best, F[best, k] + gains.max(), False
+    rows, others = rows[:: len(rows) // _MOST_COMPARED + 1], np.arange(F.shape[1]) != k
+    offered = np.array([front[(front <= F[row])[:, others].all(axis=1), k].min(initial=np.inf) for row in rows])
+    gains = np.where(np.isfinite(offered), offered - F[rows, k], 0)
+    return (best := rows[gains.argmax()]), F[best, k] + gains.max()
+
+
+def _in_words(k: int, row: int, before: float, designs: Designs, *, is_best: bool) -> str:
+    source, F = designs.sources[k], designs.F[row]
+    digits = max(digits_for(before, before - F[k]), 4)
+    change = f"{source.output} from {written(source.sign * before, digits)} to {written(source.sign * F[k], digits)}"
+    if is_best:
+        return f"the best {change}"
+    if len(F) > 2:
+        return f"{change}, if you need that evaluation's other objectives"
+    other = designs.sources[1 - k]
+    return f"{change}, if you need {other.output} {'<=' if other.sign > 0 else '>='} {written(other.sign * F[1 - k])}"
+
+
+def _relaxed(limit: int, excess: float, designs: Designs) -> str:
+    """Write what a limit must become to admit a row that misses it by `excess`."""
+    source = designs.sources[designs.F.shape[1] + limit]
+    if limit >= designs.n_ieq:
+        return f"{written(source.offset)} +- {_rounded_up(excess * source.unit, 0)}"
+    return f"{'<=' if source.sign > 0 else '>='} {_rounded_up(excess, source.sign * source.offset, source.sign)}"
 
 
 def _rounded_up(excess: float, end: float, sign: int = 1) -> str:

@@ -15,7 +15,7 @@ from .._files import write_atomically
 from .._words import listed, printable
 from . import advice
 from .designs import FAILED, SAFETY, STATES, Column, Designs
-from .importance import importance, left_out_forecasts, tied_variables
+from .importance import importance, left_out_forecasts, tied_variables, unvaried_variables
 from .limits import MARGIN
 from .models import Results
 from .sections import Section
@@ -112,9 +112,9 @@ class Page:
         varying = {column.name for column in designs.objectives + designs.outputs if _varies(column)}
         varying -= {column.name for column in designs.variables if column.name not in results.places}
         wanted = list(dict.fromkeys(source.output for source in ordered if source.output in varying))
-        names, tied = wanted[:_MOST_MODELLED], tied_variables(results)
+        names, caveats = wanted[:_MOST_MODELLED], _caveats(results)
         tests = left_out_forecasts(results.of_outputs(names))
-        verdicts = {name: _verdict(name, results, tests.get(name), tied) for name in names}
+        verdicts = {name: _verdict(name, results, tests.get(name), caveats) for name in names}
         shares = importance(results.of_outputs([name for name in names if verdicts[name][1]]))
         outputs = [
             {"name": name, "verdict": verdict}
@@ -126,12 +126,12 @@ class Page:
         return {"note": note * (len(wanted) > len(names)), "outputs": outputs}
 
 
-def _verdict(name: str, results: Results, tests: np.ndarray | None, tied: list[str]) -> tuple[str, bool]:
+def _verdict(name: str, results: Results, tests: np.ndarray | None, caveats: str) -> tuple[str, bool]:
     """Return a sentence on whether an output's importances can be trusted, and whether they are worth showing."""
     if name not in results.places:
         return "This is a formula, so its bars need no model.", True
     if tests is None or tests.shape[1] < _LEAST_TESTS:
-        return f"This is left out, because {results.n_known(name)} results are too few to test a model.", False
+        return "This is left out, because there are too few results to test a model.", False
     measured, forecast = tests
     if np.ptp(measured) == 0:
         return "This is left out, because the results that were used to test a model are all the same.", False
@@ -140,8 +140,17 @@ def _verdict(name: str, results: Results, tests: np.ndarray | None, tied: list[s
     if explained < _ROUGH:
         return f"This is left out, because no model fits: the best one explained only {evidence}.", False
     trust = "You can trust these bars" if explained >= _TRUSTED else "Take these bars as a rough guide"
-    caveat = f", except that {listed(tied)} have varied together and may have each other's shares" * bool(tied)
-    return f"{trust}{caveat}: the model explained {'over ' * int(explained > 0.99)}{evidence}.", True
+    return f"{trust}: the model explained {'over ' * int(explained > 0.99)}{evidence}.{caveats}", True
+
+
+def _caveats(results: Results) -> str:
+    """Return sentences on the variables about which even a good model can say nothing."""
+    sentences = ""
+    if tied := tied_variables(results):
+        sentences += f" But the results cannot tell the effects of {listed(tied)} apart, because these vary together."
+    if unvaried := unvaried_variables(results):
+        sentences += f" The effect of {listed(unvaried)} is unknown, because all results have the same value of it."
+    return sentences
 
 
 def _varies(column: Column) -> bool:
@@ -170,7 +179,7 @@ def _column(column: Column, rows: np.ndarray) -> dict[str, object]:
         "options": None if is_numeric else options,
         "nOptions": len(own) or len(options),
         "bounds": list(map(_plain, column.spec["bounds"])) if is_numeric and "bounds" in column.spec else None,
-        "isLog": is_numeric and column.is_logarithmic(rows),
+        "prefersLog": is_numeric and column.is_logarithmic(rows),
         "errors": column.errors and list(map(_plain, column.errors)),
         "measured": column.measured and list(map(_plain, column.measured)),
     }

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._journal.translator import Translator
-from .._laboratory.rows import rows_of
+from .._tables.rows import rows_of
 from .._words import counted
 from .models import Models, Results, free_outputs
 

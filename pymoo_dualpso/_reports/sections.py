@@ -1,5 +1,6 @@
 """The text of a report, as sections that can be printed, shown in a notebook, or put on the page."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -73,21 +74,26 @@ def _side_by_side(rows: Sequence[int], designs: Designs) -> list[list[str]]:
     return table
 
 
-def the_limits(constraints: Sequence[ConstraintReport], prices: dict[int, list[Price]]) -> Iterator[Section]:
+def the_limits(
+    constraints: Sequence[ConstraintReport], prices: dict[int, list[Price]], designs: Designs
+) -> Iterator[Section]:
     """Yield which limits bind, what relaxing each would buy, and which do not hold the front back."""
-    if binding := sorted((c for c in constraints if c.binding), key=lambda c: -(c.binding or 0)):
-        rows = [[c.name, f"{100 * (c.binding or 0):.3g}% of the front", _percent(c.met)] for c in binding]
-        yield _table("Constraints that bind", ["name", "at its limit on", "met in the run"], rows)
+    names = [c.name for c in constraints]
+    for i, source in enumerate(designs.sources[len(designs.objectives) :]):
+        if re.fullmatch(r"[GH]\[\d+\]", names[i]):  # The tables count an unnamed problem's constraints from 1.
+            names[i] = f"{source.output} ({names[i]})"
+    if binding := sorted(
+        ((c.binding, name, c.met) for c, name in zip(constraints, names, strict=True) if c.binding),
+        key=lambda each: -each[0],
+    ):
+        rows = [[name, f"{100 * share:.3g}% of the front", _percent(met)] for share, name, met in binding]
+        yield _table("Constraints that bind", ["name", "designs at the limit", "evaluations that met it"], rows)
     if prices:
         most = max(_MOST_LINES // len(prices), 1)  # So that every limit gets a line.
-        rows = [
-            [constraints[limit].name, price.relaxed_to, price.gain, str(price.number)]
-            for limit, own in prices.items()
-            for price in own[:most]
-        ]
+        rows = [[names[i], p.relaxed_to, p.gain, str(p.number)] for i, own in prices.items() for p in own[:most]]
         title = "What relaxing a limit would buy, judged by the evaluations that break only that limit"
         yield _table(title, ["limit", "relaxed to", "would improve", "by evaluation"], rows)
-    if slack := [c.name for limit, c in enumerate(constraints) if c.binding == 0 and limit not in prices]:
+    if slack := [names[i] for i, c in enumerate(constraints) if c.binding == 0 and i not in prices]:
         yield f"With room to spare: {listed(slack)}.", []
 
 
@@ -97,7 +103,7 @@ def in_the_way(
     """Yield the sections for a run without a front, which say what keeps the designs from being feasible."""
     if constraints:
         ordered = sorted(constraints, key=lambda c: c.met)
-        rows = [[c.name, _percent(c.met), written(c.least_violation, 4) * (c.met == 0)] for c in ordered]
+        rows = [[c.name, _percent(c.met), _least_violation(c)] for c in ordered]
         yield _table("Constraints", ["name", "met", "least violation"], rows)
     if conflicts:
         yield _table("Never met together", ["one", "other"], list(map(list, conflicts)))
@@ -105,6 +111,12 @@ def in_the_way(
         names = [c.name for c in constraints]
         rows = [[written(miss.CV[0], 4), diagnosis.missed(miss, names), as_text(miss.X)] for miss in misses]
         yield _table("Nearest misses", ["violation", "misses", "design"], rows)
+
+
+def _least_violation(constraint: ConstraintReport) -> str:
+    if constraint.met > 0:
+        return ""
+    return written(constraint.least_violation, 4) if np.isfinite(constraint.least_violation) else "no value yet"
 
 
 def the_failures(designs: Designs, tally: Tally) -> Iterator[Section]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from .._files import write_csv
 from .._journal.entries import Entry
 from .._journal.values import Value
-from .._laboratory.exports import BOOKKEEPING, MEASURED, UNCERTAINTY
+from .._tables.exports import BOOKKEEPING, MEASURED, UNCERTAINTY
 from .._words import printable
 from .designs import FEASIBLE, FRONT, Column, Designs
 from .journals import Replayed

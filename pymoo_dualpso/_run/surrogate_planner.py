@@ -130,8 +130,6 @@ class SurrogatePlanner(Planner):
         return [member for member, group in zip(members, found[0], strict=True) if np.isfinite(group[0].CV).all()]
 
     def estimates_of_all(self, swarms: Swarms, space: Space, problem: Problem, settings: Settings) -> list[Individual]:
-        if not (settings.noisy and self.models.is_estimated):
-            return []
         models = replace(self.models, is_estimated=False, fitter=copy.deepcopy(self.models.fitter))
         if (found := models.estimates(space, swarms, settings, exact_columns(problem))) is None:
             return []

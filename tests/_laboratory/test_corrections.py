@@ -57,7 +57,9 @@ def test_a_void_result_leaves_the_front_the_models_and_the_counts_and_can_return
     assert (report.n_eval, report.n_failed, best(mistyped)) == (4, 0, 66)
     assert report.predict({"t": 50})[0]["y"] < 100
     assert table(mistyped, "attempts")[["status", "extra"]].to_numpy().tolist() == [["void", '{"y": 620.0}']]
-    assert record(oven(), TYPO, journal=mistyped) == 0
+    with pytest.warns(UserWarning, match="That result is void"):
+        assert record(oven(), TYPO, journal=mistyped) == 0
+    assert record(oven(), [TYPO | {"evaluation": 5}, ROWS[0]], journal=mistyped, replace=True) == 0
     record(oven(), {"evaluation": 5, "y": 68}, journal=mistyped, replace=True)
     assert (explain(mistyped).n_eval, best(mistyped)) == (5, 68)
 
@@ -122,13 +124,14 @@ def test_an_edited_report_table_changes_only_what_was_edited(digits, journal):
     before, sheet = table(journal), pd.read_csv(path := exported(journal), dtype={"label": str})
     first, second = sheet.index[sheet.status == "ok"][:2]
     sheet.loc[first, "y"], sheet.loc[second, "status"] = 5.5, "void"
+    sheet.loc[mended := sheet.index[sheet.status == "error"][0], "y"] = 7.5
     sheet.to_csv(path, index=False, float_format=digits)
-    assert [record(problem, path, journal=journal, replace=True) for _ in range(2)] == [2, 0]
+    assert [record(problem, path, journal=journal, replace=True) for _ in range(2)] == [3, 0]
     after = table(journal).set_index("number")
     assert after.f2[sheet.evaluation[first]] == -5.5
-    assert "error" in set(after.status)
-    untouched = before.set_index("number").drop(sheet.evaluation[[first, second]])
-    pd.testing.assert_frame_equal(after.drop(sheet.evaluation[first]), untouched)
+    assert after.status[sheet.evaluation[mended]] == "ok"
+    untouched = before.set_index("number").drop(sheet.evaluation[[first, second, mended]])
+    pd.testing.assert_frame_equal(after.drop(sheet.evaluation[[first, mended]]), untouched, check_dtype=False)
 
 
 def test_under_noise_an_edit_belongs_in_the_column_of_measurements(mistyped):
@@ -140,3 +143,21 @@ def test_under_noise_an_edit_belongs_in_the_column_of_measurements(mistyped):
     sheet.assign(**{"y (measured)": [41, 55, 66, 48, 62]}).to_csv(path, index=False)
     assert record(oven(), path, journal=mistyped, replace=True) == 1
     assert [row["y"] for row in stored(mistyped)] == [41, 55, 66, 48, 62]
+    sheet.assign(**{"y (measured)": None}).tail(1).to_csv(path, index=False)
+    assert record(oven(), path, journal=mistyped, replace=True) == 0
+
+
+def test_an_old_row_still_brings_a_missing_output_after_a_correction(journal):
+    problem = oven(minimize="life")
+    record(problem, TYPO | {"life": None}, journal=journal)
+    record(problem, {"evaluation": 1, "y": 62}, journal=journal, replace=True)
+    record(problem, TYPO | {"life": 7}, journal=journal)
+    assert stored(journal) == [{"t": 50, "y": 62, "life": 7, "status": "ok"}]
+
+
+def test_a_correction_that_would_correct_nothing_says_so(journal):
+    record(problem := oven(maximize="y (%)"), {"t": 1, "y (%)": 620}, journal=journal)
+    with pytest.raises(ValueError, match=r"no column 'y \(%\)'; did you mean 'y'"):
+        record(problem, {"evaluation": 1, "y": 62}, journal=journal, replace=True)
+    with pytest.warns(UserWarning, match="To correct a variable, give the evaluation's number"):
+        record(problem, {"t": 10, "y (%)": 620}, journal=journal, replace=True)

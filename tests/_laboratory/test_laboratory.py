@@ -11,7 +11,7 @@ from pymoo.core.variable import Binary, Choice, Integer, Real
 from vessels import FORMULAS, simulate_tank, tank
 
 from pymoo_dualpso import DualityMOPSO, NamedProblem, explain, record, suggest
-from pymoo_dualpso._laboratory import matching, tables
+from pymoo_dualpso._laboratory import matching
 
 pytestmark = pytest.mark.filterwarnings("ignore:No feasible point")
 CLEAN = "radius,height,wall,shell,volume,stress\n1.5,4.25,0.02,steel,30.04,154.7\n0.5,2,0.005,résine,1.571,1500.5\n"
@@ -48,7 +48,7 @@ def recorded(source, journal, **options):
         pytest.param(CLEAN.replace("1500.5", '"1,500.5"'), id="quoted"),
         pytest.param(CLEAN.upper().replace(",", " , "), id="case and spaces"),
         pytest.param("Runs of May,,\n\n" + CLEAN.replace("\n", "\r,,,,,\r\r"), id="title and blank rows"),
-        pytest.param(CLEAN.replace("stress\n", "stress\nm,[m],(mm),-,m3,1/m2\n"), id="a row of units"),
+        pytest.param(CLEAN.replace("stress\n", "stress\nm,[m],(mm),-,10^-3 m3,[10 1/m2]\n"), id="a row of units"),
     ],
 )
 def test_a_table_in_any_form_gives_the_same_rows_and_only_once(source, journal):
@@ -97,7 +97,7 @@ def test_what_is_ambiguous_is_left_to_the_user(journal):
 
 
 def test_the_limit_on_size(journal, monkeypatch):
-    monkeypatch.setattr(tables, "MOST_ROWS", 1)
+    monkeypatch.setattr("pymoo_dualpso._tables.table.MOST_ROWS", 1)
     with pytest.raises(ValueError, match="2 rows, and the limit is 1"):
         recorded(CLEAN, journal)
 

@@ -12,7 +12,7 @@ from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo_dualpso import DualityMOPSO, LogReal, NamedProblem, explain, record, suggest
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:No feasible point")
-ADDITIVES = ["none", "=1+1", "007", "3-4", "résine"]
+ADDITIVES = ["none", "=1+1", "007", "Mar-4", "résine"]
 
 
 def bakery(additives=ADDITIVES, **more):
@@ -41,7 +41,7 @@ def test_a_sheet_has_the_numbers_the_variables_and_room_for_the_outputs(journal,
     designs = suggest(bakery(), DualityMOPSO(40), n=40, journal=journal, seed=1, sheet=tmp_path / "new" / "a.csv")
     header, *rows = lines_of(tmp_path / "new" / "a.csv")
     assert header == ["evaluation", "heat (°C)", "additive", "turns", "lid", "cost", "rise"]
-    assert {row[2] for row in rows} == {"none", "'=1+1", "'007", "'3-4", "résine"}
+    assert {row[2] for row in rows} == {"none", "'=1+1", "'007", "'Mar-4", "résine"}
     expected = [{"evaluation": number} | design for number, design in enumerate(designs, 1)]
     assert [[cell.lstrip("'") for cell in row] for row in rows] == [[*map(str, x.values()), "", ""] for x in expected]
     assert explain(journal).pending == expected
@@ -105,7 +105,7 @@ def test_numbers_of_the_users_own_are_kept_and_answer_nothing(journal):
 
 def test_a_row_that_is_far_from_its_suggestion_gets_a_warning(journal):
     (design,) = suggest(line(), DualityMOPSO(), journal=journal, seed=1)
-    with pytest.warns(UserWarning, match="far from the suggestions whose numbers they have: evaluation 1"):
+    with pytest.warns(UserWarning, match="recorded as evaluation 1 is far from the one that was suggested"):
         record(line(), {"evaluation": 1, "t": int(design["t"] < 0.5), "y": 1, "z": 1}, journal=journal)
 
 
@@ -236,8 +236,57 @@ def test_a_new_variable_keeps_all_earlier_runs(variable, was, sheet, journal, ca
 
 
 def test_a_new_variable_that_was_recorded_as_a_column_keeps_its_values(journal):
-    record(line(), [{"t": 0.1, "y": 1, "z": 1, "rest": 4}, {"t": 0.2, "y": 2, "z": 0}], journal=journal)
+    record(line(), [{"t": 0.1, "y": 1, "z": 1, "Rest": 4}, {"t": 0.2, "y": 2, "z": 0}], journal=journal)
     with pytest.raises(ValueError, match=r"value= .* cannot be 1\.5"):
         record(line(vars=line().vars | {"rest": Integer(bounds=(0, 5), value=1.5)}), [], journal=journal, amend=True)
     record(line(vars=line().vars | {"rest": Integer(bounds=(0, 5), value=1)}), [], journal=journal, amend=True)
     assert table(journal).x2.tolist() == [4, 1]
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_number_counts_even_if_the_rounded_design_is_another_suggestions(journal):
+    designs = suggest(line(None), DualityMOPSO.expensive(), n=5, journal=journal, seed=1)
+    rows = [{"evaluation": i, "t": round(2 * x["t"]) / 2, "y": i, "z": 0} for i, x in enumerate(designs, 1)]
+    assert record(line(None), rows[3:], journal=journal) == 2
+    assert (table(journal).number.tolist(), pending(journal)) == ([4, 5], [1, 2, 3])
+
+
+def test_a_row_that_was_saved_again_is_the_same_experiment(journal):
+    (design,) = suggest(line(None), DualityMOPSO(), journal=journal, seed=1)
+    record(line(None), design | {"evaluation": 1, "y": 2, "z": None, "day": "2025-03-01"}, journal=journal)
+    again = {"evaluation": 1, "t": round(design["t"], 2), "y": 2, "z": 3, "day": "3/1/2025"}
+    with pytest.warns(UserWarning, match="evaluation 1 has a result already, and keeps its stored values of day"):
+        assert record(line(None), again, journal=journal) == 0
+    assert stored(journal) == [design | {"y": 2, "z": 3, "day": "2025-03-01", "status": "ok"}]
+
+
+def test_settings_that_came_before_the_result_are_used_for_it_and_its_replicate(journal):
+    (design,) = suggest(line(None), DualityMOPSO(), journal=journal, seed=1)
+    record(line(None), {"evaluation": 1, "t": (t := round(design["t"], 1)), "y": None, "z": None}, journal=journal)
+    rows = [{"evaluation": 1, "y": y, "z": 1} for y in (50, 51)]
+    assert [record(line(None), rows, journal=journal) for _ in range(2)] == [2, 0]
+    assert stored(journal) == [{"t": t, "y": y, "z": 1, "status": "ok"} for y in (50, 51)]
+
+
+def test_rows_with_their_old_labels_answer_no_repeat(journal):
+    problem, rows = (
+        NamedProblem(vars={"on": Binary()}, maximize="y"),
+        [{"on": i, "y": 5, "id": f"S{i}"} for i in (0, 1)],
+    )
+    record(problem, rows, journal=journal)
+    suggest(problem, DualityMOPSO.expensive(noisy=True), n=2, journal=journal, seed=1)
+    with pytest.warns(UserWarning, match="was not stored again"):
+        assert record(problem, rows, journal=journal) == 0
+
+
+def test_withdrawing_a_sheet_spares_the_rows_that_are_filled_in(sheet, journal):
+    suggest(bakery(), DualityMOPSO(), n=0, journal=journal, withdraw=[1])
+    pd.read_csv(sheet, keep_default_na=False).assign(rise=[None] * 9 + [1]).to_csv(sheet, index=False)
+    suggest(bakery(), DualityMOPSO(), n=0, journal=journal, withdraw=sheet)
+    assert pending(journal) == [10]
+
+
+def test_a_misspelt_option_is_no_row_of_units(journal):
+    problem = NamedProblem(vars={"k": Choice(options=["Pd", "Pt"])}, maximize="y")
+    with pytest.raises(ValueError, match="'Pf' is not an option"):
+        record(problem, [{"k": "Pf", "y": "trace"}, {"k": "Pt", "y": 3}], journal=journal)

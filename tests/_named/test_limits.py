@@ -94,6 +94,7 @@ def test_the_first_mixtures_are_spread_out(make, seed, journal):
     )
     parts = np.array([list(x.values()) for x in suggest(problem, make(), n=4, journal=journal, seed=seed)])
     assert parts.sum(axis=1) == pytest.approx(1, abs=1e-4)
+    assert not ((parts > 0) & (parts < 1e-6)).any()
     assert pdist(parts).min() > 0.2
     assert pdist(parts).max() > 0.7
 

@@ -7,6 +7,7 @@ from helpers import Disc, run
 from pymoo.core.variable import Integer, Real
 
 from pymoo_dualpso import DualityMOPSO, NamedProblem, explain, record
+from pymoo_dualpso._reports.designs import Column
 from pymoo_dualpso._words import written
 from pymoo_dualpso.plots import plot_convergence, plot_front
 
@@ -40,7 +41,6 @@ def test_each_limit_has_its_price_and_only_one_without_has_room_to_spare(journal
     report = reported(journal, names, AMPLIFIERS, minimize="power", maximize="speed", limits=limits)
     assert lines_after("What relaxing", report) == [
         "margin >= 70 >= 69 the best power from 1 to 0.8 4",
-        "margin >= 70 >= 69 speed from 50 to 60, with no other objective worse 4",
         "margin >= 70 >= 60 the best speed from 105 to 171 3",
     ]
     assert str(report).endswith("With room to spare: gain >= 60.")
@@ -51,8 +51,8 @@ def test_a_plain_problems_inequality_and_equality_are_priced_too(journal):
     rows = [(0.1, 5, -1, 0), (0.2, 4, 0.25, 0), (0.3, 3, -1, -0.125)]
     record(problem, [dict(zip(["x1", "f1", "g1", "h1"], row, strict=True)) for row in rows], journal=journal)
     assert lines_after("What relaxing", explain(journal)) == [
-        "G[0] <= 0.25 the best f1 from 5 to 4 2",
-        "H[0] within 0.13 the best f1 from 5 to 3 3",
+        "g1 (G[0]) <= 0.25 the best f1 from 5 to 4 2",
+        "h1 (H[0]) 0 +- 0.13 the best f1 from 5 to 3 3",
     ]
 
 
@@ -62,7 +62,7 @@ def test_a_bound_is_all_along_the_front_only_if_it_is_and_zero_is_not_to_be_wide
     advice = reported(journal, [*variables, "a", "b"], rows, variables, minimize=["a", "b"]).advice
     assert advice[1:] == (
         "On a bound on most of the front, where a wider one may pay: L (lower, 11 of 12).",
-        "At a natural end all along the front: dose (0), fill (%) (100).",
+        "As far as it can go all along the front: dose (0), fill (%) (100).",
     )
 
 
@@ -92,7 +92,7 @@ def test_one_objective_gets_its_best_designs(journal):
     assert "on the front" not in str(report)
     assert lines_after("The best designs", report) == ["y 8 8 7 3 2", "x 2 3 4 1 6"]
     assert report.short_list["balanced"] is report.short_list["highest y"]
-    assert report.advice[0] == "The best value has stopped improving. Evaluation 2 has found it."
+    assert report.advice[0] == "The best value has stopped improving. It dates from evaluation 2."
 
 
 @pytest.mark.parametrize("source", ["result", "journal"])
@@ -126,3 +126,28 @@ def test_one_format_for_numbers():
     numbers = [0.0000485845, 3.5e-7, 158139700.0, 12345.678, -0.0]
     assert list(map(written, numbers)) == ["4.85845e-05", "3.5e-07", "1.5814e+08", "12345.7", "0"]
     assert written(12345.678, 4) == "12350"
+
+
+def test_a_design_that_fills_a_gap_has_a_price_and_two_near_misses_leave_no_room(journal):
+    rows = [(1, 0, 100, 1, 1, 1), (2, 100, 0, 1, 1, 1), (3, 1, 2, 10.1, 1, 1), (4, -1, -1, 1, 10.4, 10.2)]
+    report = reported(journal, "xabsuv", rows, minimize=["a", "b"], limits=dict.fromkeys("suv", (None, 10)))
+    assert lines_after("What relaxing", report) == [
+        "s <= 10 <= 10.1 a from 100 to 1, if you need b <= 2 3",
+        "s <= 10 <= 10.1 b from 100 to 2, if you need a <= 1 3",
+        "u <= 10 <= 10.4 the front, but only if other limits are relaxed too 4",
+        "v <= 10 <= 10.2 the front, but only if other limits are relaxed too 4",
+    ]
+
+
+def test_an_absurd_first_value_does_not_hide_progress(journal):
+    rows = [(i, value) for i, value in enumerate([5000, *range(39, 0, -1)])]
+    assert "still improving" in reported(journal, "xy", rows, minimize="y").advice[0]
+
+
+def test_small_values_within_wide_bounds_are_neither_on_a_bound_nor_constant(journal):
+    rows = [(i, i, -i) for i in range(2, 10)]
+    assert reported(journal, "Lab", rows, {"L": Real(bounds=(0, 1000))}, minimize=["a", "b"]).advice[1:] == ()
+
+
+def test_an_estimate_has_the_digits_that_its_uncertainty_needs():
+    assert Column("f", "minimize", [10003.4567], errors=[0.02]).cell(0) == "10003.457 +- 0.02"

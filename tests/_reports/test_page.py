@@ -43,7 +43,7 @@ def opened(browsers, tmp_path):
 
     def open_page(result, has_webgl=True):
         pages.append(page := browsers(has_webgl).new_page(viewport={"width": 1300, "height": 1500}, offline=True))
-        page.set_default_timeout(120_000)
+        page.set_default_timeout(40_000)
         page.on("pageerror", trouble.append)
         page.on("request", lambda sent: sent.url.startswith(("file:", "blob:", "data:")) or trouble.append(sent))
         page.goto(explain(result).to_html(tmp_path / "report.html").as_uri())
@@ -130,7 +130,7 @@ def test_names_and_errors_stay_text(opened, journal):
     assert page.locator("#evil, img").count() == 0
     assert page.text_content("#scatter .xtitle").startswith(evil)
     assert "<i>c" in page.locator("#parallel .axis-title").all_text_contents()
-    assert "<b>d" in page.locator("#parallel .tick").all_text_contents()
+    assert "<b>d \u2013" in page.locator("#parallel .mark").all_text_contents()
     page.select_option("#x", "<i>c")
     assert "<b>d" in page.locator("#scatter .xtick").all_text_contents()
     assert f"ValueError: {evil}" in page.inner_text("#findings")
@@ -148,8 +148,11 @@ def test_noise_shows_as_uncertainties(opened):
         words in page.inner_text("#summary") for words in ("are estimates", "After ± comes", "noise that was found")
     )
     assert f"{legend(page)['front'] + legend(page)['other feasible']} feasible" in page.inner_text("#summary")
-    type_in(page, "most g1", "0.0000001")
-    assert legend(page)["front"] > 3
+    page.select_option("#among", "all evaluations")
+    assert ["±" in text for text in column(page, "f1")] == [True] * 30
+    before = legend(page)
+    type_in(page, "most f1", "99")
+    assert legend(page) == before
 
 
 def test_without_a_front_and_with_one_objective(opened):
@@ -222,10 +225,11 @@ def test_typed_ranges_compute_the_front_again(has_webgl, opened, amplifiers):
 
 def test_a_dragged_range_computes_the_front_again_and_moves_the_card(opened, amplifiers):
     page = opened(amplifiers)
-    assert "limit 70" in page.locator("#parallel .tick").all_text_contents()
+    assert "limit 70 \u2013" in page.locator("#parallel .mark").all_text_contents()
     page.locator("#table tbody tr", has_text="1.5814e+08").click()
     drag_to_the_top(page, "margin", 1 / 2)
     assert column(page, "speed") == ["8.2e+07", "1.05e+08"]
+    assert page.evaluate("[...dragged.values()][0][0][0]") == pytest.approx(80, abs=0.2)  # It has snapped to no tick.
     assert page.inner_text("#design h3").startswith("Evaluation 3: highest speed")
     type_in(page, "most L", "5")
     assert column(page, "evaluation") == ["1", "3", "5"]
@@ -241,7 +245,7 @@ def test_points_outside_the_axes_are_counted_and_can_be_shown(opened, journal):
     )
     page.click("#frame")
     assert page.inner_text("#hidden") == "1 cannot be drawn, for lack of a value."
-    assert "are too few to test a model" in page.inner_text("#importance")
+    assert "too few results to test a model" in page.inner_text("#importance")
 
 
 def test_importances_come_with_a_test_and_a_verdict(opened, journal):
@@ -254,9 +258,10 @@ def test_importances_come_with_a_test_and_a_verdict(opened, journal):
     assert good.locator(".point").count() == 40
     assert ("no model fits" in bad.inner_text(), bad.locator("tr").count()) == (True, 0)
 
-    mixed = [row | {"c": 1 - row["a"]} for row in rows]
+    mixed = [row | {"b": 0.5, "c": 1 - row["a"], "y": row["a"]} for row in rows]
     record(NamedProblem(vars=variables, minimize="y"), mixed, journal=journal.with_name("b"))
-    assert "a, c have varied together" in opened(journal.with_name("b"), False).inner_text("#importance")
+    text = opened(journal.with_name("b"), False).inner_text("#importance")
+    assert ("cannot tell the effects of a, c apart" in text, "The effect of b is unknown" in text) == (True, True)
 
 
 def test_a_journal_with_only_pending_designs_has_a_page(opened, journal):

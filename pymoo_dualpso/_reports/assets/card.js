@@ -13,7 +13,8 @@ function markOf(column, row) {
   }
   for (const side of [0, 1].filter(side => ends[side] !== null)) {
     const isBound = ends[side] === column.bounds?.[side], distance = Math.abs(value - ends[side]);
-    const near = isBound || !column.limit ? 0 : column.limit.near[side] ?? Infinity;
+    const isOwn = !isBound && ends[side] === column.limit?.ends[side];
+    const near = isOwn ? column.limit.near[side] ?? (typed.has(column) ? 0 : Infinity) : 0;
     if (distance <= near + data.margin * (column.errors?.[row] ?? 0)) return ["touches", isBound ? "on its bound" : `at the limit ${rule(side)}`];
   }
   return null;
@@ -34,7 +35,7 @@ function showCard(row) {
   for (const column of [...objectives, ...columns.filter(column => !objectives.includes(column))]) {
     const line = addRow(table, [column.name, cell(column, row)]), mark = markOf(column, row);
     line.className = objectives.includes(column) ? "objective" : "";
-    if (column.errors?.[row]) element("small", `measured ${written(column.measured[row], 4)}`, line.lastChild);
+    if (column.errors?.[row]) element("small", `measured ${written(column.measured[row], digitsFor(column.measured[row], column.errors[row]))}`, line.lastChild);
     if (mark) element("small", mark[1], line.lastChild, { className: mark[0] });
   }
 }

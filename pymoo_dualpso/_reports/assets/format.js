@@ -16,9 +16,12 @@ function written(value, digits = 6) {
   return rounded.toExponential().replace(/(?<=e[+-])(?=\d$)/, "0");
 }
 
+// The number of digits of a value that reach down to the second digit of its uncertainty.
+const digitsFor = (value, error) => Math.min(Math.max(Math.floor(Math.log10(Math.abs(value))) - Math.floor(Math.log10(error)) + 2, 1), 12);
+
 function cell(column, row) {
   const value = column.values[row], error = column.errors?.[row];
-  if (error) return `${written(value, 4)} ± ${written(error, 2)}`;
+  if (error) return `${written(value, digitsFor(value, error))} ± ${written(error, 2)}`;
   return column.isWhole ? String(value ?? "") : written(value);
 }
 

@@ -14,7 +14,7 @@ function showSelection() {
   showCard(selection.chosen);
   drawTable();
   byId("changed").hidden = !isChanged();
-  byId("changed").textContent = `${counted(selection.kept.length, "design")} within your ranges. The front and the short list are those among them.`;
+  byId("changed").textContent = `${counted(selection.kept.length, "design")} within your ranges. The front and the short list have been worked out again from these.`;
 }
 
 // Called whenever a range or the choice of columns has changed.

@@ -3,6 +3,7 @@
 
 // A design that is not on the front is pale. The front's colours follow its first objective.
 const LINE_COLOURS = [[0, "#cfe0f2"], [0.1, "#cfe0f2"], [0.2, "#440154"], [0.5, "#31688e"], [0.8, "#21a585"], [1, "#b5c400"]];
+const PADDING = 2;  // The pixels that Plotly leaves at each end of an axis.
 let lines = [], axes = [];
 
 // Returns Plotly's dimension for a column, with the functions that convert to and from positions on its axis.
@@ -29,11 +30,26 @@ function axisFor(column) {
     label: escaped(cut(column.name, Math.max(Math.floor(170 / shownColumns().length), 10))),
     values: positions.map(position => position ?? missing),
     range,
-    tickvals: marks.map(([value]) => to(value)),
-    ticktext: marks.map(([, text]) => text),  // Plotly sets these as plain text.
+    tickvals: column.options?.map((_, index) => index),  // With these, a dragged range snaps to the options.
     constraintrange: dragged.get(column)?.map(interval => interval.map(onAxis)),
   };
-  return { column, dimension, from };
+  return { column, dimension, from, marks: marks.map(([value, text]) => [to(value), text]) };
+}
+
+// Plotly would snap every drag to ticks that we chose. So its own ticks are hidden, and we write ours beside each axis.
+function drawMarks() {
+  const nodes = [...byId("parallel").querySelectorAll(".y-axis")].sort((a, b) => a.__data__.x - b.__data__.x);
+  nodes.forEach((node, index) => {
+    const axis = axes.find(({ dimension }) => dimension === byId("parallel").data[0].dimensions[index]);
+    const [low, high] = axis.dimension.range, height = node.querySelector(".axis-brush .background").getAttribute("height");
+    node.querySelectorAll(".mark").forEach(mark => mark.remove());
+    for (const [position, text] of axis.marks) {
+      const mark = node.appendChild(document.createElementNS(node.namespaceURI, "text"));
+      mark.textContent = `${text} \u2013`;
+      mark.setAttribute("class", text.startsWith("limit ") && !axis.column.options ? "mark limit" : "mark");
+      mark.setAttribute("y", PADDING + ((high - position) / (high - low)) * (height - 2 * PADDING));
+    }
+  });
 }
 
 function lineColours() {
@@ -49,8 +65,9 @@ async function drawParallel() {
   axes = shownColumns().map(axisFor);
   const line = { color: lineColours(), colorscale: LINE_COLOURS, cmin: 0, cmax: 1 };
   const trace = { type: "parcoords", dimensions: axes.map(axis => axis.dimension), line, labelangle: axes.length > 16 ? -45 : 0 };
-  const look = { labelfont: { size: 13 }, rangefont: { size: 1, color: "white" }, unselected: { line: { color: "#eef1f4", opacity: 0.5 } } };
+  const look = { labelfont: { size: 13 }, unselected: { line: { color: "#eef1f4", opacity: 0.5 } } };
   await Plotly.react("parallel", [{ ...trace, ...look }], { margin: { t: 60, b: 24, l: 70, r: 70 } }, CONFIG);
+  drawMarks();
 }
 
 // An interval that reaches the end of its axis is open on that side, so that it also holds for designs that a looser

@@ -13,6 +13,7 @@ const COLOURS = {
   "failed": "#8a1c1c",
 };
 const MOST_SVG_POINTS = 3000;
+const HIDDEN_WITHIN = 3;  // Pixels.
 // "front" or "all" frames those designs. After a zoom, it holds the ranges of both axes.
 let framing = "front";
 
@@ -70,9 +71,8 @@ function drawScatter() {
   const [xRange, yRange] = Array.isArray(framing) ? framing : [rangeOf(x), rangeOf(y)];
   const trace = (rows, name, marker) => ({
     type: hasWebGL && rows.length > MOST_SVG_POINTS ? "scattergl" : "scatter",
-    ...{ mode: "markers", name, marker, customdata: rows, hoverinfo: "text" },
+    ...{ mode: "markers", name, marker, customdata: rows, hoverinfo: "none" },
     ...{ x: rows.map(row => place(x, row)), y: rows.map(row => place(y, row)) },
-    text: rows.map(row => `evaluation ${numbers[row]}`),
   });
   const bars = (column, rows) => column.errors && { array: rows.map(row => column.errors[row]), thickness: 1, width: 0, color: COLOURS.front };
   const traces = [];
@@ -112,10 +112,17 @@ function noteWhatIsHidden(axes, nSkipped) {
   const notes = [
     [nOutside, `${nOutside} of ${counted(allRows.length, "evaluation")} ${nOutside === 1 ? "lies" : "lie"} outside these axes.`],
     [allRows.length - placed.length, `${allRows.length - placed.length} cannot be drawn, for lack of a value.`],
-    [nSkipped, `This browser has no WebGL, so ${nSkipped} that are not on the front are left out.`],
+    [nSkipped, `This browser has no WebGL, so it draws the front and a sample of the rest. It leaves out ${counted(nSkipped, "evaluation")}.`],
   ];
   byId("hidden").textContent = notes.filter(([count]) => count).map(([, text]) => text).join(" ");
   byId("frame").textContent = framing === "all" ? "Zoom to the best designs" : "Show all";
+}
+
+// Returns the design that the user sees under the pointer. A near miss is often hidden beneath a design of the front.
+function pointedAt({ points: [{ customdata: found, xaxis, yaxis }] }) {
+  const [x, y] = ["x", "y"].map(chosenColumn), pixels = row => [xaxis.d2p(place(x, row)), yaxis.d2p(place(y, row))];
+  const distance = row => Math.hypot(...pixels(row).map((pixel, axis) => pixel - pixels(found)[axis]));
+  return selection.front.filter(row => distance(row) <= HIDDEN_WITHIN).sort((a, b) => distance(a) - distance(b))[0] ?? found;
 }
 
 async function startScatter() {
@@ -127,9 +134,9 @@ async function startScatter() {
   }
   byId("frame").onclick = () => reframe(framing === "all" ? "front" : "all");
   const plot = await drawScatter();
-  plot.on("plotly_hover", event => showCard(event.points[0].customdata));
+  plot.on("plotly_hover", event => showCard(pointedAt(event)));
   plot.on("plotly_unhover", () => showCard(selection.chosen));
-  plot.on("plotly_click", event => choose(event.points[0].customdata));
+  plot.on("plotly_click", event => choose(pointedAt(event)));
   plot.on("plotly_relayout", change => {
     if (Object.keys(change).some(key => key.includes("axis.range"))) reframe([plot.layout.xaxis.range, plot.layout.yaxis.range]);
   });

@@ -75,8 +75,10 @@ function select() {
   const ruled = columns.filter(column => column.limit || column.role === "variable" || typed.has(column));
   selection.accepted = eligible.filter(row => !ruled.some(column => breaks(column, row)));
   selection.kept = selection.accepted.filter(row => [...dragged.keys()].every(column => holds(column, row)));
-  selection.front = isChanged() ? frontOf(selection.kept) : allRows.filter(row => states[row] === FRONT);
-  const picks = isChanged() ? shortList(selection.front) : data.picks;
+  const isAsBefore = String(selection.kept) === String(allRows.filter(row => states[row] <= FEASIBLE));
+  selection.front = isAsBefore ? allRows.filter(row => states[row] === FRONT) : frontOf(selection.kept);
+  for (const column of columns) column.isLog = column.prefersLog && selection.front.every(row => !(column.values[row] <= 0));
+  const picks = isAsBefore ? data.picks : shortList(selection.front);
   selection.picks = objectives.length > 1 ? picks : picks.slice(0, 1);
   if (wasPicked || !selection.kept.includes(selection.chosen)) {
     selection.chosen = (selection.picks.find(([label]) => label === wasPicked) ?? selection.picks.at(-1))?.[1] ?? null;

@@ -85,7 +85,12 @@ def could_be_a_unit(cell: object) -> bool:
     if is_blank(cell) or not isinstance(cell, str):
         return is_blank(cell)
     is_a_word = says_failed(cell) or says_void(cell) or number_or_truth(cell, ".") is not None
-    return not (is_a_word or re.match(r"\W*(?!1 ?/)\d", cell))
+    return is_bracketed(cell) or not (is_a_word or re.match(r"\W*(?!1 ?/|10 ?\^|0-100?0?$)\d", cell))
+
+
+def is_bracketed(cell: object) -> bool:
+    """Whether a cell is a text in brackets with no plain number inside, such as "[kg]" or "(10^3 Pa)"."""
+    return isinstance(cell, str) and bool(re.fullmatch(r"[(\[].*[)\]]", cell)) and parsed(cell[1:-1], ".") is None
 
 
 def further_outputs(texts: list[str], mark: str) -> list[Value]:

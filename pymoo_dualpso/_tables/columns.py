@@ -8,7 +8,7 @@ from .._journal.values import Value, parsed, storable
 from .._named.question import free_name
 from .._words import folded, listed, suggestion
 from .cells import further_outputs, is_blank, unguarded
-from .tables import Table
+from .table import Table
 
 
 def places_of(table: Table, names: list[str]) -> dict[str, int]:
@@ -43,11 +43,24 @@ def require(table: Table, places: dict[str, int], needed: list[str], wanted: lis
             )
 
 
-def warn_of_missing(table: Table, places: dict[str, int], outputs: list[str]) -> None:
-    """Warn of each output without a column, and point to a column that has the output's name without its unit."""
+def refuse_bare_titles(table: Table, places: dict[str, int], names: list[str]) -> None:
+    """Raise a ValueError if one of the `names` has no column, but a column has that name without its unit."""
+    for name in (name for name in names if name not in places):
+        if title := _bare_title(name, table, places):
+            raise ValueError(f"{table.name} has no column {name!r}; did you mean {title!r}? Give it the full name")
+
+
+def _bare_title(name: str, table: Table, places: dict[str, int]) -> str | None:
+    """Return the title of an unused column that is the `name` without its unit, as "a" is for "a (kg)"."""
     unknown = {folded(title): title for i, title in enumerate(table.header) if i not in places.values()}
+    return unknown.get(folded(re.split(r"[(\[/,]", name)[0]))
+
+
+def warn_of_missing(table: Table, places: dict[str, int], outputs: list[str], *, only_if_similar: bool) -> None:
+    """Warn of each output without a column, and point to a column that has the output's name without its unit."""
     for name in (name for name in outputs if name not in places):
-        bare = unknown.get(folded(re.split(r"[(\[/,]", name)[0]))
+        if not (bare := _bare_title(name, table, places)) and only_if_similar:
+            continue
         advice = f" If the column {bare!r} holds it, rename that column and record the rows again." if bare else ""
         warnings.warn(
             f"{table.name} has no column {name!r}. A row stays off the front until that output is recorded.{advice}",

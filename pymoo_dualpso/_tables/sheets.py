@@ -11,6 +11,9 @@ from .._files import csv_text
 from .._journal.entries import Entry
 from .._journal.translator import Translator
 
+_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_CONVERTED = re.compile(rf"(?=.*\d)([-+\d\s.,:/%()$e]|{_MONTH}|am|pm)+|true|false", re.IGNORECASE)
+
 
 def check_is_free(path: Path) -> None:
     """Raise an error if a new sheet cannot be written at `path`, before the journal is changed."""
@@ -45,4 +48,4 @@ def written(path: Path, suggestions: Sequence[Entry], translator: Translator) ->
 
 def _as_text(cell: Any) -> Any:
     """Put an apostrophe before a text that a spreadsheet would turn into a number or a date, such as "007" or "3-4"."""
-    return f"'{cell}" if isinstance(cell, str) and re.fullmatch(r"[\s.,($]*\d[-+\d\s.,:/%)eE]*", cell) else cell
+    return f"'{cell}" if isinstance(cell, str) and _CONVERTED.fullmatch(cell) else cell

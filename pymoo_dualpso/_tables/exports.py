@@ -10,7 +10,7 @@ from .._journal.entries import DIED, ERROR, OK, RECORDED_AS_FAILED, TIMEOUT, VOI
 from .._pymoo.individuals import NOT_MEASURED
 from .._words import folded
 from .cells import evaluation_number, is_blank, number, says_failed, says_void, unguarded
-from .tables import Table
+from .table import Table
 
 BOOKKEEPING = ("feasible", "status", "started", "seconds", "error")
 UNCERTAINTY, MEASURED = " (uncertainty)", " (measured)"
@@ -50,7 +50,8 @@ def without_bookkeeping(table: Table) -> tuple[Table, list[Fate] | None]:
     def measurement(row: dict[str, Any], title: str) -> Any:
         """Return the cell of "TITLE (measured)" if it has a value, as TITLE then holds an estimate or a formula."""
         cell, twin = row.get(title), row.get(title + MEASURED)
-        return cell if is_blank(twin) or says_void(cell) or says_failed(cell) else twin
+        is_measured = is_blank(twin) and is_blank(row.get(title + UNCERTAINTY))
+        return cell if is_measured or says_void(cell) or says_failed(cell) else twin
 
     places = [place for place, title in enumerate(header) if not is_added(title)]
     kept = [header[place] for place in places]

@@ -51,7 +51,9 @@ def table_of(source: Any, names: list[str], encoding: str | None) -> Table:
             raise TypeError(f"results must be the path of a CSV file, a DataFrame or dicts, got {source!r:.80}")
         keys = list(dict.fromkeys(key for record in records for key in record))
         table = Table(
-            "the dicts", list(map(str, keys)), [(f"row {i}", list(map(r.get, keys))) for i, r in enumerate(records)]
+            "the list of dicts",
+            list(map(str, keys)),
+            [(f"row {i}", list(map(r.get, keys))) for i, r in enumerate(records)],
         )
     if len(table.rows) > MOST_ROWS:
         raise ValueError(f"{table.name} has {len(table.rows):,} rows, and the limit is {MOST_ROWS:,}")

@@ -10,9 +10,19 @@ from .._journal.translator import Translator
 from .._journal.values import Value, number_in, parsed
 from .._words import folded
 from . import columns
-from .cells import could_be_a_unit, evaluation_number, is_blank, number, option, says_failed, says_void, variable
+from .cells import (
+    could_be_a_unit,
+    evaluation_number,
+    is_blank,
+    is_bracketed,
+    number,
+    option,
+    says_failed,
+    says_void,
+    variable,
+)
 from .exports import Fate, without_bookkeeping
-from .tables import Table, table_of, warn_of_guess
+from .table import Table, table_of, warn_of_guess
 
 # What a table is read as. Only "results" need an output. All but "designs" may give a number in place of the variables.
 Purpose = Literal["results", "corrections", "withdrawals", "designs"]
@@ -34,6 +44,11 @@ class Row:
     is_void: bool = False
     number: int | None = None
     fate: Fate | None = None
+
+    @property
+    def is_precise(self) -> bool:
+        """Whether a variable has more digits than a person would type, so that the design was copied."""
+        return any(isinstance(cell, float) and float(f"{cell:.5g}") != cell for cell in self.cells)
 
     def about(self, design: list[Cell], number_title: str) -> "Row":
         """Return the row once its number has led to a stored `design`, which fills in the missing variables.
@@ -70,6 +85,7 @@ def rows_of(
     lacks_all = purpose == "results" and places.keys().isdisjoint(asked)
     needed = names * (not has_numbers) + asked * lacks_all
     columns.require(table, places, needed, names + asked * (purpose in ("results", "corrections")))
+    columns.refuse_bare_titles(table, places, names + asked * (purpose == "corrections"))
 
     reader = _Reader.of(columns.rectangular(table), translator, places, former_options, decimal)
     further = columns.further_columns(reader.table, places, reader.mark)
@@ -84,13 +100,28 @@ def rows_of(
             row = reader.with_outputs(
                 row, cells, {k: values[i] for k, values in further.items() if values[i] is not None}
             )
+        elif purpose == "withdrawals":  # It only matters whether there is a result, even one that cannot be read.
+            filled = [name for name in asked if name in places and not is_blank(cells[places[name]])]
+            row = replace(row, outputs={name: str(cells[places[name]]) for name in filled})
         if row.is_void and purpose == "results":
             raise ValueError(f'{row.place} says "void". To take a result back, pass replace=True')
         rows.append(row)
     warn_of_guess(table, [*further, *(v for row in rows for v in row.outputs.values() if isinstance(v, str))])
-    if purpose == "results" and rows and not places.keys().isdisjoint(names):
-        columns.warn_of_missing(table, places, asked)
+    if purpose == "results" and rows:  # A row that is known by its number alone may well bring just one output.
+        columns.warn_of_missing(table, places, asked, only_if_similar=places.keys().isdisjoint(names))
     return rows
+
+
+def _holds_units(cells: list[Any], specs: list[dict[str, Any]], places: dict[str, int]) -> bool:
+    """Whether a row gives the columns' units. It must have no value, and nothing that may be a misspelt option."""
+    choices = [cells[places[spec["name"]]] for spec in specs if "options" in spec and spec["name"] in places]
+    has_a_numeric_variable = any("bounds" in spec and spec["name"] in places for spec in specs)
+    labels = {folded(label) for spec in specs for label in spec.get("options", ())}
+    return (
+        all(map(could_be_a_unit, cells))
+        and not all(is_blank(cells[place]) for place in places.values())
+        and all(is_blank(c) or is_bracketed(c) or (has_a_numeric_variable and folded(c) not in labels) for c in choices)
+    )
 
 
 @dataclass(frozen=True)
@@ -116,14 +147,7 @@ class _Reader:
         specs = translator.description.variables
         wordy = {spec["name"] for spec in specs if any(isinstance(label, str) for label in spec.get("options", ()))}
         numeric = [place for name, place in places.items() if name not in wordy]
-        first = table.rows[0][1] if table.rows else []
-        names_an_option = any(
-            option(first[places[spec["name"]]], spec["options"], [], ".") is not None
-            for spec in specs
-            if first and spec["name"] in wordy.intersection(places) and not is_blank(first[places[spec["name"]]])
-        )
-        has_units = first and all(map(could_be_a_unit, first)) and not all(is_blank(first[i]) for i in numeric)
-        if has_units and not names_an_option and (len(table.rows) > 1 or table.delimiter is not None):
+        if table.rows and (len(table.rows) > 1 or table.delimiter) and _holds_units(table.rows[0][1], specs, places):
             table = replace(table, rows=table.rows[1:])
         return cls(table, translator, places, former_options, mark or columns.decimal_mark(table, numeric))
 
@@ -142,7 +166,8 @@ class _Reader:
             if value is None and options and cell not in (None, ""):  # A dropped option may look blank, as "none" does.
                 value = option(cell, former := self.former_options(name), former, self.mark)
             if value is None and not may_lack_some:
-                raise self._error(row, name, "it is blank, and a row needs every variable or an evaluation's number")
+                cause = "it is blank" if name in self.places else "the table lacks this column"
+                raise self._error(row, name, f"{cause}, and a row needs every variable or an evaluation's number")
             values.append(value)
         return replace(row, cells=values)
 

@@ -1,0 +1,1 @@
+"""Reading tables of designs and results as people and spreadsheets save them, and writing sheets."""
