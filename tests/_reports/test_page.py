@@ -87,7 +87,7 @@ def column(page, name):
 
 
 def test_pointing_filtering_and_sorting(opened):
-    res = run(tank(), DualityMOPSO(30), 10)
+    res = run(tank(), DualityMOPSO(30, feasible_capacity=300), 10)
     page = opened(res)
     volumes = np.sort(res.opt.get("volume"))
     assert page.text_content("#scatter .ytitle") == "volume (higher is better)"
