@@ -198,7 +198,8 @@ class Translator:
     def _asked_numbers(self, entry: Entry, problem: NamedProblem) -> dict[str, float]:
         """Return the entry's value for each simulated output in the question, as a number, or NaN if there is none."""
         # A column that was recorded before the question asked for it may differ from the name in case or spacing.
-        spelt = {} if entry.source == RUN else {folded(name): value for name, value in entry.measured.items()}
+        is_exact = entry.source == RUN or entry.measured.keys() >= set(problem.simulated_outputs)
+        spelt = {} if is_exact else {folded(name): value for name, value in entry.measured.items()}
         mark = "," if DECIMAL_COMMA in entry.measured else None
         cells = {name: entry.measured.get(name, spelt.get(folded(name))) for name in problem.simulated_outputs}
         return {name: number_in(cell, mark) for name, cell in cells.items()}
