@@ -1,7 +1,4 @@
-"""One constrained problem for each kind of variable, with the operators that an NSGA2 script would pass.
-
-Run this file to print the comparison in docs/coming-from-nsga2.md.
-"""
+"""One constrained problem for each kind of variable, with the operators that an NSGA2 script would pass."""
 
 import numpy as np
 from helpers import run, volumes
@@ -140,8 +137,3 @@ def compare(kind, seeds):
     problem, options = KINDS[kind]
     fronts = [run(problem(), make(40, **options), 60, seed).F for make in (DualityMOPSO, NSGA2) for seed in seeds]
     return np.median(volumes(*fronts).reshape(2, -1), axis=1)
-
-
-if __name__ == "__main__":
-    for kind in KINDS:
-        print(kind, compare(kind, range(21)).round(3))

@@ -1,7 +1,4 @@
-"""A problem with curved equalities in any number of variables, written for autograd.
-
-Run this file to print the comparison in docs/default.md.
-"""
+"""A problem with curved equalities in any number of variables, written for autograd."""
 
 import warnings
 
@@ -38,8 +35,3 @@ def compare(n_var, seeds, n_gen):
         warnings.filterwarnings("ignore", "No feasible point")
         fronts = [run(problem, DualityMOPSO(40), n_gen, seed).F for problem in problems for seed in seeds]
     return np.median(volumes(*fronts).reshape(2, -1), axis=1)
-
-
-if __name__ == "__main__":
-    for n_var, n_gen in ((10, 50), (50, 50), (50, 250)):
-        print(n_var, 40 * n_gen, compare(n_var, range(5), n_gen).round(3))

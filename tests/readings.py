@@ -1,9 +1,5 @@
-"""How many of the paper's claims against NSGA-II reproduce when one of our readings is changed.
+"""The other readings of the points that the paper leaves open, each as options or as a patch."""
 
-Run this file to print the last two columns of the table of open points in docs/algorithm.md.
-"""
-
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from unittest.mock import patch
@@ -20,11 +16,8 @@ from pymoo_dualpso._paper import step2_leaders as leaders
 from pymoo_dualpso._paper import step5_migration as migration
 from pymoo_dualpso._paper import step6_repositories as repositories
 from pymoo_dualpso._swarms import swarms
-from pymoo_dualpso.problems import paper_problems
-from pymoo_dualpso.study._indicators import measure, verdict
 from pymoo_dualpso.study._runs import run_once
 
-SEEDS = range(100, 110)  # The study's are 0 to 49.
 MOVE, ACCEPTS, ORBIT_UNITS = swarms.move, swarms.accepts, flight.orbit_units
 
 
@@ -105,15 +98,3 @@ def run(label, problem, seed, pop_size=200, n_gen=100):
     make = NSGA2 if label == "NSGA2" else partial(DualityMOPSO.paper, **{} if callable(reading) else reading)
     with reading() if callable(reading) else nullcontext():
         return run_once(problem, make, seed, pop_size, n_gen, None)
-
-
-if __name__ == "__main__":
-    problems = {name: problem for name, problem in paper_problems().items() if name != "CTP3"}
-    with ProcessPoolExecutor() as pool:
-        theirs = {name: list(pool.map(partial(run, "NSGA2", problem), SEEDS)) for name, problem in problems.items()}
-        for label in READINGS:
-            words = []
-            for name, problem in problems.items():
-                runs = {"ours": list(pool.map(partial(run, label, problem), SEEDS)), "theirs": theirs[name]}
-                words.append(verdict(*measure(name, problem, runs, []).hypervolume.values())[0])
-            print(f"| {label} | {words.count('better')} | {words.count('worse')} |", flush=True)

@@ -99,7 +99,16 @@ def test_the_default_termination_does_not_stop_on_a_worse_front(name):
     assert ours > theirs
 
 
-def test_the_flight_runs_along_a_narrow_valley():
+def test_the_flight_helps_the_default_on_ctp4():
+    """The ablation has found no other problem on which it does, and no gain in the mean."""
+    fronts = [
+        run(get_problem("ctp4"), DualityMOPSO(100, without=off), 150, s).F for off in ((), "flight") for s in range(5)
+    ]
+    whole, grounded = np.median(volumes(*fronts).reshape(2, -1), axis=1)
+    assert whole > grounded + 0.02
+
+
+def test_the_flight_runs_along_a_narrow_valley_where_covariance_does_not():
     def height(without):
         runs = (run(Gorge(), DualityMOPSO(50, without=without), 200, seed) for seed in SEEDS)
         return np.median([(res.F[:, 0] - res.X[:, 0]).mean() for res in runs])

@@ -1,18 +1,9 @@
-"""Two problems that are stated by name.
-
-Run this file to print what their formulas are worth, as in docs/results.md.
-"""
-
-import warnings
-from concurrent.futures import ProcessPoolExecutor
-from itertools import product
+"""Two problems that are stated by name."""
 
 import numpy as np
-from helpers import volumes
 from pymoo.core.variable import Choice, Real
-from pymoo.optimize import minimize
 
-from pymoo_dualpso import DualityMOPSO, LogReal, NamedProblem, Ordered
+from pymoo_dualpso import LogReal, NamedProblem, Ordered
 
 STRENGTH = {"steel": 1.0, "resin": 0.3}
 VARIABLES = {
@@ -64,18 +55,3 @@ def alloy(**options):
     variables = {f"part {i}": Real(bounds=(0, 1)) for i in range(6)}
     question = {"minimize": "price", "maximize": "hardness", "limits": {"total": (1, 1), "brittleness": (None, 0.4)}}
     return named(simulate_alloy, formulas, vars=variables, **question, **options)
-
-
-def front(job):
-    build, n_eval, is_free, seed = job
-    warnings.simplefilter("ignore")
-    algorithm = DualityMOPSO.expensive() if n_eval < 1000 else DualityMOPSO()
-    return minimize(build(is_free=is_free), algorithm, ("n_eval", n_eval), seed=seed).F
-
-
-if __name__ == "__main__":
-    with ProcessPoolExecutor() as pool:
-        for build in (tank, alloy):
-            jobs = [*product([build], (20, 40), (True, False), range(5)), (build, 10_000, True, 0)]
-            medians = np.median(volumes(*pool.map(front, jobs))[:-1].reshape(4, 5), axis=1)
-            print(f"| {build.__name__} | {' | '.join(f'{median:.3f}' for median in medians)} |")

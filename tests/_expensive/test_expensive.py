@@ -142,14 +142,17 @@ def test_skipped_objectives():
     assert len(spend(Disc(skip, n_var=6), 60).F) > 10
 
 
-def test_noise():
+@pytest.mark.parametrize("is_declared", [False, True])
+def test_noise(is_declared):
     rng = np.random.default_rng(0)
 
     def noisy(x, out):
         out["F"] = out["F"] * rng.normal(1, 0.01, out["F"].shape)
         out["G"] = out["G"] + rng.normal(0, 0.005, out["G"].shape)
 
-    assert distance(spend(Disc(noisy), 60)) < 0.02
+    res = spend(Disc(noisy), 60, expensive(noisy=is_declared))
+    assert distance(res) < 0.02
+    assert all(("F_std" in member.data) == is_declared for member in res.opt)
 
 
 def test_more_constraints_than_are_modelled():
