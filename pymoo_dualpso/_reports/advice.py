@@ -19,6 +19,7 @@ _MOST_OF = 0.9  # A variable's bound is mentioned if at least this fraction of t
 _SAME = 0.02  # Values within this fraction of a variable's range count as the same.
 _REACHED = 1e-3  # Half of the front must be within this fraction of the range of a bound for that to be mentioned.
 _VARIED = 1.5  # A variable whose values differ by this factor is not constant, however wide its range is.
+_FEW_EVALUATIONS = 30
 _LEAST_FAILURES = 3
 _LEAST_EVALUATIONS = 4  # With fewer evaluations, there is no last quarter.
 _CLEAR = 0.5  # A condition is reported only if the failure rate is this much higher where it holds than elsewhere.
@@ -85,6 +86,8 @@ def next_steps(designs: Designs, search: Search) -> Iterator[str]:
     else:
         verdict = "is still improving, so more evaluations should pay" if gain > _GROWING else "has stopped improving"
         yield f"The best value {verdict}. It dates from evaluation {min(designs.numbers[row] for row in front)}."
+    if gain <= _GROWING and _LEAST_EVALUATIONS <= len(designs.numbers) < _FEW_EVALUATIONS:
+        yield f"After only {len(designs.numbers)} evaluations, that may well be chance."
     for column in designs.variables:
         if column.spec.get("kind") in ("choice", "ordered", "binary") and len(front) > 1:
             counts = Counter(column.values[row] for row in front).most_common()

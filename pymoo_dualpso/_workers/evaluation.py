@@ -13,6 +13,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from subprocess import CalledProcessError, TimeoutExpired
 from types import FunctionType
 from typing import Any
 
@@ -25,6 +26,7 @@ from .._journal.values import storable
 from .._named.as_given import evaluate_as_given
 from .._named.problem import RETURNED, UnknownName
 
+_MOST_ERROR_OUTPUT = 4000  # Characters.
 _THIS_PROCESS = uuid.uuid4().hex
 _loaded = threading.local()  # Each thread's own unpickled copy of the problem.
 
@@ -125,9 +127,21 @@ def evaluate(problem: Problem | Parcel, x: Any, number: int, keys: list[str]) ->
             out[key] = np.asarray(out.get(key, [[]]), dtype=float)
     except (Exception, SystemExit) as error:
         finished, returned = started + time.monotonic() - began, _storable(getattr(error, RETURNED, {}))
-        return Outcome(ERROR, started, finished, traceback.format_exc(), returned, _is_typo(error))
+        return Outcome(ERROR, started, finished, _described(error), returned, _is_typo(error))
     out = {key: rows[0] if np.shape(rows)[:1] == (1,) else rows for key, rows in out.items()}
     return Outcome(OK, started, started + time.monotonic() - began, out=_storable(out))
+
+
+def _described(error: BaseException) -> str:
+    """Return the traceback of the error that is being handled. For a failed program, add the end of its error output.
+
+    A report shows the last line as the cause, and a program's own message says more than its exit status.
+    """
+    said = error.stderr if isinstance(error, CalledProcessError | TimeoutExpired) else None
+    said = said.decode(errors="replace") if isinstance(said, bytes) else said or ""
+    return traceback.format_exc() + (
+        f"The program wrote:\n{said.strip()[-_MOST_ERROR_OUTPUT:]}\n" if said.strip() else ""
+    )
 
 
 def _storable(out: dict[Any, Any]) -> dict[str, Any]:

@@ -1,5 +1,8 @@
 """The sentences of a report that could mislead: prices of limits, bounds, growth, ties, counts and noise."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from campaigns import in_a_thread, line
@@ -93,6 +96,7 @@ def test_one_objective_gets_its_best_designs(journal):
     assert lines_after("The best designs", report) == ["y 8 8 7 3 2", "x 2 3 4 1 6"]
     assert report.short_list["balanced"] is report.short_list["highest y"]
     assert report.advice[0] == "The best value has stopped improving. It dates from evaluation 2."
+    assert report.advice[1] == "After only 8 evaluations, that may well be chance."
 
 
 @pytest.mark.parametrize("source", ["result", "journal"])
@@ -151,3 +155,15 @@ def test_small_values_within_wide_bounds_are_neither_on_a_bound_nor_constant(jou
 
 def test_an_estimate_has_the_digits_that_its_uncertainty_needs():
     assert Column("f", "minimize", [10003.4567], errors=[0.02]).cell(0) == "10003.457 +- 0.02"
+
+
+def test_a_failed_programs_own_message_is_the_cause(journal):
+    def simulate(x):
+        if x["t"] > 0.7:
+            subprocess.run(
+                [sys.executable, "-S", "-c", "raise SystemExit('no mesh')", str(x)], capture_output=True, check=True
+            )
+        return {"y": x["t"], "z": 1 - x["t"]}
+
+    report = explain(in_a_thread(line(simulate), journal, 12))
+    assert lines_after("What failed", report) == [f"{report.n_failed} no mesh"]
