@@ -11,6 +11,7 @@ from scipy.special import ndtri
 
 _PRIOR_TESTS = 40  # The prior counts as much as this many tests.
 _MOST_TESTS = 100  # Older tests are forgotten, because they were made on other models.
+_WRONG_MODEL, _FEW_RESULTS = 1.2, 4  # Tuned, so that 90% intervals hold about 90% of the true values.
 _SIMILAR = 2.0  # Two kriging variances are similar if their logarithms differ by less than about this.
 
 
@@ -30,6 +31,15 @@ class Calibration:
         found = max(np.quantile(errors, 0.9) / ndtri(0.95), 1) if errors else 1
         trust = len(errors) / (len(errors) + _PRIOR_TESTS)
         return float(found**trust * self.prior ** (1 - trust))
+
+
+def under_noise(n_results: int) -> float:
+    """Return the factor on the standard deviation of a true value that is estimated from this many noisy results.
+
+    No result can test such an estimate, because its noise is larger than the estimate's error. The factor allows for a
+    wrong choice of model, which is likelier with few results.
+    """
+    return _WRONG_MODEL * (1 + _FEW_RESULTS / n_results)
 
 
 def similarity(variance: np.ndarray, left_out_variance: np.ndarray) -> np.ndarray:

@@ -13,6 +13,9 @@ _LOG_SCALES = (-6.0, 4.5)
 _MOST_WARP = 30.0
 _SCALE_SPREAD = 2.0  # The standard deviation of the prior on the logarithm of a scale.
 _WARP_SPREAD = 1.5  # The width of the heavy-tailed prior on a warp or on a ridge's weight.
+_NUGGETS = np.geomspace(LEAST_NUGGET, 100, 13)
+# In results that are said to be noisy, noise below this part of the values' spread is this much less likely.
+_LITTLE_NOISE, _WITHOUT_NOISE = 0.01, 0.03
 _WARP_STEP = 1e-4
 
 
@@ -48,6 +51,25 @@ def fitted(start: Kernel, Z: np.ndarray, y: np.ndarray) -> Kernel:
     bounds = [_LOG_SCALES] * d + [(-_MOST_WARP, _MOST_WARP)] * d + [(np.log(LEAST_NUGGET) / 3, 0)] + [(-50, 50)] * k
     found = minimize(cost, first, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": _STEPS, "ftol": 1e-4})
     return kernel_of(found.x)
+
+
+def with_likely_noise(kernel: Kernel, Z: np.ndarray, y: np.ndarray) -> Kernel:
+    """Return the kernel with the nugget that gives the posterior mean of the noise variance.
+
+    A few results are often explained about equally well with and without noise. The best fit may then find none, and
+    would make every estimate look exact. So we average over the nuggets, with a prior that expects some noise.
+    """
+    y = (y - y.mean()) / (y.std() or 1)
+    freedom = max(len(y) - n_terms(kernel.trend, Z.shape[1]), 1)
+    variances, misfits = np.zeros((2, len(_NUGGETS)))
+    for i, nugget in enumerate(_NUGGETS):
+        model = Kriging(Z, replace(kernel, nugget=nugget))
+        energy = max(y @ model.fit(y)[0], 1e-12)
+        variances[i], misfits[i] = nugget * energy / freedom, freedom / 2 * np.log(energy) + model.half_log_determinant
+    # The prior is even in the logarithm of the noise, so each nugget stands for the stretch of noise around it.
+    prior = np.abs(np.gradient(np.log(variances))) * np.where(variances < _LITTLE_NOISE**2, _WITHOUT_NOISE, 1)
+    mean = np.average(variances, weights=(prior + _WITHOUT_NOISE**2) * np.exp(misfits.min() - misfits))
+    return replace(kernel, nugget=float(np.exp(np.interp(np.log(mean), np.log(variances), np.log(_NUGGETS)))))
 
 
 def _misfit(kernel: Kernel, Z: np.ndarray, y: np.ndarray) -> tuple[float, np.ndarray]:

@@ -86,7 +86,11 @@ def choose(
         best[column] = candidates[0]
         near = [candidate.spec for candidate in candidates if not candidate.error > _RIVALS_ERROR * candidates[0].error]
         rivals[column] = near[: _RIVALS if "ensemble" in parts and not data.noisy else 1]
-    return rivals
+    return (
+        {column: [chooser.with_likely_noise(column, specs[0])] for column, specs in rivals.items()}
+        if data.noisy
+        else rivals
+    )
 
 
 def find_jumps(data: Data, columns: Sequence[int], parts: frozenset[str], rng: np.random.Generator) -> list[Jump]:
@@ -173,6 +177,11 @@ class _Chooser:
         candidates = [self._best_transform(column, inputs, replace(kernel, trend=trend), choices) for trend in trends]
         best = min(candidates, key=lambda candidate: candidate.error)
         return replace(best, error=(_RIDGE_PENALTY if has_ridge else _TUNED_PENALTY) * best.error)
+
+    def with_likely_noise(self, column: int, spec: ModelSpec) -> ModelSpec:
+        rows = self.data.rows_for(column, spec.inputs)
+        y = spec.transform.forward(self.data.Y[rows, column])
+        return replace(spec, kernel=likelihood.with_likely_noise(spec.kernel, self._inputs(spec.inputs, rows), y))
 
     def chain(
         self, column: int, transform: Transform, tuned: dict[str, ModelSpec], objectives: Sequence[np.ndarray | bool]

@@ -8,7 +8,7 @@ from scipy.special import log_ndtr
 
 from .._geometry.scaling import HUGE
 from . import failures, unfolding
-from .calibration import Calibration, similarity
+from .calibration import Calibration, similarity, under_noise
 from .kriging import Kriging
 from .specs import Data, ModelSpec
 from .transforms import Transform, usual_size
@@ -251,8 +251,9 @@ class Surrogate:
             if with_deviations:
                 variance = model.variance(correlations, monomials)
                 scales = self._scales(model, columns, variance)
-                if self.data.noisy and not with_noise:
-                    variance = (variance - model.kernel.nugget).clip(0)
+                if self.data.noisy:
+                    of_truth = (variance - model.kernel.nugget).clip(0) * under_noise(len(model.centres)) ** 2
+                    variance = of_truth + model.kernel.nugget * with_noise
                 for column, scale in zip(columns, scales, strict=True):
                     deviations[column] = np.maximum(scale * np.sqrt(variance), _LEAST_DEVIATION / 4)
         return means, deviations

@@ -99,3 +99,16 @@ def test_a_problem_without_noise_gets_no_warning(problem):
 def test_the_default_says_whose_option_it_is():
     with pytest.raises(TypeError, match=r"option of DualityMOPSO\.expensive"):
         DualityMOPSO(noisy=True)
+
+
+@pytest.mark.parametrize("n_eval", [12, 40])
+def test_the_stated_uncertainty_holds_the_truth(n_eval):
+    """With few results, a model without any noise often fits best, and would claim to be exact."""
+    truth, errors = get_problem("bnh"), []
+    for seed in range(6):
+        problem, rng = get_problem("bnh"), np.random.default_rng(seed)
+        problem.callback = lambda X, out, rng=rng: out.update(F=rng.normal(np.sqrt(out["F"] + 1), 0.2))
+        res = minimize(problem, DualityMOPSO.expensive(noisy=True), ("n_eval", n_eval), seed=seed)
+        errors += np.abs((res.F - np.sqrt(truth.evaluate(res.X)[0] + 1)) / res.opt.get("F_std")).ravel().tolist()
+    assert 0.8 < np.mean(np.array(errors) < 1.645) < 0.99
+    assert max(errors) < 6
