@@ -9,14 +9,13 @@ from .._journal.entries import DECIMAL_COMMA, ERROR, OK, RECORDED_AS_FAILED, SUG
 from .._journal.journal import Journal
 from .._journal.translator import Translator
 from .._journal.values import Value, number_in, storable
+from .._tables.cells import looks_typed
 from .._tables.exports import MEASURED
 from .._tables.rows import Row
 from .._words import counted, listed
 from .matching import Reading, design_key, is_same, is_shortened, repeats
 from .pending import numbered_entry
 from .results import Result, failure_marks
-
-_TYPED_DIGITS = 5  # A number with at most this many digits was typed by a person, and is no estimate of ours.
 
 
 def corrections(rows: Sequence[Row], journal: Journal, translator: Translator) -> tuple[dict[int, Entry], list[Row]]:
@@ -132,7 +131,7 @@ def _warn_of_edited_estimates(row: Row, entry: Entry, unchanged: dict[str, Value
     for name in unchanged.keys() & (row.fate.shown if row.fate else {}):
         shown = number_in(storable(row.fate and row.fate.shown[name]))
         is_former = any(old.get("outputs", {}).get(name) == shown for old in entry.earlier)
-        if float(f"{shown:.{_TYPED_DIGITS}g}") == shown != unchanged[name] and not is_former:
+        if looks_typed(shown) and shown != unchanged[name] and not is_former:
             warnings.warn(
                 f"{row.place}: the value {shown:g} in the column {name!r} was not used, because that column shows "
                 f"estimates. To correct evaluation {entry.number}, edit the column {name + MEASURED!r}.",

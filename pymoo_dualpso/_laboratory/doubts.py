@@ -44,8 +44,9 @@ def doubts(
     results, numbers = [entry for entry in journal.evaluations() if entry.status == OK], {e.number for e in changed}
     outputs = _outputs(results, translator)
     # A value is new unless the journal had it before the call.
-    former = [before.get(entry.number) if entry.number in numbers else entry for entry in results]
-    is_new = {name: values != outputs[name] for name, values in _outputs(former, translator).items()}
+    is_changed = np.array([entry.number in numbers for entry in results], dtype=bool)
+    former = _outputs([before.get(entry.number) if entry.number in numbers else None for entry in results], translator)
+    is_new = {name: is_changed & (former[name] != y) for name, y in outputs.items()}
     designs = [design_key(entry.values, translator) for entry in results]
     is_noisy = bool(journal.settings.get("noisy"))
     typos = [text for name, y in outputs.items() for text in _typos(name, y, is_new[name], results, designs, is_noisy)]

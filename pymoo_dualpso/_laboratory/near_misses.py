@@ -44,14 +44,16 @@ class _Range:
         return tuple(float(f"{end:.12g}") if math.isfinite(end) else None for end in (low, high))
 
 
-def just_missed(results: Sequence[Entry], description: Description, among: Collection[int] | None = None) -> str:
+def just_missed(results: Sequence[Entry], description: Description, among: Collection[int]) -> str:
     """Return sentences on the successful `results` that only just miss, or "" if none of them beats the front.
 
-    If `among` is given, one of the rows that beat the front must have one of these numbers.
+    One of the rows that beat the front must have a number from `among`.
     """
+    if not among:
+        return ""
     n_var, n_obj = len(description.variables), description.n_obj
     results = [entry for entry in results if all(v is not None and math.isfinite(v) for v in entry.values[n_var:])]  # type: ignore[arg-type]
-    if not results or (among is not None and not among):
+    if not results:
         return ""
     Y = np.array([entry.values[n_var:] for entry in results], dtype=float)
     F, G, H = np.hsplit(Y, [n_obj, n_obj + description.n_ieq_constr])
@@ -63,7 +65,7 @@ def just_missed(results: Sequence[Entry], description: Description, among: Colle
     is_feasible = could_count & np.all([each.misses == 0 for each in ranges], axis=0)
     is_near = could_count & ~is_feasible & np.all([each.is_near for each in ranges], axis=0)
     better = _ahead(F, np.flatnonzero(is_near), np.flatnonzero(is_feasible))
-    if not any(among is None or results[row].number in among for row in better):
+    if not any(results[row].number in among for row in better):
         return ""
 
     missed = [each for each in ranges if each.misses[better].any()]

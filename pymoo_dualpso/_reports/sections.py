@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.individual import Individual
 
+from .._expensive.noise import LIKELY
 from .._pymoo.individuals import EVALUATION_NOTE
 from .._run import diagnosis
 from .._search.tally import Tally
@@ -34,7 +35,7 @@ def summary(designs: Designs, tally: Tally, n_feasible: int) -> Iterator[Section
             "The results are noisy, so the figures here are estimates that a model has made from all results.",
             "After +- comes the estimate's standard deviation. The true value should be within twice that distance.",
             f"The noise that was found in one measurement has a standard deviation of about {noise}.",
-            "A design counts as feasible if it meets the limits with a chance of at least 85%.",
+            f"A design counts as feasible if it meets the limits with a chance of at least {LIKELY:.0%}.",
         ]
         yield "\n".join(lines), []
 

@@ -16,6 +16,7 @@ from .._journal.values import Value, number_in, number_or_truth, parsed
 from .._words import folded, listed, suggestion
 
 _BLANK = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "\u2013", "\u2014"}
+_TYPED_DIGITS = 5
 _FAILED = {"failed", "fail", "error"}
 
 
@@ -72,6 +73,11 @@ def option(cell: object, labels: list[Cell], options: list[Any], mark: str) -> C
     alike = [label for label in labels if folded(label) == folded(cell)]
     alike = alike or [label for label in labels if found is not None and math.isclose(number_in(label), found)]
     return alike[0] if len(alike) == 1 else None
+
+
+def looks_typed(value: float) -> bool:
+    """Whether a number has so few digits that a person may have typed it. Our designs and estimates have more."""
+    return float(f"{value:.{_TYPED_DIGITS}g}") == value
 
 
 def evaluation_number(cell: object) -> int | None:

@@ -15,6 +15,7 @@ from .cells import (
     evaluation_number,
     is_blank,
     is_bracketed,
+    looks_typed,
     number,
     option,
     says_failed,
@@ -48,7 +49,7 @@ class Row:
     @property
     def is_precise(self) -> bool:
         """Whether a variable has more digits than a person would type, so that the design was copied."""
-        return any(isinstance(cell, float) and float(f"{cell:.5g}") != cell for cell in self.cells)
+        return any(isinstance(cell, float) and not looks_typed(cell) for cell in self.cells)
 
     def about(self, design: list[Cell], number_title: str) -> "Row":
         """Return the row once its number has led to a stored `design`, which fills in the missing variables.
