@@ -22,6 +22,7 @@ from pymoo.core.variable import Choice
 from simulators import Simulator
 
 from pymoo_dualpso import DualityMOPSO, explain
+from pymoo_dualpso._journal import journal as journals
 
 # Two of these meet the simulator's fault.
 START = np.array([[0.9, 0.9, 0.1], [0.2, 0.8, 0.9], [0.8, 0.2, 0.3], [0.5, 0.7, 0.85], [0.1, 0.9, 0.5]])
@@ -174,13 +175,14 @@ def test_the_same_call_resumes_after_a_stop(stop, journal, log):
     process.communicate()
     until(lambda: are_gone(workers))
     kept, n_calls = table(journal), len(problem.calls())
-    assert n_calls - 2 <= len(kept) < 40
+    n_kept = len(journals.read(journal).evaluations())  # A result may be waiting in the overflow file.
+    assert n_calls - 2 <= n_kept < 40
 
     lines = script(log.parent).communicate()[1].splitlines()
     assert table(journal)[: len(kept)].equals(kept)
-    assert len(problem.calls()) - n_calls == 40 - len(kept)
+    assert len(problem.calls()) - n_calls == 40 - n_kept
     assert not table(journal).asked.duplicated().any()
-    assert lines[0].startswith(f"{len(kept)}/40 evaluations, 0 failed")
+    assert lines[0].startswith(f"{n_kept}/40 evaluations, 0 failed")
     assert lines[1].endswith(" left")
     assert lines[-1].startswith("40/40 evaluations")
 
