@@ -12,12 +12,10 @@ from .._expensive.training import TrainingSet
 from .._geometry.points import Points
 from .._geometry.space import Space
 from .._moves import MOVES
-from .._moves.cma import Gaussian
-from .._moves.covariance import Covariance
+from .._moves.covariance import Covariance, Gaussian
 from .._moves.escape import Escape, Probe
 from .._moves.inertia import InertialFlight
 from .._moves.move import Move
-from .._moves.near_misses import NearMisses
 from .._paper.step1_split import Particles
 from .._pymoo.individuals import population, shallow_copy
 from .._run.edits import Snapshot
@@ -31,6 +29,7 @@ from .._search.search import Search
 from .._search.shares import Success
 from .._search.stall import Stall
 from .._search.tally import Tally
+from .._slopes.near_misses import NearMisses
 from .._slopes.recent import Recent
 from .._surrogates.fitting import Fitter
 from .._surrogates.kriging import Kernel

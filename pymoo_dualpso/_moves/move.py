@@ -12,11 +12,11 @@ import numpy as np
 
 from .._geometry.points import Points
 from .._geometry.space import Space
+from .._slopes.near_misses import NearMisses
 from .._slopes.slopes import Slopes
 from .._swarms.parents import Parents
 from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms
-from .near_misses import NearMisses
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._slopes.near_misses import IDLE, PROGRESS, PROMISING
 from .move import MoveContext, SlopeMove, Starts
-from .near_misses import IDLE, PROGRESS, PROMISING
 
 _LARGEST_VIOLATION = 1e200
 

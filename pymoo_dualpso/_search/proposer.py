@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._moves.move import DirectMove, Move, MoveContext, SlopeMove
-from .._moves.near_misses import IDLE, PROGRESS
+from .._slopes.near_misses import IDLE, PROGRESS
 from .._swarms.parents import Parents
 from .origins import N_MOVE_NUMBERS, Assignments
 from .shares import WITH_SLOPES, WITHOUT_SLOPES, Success

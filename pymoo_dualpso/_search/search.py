@@ -9,7 +9,7 @@ from .._geometry.points import Points
 from .._geometry.space import Space
 from .._moves import MOVES
 from .._moves.move import Move, MoveContext, SlopeMove
-from .._moves.near_misses import NearMisses
+from .._slopes.near_misses import NearMisses
 from .._slopes.recent import Recent
 from .._slopes.slopes import Slopes, Source
 from .._swarms.batch import Batch

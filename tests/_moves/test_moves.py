@@ -11,15 +11,14 @@ from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._geometry.dominance import strength
 from pymoo_dualpso._moves import MOVES
 from pymoo_dualpso._moves.approach import Approach
-from pymoo_dualpso._moves.cma import Gaussian
-from pymoo_dualpso._moves.covariance import Covariance
+from pymoo_dualpso._moves.covariance import Covariance, Gaussian
 from pymoo_dualpso._moves.escape import Escape, Probe
 from pymoo_dualpso._moves.move import DirectMove
 from pymoo_dualpso._moves.mutation import mutate
-from pymoo_dualpso._moves.near_misses import IDLE, PROMISING, NearMisses
 from pymoo_dualpso._moves.recombination import recombine
 from pymoo_dualpso._moves.wide_step import WideStep
 from pymoo_dualpso._search.stall import Stall
+from pymoo_dualpso._slopes.near_misses import IDLE, PROMISING, NearMisses
 from pymoo_dualpso._swarms.survivors import Survivors
 
 
