@@ -65,11 +65,11 @@ def _parser() -> argparse.ArgumentParser:
         help=f"compare the default with each of these parts off instead; default: all of {', '.join(ABLATED)}",
     )
 
-    few = command("curves", "Compare expensive(), the default and NSGA2 on 80 to 100 evaluations.")
+    few = command("curves", "Compare expensive() with the default, NSGA2 and Optuna's TPE, on 100 evaluations at most.")
     few.add_argument("--out", type=Path, required=True, metavar="DIR", help="write curves.png here")
-    few.add_argument("--runs", type=_count, default=5, metavar="N", help="default: 5")
+    few.add_argument("--runs", type=_count, default=7, metavar="N", help="default: 7")
     few.add_argument("--jobs", type=_count, default=1, metavar="N", help="processes; default: 1")
-    few.add_argument("--ablation", action="store_true", help="add expensive() with each of its parts off")
+    few.add_argument("--ablation", action="store_true", help="also measure what each part of expensive() is worth")
 
     timing = command("benchmark", "Measure time and memory, and how busy a campaign keeps its workers.")
     timing.add_argument("--tables", nargs="+", choices=TABLE_NAMES, default=TABLE_NAMES, help="default: all")

@@ -38,6 +38,7 @@ def test_ci_runs_the_readmes_test_command():
     assert command in (ROOT / "README.md").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.name)
 def test_a_notebook_is_saved_with_outputs_and_runs(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)

@@ -18,6 +18,8 @@ LEVEL = 0.05  # The significance level of the Mann-Whitney test.
 CLEAR_LEVEL, CLEAR_CHANGE = 0.01, 0.02
 TIE = 0.001  # Two runs tie if their hypervolumes differ by no more than this share of the best run's.
 
+Volumes = dict[str, dict[str, np.ndarray]]  # The hypervolume of each run, by problem and then by algorithm.
+
 
 @dataclass(frozen=True)
 class Scores:
@@ -83,10 +85,10 @@ class Overall:
     clear: dict[str, float]
 
 
-def overall(scores: Sequence[Scores], name: str, baseline: str) -> Overall:
+def overall(volumes: Volumes, name: str, baseline: str) -> Overall:
     """Compare two algorithms over at least two problems and two seeds, in shares of each problem's best run."""
-    best = np.array([max(values.max() for values in each.hypervolume.values()) or 1 for each in scores])
-    ours, theirs = (np.array([each.hypervolume[a] for each in scores]) / best[:, None] for a in (name, baseline))
+    best = np.array([max(values.max() for values in each.values()) or 1 for each in volumes.values()])
+    ours, theirs = (np.array([each[a] for each in volumes.values()]) / best[:, None] for a in (name, baseline))
     n_problems, n_seeds = ours.shape
     changes = ours.mean(axis=1) - theirs.mean(axis=1)
     variance = (ours.var(axis=1, ddof=1) + theirs.var(axis=1, ddof=1)).sum() / n_seeds / n_problems**2
@@ -98,7 +100,7 @@ def overall(scores: Sequence[Scores], name: str, baseline: str) -> Overall:
         is_clear = (ttest_ind(ours, theirs, axis=1, equal_var=False).pvalue < CLEAR_LEVEL) & (
             abs(changes) > CLEAR_CHANGE
         )
-    clear = {scores[i].name: float(changes[i]) for i in np.flatnonzero(is_clear).tolist()}
+    clear = {list(volumes)[i]: float(changes[i]) for i in np.flatnonzero(is_clear).tolist()}
     return Overall(
         changes.mean(), 2 * np.sqrt(variance), wins.mean(), 2 * wins.std(ddof=1) / np.sqrt(n_problems), clear
     )

@@ -11,7 +11,7 @@ from .._files import write_atomically, write_csv
 from .._geometry.hypervolume import EXACT_OBJECTIVES, REFERENCE
 from ..problems import _TABLE_1, paper_problems
 from ._figures import write_figures
-from ._indicators import CLEAR_CHANGE, CLEAR_LEVEL, LEVEL, TIE, Scores, overall, verdict
+from ._indicators import CLEAR_CHANGE, CLEAR_LEVEL, LEVEL, TIE, Scores, Volumes, overall, verdict
 
 _Samples = Callable[[Scores, str, str], tuple[np.ndarray, np.ndarray]]
 
@@ -102,19 +102,24 @@ def _overall_section(scores: list[Scores]) -> list[str]:
     """Compare the algorithms over all problems together. Error bars need two problems and two seeds."""
     if len(scores) < 2 or len(next(iter(scores[0].runs.values()))) < 2 or not scores[0].pairs:
         return []
-    rows = []
-    for baseline, name in scores[0].pairs:
-        found = overall(scores, name, baseline)
-        change, wins = f"{found.change:+.3f} ± {found.change_error:.3f}", f"{found.wins:.2f} ± {found.wins_error:.2f}"
-        clear = ", ".join(f"{_text(problem)} {value:+.2f}" for problem, value in found.clear.items())
-        rows.append([_text(name), _text(baseline), change, wins, clear])
     return [
         "## Over all problems",
         "The change in the mean hypervolume, as a share of each problem's best run. Wins is the chance that a run "
         f"beats one of the baseline's by over {TIE}, with a tie counting half. Each ± is twice the standard error. "
         f"A problem changes clearly if it does so by over {CLEAR_CHANGE}, with p below {CLEAR_LEVEL} in Welch's test.",
-        _table(["Algorithm", "Baseline", "Change", "Wins", "Problems that change clearly"], rows),
+        overall_table({s.name: s.hypervolume for s in scores}, scores[0].pairs),
     ]
+
+
+def overall_table(volumes: Volumes, pairs: Sequence[tuple[str, str]]) -> str:
+    """Return a Markdown table that compares, over all problems, the second algorithm of each pair with the first."""
+    rows = []
+    for baseline, name in pairs:
+        found = overall(volumes, name, baseline)
+        change, wins = f"{found.change:+.3f} ± {found.change_error:.3f}", f"{found.wins:.2f} ± {found.wins_error:.2f}"
+        clear = ", ".join(f"{_text(problem)} {value:+.2f}" for problem, value in found.clear.items())
+        rows.append([_text(name), _text(baseline), change, wins, clear])
+    return _table(["Algorithm", "Baseline", "Change", "Wins", "Problems that change clearly"], rows)
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

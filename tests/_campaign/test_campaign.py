@@ -213,6 +213,7 @@ def test_a_process_pool_and_threads_with_a_timeout(tmp_path, log):
     assert are_gone(problem.children())
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_with_a_worker_killed_midway_and_with_a_timeout(tmp_path, log):
     def kill_a_worker():
         until(lambda: len(problem.calls()) > 5)

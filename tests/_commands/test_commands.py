@@ -13,7 +13,9 @@ from pymoo.problems import get_problem
 from pymoo_dualpso import DualityMOPSO, __version__
 from pymoo_dualpso.__main__ import _main
 from pymoo_dualpso._benchmarks import costly, curves, speed
+from pymoo_dualpso._benchmarks.bracket import Bracket
 from pymoo_dualpso._benchmarks.suites import SUITES
+from pymoo_dualpso._benchmarks.tpe import evaluated_by_tpe
 
 TINY = ["--pop-size", "12", "--generations", "3"]
 
@@ -86,11 +88,42 @@ def test_the_benchmarks_tables_for_costly_simulators(monkeypatch, capsys):
     assert printed.count("% |") == 3
 
 
-def test_curves(monkeypatch, capsys, tmp_path):
+@pytest.fixture
+def short_curves(monkeypatch):
     for name, value in {"PROBLEMS": {"BNH": lambda: get_problem("bnh")}, "PER_VARIABLE": 10, "LONG_RUN": 1000}.items():
         monkeypatch.setattr(curves, name, value)
+
+
+def test_curves_without_optuna_and_scikit_fem(short_curves, monkeypatch, capsys, tmp_path):
+    monkeypatch.setattr(curves, "find_spec", lambda name: None)
     assert _main(["curves", "--out", str(tmp_path), "--runs", "1"]) == 0
     name, budget, ours, default, _ = capsys.readouterr().out.splitlines()[-1].strip("| ").split(" | ")
     assert (name, budget) == ("BNH", "20")
     assert float(default) < float(ours) < 1
     assert plt.imread(tmp_path / "curves.png").std() > 0
+
+
+@pytest.mark.slow
+def test_curves_with_tpe_a_real_simulator_and_the_ablation(short_curves, monkeypatch, capsys, tmp_path):
+    monkeypatch.setattr(curves, "MOST_EVALUATIONS", 20)
+    monkeypatch.setattr(curves, "MODEL_PARTS", ())
+    assert _main(["curves", "--out", str(tmp_path), "--runs", "2", "--ablation"]) == 0
+    header, _, bracket, bnh, *_, ablated = (
+        line.strip("| ").split(" | ") for line in capsys.readouterr().out.splitlines()
+    )
+    assert (header[-1], bracket[0], ablated[0]) == ("Optuna's TPE", "Bracket (finite elements)", "without scouts")
+    assert 0.5 < float(bnh[-1]) < float(bnh[2])
+    assert "±" in ablated[2]
+
+
+def test_tpe_is_told_the_constraints():
+    """Only 5% of TNK's random designs are feasible, and its best objectives are infeasible."""
+    assert (~np.isnan(evaluated_by_tpe(get_problem("tnk"), 60, 0)[30:, 0])).mean() > 0.2
+
+
+def test_a_slender_bracket_behaves_as_beam_theory_says():
+    depth, thickness, youngs = 0.05, 0.02, 210e9
+    (mass, deflection), (_, below_250_hz, _) = Bracket().evaluate(np.array([depth] * 7 + [thickness]))
+    assert mass == pytest.approx(7850 * depth * thickness)
+    assert deflection == pytest.approx(4 * 20e3 / (youngs * thickness * depth**3), rel=0.02)
+    assert 250 - below_250_hz == pytest.approx(0.1615 * depth * np.sqrt(youngs / 7850), rel=0.02)

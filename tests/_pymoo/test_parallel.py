@@ -51,10 +51,12 @@ def test_joblib():
     assert np.array_equal(front(JoblibParallelization(n_jobs=2)), front())
 
 
+@pytest.mark.slow
 def test_dask(client):
     assert np.array_equal(front(DaskParallelization(client)), front())
 
 
+@pytest.mark.slow
 def test_a_study_on_any_executor(client, tmp_path):
     def volumes(name, executor):
         run_study(get_problem("tnk"), tmp_path / name, runs=2, pop_size=12, n_gen=5, executor=executor, progress=False)

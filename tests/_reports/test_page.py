@@ -15,6 +15,7 @@ from vessels import tank
 from pymoo_dualpso import DualityMOPSO, LogReal, NamedProblem, explain, record, suggest
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.skipif(shutil.which("chromium") is None, reason="Chromium is not installed"),
     pytest.mark.filterwarnings("ignore:No feasible point"),
 ]

@@ -180,12 +180,14 @@ def test_the_neighbours_of_a_crash_in_a_process_pool_are_run_again(journal):
         assert only_the_crash_is_blamed(journal, pool)
 
 
+@pytest.mark.slow
 def test_so_are_those_in_a_dask_worker_with_threads(journal):
     options = {"n_workers": 1, "threads_per_worker": 2, "scheduler_kwargs": {"allowed_failures": 0}}
     with LocalCluster(**options, **LOCAL) as cluster, Client(cluster) as client:
         assert only_the_crash_is_blamed(journal, client.get_executor())
 
 
+@pytest.mark.slow
 def test_an_adaptive_cluster_grows_from_no_workers(journal):
     with (
         LocalCluster(n_workers=0, threads_per_worker=1, processes=False, protocol="tcp://", **LOCAL) as cluster,
@@ -197,6 +199,7 @@ def test_an_adaptive_cluster_grows_from_no_workers(journal):
     assert max(((rows.started <= time) & (time < rows.finished)).sum() for time in rows.started) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("on_dask", [False, True], ids=["workers", "dask"])
 def test_a_short_soak(on_dask):
     verdict = soak.soak(0, 30, 2 if on_dask else 4, on_dask=on_dask)

@@ -289,7 +289,7 @@ def test_the_overall_comparison_worked_out_by_hand():
         return Scores(name, None, {}, [], {"cut": np.array(cut), "whole": np.array(whole)}, {})
 
     both = [scores("lost", [0.2, 0.21, 0.19], [0.5, 0.5, 0.5]), scores("same", [0.4, 0.8, 0.6], [0.4, 0.8, 0.6])]
-    found = overall(both, "cut", "whole")
+    found = overall({each.name: each.hypervolume for each in both}, "cut", "whole")
     assert (found.change, found.wins, found.wins_error) == pytest.approx((-0.3, 0.25, 0.5))
     assert found.change_error == pytest.approx(2 * np.sqrt((0.02**2 + 2 * 0.25**2) / 3) / 2)
     assert found.clear == pytest.approx({"lost": -0.6})
