@@ -92,7 +92,7 @@ class DualityMOPSO(Algorithm):
     without
         Parts to switch off: "flight", "scouts", "guides", "inertia", "recombination", "local_step", "wide_step",
         "projection", "descent", "escape", "approach", "covariance", "adaptation", "hypervolume"; and in `expensive`,
-        "logarithms", "tuning", "chaining", "unfolding", "jumps", "ridges", "ensemble", "leaps", "ordinary_moves".
+        "logarithms", "tuning", "chaining", "unfolding", "jumps", "refinement", "leaps", "ordinary_moves".
         docs/default.md and docs/expensive.md say what each part does.
     **kwargs
         The options of pymoo's `Algorithm`, such as `termination`, `callback`, `seed` and `archive`.
@@ -170,9 +170,7 @@ class DualityMOPSO(Algorithm):
     @classmethod
     def paper(cls, pop_size: int = 200, *args: Any, **kwargs: Any) -> "DualityMOPSO":
         """Create the published algorithm, without any extension. This method takes the constructor's options."""
-        without = dict.fromkeys(
-            (*options.EXTENSIONS, *options.RETIRED, *options.switched_off(kwargs.get("without", ())))
-        )
+        without = dict.fromkeys((*options.EXTENSIONS, "mutation", *options.switched_off(kwargs.get("without", ()))))
         return cls(pop_size, *args, **{"eliminate_duplicates": False, **kwargs, "without": without})
 
     @classmethod

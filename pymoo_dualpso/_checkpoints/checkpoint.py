@@ -31,6 +31,7 @@ from .._search.stall import Stall
 from .._search.tally import Tally
 from .._slopes.near_misses import NearMisses
 from .._slopes.recent import Recent
+from .._surrogates.calibration import Calibration
 from .._surrogates.fitting import Fitter
 from .._surrogates.kriging import Kernel
 from .._surrogates.specs import ModelSpec
@@ -39,7 +40,7 @@ from .._swarms.survivors import Survivors
 from .._swarms.swarms import Swarms
 from .upgrades import UPGRADES
 
-FORMAT = 4
+FORMAT = 5
 
 # For each class, the name of its record and the record's keys, as docs/formats.md describes them. Keys are matched to
 # fields by their order, so a class or a field may be renamed freely. To add, drop or redefine a key, increase `FORMAT`.
@@ -69,10 +70,11 @@ LAYOUT: dict[type, tuple[str, str]] = {
     Stall: ("stall", "front violation looked_at is_stalled"),
     SurrogatePlanner: ("planner", "models"),
     ModelSearch: ("models", "training last_swarm origins successes fitter is_estimated has_checked"),
-    Fitter: ("fitter", "specs tuned jumps chosen_at"),
+    Fitter: ("fitter", "specs tuned jumps chosen_at calibration"),
+    Calibration: ("calibration", "errors"),
     TrainingSet: ("training", "individuals U Y n_obj n_ieq tolerance"),
     ModelSpec: ("spec", "inputs kernel output unfolded"),
-    Kernel: ("kernel", "trend scales warps nugget is_rough ridge"),
+    Kernel: ("kernel", "trend scales warps nugget is_rough"),
     Transform: ("output", "kind origin size"),
 }  # fmt: skip
 

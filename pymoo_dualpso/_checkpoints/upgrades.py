@@ -111,4 +111,21 @@ def _search_of_format_3(search: dict[str, Any]) -> dict[str, Any]:
     return search | {"moves": moves, "success": success, "history": history}
 
 
-UPGRADES = {1: _from_format_1, 2: _from_format_2, 3: _from_format_3}
+def _from_format_4(packed: dict[str, Any]) -> dict[str, Any]:
+    """Keep one spec for each column, where format 4 has a list of them, best first.
+
+    A spec whose kernel has a ridge is dropped. A column that is then left without a spec gets a new one at the next
+    fit.
+    """
+    run = packed["run"]
+    if run is not None and (fitter := run["planner"].get("models", {}).get("fitter")):
+        plain = {c: [spec for spec in specs if spec["kernel"]["ridge"] is None] for c, specs in fitter["specs"].items()}
+        fitter = fitter | {
+            "specs": {column: specs[0] for column, specs in plain.items() if specs},
+            "tuned": {name: spec for name, spec in fitter["tuned"].items() if spec["kernel"]["ridge"] is None},
+        }
+        run = run | {"planner": {"models": run["planner"]["models"] | {"fitter": fitter}}}
+    return packed | {"format": 5, "run": run}
+
+
+UPGRADES = {1: _from_format_1, 2: _from_format_2, 3: _from_format_3, 4: _from_format_4}

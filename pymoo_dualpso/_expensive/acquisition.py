@@ -5,7 +5,7 @@ the mean of that distance to the power of `n_obj` (Deng and Zhang, 2019). We use
 cost of measuring a gain hardly grows with the number of objectives.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.special import ndtri
@@ -74,22 +74,21 @@ def best(
     n_pending: int,
     front: np.ndarray,
     known: np.ndarray,
-    powers: np.ndarray,
+    n: int,
     rng: np.random.Generator,
     *,
     lead: float = 0.0,
     picked: Sequence[int] = (),
 ) -> list[int]:
-    """Greedily choose the candidates that are expected to add most to the `front`, and return their indices.
+    """Greedily choose up to `n` candidates that are expected to add most to the `front`, and return their indices.
 
-    There is up to one pick for each of the `powers`, and that pick raises the probability of being feasible to that
-    power. Each pick assumes that the earlier picks turn out as forecast. The same is assumed of the first `n_pending`
+    Each pick assumes that the earlier picks turn out as forecast. The same is assumed of the first `n_pending`
     candidates, which are pending, and of the candidates already `picked` for this batch.
 
     A gain counts only where it is ahead of the front by more than `lead`, a fraction of the front's range. `known`
     holds the objectives of the evaluated points.
     """
-    if len(powers) == 0:
+    if n == 0:
         return []
     measure, chance = _framed(forecast, front, known, rng), forecast.log_chance
     covered = np.tile(measure.volumes(front - lead * measure.width).max(axis=0, initial=0), (len(chance), 1))
@@ -98,18 +97,29 @@ def best(
 
     few = covered.shape[1] // _COARSE
     rough = _log_gains(measure.volumes(forecast.F[:, n_pending:], few), _COARSE_SLACK * covered[:, :few])
-    ranked = [np.argsort(-_expected(rough, power * chance[:, n_pending:])) for power in np.unique(powers)]
-    finalists = n_pending + np.unique([order[: _SHORTLIST // len(ranked)] for order in ranked])
+    finalists = n_pending + np.argsort(-_expected(rough, chance[:, n_pending:]))[:_SHORTLIST]
     finalists = np.setdiff1d(finalists, picked)
     volumes = measure.volumes(forecast.F[:, finalists])
     chosen = []
-    for power in powers:
-        gains = _expected(_log_gains(volumes, covered), power * chance[:, finalists])
+    for _ in range(n):
+        gains = _expected(_log_gains(volumes, covered), chance[:, finalists])
         if gains.max(initial=-np.inf) == -np.inf:
             break
         chosen.append(int(finalists[gains.argmax()]))
         covered = np.maximum(covered, volumes[:, gains.argmax()])
     return chosen
+
+
+def rough_measure(
+    forecast: Forecast, front: np.ndarray, known: np.ndarray, rng: np.random.Generator
+) -> Callable[[Forecast], np.ndarray]:
+    """Return a function that quickly estimates the log of what each candidate is expected to add to the `front`.
+
+    `forecast` and `known` set the scale, as they do in `best`.
+    """
+    measure, few = _framed(forecast, front, known, rng), _DIRECTIONS // _COARSE
+    covered = _COARSE_SLACK * measure.volumes(front, few).max(axis=0, initial=0)[None]
+    return lambda other: _expected(_log_gains(measure.volumes(other.F, few), covered), other.log_chance)
 
 
 def _framed(forecast: Forecast, front: np.ndarray, known: np.ndarray, rng: np.random.Generator) -> _Hypervolume:

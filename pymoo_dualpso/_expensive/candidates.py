@@ -8,6 +8,7 @@ from .._geometry.space import Space
 from .._paper.step1_split import violations
 from .._search.origins import NO_ORIGIN
 from .._search.search import Search
+from .._surrogates.calibration import SAFETY
 from .._surrogates.surrogate import Surrogate
 from .._swarms.batch import Batch
 from .._swarms.settings import Settings
@@ -16,7 +17,7 @@ from ..operators import GravityLeaders, HypervolumeUpdate, ScoutUpdate
 
 # All of these were tuned.
 _PARTICLES = 80
-_GENERATIONS = 12
+_GENERATIONS = 8
 _MOST_CAUTION = 2  # Each search keeps a random margin from the inequalities' limits, of up to this many model errors.
 _RANDOM = 80  # The number of uniformly random points, both in the search's start and among the candidates.
 _AROUND = 240  # The number of candidates around the best evaluated points.
@@ -46,7 +47,7 @@ def search_models(
         infeasible_update=ScoutUpdate(),
         leader_selection=GravityLeaders(),
     )
-    problem = _ModelProblem(surrogate, space, _MOST_CAUTION * rng.random(), [])
+    problem = _ModelProblem(surrogate, space, _MOST_CAUTION * rng.random() + SAFETY * settings.noisy, [])
     best = [rng.permutation(real.survivors.points.U)[:_PARTICLES], real.infeasible_repository.U[: _PARTICLES // 3]]
     first = problem.evaluate(rng.permutation(np.vstack([last, *best, rng.random((_RANDOM, len(space.step)))])))
     search = Search.start(first)

@@ -10,14 +10,15 @@ from scipy.spatial.distance import cdist
 from .._geometry.dominance import gain
 from .._geometry.neighbours import spread_out
 from .._geometry.space import Space
-from .._surrogates.ensemble import Ensemble
 from .._surrogates.fitting import Fitter
 from .._surrogates.specs import Data, Formulas
+from .._surrogates.surrogate import Surrogate
 from .._swarms.batch import Batch
 from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms
 from . import acquisition, noise, picks
 from .candidates import candidates, search_models
+from .refinement import refined
 from .threads import one_thread
 from .training import TrainingSet
 
@@ -77,6 +78,7 @@ class ModelSearch:
             best = set(survivors.points.individuals[: max(survivors.n_front, 2)].tolist())
             before = survivors.front.F[[member not in new for member in survivors.front.individuals]]
             is_ahead = (gain(np.nan_to_num(batch.F), before) > _LEAST_GAIN).tolist()
+            self.has_checked |= CHECK in origins  # The check may come from the journal of an earlier call.
             self.origins += np.where(origins >= 0, ORDINARY, origins).tolist()
             self.successes += [
                 ahead and member in best for member, ahead in zip(batch.individuals, is_ahead, strict=True)
@@ -120,7 +122,7 @@ class ModelSearch:
         data = known.data(space, swarms, noisy=True)
         data.Y[:, exact] = np.nan
         models = self._fitted(data, settings, np.random.default_rng(len(known)))
-        estimates = noise.estimated(models.best, known.U[[rows[0] for rows in groups.values()]], known.n_ieq)
+        estimates = noise.estimated(models, known.U[[rows[0] for rows in groups.values()]], known.n_ieq)
         return [known.individuals[rows].tolist() for rows in groups.values()], estimates
 
     def moved(self, encode: Callable[[np.ndarray], np.ndarray]) -> "ModelSearch":
@@ -166,24 +168,32 @@ class ModelSearch:
         data = replace(self.training.data(space, swarms, noisy=settings.noisy), formulas=domain.formulas)
         models = self._fitted(data, settings, rng)
         found = search_models(
-            models.best, swarms, pending[:0] if self.last_swarm is None else self.last_swarm, settings, rng
+            models, swarms, pending[:0] if self.last_swarm is None else self.last_swarm, settings, rng
         )
         self.last_swarm = np.vstack([found.survivors.points.U, found.infeasible_repository.U])
         check = pending[:0]
         if not (settings.noisy or self.has_checked) and len(data.U) >= _ENOUGH_FOR_NOISE:
-            check = noise.point_to_check_noise(models.best, swarms.survivors.points.U)
+            check = noise.point_to_check_noise(models, swarms.survivors.points.U)
             n, self.has_checked = n - len(check), len(check) > 0
 
-        new = np.unique(domain.valid(space.on_grid(candidates(swarms, self.last_swarm, space, rng))), axis=0)
-        new = new[cdist(new, np.vstack([self.training.U, pending])).min(axis=1) > _SAME]
+        new = self._untried(candidates(swarms, self.last_swarm, space, rng), domain, pending)
         again = swarms.survivors.points.U[: _MOST_REPEATED * settings.noisy]
         U = np.vstack([pending, again, new])
         if len(U) == len(pending):
             return {CHECK: check}
-        forecast = models.forecast(U, acquisition.standard_normals(data.n_obj, rng))
-        outlook = forecast, len(pending), swarms.survivors.front.F, data.known_objectives
+        normals, front = acquisition.standard_normals(data.n_obj, rng), swarms.survivors.front.F
+        forecast = models.forecast(U, normals)
+        if len(new) and "refinement" in settings.extensions:
+            value = acquisition.rough_measure(forecast, front, data.known_objectives, rng)
+            better = refined(
+                new, value(forecast)[-len(new) :], lambda V: value(models.forecast(V, normals)), space, rng
+            )
+            better = self._untried(better, domain, U)
+            U, forecast = np.vstack([U, better]), forecast.joined(models.forecast(better, normals))
+
+        outlook = forecast, len(pending), front, data.known_objectives
         exploratory = picks.exploratory(n, *outlook, settings.extensions, rng)
-        rest = picks.promising(n - len(exploratory), *outlook, self._success_rate(MODELS), rng, picked=exploratory)
+        rest = acquisition.best(*outlook, n - len(exploratory), rng, picked=exploratory)
         origins = dict.fromkeys(exploratory, EXPLORATORY) | dict.fromkeys(rest, MODELS)
         origins |= {pick: REPEAT for pick in origins if pick < len(pending) + len(again)}
         chosen = {
@@ -191,7 +201,13 @@ class ModelSearch:
         }
         return chosen | {CHECK: check}
 
-    def _fitted(self, data: Data, settings: Settings, rng: np.random.Generator) -> Ensemble:
+    def _untried(self, U: np.ndarray, domain: Domain, taken: np.ndarray) -> np.ndarray:
+        """Make the positions `U` valid, and return those that are neither evaluated nor `taken`, each once."""
+        assert self.training is not None
+        U = np.unique(domain.valid(domain.space.on_grid(U)), axis=0)
+        return U[cdist(U, np.vstack([self.training.U, taken])).min(axis=1) > _SAME]
+
+    def _fitted(self, data: Data, settings: Settings, rng: np.random.Generator) -> Surrogate:
         assert self.training is not None
         return self.fitter.fit(data, len(self.origins), self.training.tolerance, settings.extensions, rng)
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
+from .._surrogates.calibration import LIKELY
 from .._surrogates.surrogate import Surrogate
 from .._surrogates.transforms import usual_size
 
 CLOSE = 1e-8  # Positions this close would give the same values, but for noise.
 _DIFFERENT = 1e-3  # Two values differ if they are further apart than this fraction of the function's usual size.
 _SUSPICIOUS = 0.005  # A check for noise is made if a model finds this much noise, relative to the usual size.
-LIKELY = 0.85  # A design counts as feasible if it is at least this likely to meet the inequalities (tuned).
 
 
 @dataclass(frozen=True)

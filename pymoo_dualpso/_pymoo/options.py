@@ -21,7 +21,8 @@ from .individuals import population
 
 _ADDED_MOVES = [move.name for move in MOVES.values() if move.name != Flight.name]
 EXTENSIONS = ("scouts", "guides", "inertia", *_ADDED_MOVES, "adaptation", "hypervolume")
-RETIRED = ("mutation",)  # `without=` accepts these names from earlier releases, but they have no effect.
+# `without=` accepts these names from earlier releases, but they have no effect.
+RETIRED = ("mutation", "ridges", "ensemble")
 # The parts that only `expensive()` has.
 MODEL_PARTS = (
     "logarithms",
@@ -29,8 +30,7 @@ MODEL_PARTS = (
     "chaining",
     "unfolding",
     "jumps",
-    "ridges",
-    "ensemble",
+    "refinement",
     "leaps",
     "ordinary_moves",
 )

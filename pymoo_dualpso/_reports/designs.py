@@ -10,9 +10,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
-from scipy.special import ndtri
 
-from .._expensive.noise import LIKELY
 from .._geometry.space import Space
 from .._journal.description import Description, readable
 from .._named.problem import NamedProblem
@@ -29,6 +27,7 @@ from .._pymoo.individuals import (
     population,
 )
 from .._pymoo.names import given_names, objective_names
+from .._surrogates.calibration import SAFETY
 from .._swarms.batch import Batch
 from .._words import digits_for, last_line, listed, written
 
@@ -41,7 +40,7 @@ FRONT, FEASIBLE, INFEASIBLE, INCOMPLETE, OUTSIDE, FAILED = STATES = (
     "failed",
 )
 _PYMOOS_NOTES = ("rank", "crowding", "n_gen", "n_iter", *NOISE_NOTES)
-SAFETY = float(ndtri(LIKELY))  # An estimate meets a limit only with a margin of this many standard deviations.
+
 _EXACT = 1e-6  # An output whose uncertainties are all below this part of its range is shown without them.
 _KINDS = ("std", "measured", "noise")
 _MOST_VALUES = 100  # An array output with more entries than this is left out of the table.

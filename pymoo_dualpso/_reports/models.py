@@ -18,9 +18,9 @@ from .._named.question import Column
 from .._pymoo import reading
 from .._pymoo.individuals import population
 from .._pymoo.options import MODEL_PARTS
-from .._surrogates.ensemble import Ensemble
-from .._surrogates.fitting import Fitter, calibrated
+from .._surrogates.fitting import Fitter, fitted_in_stages
 from .._surrogates.specs import Data
+from .._surrogates.surrogate import Surrogate
 from .._swarms.swarms import Swarms
 from .designs import sources_of
 
@@ -95,20 +95,19 @@ class Models:
         unused = ~np.isin(np.arange(training.Y.shape[1]), [*results.places.values(), len(results.sources)])
         data = replace(training, Y=np.where(unused, np.nan, training.Y)).data(results.space, results.swarms)
         data = replace(data, weights=np.ones(len(data.U)))  # A user may ask about any design, not only the best ones.
-        fit, parts = calibrated if with_uncertainty else _fitted, frozenset(MODEL_PARTS)
-        # Results that may be noisy are fitted with and without noise, and the ensembles share each forecast.
-        self.ensembles = [] if results.is_noisy else [fit(data, training.tolerance, parts)]
-        if results.is_noisy or self.ensembles[0].best.relative_noise > _NOISY:
+        fit, parts = fitted_in_stages if with_uncertainty else _fitted, frozenset(MODEL_PARTS)
+        # Results that may be noisy are fitted with and without noise, and the surrogates share each forecast.
+        self.surrogates = [] if results.is_noisy else [fit(data, training.tolerance, parts)]
+        if results.is_noisy or self.surrogates[0].relative_noise > _NOISY:
             # Under noise, logarithms can win by luck and forecast absurd values. A model without them tempers that.
             noisy = replace(data, noisy=True)
-            self.ensembles += [fit(noisy, training.tolerance, each) for each in (parts, parts - {"logarithms"})]
+            self.surrogates += [fit(noisy, training.tolerance, each) for each in (parts, parts - {"logarithms"})]
 
     @one_thread()
     def draw(self, U: np.ndarray, normals: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
         """Draw each modelled output at the positions `U`, and whether the evaluation fails, each as (draws, n)."""
         results = self.results
-        draws = [ensemble.draw(U, normals) for ensemble in self.ensembles]
-        Y = np.concatenate([np.resize(part, max(each.shape for each in draws)) for part in draws])  # Equal shares.
+        Y = np.concatenate([surrogate.draw(U, normals) for surrogate in self.surrogates])
         outputs = {}
         for name, place in results.places.items():
             known = results.training.Y[:, place]
@@ -139,7 +138,7 @@ def free_outputs(problem: Problem, X: np.ndarray) -> dict[str, np.ndarray]:
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
-def _fitted(data: Data, tolerance: float, parts: frozenset[str]) -> Ensemble:
+def _fitted(data: Data, tolerance: float, parts: frozenset[str]) -> Surrogate:
     return Fitter().fit(data, len(data.U), tolerance, parts, np.random.default_rng(0), data.Y.shape[1])
 
 

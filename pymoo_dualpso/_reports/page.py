@@ -12,9 +12,10 @@ import numpy as np
 from plotly.offline import get_plotlyjs
 
 from .._files import write_atomically
+from .._surrogates.calibration import SAFETY
 from .._words import listed, printable
 from . import advice
-from .designs import FAILED, SAFETY, STATES, Column, Designs
+from .designs import FAILED, STATES, Column, Designs
 from .importance import importance, left_out_forecasts, tied_variables, unvaried_variables
 from .limits import MARGIN
 from .models import Results

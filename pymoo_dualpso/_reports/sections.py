@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from pymoo.core.individual import Individual
 
-from .._expensive.noise import LIKELY
 from .._pymoo.individuals import EVALUATION_NOTE
 from .._run import diagnosis
 from .._search.tally import Tally
+from .._surrogates.calibration import LIKELY
 from .._words import counted, listed, written
 from . import advice
 from .designs import OUTSIDE, Designs, as_text

@@ -9,6 +9,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import ndtri
 
+LIKELY = 0.95  # Under noise, a design counts as feasible if it is at least this likely to meet the inequalities.
+SAFETY = float(ndtri(LIKELY))  # So an estimate meets a limit only with a margin of this many standard deviations.
+
+_PRIOR = 2.0  # The factor before any test (tuned). Under noise it is 1, because `under_noise` takes its place.
 _PRIOR_TESTS = 40  # The prior counts as much as this many tests.
 _MOST_TESTS = 100  # Older tests are forgotten, because they were made on other models.
 _WRONG_MODEL, _FEW_RESULTS = 1.2, 4  # Tuned, so that 90% intervals hold about 90% of the true values.
@@ -20,17 +24,16 @@ class Calibration:
     """`errors` holds, for each column, the latest forecasts' absolute errors in units of their standard deviations."""
 
     errors: dict[int, list[float]] = field(default_factory=dict)
-    prior: float = 2.0  # The factor before any test (tuned).
 
     def add(self, column: int, errors: np.ndarray) -> None:
         self.errors[column] = [*self.errors.get(column, []), *errors[np.isfinite(errors)].tolist()][-_MOST_TESTS:]
 
-    def factor(self, column: int) -> float:
+    def factor(self, column: int, *, noisy: bool = False) -> float:
         """Return the factor on the column's standard deviations with which its 90% intervals should be right."""
         errors = self.errors.get(column, [])
         found = max(np.quantile(errors, 0.9) / ndtri(0.95), 1) if errors else 1
         trust = len(errors) / (len(errors) + _PRIOR_TESTS)
-        return float(found**trust * self.prior ** (1 - trust))
+        return float(found**trust * (1 if noisy else _PRIOR) ** (1 - trust))
 
 
 def under_noise(n_results: int) -> float:

@@ -1,13 +1,11 @@
-"""Keeping each function's choice of model between fits, and deciding when to choose again."""
+"""Keeping each function's choice of model between fits, deciding when to choose again, and testing the choices."""
 
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 
 import numpy as np
 
 from . import jumps, selection
 from .calibration import Calibration
-from .ensemble import Ensemble
 from .jumps import Jump
 from .specs import Data, ModelSpec
 from .surrogate import Surrogate
@@ -15,21 +13,22 @@ from .surrogate import Surrogate
 _MOST_CONSTRAINTS = 40
 # Models are chosen again when the number of results has grown by 10%, or by 20% once there are this many (tuned).
 _MANY = 120
-_STAGES = (0.5, 0.65, 0.8)  # To test the forecasts, surrogates are fitted to these parts of the results.
+_STAGES = (0.5, 0.65, 0.8, 1)  # `fitted_in_stages` chooses models for these parts of the results.
 
 
 @dataclass
 class Fitter:
-    """Fits the surrogates, and remembers which models were chosen.
+    """Fits the surrogates, and remembers which models were chosen, and how well they have forecast.
 
-    `specs` holds each column's best specs, and `tuned` the kernels from which the next tuning may start. `chosen_at` is
-    the number of results at the latest choice.
+    `specs` holds each column's spec, and `tuned` the kernels from which the next tuning may start. `chosen_at` is the
+    number of results at the latest choice.
     """
 
-    specs: dict[int, list[ModelSpec]] = field(default_factory=dict)
+    specs: dict[int, ModelSpec] = field(default_factory=dict)
     tuned: dict[str, ModelSpec] = field(default_factory=dict)
     jumps: list[Jump] = field(default_factory=list)
     chosen_at: int = 0
+    calibration: Calibration = field(default_factory=Calibration)
 
     def fit(
         self,
@@ -39,11 +38,13 @@ class Fitter:
         parts: frozenset[str],
         rng: np.random.Generator,
         most_constraints: int = _MOST_CONSTRAINTS,
-    ) -> Ensemble:
-        """Return an ensemble fitted to `data`. `parts` are the enabled extensions; `tolerance` is for equalities."""
+    ) -> Surrogate:
+        """Return a surrogate fitted to `data`. `parts` are the enabled extensions; `tolerance` is for equalities."""
         columns = data.worth_modelling(most_constraints)
+        data = replace(data, jumps=self.jumps)
         is_lost = bool(self.jumps) and self.jumps[0][0] not in columns
         if is_lost or n_results >= (1.1 if n_results < _MANY else 1.2) * self.chosen_at:
+            self._test(data, n_results - self.chosen_at, tolerance, rng)
             found = selection.find_jumps(data, columns, parts, rng) if "jumps" in parts and not data.noisy else []
             self.tuned = self.tuned if len(found) == len(self.jumps) else {}
             self.specs, self.jumps, self.chosen_at = {}, found, n_results
@@ -51,26 +52,25 @@ class Fitter:
             rows = data.rows_for(column := self.jumps[0][0], "plain")
             self.jumps = jumps.relocated(data.U[rows], data.Y[rows, column], self.jumps)
         data = replace(data, jumps=self.jumps)
-        kept = {
-            c: specs for c, specs in self.specs.items() if c in columns and all(data.has_rows_for(c, s) for s in specs)
-        }
+        kept = {column: spec for column, spec in self._usable(data).items() if column in columns}
         self.specs = kept | selection.choose(data, [c for c in columns if c not in kept], self.tuned, parts, rng)
-        return Ensemble(data, self.specs, tolerance, rng)
+        return Surrogate(data, self.specs, tolerance, rng, self.calibration)
+
+    def _usable(self, data: Data) -> dict[int, ModelSpec]:
+        return {column: spec for column, spec in self.specs.items() if data.has_rows_for(column, spec)}
+
+    def _test(self, data: Data, n_new: int, tolerance: float, rng: np.random.Generator) -> None:
+        """Forecast the last `n_new` results, which came after the present choice, and calibrate by the errors."""
+        known = len(data.U) - n_new
+        if 0 < known < len(data.U) and (specs := self._usable(earlier := data.first(known))):
+            surrogate = Surrogate(earlier, specs, tolerance, rng)
+            for column, errors in surrogate.standard_errors(data.U[known:], data.Y[known:]).items():
+                self.calibration.add(column, errors)
 
 
-def calibrated(data: Data, tolerance: float, parts: frozenset[str]) -> Ensemble:
-    """Fit an ensemble whose uncertainty is honest.
-
-    Models are chosen for ever more of the results, in the order of their arrival. Each choice forecasts the results up
-    to the next stage, and the errors of those forecasts calibrate the last choice.
-    """
-    fitter, calibration, rng, width = Fitter(), Calibration(), np.random.default_rng(0), data.Y.shape[1]
-    stages = sorted({*(max(int(part * len(data.U)), 2) for part in _STAGES), len(data.U)})
-    for known, later in pairwise(stages):
-        earlier = fitter.fit(data.first(known), known, tolerance, parts, rng, width).best.data
-        best = {column: specs[0] for column, specs in fitter.specs.items()}
-        surrogate = Surrogate(earlier, best, tolerance, rng, Calibration(prior=1))
-        for column, errors in surrogate.standard_errors(data.U[known:later], data.Y[known:later]).items():
-            calibration.add(column, errors)
-    data = fitter.fit(data, len(data.U), tolerance, parts, rng, width).best.data
-    return Ensemble(data, fitter.specs, tolerance, rng, calibration)
+def fitted_in_stages(data: Data, tolerance: float, parts: frozenset[str]) -> Surrogate:
+    """Fit a surrogate to ever more of the results, as a run does, so that its uncertainty has been tested."""
+    fitter, rng = Fitter(), np.random.default_rng(0)
+    for n in sorted({max(int(part * len(data.U)), 2) for part in _STAGES}):
+        surrogate = fitter.fit(data.first(n), n, tolerance, parts, rng, data.Y.shape[1])
+    return surrogate

@@ -20,8 +20,7 @@ class Kernel:
     """A Matérn covariance of smoothness 5/2, or 3/2 if `is_rough`, together with the kind of `trend`.
 
     Each input has a scale, which is the inverse of its length scale, and a warp, which stretches one end of its range.
-    `nugget` is the noise variance as a fraction of the process variance. If `ridge` is given, the sum of the inputs
-    with these weights serves as one more input.
+    `nugget` is the noise variance as a fraction of the process variance.
     """
 
     trend: int
@@ -29,7 +28,6 @@ class Kernel:
     warps: np.ndarray
     nugget: float = LEAST_NUGGET
     is_rough: bool = False
-    ridge: np.ndarray | None = None
 
     @property
     def key(self) -> tuple[object, ...]:
@@ -37,10 +35,7 @@ class Kernel:
 
     def stretched(self, Z: np.ndarray) -> np.ndarray:
         """Return the inputs `Z` warped and scaled, in the coordinates in which the kernel measures distances."""
-        inputs = warped(Z, self.warps) if self.warps.any() else Z - 0.5
-        return (
-            self.scales * inputs if self.ridge is None else np.column_stack([self.scales * inputs, inputs @ self.ridge])
-        )
+        return self.scales * (warped(Z, self.warps) if self.warps.any() else Z - 0.5)
 
     def correlation(self, r: np.ndarray) -> np.ndarray:
         return (1 + r if self.is_rough else 1 + r * (1 + r / 3)) * np.exp(-r)

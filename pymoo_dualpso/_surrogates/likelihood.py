@@ -1,4 +1,4 @@
-"""Tuning one function's kernel by maximum likelihood: each input's length scale and warp, the noise and any ridge."""
+"""Tuning one function's kernel by maximum likelihood: each input's length scale and warp, and the noise."""
 
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ _STEPS = 20
 _LOG_SCALES = (-6.0, 4.5)
 _MOST_WARP = 30.0
 _SCALE_SPREAD = 2.0  # The standard deviation of the prior on the logarithm of a scale.
-_WARP_SPREAD = 1.5  # The width of the heavy-tailed prior on a warp or on a ridge's weight.
+_WARP_SPREAD = 1.5  # The width of the heavy-tailed prior on a warp.
 _NUGGETS = np.geomspace(LEAST_NUGGET, 100, 13)
 # In results that are said to be noisy, noise below this part of the values' spread is this much less likely.
 _LITTLE_NOISE, _WITHOUT_NOISE = 0.01, 0.03
@@ -22,33 +22,26 @@ _WARP_STEP = 1e-4
 def fitted(start: Kernel, Z: np.ndarray, y: np.ndarray) -> Kernel:
     """Return a kernel tuned to the values `y` at the inputs `Z`, by a few L-BFGS-B steps from the kernel `start`.
 
-    The steps maximise the likelihood times priors on the scales, the warps and the ridge's weights.
+    The steps maximise the likelihood times priors on the scales and the warps.
     """
     d = Z.shape[1]
     y = (y - y.mean()) / (y.std() or 1)
 
-    k = 0 if start.ridge is None else d
-
     def kernel_of(p: np.ndarray) -> Kernel:
-        log_scales, warps, noise, ridge = np.split(p.copy(), [d, 2 * d, 2 * d + 1])
-        nugget = float(np.exp(3 * noise[0]))
-        return replace(start, scales=np.exp(log_scales), warps=warps, nugget=nugget, ridge=ridge if k else None)
+        """`p` holds the log scales, the warps, and a third of the log nugget, which evens out their steps."""
+        return replace(start, scales=np.exp(p[:d]), warps=p[d:-1].copy(), nugget=float(np.exp(3 * p[-1])))
 
     def cost(p: np.ndarray) -> tuple[float, np.ndarray]:
         value, slope = _misfit(kernel_of(p), Z, y)
-        slope[2 * d] *= 3
-        # With a ridge, the single inputs are expected to matter less, so the prior favours smaller scales.
-        from_usual = (p[:d] + np.log(d) / 2 + bool(k)) / _SCALE_SPREAD
-        slope[:d] += from_usual / _SCALE_SPREAD
-        value += (from_usual**2).sum() / 2
-        for part in (slice(d, 2 * d), slice(2 * d + 1, None)):
-            t = p[part] / _WARP_SPREAD
-            slope[part] += 2 * t / (1 + t**2) / _WARP_SPREAD
-            value += np.log1p(t**2).sum()
+        scales, warps = (p[:d] + np.log(d) / 2) / _SCALE_SPREAD, p[d:-1] / _WARP_SPREAD
+        value += (scales**2).sum() / 2 + np.log1p(warps**2).sum()
+        slope[:d] += scales / _SCALE_SPREAD
+        slope[d:-1] += 2 * warps / (1 + warps**2) / _WARP_SPREAD
+        slope[-1] *= 3
         return value / len(y), slope / len(y)
 
-    first = np.concatenate([np.log(start.scales), start.warps, [np.log(start.nugget) / 3], start.ridge if k else []])
-    bounds = [_LOG_SCALES] * d + [(-_MOST_WARP, _MOST_WARP)] * d + [(np.log(LEAST_NUGGET) / 3, 0)] + [(-50, 50)] * k
+    first = np.concatenate([np.log(start.scales), start.warps, [np.log(start.nugget) / 3]])
+    bounds = [_LOG_SCALES] * d + [(-_MOST_WARP, _MOST_WARP)] * d + [(np.log(LEAST_NUGGET) / 3, 0)]
     found = minimize(cost, first, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": _STEPS, "ftol": 1e-4})
     return kernel_of(found.x)
 
@@ -75,7 +68,7 @@ def with_likely_noise(kernel: Kernel, Z: np.ndarray, y: np.ndarray) -> Kernel:
 def _misfit(kernel: Kernel, Z: np.ndarray, y: np.ndarray) -> tuple[float, np.ndarray]:
     """Return the negative restricted log-likelihood, at the best process variance, and its gradient.
 
-    The gradient is with respect to the log scales, the warps, the log nugget and the ridge's weights, in that order.
+    The gradient is with respect to the log scales, the warps and the log nugget, in that order.
     """
     model = Kriging(Z, kernel)
     weights = model.precision @ y
@@ -87,12 +80,6 @@ def _misfit(kernel: Kernel, Z: np.ndarray, y: np.ndarray) -> tuple[float, np.nda
     pull = by_entry * np.exp(-r) * (1 if kernel.is_rough else (1 + r) / 3)
     by_centre = pull @ model.centres - pull.sum(axis=1)[:, None] * model.centres
     bend = (warped(Z, kernel.warps + _WARP_STEP) - warped(Z, kernel.warps - _WARP_STEP)) / (2 * _WARP_STEP)
-    d = Z.shape[1]
-    by_input = by_centre[:, :d] * kernel.scales
-    by_ridge = np.zeros(0)
-    if kernel.ridge is not None:
-        by_input = by_input + by_centre[:, d:] * kernel.ridge
-        by_ridge = by_centre[:, d] @ warped(Z, kernel.warps)
-    by_scale, by_nugget = (by_centre * model.centres)[:, :d].sum(axis=0), by_entry.trace() * kernel.nugget / 2
-    slopes = [by_scale, (by_input * bend).sum(axis=0), [by_nugget], by_ridge]
+    by_scale, by_warp = (by_centre * model.centres).sum(axis=0), (by_centre * kernel.scales * bend).sum(axis=0)
+    slopes = [by_scale, by_warp, [by_entry.trace() * kernel.nugget / 2]]
     return freedom / 2 * np.log(energy) + model.half_log_determinant, np.concatenate(slopes)

@@ -25,10 +25,7 @@ _BAND = 0.4  # Unfolding is tried if an inequality is never met by more than thi
 # Each penalty multiplies the error of a more flexible kind of model, so that a simpler model wins a near tie.
 _FOLD_PENALTY = 1.3  # Unfolding chooses the signs to fit the data, which makes the error look smaller than it is.
 _TUNED_PENALTY = 1.1
-_RIDGE_PENALTY = 1.2
-_RIDGE_START = 3  # The norm of a new ridge's weights. The weights start along the gradient of a linear fit.
 _JUMP_GAIN = 0.6  # Jumps are used only if they cut a function's error to less than this fraction.
-_RIVALS, _RIVALS_ERROR = 3, 2  # The ensemble keeps up to 3 specs per function, with at most twice the least error.
 _TRANSFORM_PENALTY = 1.05  # The penalty on any transformation but the plain one.
 # A fresh tuning multiplies its starting scales by one of these. A start from long length scales alone could mistake a
 # ripple for noise.
@@ -51,11 +48,11 @@ class _Candidate:
 
 def choose(
     data: Data, columns: Sequence[int], tuned: dict[str, ModelSpec], parts: frozenset[str], rng: np.random.Generator
-) -> dict[int, list[ModelSpec]]:
-    """Return the best few specs for each of the `columns`, best first.
+) -> dict[int, ModelSpec]:
+    """Return the best spec for each of the `columns`.
 
     Each column first gets the best shared kernel. The columns that are still predicted worst then also try a tuned
-    kernel, a ridge, chaining and unfolding, as far as `parts` enables these. `tuned` is updated in place with kernels
+    kernel, chaining and unfolding, as far as `parts` enables these. `tuned` is updated in place with kernels
     from which the next call can start.
     """
     parts = parts - {"chaining", "unfolding"} if data.noisy else parts
@@ -63,17 +60,12 @@ def choose(
     best = {column: chooser.best_common(column) for column in columns}
     needy = [column for column in columns if best[column].error > _GOOD_ENOUGH]
     needy.sort(key=lambda column: -best[column].error * chooser.relevance(column))
-    needy, neediest = sorted(needy[:_MOST_TUNINGS]), needy[: _MOST_TUNINGS // 3]
-    rivals = {column: [candidate.spec] for column, candidate in best.items()}
+    needy = sorted(needy[:_MOST_TUNINGS])
     for column in needy:
         spec = best[column].spec
         candidates = [best[column]]
         if "tuning" in parts:
             candidates.append(chooser.tune(column, spec.inputs, spec.transform, tuned))
-            if "ridges" in parts and not data.noisy and column in neediest:
-                candidates += [
-                    chooser.tune(column, kind, spec.transform, tuned, has_ridge=True) for kind in chooser.kinds
-                ]
         if data.n_obj <= column < data.Y.shape[1] - 1 and len(needy) <= _MOST_TUNINGS // 2 and "chaining" in parts:
             left_out = [data.Y[:, i] if i in data.exact else i in best and best[i].left_out for i in range(data.n_obj)]
             candidates += chooser.chain(column, spec.transform, tuned, left_out)
@@ -82,28 +74,28 @@ def choose(
             if folded:
                 tuned[f"{column} folded"] = min(folded, key=lambda candidate: candidate.error).spec
             candidates += folded
-        candidates.sort(key=lambda candidate: candidate.error)
-        best[column] = candidates[0]
-        near = [candidate.spec for candidate in candidates if not candidate.error > _RIVALS_ERROR * candidates[0].error]
-        rivals[column] = near[: _RIVALS if "ensemble" in parts and not data.noisy else 1]
-    return (
-        {column: [chooser.with_likely_noise(column, specs[0])] for column, specs in rivals.items()}
-        if data.noisy
-        else rivals
-    )
+        best[column] = min(candidates, key=lambda candidate: candidate.error)
+    specs = {column: candidate.spec for column, candidate in best.items()}
+    return {column: chooser.with_likely_noise(column, spec) for column, spec in specs.items()} if data.noisy else specs
 
 
 def find_jumps(data: Data, columns: Sequence[int], parts: frozenset[str], rng: np.random.Generator) -> list[Jump]:
-    """Return the jumps of the one function whose error they reduce most, or [] if no error falls enough."""
+    """Return the jumps of the one function whose error they reduce most, or [] if no error falls enough.
+
+    The test is slow. So of the constraints among `columns`, it is made only on a random one, and on the one that has
+    the present jumps.
+    """
+    constraints = [column for column in columns if data.n_obj <= column < data.Y.shape[1] - 1]
+    tested = {*range(data.n_obj), *rng.permutation(constraints)[:1].tolist(), *(jump[0] for jump in data.jumps)}
     data = replace(data, jumps=[])
     plain, axes = _Chooser(data, parts, rng), np.flatnonzero(data.space.step == 0)
     best, ratio = [], _JUMP_GAIN
-    for column in [column for column in columns if column < data.Y.shape[1] - 1][:_MOST_TUNINGS]:
+    for column in [column for column in columns if column in tested]:
         rows = data.rows_for(column, "plain")
-        if candidates := jumps.found(data.U[rows], data.Y[rows, column], column, axes):
-            before = plain.best_common(column).error
+        candidates = jumps.found(data.U[rows], data.Y[rows, column], column, axes)
+        if candidates and (before := plain.best_common(column).error) > _GOOD_ENOUGH:
             after = _Chooser(replace(data, jumps=candidates), parts, rng).best_common(column).error
-            if before > _GOOD_ENOUGH and after < ratio * before:
+            if after < ratio * before:
                 best, ratio = candidates, after / before
     return best
 
@@ -121,6 +113,7 @@ class _Chooser:
         self.rng = rng
         self.kinds = ("plain", "log") if data.space.is_positive.any() and "logarithms" in parts else ("plain",)
         self.models: dict[tuple[object, ...], Kriging] = {}
+        self.compressions: dict[tuple[int, int], Transform] = {}  # By column and number of rows. See `_errors`.
 
     def relevance(self, column: int) -> float:
         """Return about 1 for a column that matters, and less for an inequality that most points meet easily."""
@@ -144,9 +137,7 @@ class _Chooser:
                 best = self._best_transform(column, best.spec.inputs, best.spec.kernel, choices)
         return best
 
-    def tune(
-        self, column: int, inputs: str, transform: Transform, tuned: dict[str, ModelSpec], has_ridge: bool = False
-    ) -> _Candidate:
+    def tune(self, column: int, inputs: str, transform: Transform, tuned: dict[str, ModelSpec]) -> _Candidate:
         """Tune a kernel for this column by maximum likelihood, then choose the best trend and transformation."""
         data = self.data
         rows = data.rows_for(column, inputs)
@@ -161,14 +152,7 @@ class _Chooser:
             fresh.scales[: -data.n_obj] /= 10
             fresh.scales[-data.n_obj :] = 3
         fresh.scales[:] *= self.rng.choice(_FRESH_SCALES)
-        if has_ridge:
-            z = transform.forward(data.Y[rows, column])
-            A = Z - Z.mean(axis=0)
-            slope = np.linalg.solve(A.T @ A + 0.1 * np.eye(d), A.T @ (z - z.mean()))
-            fresh = replace(
-                fresh, scales=fresh.scales / 3, ridge=_RIDGE_START * slope / (np.linalg.norm(slope) + 1e-300)
-            )
-        name = f"{column} {inputs}" + " ridge" * has_ridge
+        name = f"{column} {inputs}"
         start = tuned[name].kernel if name in tuned and self.rng.random() < _WARM_STARTS else fresh
         kernel = likelihood.fitted(start, Z, transform.forward(data.Y[rows, column]))
         tuned[name] = ModelSpec(inputs, kernel, transform)
@@ -176,7 +160,7 @@ class _Chooser:
         choices = self._transforms(column, y)
         candidates = [self._best_transform(column, inputs, replace(kernel, trend=trend), choices) for trend in trends]
         best = min(candidates, key=lambda candidate: candidate.error)
-        return replace(best, error=(_RIDGE_PENALTY if has_ridge else _TUNED_PENALTY) * best.error)
+        return replace(best, error=_TUNED_PENALTY * best.error)
 
     def with_likely_noise(self, column: int, spec: ModelSpec) -> ModelSpec:
         rows = self.data.rows_for(column, spec.inputs)
@@ -290,14 +274,13 @@ class _Chooser:
         before they are compared, so that errors count less where an objective is far from its values at the points of
         greatest weight, and where a constraint is far from zero.
         """
-        y = self.data.Y[rows, column]
-        weights = self.data.weights[rows]
-        if column < self.data.n_obj:
-            middle = float(np.median(y[weights == weights.max()]))
-            scale = Transform("asinh", middle, transforms.usual_size(y - middle))
-        else:
-            scale = Transform("squash", 0.0, transforms.usual_size(y))
-        return np.average(np.abs(scale.forward(predicted) - scale.forward(y)[:, None]), axis=0, weights=weights)
+        y, weights = self.data.Y[rows, column], self.data.weights[rows]
+        if (key := (column, len(rows))) not in self.compressions:
+            middle = float(np.median(y[weights == weights.max()])) if column < self.data.n_obj else 0.0
+            kind = "asinh" if column < self.data.n_obj else "squash"
+            self.compressions[key] = Transform(kind, middle, transforms.usual_size(y - middle))
+        compress = self.compressions[key].forward
+        return weights @ np.abs(compress(predicted) - compress(y)[:, None]) / weights.sum()
 
     def _inputs(self, inputs: str, rows: np.ndarray) -> np.ndarray:
         return self.data.inputs(inputs, self.data.U[rows], self.data.Y[rows, : self.data.n_obj])

@@ -8,7 +8,7 @@ from scipy.special import log_ndtr
 
 from .._geometry.scaling import HUGE
 from . import failures, unfolding
-from .calibration import Calibration, similarity, under_noise
+from .calibration import SAFETY, Calibration, similarity, under_noise
 from .kriging import Kriging
 from .specs import Data, ModelSpec
 from .transforms import Transform, usual_size
@@ -27,18 +27,18 @@ class _Function:
     """The fitted model of one objective or constraint.
 
     The model predicts values that were transformed by `transform`, and all other fields are in the transformed units.
-    `weights` and `coefficients` come from `Kriging.fit`, and `deviation` is the Gaussian process's standard deviation.
+    `weights` and `coefficients` come from `Kriging.fit`.
     `error` is the median leave-one-out error at the points of greatest weight. A constraint is met between `low` and
-    `high`.
+    `high`. `widening` is the calibration's factor on the standard deviations.
     """
 
     transform: Transform
     weights: np.ndarray
     coefficients: np.ndarray
-    deviation: float
     error: float
     low: float
     high: float
+    widening: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,11 @@ class Forecast:
     log_chance: np.ndarray
     log_success: np.ndarray | float = 0.0
 
+    def joined(self, other: "Forecast") -> "Forecast":
+        """Return the forecast of these candidates, followed by the `other` ones."""
+        F, log_chance = np.hstack([self.F, other.F]), np.hstack([self.log_chance, other.log_chance])
+        return Forecast(F, log_chance, np.append(self.log_success, other.log_success))
+
     def unconstrained(self) -> "Forecast":
         """Return the forecast as if the problem had no constraints, but with no chance where a failure is likely."""
         is_safe = self.log_success >= _FEAR_OF_FAILURE * np.log(_SAFE)
@@ -66,7 +71,7 @@ class Surrogate:
 
     Columns with the same inputs, kernel and known rows form one of the `groups`, and share one `Kriging`. The `bands`
     are the constraints with both a lower and an upper limit: equalities and unfolded inequalities. Without a
-    `calibration`, the standard deviations are the kriging models' own, which are too small.
+    `calibration`, the standard deviations come from the leave-one-out errors alone, and are too small.
     """
 
     def __init__(
@@ -93,7 +98,7 @@ class Surrogate:
                 self.functions[column] = self._fitted(column, specs[column], model, rows, tolerance, rng)
         for column in data.exact:
             low, high = (-tolerance, tolerance) if data.is_equality[column] else (-np.inf, 0.0)
-            self.functions[column] = _Function(Transform(), np.zeros(0), np.zeros(0), 0.0, 0.0, low, high)
+            self.functions[column] = _Function(Transform(), np.zeros(0), np.zeros(0), 0.0, low, high)
         constraints = [column for column in sorted(self.functions) if column >= data.n_obj]
         self.inequalities = [column for column in constraints if self.functions[column].low == -np.inf]
         self.bands = [column for column in constraints if column not in self.inequalities]
@@ -122,7 +127,11 @@ class Surrogate:
         return F, G, H
 
     def forecast(self, U: np.ndarray, normals: np.ndarray) -> Forecast:
-        """Draw outcomes at the positions `U`, one for each row of the standard `normals`, of shape (draws, n_obj)."""
+        """Draw outcomes at the positions `U`, one for each row of the standard `normals`, of shape (draws, n_obj).
+
+        The objectives are drawn without the `widening`. An expected gain counts only the good outcomes, so a wider
+        spread would send the search to wherever the models know least.
+        """
         means, deviations = self._moments(U, None, with_deviations=True)
         log_success = failures.log_chance_to_succeed(U, self.data.U, self.data.Y[:, -1])
         if (rejection := self.data.Y.shape[1] - 1) in means:
@@ -150,9 +159,9 @@ class Surrogate:
         values, errors = np.full((2, len(U), self.data.Y.shape[1]), np.nan)
         means, deviations = self._moments(U, None, with_deviations=True, with_noise=with_noise)
         for column, mean in means.items():
-            low, middle, high = (
-                self.functions[column].transform.backward(mean + z * deviations[column]) for z in (-1, 0, 1)
-            )
+            function = self.functions[column]
+            deviation = function.widening * deviations[column]
+            low, middle, high = (function.transform.backward(mean + z * deviation) for z in (-1, 0, 1))
             values[:, column], errors[:, column] = middle, (high - low) / 2
         return values, errors
 
@@ -165,6 +174,7 @@ class Surrogate:
         is_random = bool(normals.any())
         means, deviations = self._moments(U, None, with_deviations=is_random, with_noise=True)
         deviations |= self._moments(U, self._objectives(means, len(U)), with_deviations=is_random, with_noise=True)[1]
+        deviations = {column: self.functions[column].widening * each for column, each in deviations.items()}
         values = np.full((len(normals), len(U), self.data.Y.shape[1]), np.nan)
         for table, z in zip(values, normals, strict=True):
             drawn = {column: mean + z[column] * deviations.get(column, 0) for column, mean in means.items()}
@@ -221,10 +231,10 @@ class Surrogate:
             transform,
             weights,
             coefficients,
-            deviation=deviation,
             error=float(np.median(np.abs(errors[importance == importance.max()]))),
             low=low if spec.is_folded or self.data.is_equality[column] else -np.inf,
             high=high,
+            widening=self.calibration.factor(column, noisy=self.data.noisy) if self.calibration else 1.0,
         )
 
     def _moments(
@@ -234,7 +244,7 @@ class Surrogate:
 
         Chained models take the objectives as inputs. If `F` is given, only the chained models are evaluated. If `F` is
         None, all other models and the formulas are. On noisy data, the deviations are those of the true values, or
-        `with_noise` those of one new measurement.
+        `with_noise` those of one new measurement. They do not include the `widening`.
         """
         means, deviations = {}, {}
         if F is None and self.data.formulas is not None:
@@ -261,11 +271,8 @@ class Surrogate:
     def _scales(self, model: Kriging, columns: list[int], variance: np.ndarray) -> np.ndarray:
         """Return, for each of the model's columns, what turns the root of a kriging `variance` into a deviation."""
         functions = [self.functions[column] for column in columns]
-        if self.calibration is None:
-            return np.array([function.deviation for function in functions])
         squared_errors = np.array([function.weights**2 * model.left_out_variance for function in functions])
-        factors = np.array([[self.calibration.factor(column)] for column in columns])
-        return factors * np.sqrt(squared_errors @ similarity(variance, model.left_out_variance).T)
+        return np.sqrt(squared_errors @ similarity(variance, model.left_out_variance).T)
 
     def _objectives(self, means: dict[int, np.ndarray], n: int) -> np.ndarray:
         F = np.zeros((n, self.data.n_obj))
@@ -278,10 +285,16 @@ class Surrogate:
 
         Only the nearer limit of a band counts. A narrow band is easily missed, but a miss within the model's error is
         still useful, because the result corrects the model there.
+
+        The `widening` applies only where it lowers the probability. The search picks the points whose forecasts are
+        the most optimistic, so their errors are seldom good news, and a wider spread must not make a likely violation
+        look harmless. Under noise, a point must also keep the margin without which the result would not accept it.
         """
         total = np.zeros(n)
         for column, mean in means.items():
             if column >= self.data.n_obj and column not in self.data.exact:  # Candidates already meet the formulas.
                 function = self.functions[column]
-                total += log_ndtr(np.minimum(function.high - mean, mean - function.low) / deviations[column])
+                margin = np.minimum(function.high - mean, mean - function.low) / deviations[column]
+                needed = SAFETY if self.data.noisy and column in self.inequalities else 0
+                total += log_ndtr(np.minimum(margin, margin / function.widening) - needed)
         return total

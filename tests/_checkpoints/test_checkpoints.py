@@ -160,8 +160,11 @@ def test_the_points_that_an_older_checkpoint_knew_are_still_known():
 
 
 @needs_new_pymoo
-def test_a_checkpoint_of_format_3_opens_whole():
+def test_a_checkpoint_of_format_3_opens_whole(monkeypatch):
     """The three configurations and a noisy run on TNK, each with a running batch. Never write it again."""
+    monkeypatch.setattr(
+        "pymoo_dualpso._expensive.noise.LIKELY", 0.85
+    )  # The stored noisy front was chosen by this rule.
     for algorithm, front, n_eval, pending in stored("checkpoint-3.pkl.gz"):
         # A noisy front is estimated again on opening, and its last bits depend on the machine's BLAS.
         assert np.allclose(algorithm.result().F, front, rtol=1e-12 * bool(algorithm.noisy), atol=0)

@@ -1,6 +1,8 @@
 """Whole runs of `DualityMOPSO.expensive()`."""
 
 import pickle
+from functools import cache
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -18,6 +20,7 @@ from pymoo.termination.default import DefaultMultiObjectiveTermination
 from pymoo_dualpso import DualityMOPSO, explain
 from pymoo_dualpso._benchmarks.awkward_problems import Blend
 from pymoo_dualpso._benchmarks.designs import Cantilever, Drive, Pipeline
+from pymoo_dualpso._expensive import model_search
 from pymoo_dualpso._pymoo.options import MODEL_PARTS
 
 expensive = DualityMOPSO.expensive
@@ -216,15 +219,41 @@ def test_the_models_follow_a_moved_constraint_and_moved_bounds():
     assert np.median(np.linalg.norm(res.F, axis=1)) == pytest.approx(np.sqrt(0.8), abs=0.01)
 
 
+@cache
+def parts_used(without):
+    """The parts that have left their own trace in a run on a problem that calls for all of them."""
+
+    def awkward(x, out):
+        f = np.exp(3 * x[:, :2]) + 9 * (x[:, 2:] > 0.5)
+        out.update(F=f, G=np.column_stack([np.sin(f[:, 0] / 3), np.abs(x.sum(axis=1) - 1.5) - 0.1]))
+
+    with patch.object(model_search, "refined", wraps=model_search.refined) as refined:
+        res = spend(Disc(awkward, n_ieq_constr=2), 44, expensive(without=("scouts", *without)))
+    models = res.algorithm._run.planner.models
+    tuned, specs = {name.split()[1] for name in models.fitter.tuned}, models.fitter.specs.values()
+    traces = {
+        "logarithms": any(
+            spec.inputs == "log" or spec.transform.kind != "plain" for spec in specs if not spec.is_folded
+        ),
+        "tuning": tuned & {"plain", "log"},
+        "chaining": "chained" in tuned,
+        "unfolding": "folded" in tuned,
+        "jumps": models.fitter.jumps,
+        "refinement": refined.called,
+        "leaps": model_search.EXPLORATORY in models.origins,
+        "ordinary_moves": model_search.ORDINARY in models.origins,
+    }
+    return {name for name, trace in traces.items() if trace}
+
+
 @pytest.mark.parametrize("name", MODEL_PARTS)
 def test_each_part_can_be_switched_off(name):
-    def awkward(x, out):
-        f = np.exp(3 * x[:, :2]) + np.sin(9 * x[:, 2:])
-        f += 9 * (x[:, 2:] > 0.5) * (name == "jumps")
-        out.update(F=f, G=np.column_stack([np.sin(f[:, 0] / 3), np.abs(x.sum(axis=1) - 1.5) - 0.01]))
+    assert name in parts_used(()) - parts_used((name,))
 
-    seen = [spend(Disc(awkward, n_ieq_constr=2), 40, expensive(without=off)).problem.seen for off in ((), name)]
-    assert not np.array_equal(*seen)
+
+def test_the_names_of_deleted_parts_are_accepted_and_change_nothing():
+    seen = [spend(Disc(), 16, expensive(without=off)).problem.seen for off in ((), ("ridges", "ensemble"))]
+    assert np.array_equal(*seen)
 
 
 def test_the_first_sample_holds_the_middle_and_two_corners():

@@ -35,7 +35,7 @@ def test_the_result_holds_estimates_of_designs_that_are_probably_feasible():
     assert np.sqrt(np.mean((res.F - F) ** 2)) < SIGMA / 2 < np.sqrt(np.mean((res.opt.get("F_measured") - F) ** 2))
     assert SIGMA / 20 < np.median(res.opt.get("F_std")) < SIGMA / 2
     assert (G > 0).mean() <= 0.15
-    assert (res.G + res.opt.get("G_std") < 0).all()
+    assert (res.G + 1.64 * res.opt.get("G_std") < 0).all()
     assert "+-" in str(explain(res))
 
 

@@ -5,13 +5,15 @@ from types import SimpleNamespace
 import moocore
 import numpy as np
 import pytest
-from helpers import CUBE, Disc, batch, search_after, settings, started
+from helpers import CUBE, Disc, batch, search_after, settings
 from pymoo.core.variable import Binary, Choice, Real
+from pymoo.optimize import minimize
 
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._expensive import acquisition, candidates, noise, training
 from pymoo_dualpso._expensive.model_search import CHECK, EXPLORATORY, MODELS, ORDINARY, Domain, ModelSearch
-from pymoo_dualpso._expensive.picks import exploratory, promising
+from pymoo_dualpso._expensive.picks import exploratory
+from pymoo_dualpso._expensive.refinement import refined
 from pymoo_dualpso._expensive.training import TrainingSet
 from pymoo_dualpso._pymoo.variables import space_of
 from pymoo_dualpso._surrogates.surrogate import Forecast
@@ -20,26 +22,36 @@ FRONT = np.array([[0.0, 1], [1, 0]])
 RNG = np.random.default_rng(0)
 
 
-def picks(F, chance=1, safe=(False, False), n_pending=0, front=FRONT):
+def picks(F, chance=1, n=2, n_pending=0, front=FRONT):
     forecast = Forecast(np.array([F], dtype=float), np.log(np.broadcast_to(chance, (1, len(F)))))
-    return acquisition.best(forecast, n_pending, front, front, np.where(safe, 8, 1), np.random.default_rng(0))
+    return acquisition.best(forecast, n_pending, front, front, n, np.random.default_rng(0))
 
 
 def test_a_batch_holds_no_two_points_for_one_gap_and_none_without_a_gain():
-    assert picks([[0.5, 0.5], [0.51, 0.5], [0.2, 0.8], [2, 2]], safe=[False] * 4) == [0, 2]
+    assert picks([[0.5, 0.5], [0.51, 0.5], [0.2, 0.8], [2, 2]], n=4) == [0, 2]
 
 
 def test_a_point_that_is_pending_fills_its_gap():
-    assert picks([[0.5, 0.5], [0.49, 0.5], [0.2, 0.8]], safe=[False], n_pending=1) == [2]
+    assert picks([[0.5, 0.5], [0.49, 0.5], [0.2, 0.8]], n=1, n_pending=1) == [2]
 
 
 def test_so_does_a_leap_of_the_same_batch():
     forecast = Forecast(np.array([[[0.5, 0.5], [0.49, 0.5], [0.2, 0.8]]]), np.zeros((1, 3)))
-    assert promising(1, forecast, 0, FRONT, FRONT, 1, np.random.default_rng(0), picked=[1]) == [2]
+    assert acquisition.best(forecast, 0, FRONT, FRONT, 1, np.random.default_rng(0), picked=[1]) == [2]
 
 
-def test_a_safe_pick_gives_up_gain_for_a_better_chance():
-    assert [picks([[0.2, 0.2], [0.6, 0.6]], [0.5, 0.99], [safe]) for safe in (False, True)] == [[0], [1]]
+def test_a_gain_is_weighed_by_its_chance():
+    assert [picks([[0.2, 0.2], [0.6, 0.6]], [chance, 0.99], 1) for chance in (0.5, 0.2)] == [[0], [1]]
+
+
+def test_refinement_finds_a_maximum_between_the_candidates():
+    def value(U):
+        return -np.linalg.norm(U - 0.4, axis=1)
+
+    U = np.random.default_rng(0).random((60, 3))
+    better = refined(U, value(U), value, CUBE, np.random.default_rng(0))
+    assert (value(better) >= np.sort(value(U))[::-1][: len(better)]).all()
+    assert np.median(value(better)) > np.median(np.sort(value(U))[-len(better) :]) / 2
 
 
 @pytest.mark.parametrize("n_obj", [2, 3, 5])
@@ -47,7 +59,7 @@ def test_the_first_pick_adds_nearly_the_most_hypervolume(n_obj):
     front, F = np.eye(n_obj), np.random.default_rng(0).dirichlet(np.ones(n_obj), 30)
     volumes = np.array([moocore.hypervolume(np.vstack([front, f]), ref=np.full(n_obj, 1.15)) for f in F])
     gains = volumes - moocore.hypervolume(front, ref=np.full(n_obj, 1.15))
-    assert gains[picks(F, safe=[False], front=front)] > 0.9 * gains.max()
+    assert gains[picks(F, n=1, front=front)] > 0.9 * gains.max()
 
 
 @pytest.mark.parametrize(("models", "least", "most"), [(True, 0, 10), (False, 45, 50)])
@@ -95,15 +107,16 @@ def test_a_step_around_a_design_often_changes_a_choice_or_a_switch():
         assert 0.03 < np.mean([x[name] == value for x in steps]) < 0.25
 
 
+@pytest.mark.filterwarnings("ignore:No feasible point")
 def test_scout_picks_keep_away_from_where_evaluations_fail():
     def hostile(x, out):
         """Nothing is feasible, and the best objectives lie where the problem returns NaN."""
         out["F"] = np.where(x[:, :1] + x[:, 1:2] < 0.8, np.nan, x[:, :2])
         out["G"] = np.where(np.isnan(out["F"][:, :1]), np.nan, 1 + x[:, 2:])
 
-    algorithm = started(DualityMOPSO.expensive(), problem := Disc(hostile), 16)
-    scouts = np.array(problem.seen)[np.array(algorithm._run.planner.models.origins) == EXPLORATORY]
-    assert len(scouts) > 5
+    runs = [minimize(Disc(hostile), DualityMOPSO.expensive(), ("n_gen", 14), seed=seed).algorithm for seed in range(4)]
+    scouts = np.vstack([np.array(a.problem.seen)[np.array(a._run.planner.models.origins) == EXPLORATORY] for a in runs])
+    assert len(scouts) > 20
     assert np.mean(scouts[:, :2].sum(axis=1) < 0.8) < 0.6
 
 
@@ -176,3 +189,9 @@ def test_the_check_for_noise_takes_one_place_of_the_batch(monkeypatch):
     domain = Domain(CUBE, U[:0], lambda U: U, None)
     plan = models.plan(4, domain, swarms, settings(DualityMOPSO.expensive(10)), np.random.default_rng(0))
     assert (len(plan[CHECK]), sum(map(len, plan.values()))) == (1, 4)
+
+
+def test_a_check_for_noise_that_is_replayed_from_a_journal_is_not_made_again():
+    first, models = batch(RNG.random((2, 3)), [[0, 3], [3, 0]], -np.ones((2, 1))), ModelSearch()
+    models.learn(first, np.array([MODELS, CHECK]), search_after(first, DualityMOPSO(10)).swarms)
+    assert models.has_checked

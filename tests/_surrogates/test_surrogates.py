@@ -6,7 +6,7 @@ import pytest
 from pymoo_dualpso._geometry.space import Space
 from pymoo_dualpso._pymoo.options import MODEL_PARTS
 from pymoo_dualpso._surrogates import jumps, likelihood, selection, transforms
-from pymoo_dualpso._surrogates.ensemble import Ensemble
+from pymoo_dualpso._surrogates.calibration import Calibration
 from pymoo_dualpso._surrogates.fitting import Fitter
 from pymoo_dualpso._surrogates.kriging import CONSTANT, LINEAR, QUADRATIC, Kernel, Kriging
 from pymoo_dualpso._surrogates.specs import Data, ModelSpec
@@ -25,8 +25,7 @@ def modelled(*functions, n_obj=1):
     Y = np.column_stack([*(function(U) for function in functions), -np.ones(len(U))])
     data = Data(SPACE, U, Y, np.ones(len(U)), n_obj, np.zeros(Y.shape[1], dtype=bool))
     rng = np.random.default_rng(0)
-    rivals = selection.choose(data, data.worth_modelling(9), {}, frozenset(MODEL_PARTS), rng)
-    specs = {column: first for column, (first, *_) in rivals.items()}
+    specs = selection.choose(data, data.worth_modelling(9), {}, frozenset(MODEL_PARTS), rng)
     return specs, Surrogate(data, specs, 1e-4, rng)
 
 
@@ -48,16 +47,13 @@ def test_errors_and_variances_are_those_of_really_leaving_a_point_out(is_rough):
     assert whole.left_out_variance[0] == pytest.approx(rest.variance(*rest.features(U[:1]))[0])
 
 
-@pytest.mark.parametrize("ridge", [[], [1, -2, 0.3]])
 @pytest.mark.parametrize("is_rough", [False, True])
-def test_the_likelihoods_slopes(is_rough, ridge):
+def test_the_likelihoods_slopes(is_rough):
     def misfit(p):
-        shape = kernel(
-            scales=np.exp(p[:3]), warps=p[3:6], nugget=np.exp(p[6]), is_rough=is_rough, ridge=p[7:] if ridge else None
-        )
+        shape = kernel(scales=np.exp(p[:3]), warps=p[3:6], nugget=np.exp(p[6]), is_rough=is_rough)
         return likelihood._misfit(shape, U, np.sin(5 * U).sum(axis=1))
 
-    p = np.array([0, 0.5, 1, 1, -2, 0.5, -4, *ridge])
+    p = np.array([0, 0.5, 1, 1, -2, 0.5, -4])
     differences = [(misfit(p + h)[0] - misfit(p - h)[0]) / 2e-5 for h in 1e-5 * np.eye(len(p))]
     assert misfit(p)[1] == pytest.approx(differences, rel=1e-3)
 
@@ -114,12 +110,6 @@ def test_a_wide_band_is_unfolded_too():
     assert modelled(power_law, lambda U: np.abs(U.sum(axis=1) - 1.4) - 0.1)[0][1].is_folded
 
 
-def test_a_function_of_one_sum_gets_a_ridge_along_it():
-    specs, surrogate = modelled(lambda U: np.tanh(9 * (U @ [1, -2, 0.5] + 0.2)))
-    assert specs[0].kernel.ridge / specs[0].kernel.ridge[0] == pytest.approx([1, -2, 0.5], rel=0.1)
-    assert np.median(np.abs(surrogate.predict(UNSEEN, 0)[0][:, 0] - np.tanh(9 * (UNSEEN @ [1, -2, 0.5] + 0.2)))) < 0.01
-
-
 def data_of(y, rejected=-1):
     return Data(
         SPACE, U, np.column_stack([y, np.broadcast_to(rejected, len(U))]), np.ones(len(U)), 1, np.zeros(2, dtype=bool)
@@ -137,19 +127,9 @@ def test_jumps_are_found_where_they_are_and_nowhere_else():
 
     models, found = fitted(stairs(U))
     assert np.array(found) == pytest.approx(np.array([[0, 1, 0.3], [0, 1, 0.7]]), abs=0.04)
-    assert np.median(np.abs(models.best.predict(UNSEEN, 0)[0][:, 0] - stairs(UNSEEN))) < 1e-4
+    assert np.median(np.abs(models.predict(UNSEEN, 0)[0][:, 0] - stairs(UNSEEN))) < 1e-4
     assert jumps.relocated(U, stairs(U), [found[0], (0, 1, 0.6)]) == found
     assert fitted(np.sin(4 * U).sum(axis=1))[1] == fitted(power_law(U))[1] == []
-
-
-def test_an_ensembles_chance_is_the_mean_of_its_members():
-    specs = [ModelSpec("plain", kernel(nugget=nugget), transforms.Transform()) for nugget in (1e-6, 0.5)]
-    models = Ensemble(data_of(U[:, 0], np.sin(9 * U[:, 1])), {0: specs[:1], 1: specs}, 1e-4, None)
-    one, other, both = (
-        np.exp(each.forecast(UNSEEN, np.zeros((2, 1))).log_chance) for each in (*models.members, models)
-    )
-    assert np.abs(one - other).max() > 0.1
-    assert both == pytest.approx((one + other) / 2)
 
 
 def test_the_nearest_failure_counts_even_without_a_model_of_the_failures():
@@ -158,7 +138,7 @@ def test_the_nearest_failure_counts_even_without_a_model_of_the_failures():
     assert inside < np.log(0.1) < outside == 0
 
 
-def test_the_risk_of_failure_counts_five_times_a_constraints():
+def test_the_chance_not_to_fail_is_raised_to_the_fifth_power():
     y = np.where(np.arange(len(U)) % 5, -1, 1)
     data = Data(SPACE, U, np.column_stack([U[:, 1], y, y]), np.ones(len(U)), 1, np.zeros(3, dtype=bool))
     spec = ModelSpec("plain", kernel(QUADRATIC), transforms.Transform())
@@ -168,3 +148,28 @@ def test_the_risk_of_failure_counts_five_times_a_constraints():
     )
     assert failure - neither == pytest.approx(5 * (constraint - neither))
     assert (constraint < neither).any()
+
+
+def test_forecasts_that_have_failed_make_the_search_doubt_a_likely_design_but_not_hope_for_an_unlikely_one():
+    data = Data(
+        SPACE, U, np.column_stack([U[:, 1], np.sin(9 * U[:, 0]), -np.ones(40)]), np.ones(40), 1, np.zeros(3, bool)
+    )
+    specs = {1: ModelSpec("plain", kernel(nugget=0.01), transforms.Transform())}
+    trusting, warned = (Surrogate(data, specs, 1e-4, None, each) for each in (None, Calibration({1: [8.0] * 100})))
+    before, after = (np.exp(each.forecast(UNSEEN, np.zeros((1, 1))).log_chance[0]) for each in (trusting, warned))
+    assert 5 < (before > 0.5).sum() < 35
+    assert (after < before)[before > 0.5].all()
+    assert (after == before)[before < 0.5].all()
+    assert (warned.estimate(UNSEEN)[1] > 2 * trusting.estimate(UNSEEN)[1])[:, 1].all()
+
+
+def test_each_new_choice_of_models_tests_the_last_one_on_the_results_since():
+    def widening(surprise):
+        fitter, rng = Fitter(), np.random.default_rng(0)
+        data = data_of(np.sin(3 * U).sum(axis=1) + surprise * (np.arange(40) >= 25))
+        for n in (25, 40):
+            surrogate = fitter.fit(data.first(n), n, 1e-4, frozenset(MODEL_PARTS), rng)
+        assert len(fitter.calibration.errors[0]) == 15
+        return surrogate.functions[0].widening
+
+    assert widening(1) > 1.5 * widening(0)
