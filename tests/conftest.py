@@ -3,6 +3,7 @@ import signal
 
 # Set before NumPy loads: on small arrays, threads only compete with the other test processes.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Hundreds of child processes would each compile the package again.
 
 import matplotlib
 import pytest

@@ -46,6 +46,7 @@ def test_a_notebook_is_saved_with_outputs_and_runs(path, tmp_path):
     nbclient.NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_runs_outside_the_checkout(source, tmp_path):
     def call(*command, **options):

@@ -16,7 +16,7 @@ from pymoo_dualpso._benchmarks.hard_problems import Beads, Canyon, Column, Dunes
 from pymoo_dualpso._geometry.hypervolume import hypervolume
 
 SEEDS = range(3)
-pytestmark = pytest.mark.filterwarnings("ignore:No feasible point")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:No feasible point")]
 
 
 def analytic_front(name):

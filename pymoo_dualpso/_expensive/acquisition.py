@@ -8,8 +8,8 @@ cost of measuring a gain hardly grows with the number of objectives.
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import scipy  # It loads `scipy.stats` on first use. That takes half a second, which a campaign's workers can save.
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from .._geometry.dominance import non_dominated
 from .._geometry.scaling import extent
@@ -64,7 +64,7 @@ def _directions(n_obj: int, rng: np.random.Generator) -> np.ndarray:
     if n_obj == 2:
         angles = np.pi / 2 * ((rng.random() + np.arange(_DIRECTIONS) * (np.sqrt(5) - 1) / 2) % 1)
         return np.column_stack([np.cos(angles), np.sin(angles)]).clip(1e-6)
-    even = qmc.Sobol(n_obj, seed=rng.integers(2**32)).random(_DIRECTIONS)
+    even = scipy.stats.qmc.Sobol(n_obj, seed=rng.integers(2**32)).random(_DIRECTIONS)
     normal = ndtri(0.5 + even / 2).clip(1e-6, 9)
     return normal / np.linalg.norm(normal, axis=1, keepdims=True)
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from zlib import crc32
 
 import numpy as np
-from scipy.stats import qmc
+import scipy  # It loads `scipy.stats` on first use. That takes half a second, which a campaign's workers can save.
 
 Kind = Literal["real", "integer", "binary", "mixed", "opaque"]
 TYPES: dict[str, type] = {"real": float, "log": float, "integer": int, "binary": bool}
@@ -250,7 +250,7 @@ class Space:
         With `has_corners`, the first three points are replaced by the middle of the box, its highest corner and its
         lowest corner. The choice variables of these three points stay random.
         """
-        U = qmc.LatinHypercube(len(self.step), seed=rng.integers(2**32)).random(n)
+        U = scipy.stats.qmc.LatinHypercube(len(self.step), seed=rng.integers(2**32)).random(n)
         if has_corners:
             U[:3, ~self.is_choice] = [[0.5], [1], [0]]
         return self.decode(U * (1 + self.step) - self.step / 2, rng)

@@ -52,6 +52,7 @@ def test_no_operators_are_needed(ours, kind, problem):
     assert all(map(VALID[kind], seen))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_front_is_no_worse_than_nsga2s(kind):
     ours, theirs = compare(kind, range(21 if kind == "binary" else 5))  # The knapsack's runs vary most.
