@@ -29,11 +29,17 @@ def duration(seconds: float) -> str:
     return f"{seconds:.2g} s" if seconds < 10 else f"{seconds:.0f} s"
 
 
-def suggestion(word: object, known: Iterable[object], cutoff: float = 0.6) -> str:
-    """Return "; did you mean ...?" with the `known` word that is most like `word`, or "" if none is close."""
+def closest(word: object, known: Iterable[object], cutoff: float = 0.6) -> object | None:
+    """Return the `known` word that is most like `word`, or None if none is close."""
     by_text = {str(name).casefold(): name for name in known}
     close = difflib.get_close_matches(str(word).casefold(), list(by_text), n=1, cutoff=cutoff)
-    return f"; did you mean {by_text[close[0]]!r}?" if close else ""
+    return by_text[close[0]] if close else None
+
+
+def suggestion(word: object, known: Iterable[object], cutoff: float = 0.6) -> str:
+    """Return "; did you mean ...?" with the `known` word that is most like `word`, or "" if none is close."""
+    found = closest(word, known, cutoff)
+    return "" if found is None else f"; did you mean {found!r}?"
 
 
 def listed(names: Iterable[object], most: int = 5) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -20,6 +20,10 @@ _LEAST_OTHERS = 4  # Fewer values than this have no range to speak of.
 _SAME = 1e-3  # Without noise, two results of one design agree if they differ by less than this part of their size.
 _NOISE = 6  # Under noise, they may differ by this many times the usual difference, or by half of the output's range.
 _MOST_NAMED = 5
+_TO_CORRECT = (
+    "To correct a value, record a row with the evaluation's number and the right value, and pass replace=True. "
+    'To discard a whole result, do the same with "void" as the value.'
+)
 
 
 def doubts(
@@ -52,14 +56,21 @@ def doubts(
     typos = [text for name, y in outputs.items() for text in _typos(name, y, is_new[name], results, designs, is_noisy)]
     if typos:
         more = f"; and {len(typos) - _MOST_NAMED} more" * (len(typos) > _MOST_NAMED)
-        yield (
-            f"Check for a typo: {'; '.join(typos[:_MOST_NAMED])}{more}. All these values are stored. To correct one, "
-            "record it with its evaluation's number and replace=True. If one of two results is a mistake, give "
-            '"void" as its value in the same way.'
-        )
+        yield (f"Check for a typo: {'; '.join(typos[:_MOST_NAMED])}{more}. All values are stored. {_TO_CORRECT}")
     if isinstance(translator.problem, NamedProblem):
         yield from translator.problem.question.too_small_to_test(outputs)
     yield from filter(None, [just_missed(results, translator.description, among=numbers)])
+
+
+def far_values(results: Sequence[Entry], translator: Translator, among: Collection[int]) -> str:
+    """Return sentences on values far outside all others, in the `results` whose numbers are `among` those given."""
+    is_suspect = np.array([entry.number in among for entry in results], dtype=bool)
+    found = [
+        f"evaluation {results[row].number} has {name} = {y[row]:g}, but the others lie from {low:g} to {high:g}"
+        for name, y in _outputs(results, translator).items()
+        for row, (low, high) in _far_outside(y, is_suspect)
+    ]
+    return f"The front may rest on a typo: {'; '.join(found[:_MOST_NAMED])}. {_TO_CORRECT}" if found else ""
 
 
 def _outputs(entries: Sequence[Entry | None], translator: Translator) -> dict[str, np.ndarray]:

@@ -96,8 +96,9 @@ def switched_off(without: str | Iterable[str]) -> tuple[str, ...]:
     names = tuple(without) if isinstance(without, Iterable) and not isinstance(without, str) else (without,)
     for name in names:
         if name not in SWITCHES:
-            hint = suggestion(str(name), SWITCHES) or f"; they are {', '.join(SWITCHES)}"
-            raise ValueError(f"without= names {name!r}, which is not an extension{hint}")
+            parts = [part for part in SWITCHES if part not in RETIRED]
+            hint = suggestion(str(name), parts) or f"; the parts are {', '.join(parts)}"
+            raise ValueError(f"without= names {name!r}, which is not a part of the algorithm{hint}")
     first_moves = [move.name for move in MOVES.values() if move.is_always_usable]
     if set(first_moves) <= set(names):
         raise ValueError(f"without= leaves no move to start with: keep one of {', '.join(first_moves)}")

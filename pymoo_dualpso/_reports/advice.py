@@ -82,7 +82,7 @@ def next_steps(designs: Designs, search: Search) -> Iterator[str]:
         yield "There are too few evaluations to say whether more would pay."
     elif len(designs.objectives) > 1:
         verdict = "is still growing, so more evaluations should pay" if gain > _GROWING else "has stopped growing"
-        yield f"The front {verdict}: the last quarter of the evaluations added {gain:.1%} to it."
+        yield f"The front {verdict}: the last quarter of the evaluations added {gain:.1%} to its hypervolume."
     else:
         verdict = "is still improving, so more evaluations should pay" if gain > _GROWING else "has stopped improving"
         yield f"The best value {verdict}. It dates from evaluation {min(designs.numbers[row] for row in front)}."

@@ -133,7 +133,7 @@ def explain(result: Result | Algorithm | str | os.PathLike[str]) -> Explanation:
     """Report on a DualityMOPSO run, given its result, the algorithm, or a journal's path. It evaluates nothing."""
     if not isinstance(result, str | os.PathLike):
         algorithm = algorithm_of(result)
-        return _explained(algorithm, None, [], _pending(algorithm), "")
+        return _explained(algorithm, None, [], _pending(algorithm), [])
     from .journals import Replayed  # Imported here so that SQLite is loaded only when needed.
 
     replayed = Replayed.of(Path(result))
@@ -145,9 +145,7 @@ def explain(result: Result | Algorithm | str | os.PathLike[str]) -> Explanation:
 def explain_journal(replayed: Any) -> Explanation:
     """Build the report on a `Replayed` journal."""
     if replayed.entries:
-        return _explained(
-            replayed.algorithm, replayed.individuals, replayed.state, replayed.pending, replayed.near_misses
-        )
+        return _explained(replayed.algorithm, replayed.individuals, replayed.state, replayed.pending, replayed.doubts)
 
     def no_results() -> None:
         raise ValueError("predict and importance need results, and there are none yet")
@@ -164,7 +162,7 @@ def _explained(
     evaluated: list[Individual] | None,
     title: list[str],
     pending: list[dict[str, Any]],
-    near_misses: str,
+    doubts: list[str],
 ) -> Explanation:
     """Build the report on an algorithm. If `evaluated` is None, use the sample of points that the run has kept."""
     run, designs = run_of(algorithm), designs_of(algorithm, evaluated)
@@ -175,7 +173,7 @@ def _explained(
     prices = limits.prices(designs)
 
     steps = advice.next_steps(designs, search) if len(front) else [diagnosis.hidden_equalities(run, names)]
-    sentences = tuple(filter(None, [*steps, near_misses, diagnosis.too_small_to_test(run, algorithm.problem)]))
+    sentences = tuple(filter(None, [*steps, *doubts, diagnosis.too_small_to_test(run, algorithm.problem)]))
     text = [*sections.summary(designs, tally, n_feasible), *(sections.the_front(designs) if len(front) else ())]
     text += [("\n".join(sentences), [])] if sentences else []
     text += (

@@ -13,6 +13,7 @@ from .._journal import journal as journals
 from .._journal import locks
 from .._journal.entries import CHECK, OK, OUTAGE, RUN, SUGGESTED, VOID, Entry
 from .._journal.translator import Translator
+from .._laboratory.doubts import far_values
 from .._laboratory.near_misses import just_missed
 from .._pymoo.variables import space_of
 from .._words import counted, duration
@@ -56,10 +57,20 @@ class Replayed:
         return cls(_state(journal), entries, individuals, algorithm, translator, pending_designs(journal))
 
     @property
-    def near_misses(self) -> str:
-        """Sentences on results from outside that would improve the front, but only just miss a limit or a bound."""
+    def doubts(self) -> list[str]:
+        """Sentences on recorded results: likely typos on the front, and designs that just miss a limit or bound."""
         results = [entry for entry in self.entries if entry.status == OK]
-        return just_missed(results, self.translator.description, among={e.number for e in results if e.source != RUN})
+        recorded = {entry.number for entry in results if entry.source != RUN}
+        best = {self.translator.digest(member.X) for member in self.algorithm.opt}
+        on_front = {
+            entry.number
+            for entry, member in zip(self.entries, self.individuals, strict=True)
+            if entry.number in recorded and self.translator.digest(member.X) in best
+        }
+        return [
+            far_values(results, self.translator, among=on_front),
+            just_missed(results, self.translator.description, among=recorded),
+        ]
 
 
 def pending_designs(journal: journals.Journal) -> list[dict[str, Any]]:
@@ -77,11 +88,11 @@ def _state(journal: journals.Journal) -> list[str]:
         word = "running" if locks.state_of(journal.path) == locks.IN_USE else word
         parts.append(f"{word}, {n_charged} of {counted(n_eval, 'evaluation')}")
     counts = {
-        "{} from suggest": n_charged * (n_eval is None),
-        "{} recorded": len(entries) - n_charged,
-        "{} still out": len(journal.having(SUGGESTED)),
+        "{} suggested and measured": n_charged * (n_eval is None),
+        "{} recorded without a suggestion": len(entries) - n_charged,
+        "{} pending": len(journal.having(SUGGESTED)),
         "{} void": len(journal.having(VOID)),
-        "{} not charged, for outages and checks on them": len(journal.having(OUTAGE, CHECK)),
+        "{} not counted, as they met an outage or checked for one": len(journal.having(OUTAGE, CHECK)),
     }
     parts += [text.format(count) for text, count in counts.items() if count]
     seconds = [entry.finished - entry.started for entry in entries if entry.source == RUN]

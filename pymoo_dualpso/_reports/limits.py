@@ -154,9 +154,10 @@ def _in_words(k: int, row: int, before: float, designs: Designs, *, is_best: boo
     if is_best:
         return f"the best {change}"
     if len(F) > 2:
-        return f"{change}, if you need that evaluation's other objectives"
+        return f"{change}, at that evaluation's values of the other objectives"
     other = designs.sources[1 - k]
-    return f"{change}, if you need {other.output} {'<=' if other.sign > 0 else '>='} {written(other.sign * F[1 - k])}"
+    condition = f"{other.output} {'<=' if other.sign > 0 else '>='} {written(other.sign * F[1 - k])}"
+    return f"{change}, among designs with {condition}"
 
 
 def _relaxed(limit: int, excess: float, designs: Designs) -> str:

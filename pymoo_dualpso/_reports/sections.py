@@ -18,6 +18,7 @@ from .designs import OUTSIDE, Designs, as_text
 from .limits import ConstraintReport, Price
 
 Section = tuple[str, list[list[str]]]  # A sentence or a title, and a table with its header.
+_ENOUGH_FOR_NOISE = 20  # With fewer results, the estimate of the noise is only a rough guide.
 _MOST_LINES = 20
 _MOST_LISTED = 5  # The number of designs in the short list, and of causes of failure.
 
@@ -37,6 +38,8 @@ def summary(designs: Designs, tally: Tally, n_feasible: int) -> Iterator[Section
             f"The noise that was found in one measurement has a standard deviation of about {noise}.",
             f"A design counts as feasible if it meets the limits with a chance of at least {LIKELY:.0%}.",
         ]
+        if tally.n_told < _ENOUGH_FOR_NOISE:
+            lines.append("With so few results, the noise may be larger than was found, and so may the errors.")
         yield "\n".join(lines), []
 
 
@@ -137,7 +140,7 @@ def still_to_do(designs: Designs, pending: list[dict[str, Any]]) -> Iterator[Sec
         waiting[designs.causes[row].partition(": ")[2]].append(designs.numbers[row])
     if waiting:
         rows = [[outputs, listed(numbers, _MOST_LINES)] for outputs, numbers in waiting.items()]
-        yield _table("Waiting for an output", ["output", "evaluations"], rows)
+        yield _table("Waiting for an output", ["output to record", "evaluation numbers"], rows)
     if pending:
         names = list(pending[0])[:_MOST_LINES]
         rows = [["" if design[name] is None else as_text(design[name]) for name in names] for design in pending]

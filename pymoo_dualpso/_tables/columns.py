@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from .._journal.values import Value, parsed, storable
 from .._named.question import free_name
-from .._words import folded, listed, suggestion
+from .._words import closest, folded, listed
 from .cells import further_outputs, is_blank, unguarded
 from .table import Table
 
@@ -34,9 +34,10 @@ def require(table: Table, places: dict[str, int], needed: list[str], wanted: lis
     unknown = [title for i, title in enumerate(table.header) if title and i not in places.values()]
     for name in (name for name in needed + wanted if name not in places):
         longer = [title for title in unknown if folded(title).startswith(folded(name) + " ")]
-        hint = suggestion(name, unknown, cutoff=0.8) or suggestion(name, longer, cutoff=0)
-        if name in needed or hint:
-            hint = hint or f"; its columns are {listed(map(repr, table.header), 20) or 'missing'}"
+        similar = closest(name, unknown, cutoff=0.8) or closest(name, longer, cutoff=0)
+        if name in needed or similar:
+            hint = f". Its columns are {listed(map(repr, table.header), 20) or 'missing'}."
+            hint = _rename(similar) if similar else hint
             raise ValueError(
                 f"{table.name} has no column {name!r}{hint}"
                 + " If letters look wrong, pass encoding=." * table.is_guessed
@@ -47,7 +48,11 @@ def refuse_bare_titles(table: Table, places: dict[str, int], names: list[str]) -
     """Raise a ValueError if one of the `names` has no column, but a column has that name without its unit."""
     for name in (name for name in names if name not in places):
         if title := _bare_title(name, table, places):
-            raise ValueError(f"{table.name} has no column {name!r}; did you mean {title!r}? Give it the full name")
+            raise ValueError(f"{table.name} has no column {name!r}{_rename(title)}")
+
+
+def _rename(title: object) -> str:
+    return f". If the column {title!r} holds it, rename that column."
 
 
 def _bare_title(name: str, table: Table, places: dict[str, int]) -> str | None:

@@ -4,7 +4,7 @@ import json
 
 import pandas as pd
 import pytest
-from campaigns import exported, in_a_thread, stored, table
+from campaigns import exported, in_a_thread, line, stored, table
 from helpers import Disc
 from pymoo.core.variable import Real
 
@@ -157,7 +157,16 @@ def test_an_old_row_still_brings_a_missing_output_after_a_correction(journal):
 
 def test_a_correction_that_would_correct_nothing_says_so(journal):
     record(problem := oven(maximize="y (%)"), {"t": 1, "y (%)": 620}, journal=journal)
-    with pytest.raises(ValueError, match=r"no column 'y \(%\)'; did you mean 'y'"):
+    with pytest.raises(ValueError, match=r"no column 'y \(%\)'. If the column 'y' holds it"):
         record(problem, {"evaluation": 1, "y": 62}, journal=journal, replace=True)
     with pytest.warns(UserWarning, match="To correct a variable, give the evaluation's number"):
         record(problem, {"t": 10, "y (%)": 620}, journal=journal, replace=True)
+
+
+def test_the_report_doubts_a_typo_on_the_front_until_it_is_corrected(journal):
+    problem = line(minimize=[], maximize=["y"])
+    with pytest.warns(UserWarning, match="typo"):
+        record(problem, [{"t": i / 9, "y": y} for i, y in enumerate([7, 30, 387, 55, 81, 12])], journal=journal)
+    assert "may rest on a typo: evaluation 3 has y = 387, but the others lie from 7 to 81" in str(explain(journal))
+    record(problem, [{"evaluation": 3, "y": 38.7}], journal=journal, replace=True)
+    assert "typo" not in " ".join(explain(journal).advice)

@@ -78,7 +78,9 @@ def test_the_last_quarter_adds_nothing_if_the_last_gain_came_just_before(journal
     res = in_a_thread(line(simulate), journal, 96)
     for source in (res, journal):
         assert (
-            explain(source).advice[0].endswith("stopped growing: the last quarter of the evaluations added 0.0% to it.")
+            explain(source)
+            .advice[0]
+            .endswith("stopped growing: the last quarter of the evaluations added 0.0% to its hypervolume.")
         )
     assert plot_convergence(res).get_legend_handles_labels()[1] == ["the last quarter added 0.0%"]
 
@@ -136,8 +138,8 @@ def test_a_design_that_fills_a_gap_has_a_price_and_two_near_misses_leave_no_room
     rows = [(1, 0, 100, 1, 1, 1), (2, 100, 0, 1, 1, 1), (3, 1, 2, 10.1, 1, 1), (4, -1, -1, 1, 10.4, 10.2)]
     report = reported(journal, "xabsuv", rows, minimize=["a", "b"], limits=dict.fromkeys("suv", (None, 10)))
     assert lines_after("What relaxing", report) == [
-        "s <= 10 <= 10.1 a from 100 to 1, if you need b <= 2 3",
-        "s <= 10 <= 10.1 b from 100 to 2, if you need a <= 1 3",
+        "s <= 10 <= 10.1 a from 100 to 1, among designs with b <= 2 3",
+        "s <= 10 <= 10.1 b from 100 to 2, among designs with a <= 1 3",
         "u <= 10 <= 10.4 the front, but only if other limits are relaxed too 4",
         "v <= 10 <= 10.2 the front, but only if other limits are relaxed too 4",
     ]
