@@ -69,7 +69,7 @@ LAYOUT: dict[type, tuple[str, str]] = {
     History: ("history", "totals past_totals past_fronts"),
     Stall: ("stall", "front violation looked_at is_stalled"),
     SurrogatePlanner: ("planner", "models"),
-    ModelSearch: ("models", "training last_swarm origins successes fitter is_estimated has_checked"),
+    ModelSearch: ("models", "training last_swarm origins fitter is_estimated has_checked"),
     Fitter: ("fitter", "specs tuned jumps chosen_at calibration"),
     Calibration: ("calibration", "errors"),
     TrainingSet: ("training", "individuals U Y n_obj n_ieq tolerance"),

@@ -78,7 +78,7 @@ def _ledger_of_format_2(run: dict[str, Any]) -> dict[str, Any]:
 def _models_of_format_2(planner: dict[str, Any]) -> dict[str, Any]:
     """Convert the planner of `expensive()`. The surrogates' specifications are dropped, and will be chosen again."""
     origins = [-1 - origin for origin in planner["origins"]]
-    return {"training": planner["archive"], "origins": origins, "successes": planner["successes"]}
+    return {"training": planner["archive"], "origins": origins}
 
 
 def _from_format_3(packed: dict[str, Any]) -> dict[str, Any]:

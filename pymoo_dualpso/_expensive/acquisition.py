@@ -27,6 +27,8 @@ _LIKELY = np.log(0.2)  # Candidates that are this likely to be feasible help to 
 _LEAST_LIKELY = 10  # At least this many of the likeliest candidates help to set the scale and reference point.
 # A pending or picked point that is less likely to be feasible is not expected to add anything.
 _HOPELESS = np.log(0.05)
+_SCOUTING = 0.4  # The share of scout picks while nothing is feasible.
+_SCOUTS_LEAD = 0.03  # A scout pick must be ahead of the known objectives by this fraction of their range.
 
 
 def standard_normals(n_obj: int, rng: np.random.Generator) -> np.ndarray:
@@ -108,6 +110,16 @@ def best(
         chosen.append(int(finalists[gains.argmax()]))
         covered = np.maximum(covered, volumes[:, gains.argmax()])
     return chosen
+
+
+def scouts(n: int, forecast: Forecast, n_pending: int, known: np.ndarray, rng: np.random.Generator) -> list[int]:
+    """Return the indices of the scout picks in a batch of `n`. They are made only while nothing is feasible.
+
+    A scout pick ignores the constraints, and tries to beat all the `known` objective values. That finds a feasible
+    region which lies among the best objectives. It has nothing to do with the swarms' scout particles.
+    """
+    count = int(n * _SCOUTING + rng.random())
+    return best(forecast.unconstrained(), n_pending, known, known, count, rng, lead=_SCOUTS_LEAD) if len(known) else []
 
 
 def rough_measure(

@@ -1,4 +1,4 @@
-"""The state of an `expensive()` run, and how it shares a batch between the surrogates and the ordinary moves."""
+"""The state of an `expensive()` run, and how it chooses the next positions to evaluate."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._geometry.dominance import gain
 from .._geometry.neighbours import spread_out
 from .._geometry.space import Space
 from .._surrogates.fitting import Fitter
@@ -16,24 +15,20 @@ from .._surrogates.surrogate import Surrogate
 from .._swarms.batch import Batch
 from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms
-from . import acquisition, noise, picks
+from . import acquisition, noise
 from .candidates import candidates, search_models
 from .refinement import refined
 from .threads import one_thread
 from .training import TrainingSet
 
-ORIGINS = ("sample", "models", "scouts and leaps", "exploration", "ordinary moves", "repeats", "noise check")
+ORIGINS = ("sample", "models", "scouts", "exploration", "other", "repeats", "noise check")
 # The origin of each kind of point named above. These are negative, unlike the origins of the particles' moves.
-SAMPLE, MODELS, EXPLORATORY, SPACE_FILLING, ORDINARY, REPEAT, CHECK = range(-1, -1 - len(ORIGINS), -1)
+# A point that a particle has made, as in a journal of the default, counts as OTHER.
+SAMPLE, MODELS, SCOUT, SPACE_FILLING, OTHER, REPEAT, CHECK = range(-1, -1 - len(ORIGINS), -1)
 
 # All of these were tuned on the problems of `curves` and their like.
 _LEAST_POINTS = 10  # The first surrogates need this many points, or the number of variables plus 2 if that is less.
-_LEAST_GAIN = 0.005  # A success must be ahead of the front by this fraction of the front's range.
 _SAME = 1e-6  # A candidate this close to a known point would teach nothing.
-_MEMORY = 0.97  # In a success rate, the weight of a result shrinks by this factor with each later result.
-_PRIOR_TRIES = 2  # A success rate starts as if this many results had come in at the prior rate.
-_PRIOR_RATES = {MODELS: 1.0, ORDINARY: 0.15}
-_MOST_ORDINARY = 0.5  # The largest share of a batch that goes to the ordinary moves.
 _ENOUGH_FOR_NOISE = 24  # A check for noise is made only once there are this many results.
 _MOST_REPEATED = 100  # Under noise, this many of the best designs are candidates for a repeated evaluation.
 _CHOICES = 20  # Each space-filling point is chosen from this many random points.
@@ -53,36 +48,25 @@ class Domain:
 class ModelSearch:
     """Chooses positions to evaluate, using surrogates that are fitted to the `training` set.
 
-    `origins` and `successes` have an entry for each result. `last_swarm` holds the best positions that the previous
+    `origins` has an entry for each result. `last_swarm` holds the best positions that the previous
     search on the surrogates found.
     """
 
     training: TrainingSet | None = None
     last_swarm: np.ndarray | None = None
     origins: list[int] = field(default_factory=list)
-    successes: list[bool] = field(default_factory=list)
     fitter: Fitter = field(default_factory=Fitter)
     is_estimated: bool = False  # Whether the estimates of the noisy designs take all results so far into account.
     has_checked: bool = False  # Whether the run's one check for noise has been proposed.
 
-    def learn(self, batch: Batch, origins: np.ndarray | None, swarms: Swarms, *, noisy: bool = False) -> None:
-        """Add a batch that the `swarms` have already absorbed to the training set, and record its successes.
-
-        A point is a success if it is now among the best survivors, and clearly ahead of the front's older members.
-        """
+    def learn(self, batch: Batch, origins: np.ndarray | None, *, noisy: bool = False) -> None:
+        """Add a batch to the training set. `origins` is None for points that do not count as new results."""
         self.training = TrainingSet.of(batch) if self.training is None else self.training
         self.training.add(batch, noisy=noisy)
         self.is_estimated = False
         if origins is not None:
-            survivors, new = swarms.survivors, set(batch.individuals.tolist())
-            best = set(survivors.points.individuals[: max(survivors.n_front, 2)].tolist())
-            before = survivors.front.F[[member not in new for member in survivors.front.individuals]]
-            is_ahead = (gain(np.nan_to_num(batch.F), before) > _LEAST_GAIN).tolist()
             self.has_checked |= CHECK in origins  # The check may come from the journal of an earlier call.
-            self.origins += np.where(origins >= 0, ORDINARY, origins).tolist()
-            self.successes += [
-                ahead and member in best for member, ahead in zip(batch.individuals, is_ahead, strict=True)
-            ]
+            self.origins += np.where(origins >= 0, OTHER, origins).tolist()
 
     def shows_noise(self, batch: Batch) -> bool:
         """Return whether a point of the batch repeats a known position but has different values."""
@@ -128,9 +112,7 @@ class ModelSearch:
     def moved(self, encode: Callable[[np.ndarray], np.ndarray]) -> "ModelSearch":
         """Return this search adapted to new bounds. `encode` gives the individuals' positions in the new unit cube."""
         training = self.training and replace(self.training, U=encode(self.training.individuals))
-        return ModelSearch(
-            training or None, origins=self.origins, successes=self.successes, has_checked=self.has_checked
-        )
+        return ModelSearch(training or None, origins=self.origins, has_checked=self.has_checked)
 
     @staticmethod
     def points_needed(d: int) -> int:
@@ -140,14 +122,6 @@ class ModelSearch:
     def can_model(self) -> bool:
         known = self.training
         return known is not None and len(known) >= self.points_needed(known.U.shape[1]) and known.n_with_values >= 2
-
-    def n_ordinary(self, n: int, rng: np.random.Generator) -> int:
-        """Return how many of `n` points go to the ordinary moves, which the particles make without surrogates.
-
-        The share grows with the recent success of these moves, relative to the success of the surrogates' picks.
-        """
-        ordinary, models = self._success_rate(ORDINARY) ** 2, self._success_rate(MODELS) ** 2
-        return int(n * min(ordinary / (ordinary + models), _MOST_ORDINARY) + rng.random())
 
     def explore(self, n: int, pending: np.ndarray, space: Space, rng: np.random.Generator) -> np.ndarray:
         """Return `n` space-filling positions, far from all evaluated and `pending` positions."""
@@ -191,14 +165,13 @@ class ModelSearch:
             better = self._untried(better, domain, U)
             U, forecast = np.vstack([U, better]), forecast.joined(models.forecast(better, normals))
 
-        outlook = forecast, len(pending), front, data.known_objectives
-        exploratory = picks.exploratory(n, *outlook, settings.extensions, rng)
-        rest = acquisition.best(*outlook, n - len(exploratory), rng, picked=exploratory)
-        origins = dict.fromkeys(exploratory, EXPLORATORY) | dict.fromkeys(rest, MODELS)
+        known, scouts = data.known_objectives, []
+        if len(front) == 0 and "scouts" in settings.extensions:
+            scouts = acquisition.scouts(n, forecast, len(pending), known, rng)
+        rest = acquisition.best(forecast, len(pending), front, known, n - len(scouts), rng, picked=scouts)
+        origins = dict.fromkeys(scouts, SCOUT) | dict.fromkeys(rest, MODELS)
         origins |= {pick: REPEAT for pick in origins if pick < len(pending) + len(again)}
-        chosen = {
-            kind: U[[pick for pick in origins if origins[pick] == kind]] for kind in (MODELS, REPEAT, EXPLORATORY)
-        }
+        chosen = {kind: U[[pick for pick in origins if origins[pick] == kind]] for kind in (MODELS, REPEAT, SCOUT)}
         return chosen | {CHECK: check}
 
     def _untried(self, U: np.ndarray, domain: Domain, taken: np.ndarray) -> np.ndarray:
@@ -210,7 +183,3 @@ class ModelSearch:
     def _fitted(self, data: Data, settings: Settings, rng: np.random.Generator) -> Surrogate:
         assert self.training is not None
         return self.fitter.fit(data, len(self.origins), self.training.tolerance, settings.extensions, rng)
-
-    def _success_rate(self, origin: int) -> float:
-        weights = _MEMORY ** np.arange(len(self.origins))[::-1] * (np.array(self.origins) == origin)
-        return float(weights @ self.successes + _PRIOR_TRIES * _PRIOR_RATES[origin]) / (weights.sum() + _PRIOR_TRIES)

@@ -24,7 +24,7 @@ def plot_progress(result: Result | Algorithm, axes: Sequence[Axes] | None = None
     """Draw swarm sizes and migrations on one axes, and each move's share of the evaluations on another.
 
     The shares are moving averages. For `expensive()`, the shares are by origin, such as the surrogates' picks and the
-    ordinary moves. Beyond 2,048 generations, the sizes are averaged too.
+    first sample. Beyond 2,048 generations, the sizes are averaged too.
     """
     search = run_of(result).started
     if axes is None:

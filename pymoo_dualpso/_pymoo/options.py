@@ -22,7 +22,7 @@ from .individuals import population
 _ADDED_MOVES = [move.name for move in MOVES.values() if move.name != Flight.name]
 EXTENSIONS = ("scouts", "guides", "inertia", *_ADDED_MOVES, "adaptation", "hypervolume")
 # `without=` accepts these names from earlier releases, but they have no effect.
-RETIRED = ("mutation", "ridges", "ensemble")
+RETIRED = ("mutation", "ridges", "ensemble", "leaps", "ordinary_moves")
 # The parts that only `expensive()` has.
 MODEL_PARTS = (
     "logarithms",
@@ -31,8 +31,6 @@ MODEL_PARTS = (
     "unfolding",
     "jumps",
     "refinement",
-    "leaps",
-    "ordinary_moves",
 )
 SWITCHES = (Flight.name, *EXTENSIONS, *MODEL_PARTS, *RETIRED)
 BASE_OPTIONS = tuple(name for name in inspect.signature(Algorithm).parameters if name != "kwargs")

@@ -114,7 +114,7 @@ class Planner:
         """Whether the batch repeats a known design with other values, although the user has declared no noise."""
         return False
 
-    def learn(self, batch: Batch, origins: np.ndarray | None, swarms: Swarms, settings: Settings) -> None:
+    def learn(self, batch: Batch, origins: np.ndarray | None, settings: Settings) -> None:
         """Learn from evaluations that the swarms have just taken.
 
         `origins` is None if the points were not told, but come from an edit of `algorithm.pop` or from a restart.

@@ -94,7 +94,7 @@ class Run:
                 "Two evaluations of the same design have given different values, so the front may hold designs that "
                 "were only lucky. For a noisy problem, use DualityMOPSO.expensive(noisy=True).",
             )
-        self.planner.learn(batch, origins, self.started.swarms, settings)
+        self.planner.learn(batch, origins, settings)
 
     def take_in(
         self, edits: Edits, told: Sequence[Individual], problem: Problem, settings: Settings, rng: np.random.Generator
@@ -186,7 +186,7 @@ class Run:
     def _adopt(self, batch: Batch, settings: Settings, rng: np.random.Generator) -> None:
         """Hand points from an edit or a restart to the swarms and the planner. Unlike `absorb`, skip the ledger."""
         self.started.adopt(batch, settings, rng)
-        self.planner.learn(batch, None, self.started.swarms, settings)
+        self.planner.learn(batch, None, settings)
 
     def _read(self, members: list[Individual], problem: Problem) -> Batch:
         try:

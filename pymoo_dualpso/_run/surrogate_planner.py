@@ -78,18 +78,14 @@ class SurrogatePlanner(Planner):
     def plan(self, request: Request) -> Plan:
         """Plan a batch that fits into the budget.
 
-        Some places go to ordinary moves, which the particles make as in `DualityMOPSO()`, without surrogates. The
-        points chosen on the surrogates come next, and space-filling points take the places that are left.
+        Points are chosen on the surrogates, and space-filling points take the places that are left.
         """
         space, swarms, settings, breeding = request.space, request.search.swarms, request.settings, request.breeding
         plan = Plan(request.budget.room(request.ledger, request.n), filler=SPACE_FILLING)
         if plan.size == 0:
             return plan
         models, rng, taken = self.models, breeding.rng, request.ledger.pending_positions(space)
-        if models.can_model and "ordinary_moves" in settings.extensions:
-            plan.proposals.append(moves := request.moves(models.n_ordinary(plan.size, rng)))
-            taken = np.vstack([taken, space.on_grid(moves.U)])
-        if models.can_model and plan.n_open:
+        if models.can_model:
             screen = screen_of(breeding.problem, space, rng)
             formulas = Formulas(screen.problem.free_columns, screen.values) if screen else None
             domain = Domain(space, taken, partial(breeding.valid_positions, space=space), formulas)
@@ -115,11 +111,11 @@ class SurrogatePlanner(Planner):
     def shows_noise(self, batch: Batch, settings: Settings) -> bool:
         return not settings.noisy and self.models.shows_noise(batch)
 
-    def learn(self, batch: Batch, origins: np.ndarray | None, swarms: Swarms, settings: Settings) -> None:
+    def learn(self, batch: Batch, origins: np.ndarray | None, settings: Settings) -> None:
         # A restart passes our own estimates back in. They are not new measurements, so they are left out.
         if origins is None:
             batch = batch[np.array(["F_std" not in member.data for member in batch.individuals])]
-        self.models.learn(batch, origins, swarms, noisy=settings.noisy)
+        self.models.learn(batch, origins, noisy=settings.noisy)
 
     def estimates(self, swarms: Swarms, space: Space, problem: Problem, settings: Settings) -> list[Individual]:
         found = self.models.estimates(space, swarms, settings, exact_columns(problem)) if settings.noisy else None

@@ -20,6 +20,7 @@ from pymoo.termination import get_termination
 
 from pymoo_dualpso import DualityMOPSO, explain
 from pymoo_dualpso._checkpoints import checkpoint
+from pymoo_dualpso._checkpoints.upgrades import UPGRADES
 from pymoo_dualpso._run import ledger
 from pymoo_dualpso.plots import plot_convergence, plot_progress
 
@@ -176,9 +177,10 @@ def test_a_checkpoint_of_format_3_opens_whole(monkeypatch):
 
 
 @needs_new_pymoo
-def test_a_checkpoint_of_format_4_opens_whole():
+@pytest.mark.parametrize("version", [4, 5])
+def test_a_checkpoint_of_a_later_format_opens_whole(version):
     """The three configurations on TNK, each with a pending batch. Never write it again."""
-    for algorithm, front, n_eval, pending in stored("checkpoint-4.pkl.gz"):
+    for algorithm, front, n_eval, pending in stored(f"checkpoint-{version}.pkl.gz"):
         assert (algorithm.result().F.tolist(), explain(algorithm).n_eval) == (front, n_eval)
         assert np.array_equal(algorithm._run.ledger.pending_points(), pending)
         algorithm.tell(evaluated(algorithm, pending))
@@ -195,3 +197,10 @@ def test_an_older_checkpoints_history_can_still_be_drawn(version):
         assert plot_progress(algorithm)[0].lines[0].get_xdata()[-1] == n_gen + 2 > 2
         assert plot_convergence(algorithm).lines[0].get_xdata()[-1] == explain(algorithm).n_eval
         plt.close("all")
+
+
+def test_a_model_with_a_ridge_in_an_older_checkpoint_gives_way_to_the_next_best():
+    ridged, plain = ({"kernel": {"ridge": ridge}} for ridge in (np.ones(2), None))
+    fitter = {"specs": {0: [ridged, plain], 1: [ridged]}, "tuned": {"0 plain": plain, "0 plain ridge": ridged}}
+    upgraded = UPGRADES[4]({"run": {"planner": {"models": {"fitter": fitter}}}})
+    assert upgraded["run"]["planner"]["models"]["fitter"] == {"specs": {0: plain}, "tuned": {"0 plain": plain}}

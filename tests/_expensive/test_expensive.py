@@ -225,10 +225,11 @@ def parts_used(without):
 
     def awkward(x, out):
         f = np.exp(3 * x[:, :2]) + 9 * (x[:, 2:] > 0.5)
-        out.update(F=f, G=np.column_stack([np.sin(f[:, 0] / 3), np.abs(x.sum(axis=1) - 1.5) - 0.1]))
+        G = [np.sin(f[:, 0] / 3), np.abs(x.sum(axis=1) - 1.5) - 0.1, np.exp(9 * x[:, 1] - 8) - 1]
+        out.update(F=f, G=np.column_stack(G))
 
     with patch.object(model_search, "refined", wraps=model_search.refined) as refined:
-        res = spend(Disc(awkward, n_ieq_constr=2), 44, expensive(without=("scouts", *without)))
+        res = spend(Disc(awkward, n_ieq_constr=3), 44, expensive(without=without))
     models = res.algorithm._run.planner.models
     tuned, specs = {name.split()[1] for name in models.fitter.tuned}, models.fitter.specs.values()
     traces = {
@@ -240,8 +241,6 @@ def parts_used(without):
         "unfolding": "folded" in tuned,
         "jumps": models.fitter.jumps,
         "refinement": refined.called,
-        "leaps": model_search.EXPLORATORY in models.origins,
-        "ordinary_moves": model_search.ORDINARY in models.origins,
     }
     return {name for name, trace in traces.items() if trace}
 
@@ -252,7 +251,10 @@ def test_each_part_can_be_switched_off(name):
 
 
 def test_the_names_of_deleted_parts_are_accepted_and_change_nothing():
-    seen = [spend(Disc(), 16, expensive(without=off)).problem.seen for off in ((), ("ridges", "ensemble"))]
+    seen = [
+        spend(Disc(), 16, expensive(without=off)).problem.seen
+        for off in ((), ("ridges", "ensemble", "leaps", "ordinary_moves"))
+    ]
     assert np.array_equal(*seen)
 
 

@@ -11,8 +11,7 @@ from pymoo.optimize import minimize
 
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._expensive import acquisition, candidates, noise, training
-from pymoo_dualpso._expensive.model_search import CHECK, EXPLORATORY, MODELS, ORDINARY, Domain, ModelSearch
-from pymoo_dualpso._expensive.picks import exploratory
+from pymoo_dualpso._expensive.model_search import CHECK, MODELS, SCOUT, Domain, ModelSearch
 from pymoo_dualpso._expensive.refinement import refined
 from pymoo_dualpso._expensive.training import TrainingSet
 from pymoo_dualpso._pymoo.variables import space_of
@@ -35,7 +34,7 @@ def test_a_point_that_is_pending_fills_its_gap():
     assert picks([[0.5, 0.5], [0.49, 0.5], [0.2, 0.8]], n=1, n_pending=1) == [2]
 
 
-def test_so_does_a_leap_of_the_same_batch():
+def test_so_does_a_scout_pick_of_the_same_batch():
     forecast = Forecast(np.array([[[0.5, 0.5], [0.49, 0.5], [0.2, 0.8]]]), np.zeros((1, 3)))
     assert acquisition.best(forecast, 0, FRONT, FRONT, 1, np.random.default_rng(0), picked=[1]) == [2]
 
@@ -60,16 +59,6 @@ def test_the_first_pick_adds_nearly_the_most_hypervolume(n_obj):
     volumes = np.array([moocore.hypervolume(np.vstack([front, f]), ref=np.full(n_obj, 1.15)) for f in F])
     gains = volumes - moocore.hypervolume(front, ref=np.full(n_obj, 1.15))
     assert gains[picks(F, n=1, front=front)] > 0.9 * gains.max()
-
-
-@pytest.mark.parametrize(("models", "least", "most"), [(True, 0, 10), (False, 45, 50)])
-def test_the_ordinary_moves_take_over_where_the_picks_fail(models, least, most):
-    planner = ModelSearch()
-    planner.origins, planner.successes = (
-        [MODELS, ORDINARY] * 40,
-        [models, False, models, True, *[models, False] * 2] * 10,
-    )
-    assert least <= planner.n_ordinary(100, RNG) <= most
 
 
 def data_of(first):
@@ -115,7 +104,7 @@ def test_scout_picks_keep_away_from_where_evaluations_fail():
         out["G"] = np.where(np.isnan(out["F"][:, :1]), np.nan, 1 + x[:, 2:])
 
     runs = [minimize(Disc(hostile), DualityMOPSO.expensive(), ("n_gen", 14), seed=seed).algorithm for seed in range(4)]
-    scouts = np.vstack([np.array(a.problem.seen)[np.array(a._run.planner.models.origins) == EXPLORATORY] for a in runs])
+    scouts = np.vstack([np.array(a.problem.seen)[np.array(a._run.planner.models.origins) == SCOUT] for a in runs])
     assert len(scouts) > 20
     assert np.mean(scouts[:, :2].sum(axis=1) < 0.8) < 0.6
 
@@ -126,29 +115,15 @@ def test_a_constraint_that_stops_at_zero_is_continued():
     assert data_of(batch(U, U[:, :1], g.clip(0))).Y[:, 1:2] == pytest.approx(g, abs=1e-3)
 
 
-def test_a_pick_is_a_success_if_it_reaches_the_front():
-    first = batch(RNG.random((4, 3)), [[0, 3], [3, 0], [4, 4], [1, 1]], -np.ones((4, 1)))
-    models = ModelSearch()
-    models.learn(first, np.array([MODELS, 7, MODELS, MODELS]), search_after(first, DualityMOPSO(10)).swarms)
-    assert (models.origins, models.successes) == ([MODELS, ORDINARY, MODELS, MODELS], [True, True, False, True])
-
-
 def test_the_best_and_the_latest_points_weigh_ten_times():
     U = np.linspace(0, 1, 40)[:, None] * np.ones(3)
     assert data_of(batch(U, U[:, :1], -U[:, 1:])).weights.tolist() == [10] * 10 + [1] * 18 + [10] * 12
 
 
-@pytest.mark.parametrize(("chance", "expected"), [(0.01, [2]), (1e-6, [])])
-def test_a_leap_is_the_likeliest_way_to_a_much_better_front_unless_that_is_hopeless(chance, expected):
-    F = np.array([[[0.98, 0.98], [-0.9, -0.9], [0.1, 0.1], *[[2, 2]] * 10]])
-    forecast = Forecast(F, np.log([[1, chance / 100, chance, *[1] * 10]]))
-    assert exploratory(4, forecast, 0, FRONT, FRONT, frozenset(["leaps"]), np.random.default_rng(0)) == expected
-
-
 def test_without_a_front_a_scout_ignores_the_constraints_but_must_gain_something():
     def scouts(*F):
         forecast = Forecast(np.array([F], dtype=float), np.full((1, len(F)), -99.0))
-        return exploratory(3, forecast, 0, FRONT[:0], FRONT, frozenset(["scouts"]), np.random.default_rng(0))
+        return acquisition.scouts(3, forecast, 0, FRONT, np.random.default_rng(0))
 
     assert (scouts([0.99, 0.99], [0.5, 0.5]), scouts([0.99, 0.99])) == ([1], [])
 
@@ -185,7 +160,7 @@ def test_the_check_for_noise_takes_one_place_of_the_batch(monkeypatch):
     U, models = np.random.default_rng(0).random((24, 3)), ModelSearch()
     first = batch(U, np.column_stack([U[:, 0], 1 - U[:, 0] + U[:, 1]]), U[:, 2:] - 0.9)
     swarms = search_after(first, DualityMOPSO(10)).swarms
-    models.learn(first, np.full(24, MODELS), swarms)
+    models.learn(first, np.full(24, MODELS))
     domain = Domain(CUBE, U[:0], lambda U: U, None)
     plan = models.plan(4, domain, swarms, settings(DualityMOPSO.expensive(10)), np.random.default_rng(0))
     assert (len(plan[CHECK]), sum(map(len, plan.values()))) == (1, 4)
@@ -193,5 +168,5 @@ def test_the_check_for_noise_takes_one_place_of_the_batch(monkeypatch):
 
 def test_a_check_for_noise_that_is_replayed_from_a_journal_is_not_made_again():
     first, models = batch(RNG.random((2, 3)), [[0, 3], [3, 0]], -np.ones((2, 1))), ModelSearch()
-    models.learn(first, np.array([MODELS, CHECK]), search_after(first, DualityMOPSO(10)).swarms)
+    models.learn(first, np.array([MODELS, CHECK]))
     assert models.has_checked
