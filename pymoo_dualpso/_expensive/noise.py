@@ -43,10 +43,13 @@ def differ(known: np.ndarray, before: np.ndarray, now: np.ndarray, least: np.nda
     """Return whether the values `before` and `now`, evaluated at the same positions, differ enough to show noise.
 
     The threshold of each column is a small fraction of the spread of its `known` values, plus its entry in `least`.
+    It also allows for the function's slope, because the positions may be up to `CLOSE` apart.
     """
     rows = known[np.isfinite(known).all(axis=1)]
     usual = np.array([usual_size(y - np.median(y)) if len(y) else np.inf for y in rows.T])
-    return bool((np.abs(now - before) > _DIFFERENT * usual + 1e-6 * np.abs(before) + least).any())
+    # If most results lie on an equality, the usual size is tiny, and only the few others show the slope.
+    wide = np.quantile(np.abs(rows - np.median(rows, axis=0)), 0.95, axis=0) if len(rows) else 0
+    return bool((np.abs(now - before) > _DIFFERENT * usual + 1e-6 * (np.abs(before) + wide) + least).any())
 
 
 def point_to_check_noise(surrogate: Surrogate, parents: np.ndarray) -> np.ndarray:

@@ -170,3 +170,9 @@ def test_a_check_for_noise_that_is_replayed_from_a_journal_is_not_made_again():
     first, models = batch(RNG.random((2, 3)), [[0, 3], [3, 0]], -np.ones((2, 1))), ModelSearch()
     models.learn(first, np.array([MODELS, CHECK]))
     assert models.has_checked
+
+
+@pytest.mark.parametrize(("change", "is_noise"), [(3e-9, False), (1e-3, True)])
+def test_the_slope_of_a_narrow_band_that_most_results_meet_is_no_noise(change, is_noise):
+    known = np.append(np.linspace(0.1, 1, 10), np.linspace(0, 1e-7, 60))[:, None] - 1e-4
+    assert noise.differ(known, known[-1:], known[-1:] + change, np.zeros(1)) == is_noise
