@@ -111,10 +111,11 @@ class Ledger:
             # A point from a journal is not pending, but carries its own origin.
             origins.append(carried if request is None else request[1])
             if request is None or request[0] is not individual.X:
-                unlisted.append((individual.X, request is None and number is None))
+                unlisted.append((individual.X, request is None and number is None, "n_iter" not in individual.data))
         if unlisted:
-            X, is_bare = zip(*unlisted, strict=True)
-            self.n_unclaimed += int(np.count_nonzero(self.remember(np.array(X), space) & is_bare))
+            X, is_bare, is_rebuilt = map(np.array, zip(*unlisted, strict=True))
+            # A known point counts too if the user has rebuilt it, as several points may be rounded to the same one.
+            self.n_unclaimed += int(np.count_nonzero(is_bare & (self.remember(X, space) | is_rebuilt)))
         self.n_unclaimed = min(self.n_unclaimed, len(self.pending))
         return np.array(origins), np.array([request is not None for request in requests])
 

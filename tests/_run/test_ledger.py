@@ -182,3 +182,13 @@ def test_a_run_that_nobody_watches_ends_as_one_that_is_watched(ours):
     for name in ("pop", "feasible_swarm", "infeasible_swarm", "feasible_repository", "infeasible_repository"):
         assert np.array_equal(getattr(alone, name).get("X"), getattr(watched, name).get("X"))
     assert np.array_equal(alone.opt.get("crowding"), watched.opt.get("crowding"))
+
+
+@pytest.mark.parametrize("is_rebuilt", [True, False])
+def test_a_second_result_at_a_known_point_ends_the_wait_but_one_told_twice_does_not(is_rebuilt):
+    X = np.array([[0.1, 0.1, 0.1], [0.9, 0.9, 0.9]])
+    algorithm = expensive(sampling=X).setup(problem := Disc(), termination=("n_eval", 2))
+    first = evaluated(algorithm, algorithm.ask()[:1])
+    algorithm.tell(first)
+    algorithm.tell(rebuilt(problem, X[0]) if is_rebuilt else first)
+    assert algorithm.has_next() != is_rebuilt
