@@ -12,7 +12,7 @@ import numpy as np
 from .._geometry.space import Space
 from .candidates import around
 
-# All of these were tuned.
+# These are first guesses, and have not been tuned.
 _SIZE = 40  # This many candidates are improved.
 _GENERATIONS = 4
 _SCALES = (0.2, 0.9)  # A differential step is this multiple of the difference between two candidates.

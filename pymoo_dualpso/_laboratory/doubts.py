@@ -56,7 +56,7 @@ def doubts(
     typos = [text for name, y in outputs.items() for text in _typos(name, y, is_new[name], results, designs, is_noisy)]
     if typos:
         more = f"; and {len(typos) - _MOST_NAMED} more" * (len(typos) > _MOST_NAMED)
-        yield (f"Check for a typo: {'; '.join(typos[:_MOST_NAMED])}{more}. All values are stored. {_TO_CORRECT}")
+        yield f"Check for a typo: {'; '.join(typos[:_MOST_NAMED])}{more}. All values are stored. {_TO_CORRECT}"
     if isinstance(translator.problem, NamedProblem):
         yield from translator.problem.question.too_small_to_test(outputs)
     yield from filter(None, [just_missed(results, translator.description, among=numbers)])
