@@ -36,9 +36,9 @@ def closest(word: object, known: Iterable[object], cutoff: float = 0.6) -> objec
     return by_text[close[0]] if close else None
 
 
-def suggestion(word: object, known: Iterable[object], cutoff: float = 0.6) -> str:
+def suggestion(word: object, known: Iterable[object]) -> str:
     """Return "; did you mean ...?" with the `known` word that is most like `word`, or "" if none is close."""
-    found = closest(word, known, cutoff)
+    found = closest(word, known)
     return "" if found is None else f"; did you mean {found!r}?"
 
 

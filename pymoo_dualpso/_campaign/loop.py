@@ -355,4 +355,4 @@ def has_worked(F: np.ndarray) -> np.ndarray:
 
 def _script_is_broken(what: str, entry: Entry) -> str:
     """Return the message for an error that blames the user's script. `what` says what has happened."""
-    return f"{what}. That does not count: mend the problem, and call again. The error was:\n\n{entry.error}"
+    return f"{what}. That used none of n_eval, so mend the problem and call again. The error was:\n\n{entry.error}"

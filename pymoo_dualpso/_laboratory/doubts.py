@@ -24,6 +24,7 @@ _TO_CORRECT = (
     "To correct a value, record a row with the evaluation's number and the right value, and pass replace=True. "
     'To discard a whole result, do the same with "void" as the value.'
 )
+_TO_UNDO = " If a new result was meant to correct an earlier one, discard the new one, and correct the earlier one."
 
 
 def doubts(
@@ -53,10 +54,15 @@ def doubts(
     is_new = {name: is_changed & (former[name] != y) for name, y in outputs.items()}
     designs = [design_key(entry.values, translator) for entry in results]
     is_noisy = bool(journal.settings.get("noisy"))
-    typos = [text for name, y in outputs.items() for text in _typos(name, y, is_new[name], results, designs, is_noisy)]
+    typos, is_any_repeated = [], False
+    for name, y in outputs.items():
+        reasons = dict(_far_outside(y, is_new[name]))
+        for row, other in _disagreements(y, is_new[name], designs, is_noisy):
+            reasons[row] = f"evaluation {results[other].number} of the same design has {y[other]:g}"
+            is_any_repeated = True
+        typos += _phrases(name, y, reasons, results)
     if typos:
-        more = f"; and {len(typos) - _MOST_NAMED} more" * (len(typos) > _MOST_NAMED)
-        yield f"Check for a typo: {'; '.join(typos[:_MOST_NAMED])}{more}. All values are stored. {_TO_CORRECT}"
+        yield f"Check for a typo: {_joined(typos)}. All values are stored. {_TO_CORRECT}{_TO_UNDO * is_any_repeated}"
     if isinstance(translator.problem, NamedProblem):
         yield from translator.problem.question.too_small_to_test(outputs)
     yield from filter(None, [just_missed(results, translator.description, among=numbers)])
@@ -65,12 +71,12 @@ def doubts(
 def far_values(results: Sequence[Entry], translator: Translator, among: Collection[int]) -> str:
     """Return sentences on values far outside all others, in the `results` whose numbers are `among` those given."""
     is_suspect = np.array([entry.number in among for entry in results], dtype=bool)
-    found = [
-        f"evaluation {results[row].number} has {name} = {y[row]:g}, but the others lie from {low:g} to {high:g}"
+    typos = [
+        phrase
         for name, y in _outputs(results, translator).items()
-        for row, (low, high) in _far_outside(y, is_suspect)
+        for phrase in _phrases(name, y, dict(_far_outside(y, is_suspect)), results)
     ]
-    return f"The front may rest on a typo: {'; '.join(found[:_MOST_NAMED])}. {_TO_CORRECT}" if found else ""
+    return f"The front may rest on a typo: {_joined(typos)}. {_TO_CORRECT}" if typos else ""
 
 
 def _outputs(entries: Sequence[Entry | None], translator: Translator) -> dict[str, np.ndarray]:
@@ -79,15 +85,13 @@ def _outputs(entries: Sequence[Entry | None], translator: Translator) -> dict[st
     return {name: np.array([number_in(row.get(name)) for row in rows]) for name in translator.asked_outputs}
 
 
-def _typos(
-    name: str, y: np.ndarray, is_new: np.ndarray, results: Sequence[Entry], designs: Sequence[object], is_noisy: bool
-) -> Iterator[str]:
-    """Yield a phrase for each new value among the `results`' values `y` of one output that looks like a typo."""
-    doubted = {row: f"the others lie from {low:g} to {high:g}" for row, (low, high) in _far_outside(y, is_new)}
-    for row, other in _disagreements(y, is_new, designs, is_noisy):
-        doubted[row] = f"evaluation {results[other].number} of the same design has {y[other]:g}"
-    for row, reason in sorted(doubted.items()):
-        yield f"evaluation {results[row].number} has {name} = {y[row]:g}, but {reason}"
+def _phrases(name: str, y: np.ndarray, reasons: dict[int, str], results: Sequence[Entry]) -> list[str]:
+    """Return a phrase for each doubted value among the `results`' values `y`. `reasons` says why, by index."""
+    return [f"evaluation {results[row].number} has {name} = {y[row]:g}, but {reasons[row]}" for row in sorted(reasons)]
+
+
+def _joined(phrases: Sequence[str]) -> str:
+    return "; ".join(phrases[:_MOST_NAMED]) + f"; and {len(phrases) - _MOST_NAMED} more" * (len(phrases) > _MOST_NAMED)
 
 
 def _strays(new: Sequence[Entry], before: dict[int, Entry], translator: Translator) -> Iterator[int]:
@@ -101,8 +105,8 @@ def _strays(new: Sequence[Entry], before: dict[int, Entry], translator: Translat
                 yield entry.number
 
 
-def _far_outside(y: np.ndarray, is_new: np.ndarray) -> Iterator[tuple[int, tuple[float, float]]]:
-    """Yield each new value's index if a wide gap separates it from most values, together with the range of those."""
+def _far_outside(y: np.ndarray, is_new: np.ndarray) -> Iterator[tuple[int, str]]:
+    """Yield each new value's index if a wide gap separates it from most values, with a phrase on the range of those."""
     for side in (1, -1):
         order = np.flatnonzero(np.isfinite(y))
         order = order[np.argsort(side * y[order])]
@@ -113,7 +117,8 @@ def _far_outside(y: np.ndarray, is_new: np.ndarray) -> Iterator[tuple[int, tuple
             spread = values[cut - 1] - values[0] or abs(values[0]) or math.inf
             if values[cut] - values[cut - 1] > _FAR * spread:
                 others = y[order[:cut]]
-                yield from ((int(row), (others.min(), others.max())) for row in order[cut:])
+                reason = f"the others lie from {others.min():g} to {others.max():g}"
+                yield from ((int(row), reason) for row in order[cut:])
                 break
 
 

@@ -77,7 +77,8 @@ def own_keywords(keywords: Mapping[str, object], known: Iterable[str]) -> dict[s
     foreign = [keyword for keyword in keywords if keyword not in BASE_OPTIONS]
     if foreign:
         hint = ". To start from known points, pass sampling=[x0]" * ("x0" in foreign)
-        warnings.warn(f"{', '.join(foreign)} not used: meant for another of pymoo's algorithms{hint}", stacklevel=3)
+        cause = "Such an option belongs to another of pymoo's algorithms, so DualityMOPSO ignores it"
+        warnings.warn(f"{', '.join(foreign)} not used. {cause}{hint}", stacklevel=3)
     return {keyword: value for keyword, value in keywords.items() if keyword in BASE_OPTIONS}
 
 

@@ -85,7 +85,7 @@ def next_steps(designs: Designs, search: Search) -> Iterator[str]:
         yield f"The front {verdict}: the last quarter of the evaluations added {gain:.1%} to its hypervolume."
     else:
         verdict = "is still improving, so more evaluations should pay" if gain > _GROWING else "has stopped improving"
-        yield f"The best value {verdict}. It dates from evaluation {min(designs.numbers[row] for row in front)}."
+        yield f"The best value {verdict}. Evaluation {min(designs.numbers[row] for row in front)} first reached it."
     if gain <= _GROWING and _LEAST_EVALUATIONS <= len(designs.numbers) < _FEW_EVALUATIONS:
         yield f"After only {len(designs.numbers)} evaluations, that may well be chance."
     for column in designs.variables:

@@ -133,7 +133,7 @@ def explain(result: Result | Algorithm | str | os.PathLike[str]) -> Explanation:
     """Report on a DualityMOPSO run, given its result, the algorithm, or a journal's path. It evaluates nothing."""
     if not isinstance(result, str | os.PathLike):
         algorithm = algorithm_of(result)
-        return _explained(algorithm, None, [], _pending(algorithm), [])
+        return _explained(algorithm, None, [], _pending(algorithm), lambda _: [])
     from .journals import Replayed  # Imported here so that SQLite is loaded only when needed.
 
     replayed = Replayed.of(Path(result))
@@ -162,9 +162,12 @@ def _explained(
     evaluated: list[Individual] | None,
     title: list[str],
     pending: list[dict[str, Any]],
-    doubts: list[str],
+    doubts: Callable[[list[int]], list[str]],
 ) -> Explanation:
-    """Build the report on an algorithm. If `evaluated` is None, use the sample of points that the run has kept."""
+    """Build the report on an algorithm. If `evaluated` is None, use the sample of points that the run has kept.
+
+    `doubts` takes the numbers of the front's evaluations, and returns sentences about results that may be wrong.
+    """
     run, designs = run_of(algorithm), designs_of(algorithm, evaluated)
     search, front, nearness = run.started, designs.front, limits.nearness(run)
     tally, names = search.tally, diagnosis.constraint_names(search, algorithm.problem)
@@ -173,7 +176,8 @@ def _explained(
     prices = limits.prices(designs)
 
     steps = advice.next_steps(designs, search) if len(front) else [diagnosis.hidden_equalities(run, names)]
-    sentences = tuple(filter(None, [*steps, *doubts, diagnosis.too_small_to_test(run, algorithm.problem)]))
+    doubted = doubts([designs.numbers[row] for row in front])
+    sentences = tuple(filter(None, [*steps, *doubted, diagnosis.too_small_to_test(run, algorithm.problem)]))
     text = [*sections.summary(designs, tally, n_feasible), *(sections.the_front(designs) if len(front) else ())]
     text += [("\n".join(sentences), [])] if sentences else []
     text += (

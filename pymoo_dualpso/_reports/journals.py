@@ -1,5 +1,6 @@
 """Replaying a journal into an algorithm, so that the reports can treat a campaign like any other run."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -56,19 +57,16 @@ class Replayed:
             algorithm.result()  # Under noise, asking for the result computes the designs' estimates.
         return cls(_state(journal), entries, individuals, algorithm, translator, pending_designs(journal))
 
-    @property
-    def doubts(self) -> list[str]:
-        """Sentences on recorded results: likely typos on the front, and designs that just miss a limit or bound."""
+    def doubts(self, front: Collection[int]) -> list[str]:
+        """Return sentences on recorded results: likely typos, and designs that just miss a limit or bound.
+
+        `front` holds the numbers of the front's evaluations. A typo elsewhere matters only under noise, where every
+        result goes into the estimates.
+        """
         results = [entry for entry in self.entries if entry.status == OK]
         recorded = {entry.number for entry in results if entry.source != RUN}
-        best = {self.translator.digest(member.X) for member in self.algorithm.opt}
-        on_front = {
-            entry.number
-            for entry, member in zip(self.entries, self.individuals, strict=True)
-            if entry.number in recorded and self.translator.digest(member.X) in best
-        }
         return [
-            far_values(results, self.translator, among=on_front),
+            far_values(results, self.translator, among=recorded if self.algorithm.noisy else recorded & set(front)),
             just_missed(results, self.translator.description, among=recorded),
         ]
 
@@ -92,7 +90,8 @@ def _state(journal: journals.Journal) -> list[str]:
         "{} recorded without a suggestion": len(entries) - n_charged,
         "{} pending": len(journal.having(SUGGESTED)),
         "{} void": len(journal.having(VOID)),
-        "{} not counted, as they met an outage or checked for one": len(journal.having(OUTAGE, CHECK)),
+        "{} not counted, because the simulator was down": len(journal.having(OUTAGE)),
+        "{} run again to check that the simulator still works, and not counted": len(journal.having(CHECK)),
     }
     parts += [text.format(count) for text, count in counts.items() if count]
     seconds = [entry.finished - entry.started for entry in entries if entry.source == RUN]

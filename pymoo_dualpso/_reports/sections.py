@@ -91,7 +91,7 @@ def the_limits(
         key=lambda each: -each[0],
     ):
         rows = [[name, f"{100 * share:.3g}% of the front", _percent(met)] for share, name, met in binding]
-        yield _table("Constraints that bind", ["name", "designs at the limit", "evaluations that met it"], rows)
+        yield _table("Constraints that bind", ["name", "designs at or near the limit", "evaluations that met it"], rows)
     if prices:
         most = max(_MOST_LINES // len(prices), 1)  # So that every limit gets a line.
         rows = [[names[i], p.relaxed_to, p.gain, str(p.number)] for i, own in prices.items() for p in own[:most]]

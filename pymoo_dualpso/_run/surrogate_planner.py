@@ -69,8 +69,9 @@ class SurrogatePlanner(Planner):
         needed = ModelSearch.points_needed(len(space.step))
         if budget.total + sum(bool(member.evaluated) for member in sample) <= needed:
             warnings.warn(
-                f"The first model needs {needed} evaluations, and the budget is {budget.total:g}: expensive() will "
-                "only spread its points evenly. Raise the budget, fix some variables, or pass earlier results.",
+                f"The first model needs {needed} evaluations, and the budget is {budget.total:g}. That leaves none for "
+                "the model to choose, so expensive() will only spread its points evenly. Raise the budget, fix some "
+                "variables, or pass earlier results.",
                 stacklevel=2,
             )
         return budget.room(ledger, len(sample))

@@ -170,3 +170,17 @@ def test_the_report_doubts_a_typo_on_the_front_until_it_is_corrected(journal):
     assert "may rest on a typo: evaluation 3 has y = 387, but the others lie from 7 to 81" in str(explain(journal))
     record(problem, [{"evaluation": 3, "y": 38.7}], journal=journal, replace=True)
     assert "typo" not in " ".join(explain(journal).advice)
+
+
+def test_under_noise_the_report_doubts_a_typo_off_the_front_too(journal):
+    problem = line(minimize=["y"], maximize=[])
+    suggest(problem, DualityMOPSO.expensive(noisy=True), n=1, journal=journal)
+    with pytest.warns(UserWarning, match="typo"):
+        record(problem, [{"t": i / 9, "y": y} for i, y in enumerate([7, 30, 387, 55, 81, 12])], journal=journal)
+    assert "may rest on a typo: evaluation 3 has y = 387" in str(explain(journal))
+
+
+def test_a_correction_without_replace_is_told_how_to_undo_it(journal):
+    record(problem := oven(maximize="y"), {"t": 1, "y": 620}, journal=journal)
+    with pytest.warns(UserWarning, match="of the same design has 620.*discard the new one, and correct the earlier"):
+        record(problem, {"evaluation": 1, "y": 62}, journal=journal)

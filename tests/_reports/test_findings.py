@@ -97,7 +97,7 @@ def test_one_objective_gets_its_best_designs(journal):
     assert "on the front" not in str(report)
     assert lines_after("The best designs", report) == ["y 8 8 7 3 2", "x 2 3 4 1 6"]
     assert report.short_list["balanced"] is report.short_list["highest y"]
-    assert report.advice[0] == "The best value has stopped improving. It dates from evaluation 2."
+    assert report.advice[0] == "The best value has stopped improving. Evaluation 2 first reached it."
     assert report.advice[1] == "After only 8 evaluations, that may well be chance."
 
 
