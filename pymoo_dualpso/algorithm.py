@@ -92,7 +92,7 @@ class DualityMOPSO(Algorithm):
     without
         Parts to switch off: "flight", "scouts", "guides", "inertia", "recombination", "local_step", "wide_step",
         "projection", "descent", "escape", "approach", "covariance", "adaptation", "hypervolume"; and in `expensive`,
-        "logarithms", "tuning", "chaining", "unfolding", "jumps", "refinement".
+        "logarithms", "tuning", "chaining", "unfolding", "jumps".
         docs/default.md and docs/expensive.md say what each part does.
     **kwargs
         The options of pymoo's `Algorithm`, such as `termination`, `callback`, `seed` and `archive`.

@@ -5,7 +5,7 @@ the mean of that distance to the power of `n_obj` (Deng and Zhang, 2019). We use
 cost of measuring a gain hardly grows with the number of objectives.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import scipy  # It loads `scipy.stats` on first use. That takes half a second, which a campaign's workers can save.
@@ -120,18 +120,6 @@ def scouts(n: int, forecast: Forecast, n_pending: int, known: np.ndarray, rng: n
     """
     count = int(n * _SCOUTING + rng.random())
     return best(forecast.unconstrained(), n_pending, known, known, count, rng, lead=_SCOUTS_LEAD) if len(known) else []
-
-
-def rough_measure(
-    forecast: Forecast, front: np.ndarray, known: np.ndarray, rng: np.random.Generator
-) -> Callable[[Forecast], np.ndarray]:
-    """Return a function that quickly estimates the log of what each candidate is expected to add to the `front`.
-
-    `forecast` and `known` set the scale, as they do in `best`.
-    """
-    measure, few = _framed(forecast, front, known, rng), _DIRECTIONS // _COARSE
-    covered = _COARSE_SLACK * measure.volumes(front, few).max(axis=0, initial=0)[None]
-    return lambda other: _expected(_log_gains(measure.volumes(other.F, few), covered), other.log_chance)
 
 
 def _framed(forecast: Forecast, front: np.ndarray, known: np.ndarray, rng: np.random.Generator) -> _Hypervolume:

@@ -17,7 +17,6 @@ from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms
 from . import acquisition, noise
 from .candidates import candidates, search_models
-from .refinement import refined
 from .threads import one_thread
 from .training import TrainingSet
 
@@ -150,22 +149,13 @@ class ModelSearch:
             check = noise.point_to_check_noise(models, swarms.survivors.points.U)
             n, self.has_checked = n - len(check), len(check) > 0
 
-        new = self._untried(candidates(swarms, self.last_swarm, space, rng), domain, pending)
+        new = self._untried(candidates(swarms, self.last_swarm, space, rng), domain)
         again = swarms.survivors.points.U[: _MOST_REPEATED * settings.noisy]
         U = np.vstack([pending, again, new])
         if len(U) == len(pending):
             return {CHECK: check}
-        normals, front = acquisition.standard_normals(data.n_obj, rng), swarms.survivors.front.F
-        forecast = models.forecast(U, normals)
-        if len(new) and "refinement" in settings.extensions:
-            value = acquisition.rough_measure(forecast, front, data.known_objectives, rng)
-            better = refined(
-                new, value(forecast)[-len(new) :], lambda V: value(models.forecast(V, normals)), space, rng
-            )
-            better = self._untried(better, domain, U)
-            U, forecast = np.vstack([U, better]), forecast.joined(models.forecast(better, normals))
-
-        known, scouts = data.known_objectives, []
+        forecast = models.forecast(U, acquisition.standard_normals(data.n_obj, rng))
+        front, known, scouts = swarms.survivors.front.F, data.known_objectives, []
         if len(front) == 0 and "scouts" in settings.extensions:
             scouts = acquisition.scouts(n, forecast, len(pending), known, rng)
         rest = acquisition.best(forecast, len(pending), front, known, n - len(scouts), rng, picked=scouts)
@@ -174,11 +164,11 @@ class ModelSearch:
         chosen = {kind: U[[pick for pick in origins if origins[pick] == kind]] for kind in (MODELS, REPEAT, SCOUT)}
         return chosen | {CHECK: check}
 
-    def _untried(self, U: np.ndarray, domain: Domain, taken: np.ndarray) -> np.ndarray:
-        """Make the positions `U` valid, and return those that are neither evaluated nor `taken`, each once."""
+    def _untried(self, U: np.ndarray, domain: Domain) -> np.ndarray:
+        """Make the positions `U` valid, and return those that are neither evaluated nor pending, each once."""
         assert self.training is not None
         U = np.unique(domain.valid(domain.space.on_grid(U)), axis=0)
-        return U[cdist(U, np.vstack([self.training.U, taken])).min(axis=1) > _SAME]
+        return U[cdist(U, np.vstack([self.training.U, domain.pending])).min(axis=1) > _SAME]
 
     def _fitted(self, data: Data, settings: Settings, rng: np.random.Generator) -> Surrogate:
         assert self.training is not None

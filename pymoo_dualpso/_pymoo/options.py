@@ -24,14 +24,7 @@ EXTENSIONS = ("scouts", "guides", "inertia", *_ADDED_MOVES, "adaptation", "hyper
 # `without=` accepts these names from earlier releases, but they have no effect.
 RETIRED = ("mutation", "ridges", "ensemble", "leaps", "ordinary_moves")
 # The parts that only `expensive()` has.
-MODEL_PARTS = (
-    "logarithms",
-    "tuning",
-    "chaining",
-    "unfolding",
-    "jumps",
-    "refinement",
-)
+MODEL_PARTS = ("logarithms", "tuning", "chaining", "unfolding", "jumps")
 SWITCHES = (Flight.name, *EXTENSIONS, *MODEL_PARTS, *RETIRED)
 BASE_OPTIONS = tuple(name for name in inspect.signature(Algorithm).parameters if name != "kwargs")
 # The options of pymoo's other algorithms. Frameworks pass some of them to whichever algorithm they are given.

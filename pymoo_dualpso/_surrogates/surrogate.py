@@ -55,11 +55,6 @@ class Forecast:
     log_chance: np.ndarray
     log_success: np.ndarray | float = 0.0
 
-    def joined(self, other: "Forecast") -> "Forecast":
-        """Return the forecast of these candidates, followed by the `other` ones."""
-        F, log_chance = np.hstack([self.F, other.F]), np.hstack([self.log_chance, other.log_chance])
-        return Forecast(F, log_chance, np.append(self.log_success, other.log_success))
-
     def unconstrained(self) -> "Forecast":
         """Return the forecast as if the problem had no constraints, but with no chance where a failure is likely."""
         is_safe = self.log_success >= _FEAR_OF_FAILURE * np.log(_SAFE)

@@ -2,7 +2,6 @@
 
 import pickle
 from functools import cache
-from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -20,7 +19,6 @@ from pymoo.termination.default import DefaultMultiObjectiveTermination
 from pymoo_dualpso import DualityMOPSO, explain
 from pymoo_dualpso._benchmarks.awkward_problems import Blend
 from pymoo_dualpso._benchmarks.designs import Cantilever, Drive, Pipeline
-from pymoo_dualpso._expensive import model_search
 from pymoo_dualpso._pymoo.options import MODEL_PARTS
 
 expensive = DualityMOPSO.expensive
@@ -228,8 +226,7 @@ def parts_used(without):
         G = [np.sin(f[:, 0] / 3), np.abs(x.sum(axis=1) - 1.5) - 0.1, np.exp(9 * x[:, 1] - 8) - 1]
         out.update(F=f, G=np.column_stack(G))
 
-    with patch.object(model_search, "refined", wraps=model_search.refined) as refined:
-        res = spend(Disc(awkward, n_ieq_constr=3), 44, expensive(without=without))
+    res = spend(Disc(awkward, n_ieq_constr=3), 44, expensive(without=without))
     models = res.algorithm._run.planner.models
     tuned, specs = {name.split()[1] for name in models.fitter.tuned}, models.fitter.specs.values()
     traces = {
@@ -240,7 +237,6 @@ def parts_used(without):
         "chaining": "chained" in tuned,
         "unfolding": "folded" in tuned,
         "jumps": models.fitter.jumps,
-        "refinement": refined.called,
     }
     return {name for name, trace in traces.items() if trace}
 

@@ -12,7 +12,6 @@ from pymoo.optimize import minimize
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._expensive import acquisition, candidates, noise, training
 from pymoo_dualpso._expensive.model_search import CHECK, MODELS, SCOUT, Domain, ModelSearch
-from pymoo_dualpso._expensive.refinement import refined
 from pymoo_dualpso._expensive.training import TrainingSet
 from pymoo_dualpso._pymoo.variables import space_of
 from pymoo_dualpso._surrogates.surrogate import Forecast
@@ -41,16 +40,6 @@ def test_so_does_a_scout_pick_of_the_same_batch():
 
 def test_a_gain_is_weighed_by_its_chance():
     assert [picks([[0.2, 0.2], [0.6, 0.6]], [chance, 0.99], 1) for chance in (0.5, 0.2)] == [[0], [1]]
-
-
-def test_refinement_finds_a_maximum_between_the_candidates():
-    def value(U):
-        return -np.linalg.norm(U - 0.4, axis=1)
-
-    U = np.random.default_rng(0).random((60, 3))
-    better = refined(U, value(U), value, CUBE, np.random.default_rng(0))
-    assert (value(better) >= np.sort(value(U))[::-1][: len(better)]).all()
-    assert np.median(value(better)) > np.median(np.sort(value(U))[-len(better) :]) / 2
 
 
 @pytest.mark.parametrize("n_obj", [2, 3, 5])
