@@ -79,16 +79,22 @@ class Kriging:
         self.half_log_determinant = np.log(root.diagonal()).sum() + np.log(np.abs(self.R.diagonal())).sum()
 
     @cached_property
+    def _precision_root(self) -> np.ndarray:
+        along = self.Q.T @ self.whiten
+        return np.vstack([self.whiten - self.Q @ along, _VAGUE * solve_triangular(self.R, along, check_finite=False)])
+
+    @cached_property
     def precision(self) -> np.ndarray:
         """The matrix that turns a function's values into the weights of the Gaussian process."""
-        rest = self.whiten - self.Q @ (self.Q.T @ self.whiten)
-        vague = _VAGUE * solve_triangular(self.R, self.Q.T @ self.whiten, check_finite=False)
-        return rest.T @ rest + vague.T @ vague
+        return self._precision_root.T @ self._precision_root
 
     @cached_property
     def left_out_variance(self) -> np.ndarray:
-        """At each point, the variance of a prediction from all the other points, relative to the process variance."""
-        return 1 / np.maximum(self.precision.diagonal(), 1e-300)
+        """At each point, the variance of a prediction from all the other points, relative to the process variance.
+
+        It is the inverse of the diagonal of `precision`.
+        """
+        return 1 / np.maximum(np.square(self._precision_root).sum(axis=0), 1e-300)
 
     def fit(self, Y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the Gaussian process's weights and the trend's coefficients, for each column of `Y`."""

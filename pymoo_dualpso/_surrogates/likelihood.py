@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from .kriging import LEAST_NUGGET, Kernel, Kriging, n_terms, warped
 
 # All of these were tuned.
-_STEPS = 20
+_STEPS = 8  # More steps fit the results more closely, but give worse fronts.
 _LOG_SCALES = (-6.0, 4.5)
 _MOST_WARP = 30.0
 _SCALE_SPREAD = 2.0  # The standard deviation of the prior on the logarithm of a scale.
