@@ -6,6 +6,7 @@ import numpy as np
 
 from . import jumps, selection
 from .calibration import Calibration
+from .chooser import Chooser
 from .jumps import Jump
 from .specs import Data, ModelSpec
 from .surrogate import Surrogate
@@ -45,16 +46,21 @@ class Fitter:
         is_lost = bool(self.jumps) and self.jumps[0][0] not in columns
         if is_lost or n_results >= (1.1 if n_results < _MANY else 1.2) * self.chosen_at:
             self._test(data, n_results - self.chosen_at, tolerance, rng)
-            found = selection.find_jumps(data, columns, parts, rng) if "jumps" in parts and not data.noisy else []
-            self.tuned = self.tuned if len(found) == len(self.jumps) else {}
-            self.specs, self.jumps, self.chosen_at = {}, found, n_results
-        elif self.jumps:
-            rows = data.rows_for(column := self.jumps[0][0], "plain")
-            self.jumps = jumps.relocated(data.U[rows], data.Y[rows, column], self.jumps)
-        data = replace(data, jumps=self.jumps)
+            chooser = selection.with_jumps(data, columns, parts, rng)
+            self.tuned = self.tuned if len(chooser.data.jumps) == len(self.jumps) else {}
+            self.specs, self.chosen_at = {}, n_results
+        else:
+            chooser = Chooser(replace(data, jumps=self._relocated_jumps(data)), parts, rng)
+        data, self.jumps = chooser.data, chooser.data.jumps
         kept = {column: spec for column, spec in self._usable(data).items() if column in columns}
-        self.specs = kept | selection.choose(data, [c for c in columns if c not in kept], self.tuned, parts, rng)
+        self.specs = kept | selection.choose(chooser, [c for c in columns if c not in kept], self.tuned)
         return Surrogate(data, self.specs, tolerance, rng, self.calibration)
+
+    def _relocated_jumps(self, data: Data) -> list[Jump]:
+        if not self.jumps:
+            return []
+        rows = data.rows_for(column := self.jumps[0][0], "plain")
+        return jumps.relocated(data.U[rows], data.Y[rows, column], self.jumps)
 
     def _usable(self, data: Data) -> dict[int, ModelSpec]:
         return {column: spec for column, spec in self.specs.items() if data.has_rows_for(column, spec)}

@@ -7,6 +7,7 @@ from pymoo_dualpso._geometry.space import Space
 from pymoo_dualpso._pymoo.options import MODEL_PARTS
 from pymoo_dualpso._surrogates import jumps, likelihood, selection, transforms
 from pymoo_dualpso._surrogates.calibration import Calibration
+from pymoo_dualpso._surrogates.chooser import Chooser
 from pymoo_dualpso._surrogates.fitting import Fitter
 from pymoo_dualpso._surrogates.kriging import CONSTANT, LINEAR, QUADRATIC, Kernel, Kriging
 from pymoo_dualpso._surrogates.specs import Data, ModelSpec
@@ -25,7 +26,7 @@ def modelled(*functions, n_obj=1):
     Y = np.column_stack([*(function(U) for function in functions), -np.ones(len(U))])
     data = Data(SPACE, U, Y, np.ones(len(U)), n_obj, np.zeros(Y.shape[1], dtype=bool))
     rng = np.random.default_rng(0)
-    specs = selection.choose(data, data.worth_modelling(9), {}, frozenset(MODEL_PARTS), rng)
+    specs = selection.choose(Chooser(data, frozenset(MODEL_PARTS), rng), data.worth_modelling(9), {})
     return specs, Surrogate(data, specs, 1e-4, rng)
 
 
