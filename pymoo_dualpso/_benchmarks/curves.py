@@ -59,7 +59,7 @@ def curves(out: Path, runs: int, jobs: int, *, ablation: bool) -> None:
     """
     out.mkdir(parents=True, exist_ok=True)
     optimisers = _optimisers()
-    parts = ("scouts", *MODEL_PARTS) if ablation else ()
+    parts = MODEL_PARTS if ablation else ()
     ablated = {f"without {part}": partial(_evaluated, partial(DualityMOPSO.expensive, without=part)) for part in parts}
     figure = Figure(figsize=(11, 2.9), layout="constrained")
     panels = figure.subplots(1, _PANELS, sharey=True)

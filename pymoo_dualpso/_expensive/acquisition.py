@@ -5,8 +5,6 @@ the mean of that distance to the power of `n_obj` (Deng and Zhang, 2019). We use
 cost of measuring a gain hardly grows with the number of objectives.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 import scipy  # It loads `scipy.stats` on first use. That takes half a second, which a campaign's workers can save.
 from scipy.special import ndtri
@@ -25,10 +23,8 @@ _COARSE = 5  # The shortlist is chosen by a rough measure that uses only one dir
 _COARSE_SLACK = 0.97  # The rough measure shrinks the front's volumes by this factor, so as not to overlook small gains.
 _LIKELY = np.log(0.2)  # Candidates that are this likely to be feasible help to set the scale and reference point.
 _LEAST_LIKELY = 10  # At least this many of the likeliest candidates help to set the scale and reference point.
-# A pending or picked point that is less likely to be feasible is not expected to add anything.
+# A pending point that is less likely to be feasible is not expected to add anything.
 _HOPELESS = np.log(0.05)
-_SCOUTING = 0.4  # The share of scout picks while nothing is feasible.
-_SCOUTS_LEAD = 0.03  # A scout pick must be ahead of the known objectives by this fraction of their range.
 
 
 def standard_normals(n_obj: int, rng: np.random.Generator) -> np.ndarray:
@@ -72,35 +68,23 @@ def _directions(n_obj: int, rng: np.random.Generator) -> np.ndarray:
 
 
 def best(
-    forecast: Forecast,
-    n_pending: int,
-    front: np.ndarray,
-    known: np.ndarray,
-    n: int,
-    rng: np.random.Generator,
-    *,
-    lead: float = 0.0,
-    picked: Sequence[int] = (),
+    forecast: Forecast, n_pending: int, front: np.ndarray, known: np.ndarray, n: int, rng: np.random.Generator
 ) -> list[int]:
     """Greedily choose up to `n` candidates that are expected to add most to the `front`, and return their indices.
 
     Each pick assumes that the earlier picks turn out as forecast. The same is assumed of the first `n_pending`
-    candidates, which are pending, and of the candidates already `picked` for this batch.
-
-    A gain counts only where it is ahead of the front by more than `lead`, a fraction of the front's range. `known`
-    holds the objectives of the evaluated points.
+    candidates, which are pending. `known` holds the objectives of the evaluated points.
     """
     if n == 0:
         return []
     measure, chance = _framed(forecast, front, known, rng), forecast.log_chance
-    covered = np.tile(measure.volumes(front - lead * measure.width).max(axis=0, initial=0), (len(chance), 1))
-    for row in (*range(n_pending), *picked):
+    covered = np.tile(measure.volumes(front).max(axis=0, initial=0), (len(chance), 1))
+    for row in range(n_pending):
         covered = np.maximum(covered, measure.volumes(forecast.F[:, row]) * (chance[:, row, None] > _HOPELESS))
 
     few = covered.shape[1] // _COARSE
     rough = _log_gains(measure.volumes(forecast.F[:, n_pending:], few), _COARSE_SLACK * covered[:, :few])
-    finalists = n_pending + np.argsort(-_expected(rough, chance[:, n_pending:]))[:_SHORTLIST]
-    finalists = np.setdiff1d(finalists, picked)
+    finalists = n_pending + np.sort(np.argsort(-_expected(rough, chance[:, n_pending:]))[:_SHORTLIST])
     volumes = measure.volumes(forecast.F[:, finalists])
     chosen = []
     for _ in range(n):
@@ -110,16 +94,6 @@ def best(
         chosen.append(int(finalists[gains.argmax()]))
         covered = np.maximum(covered, volumes[:, gains.argmax()])
     return chosen
-
-
-def scouts(n: int, forecast: Forecast, n_pending: int, known: np.ndarray, rng: np.random.Generator) -> list[int]:
-    """Return the indices of the scout picks in a batch of `n`. They are made only while nothing is feasible.
-
-    A scout pick ignores the constraints, and tries to beat all the `known` objective values. That finds a feasible
-    region which lies among the best objectives. It has nothing to do with the swarms' scout particles.
-    """
-    count = int(n * _SCOUTING + rng.random())
-    return best(forecast.unconstrained(), n_pending, known, known, count, rng, lead=_SCOUTS_LEAD) if len(known) else []
 
 
 def _framed(forecast: Forecast, front: np.ndarray, known: np.ndarray, rng: np.random.Generator) -> _Hypervolume:

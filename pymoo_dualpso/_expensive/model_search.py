@@ -22,7 +22,7 @@ from .training import TrainingSet
 
 ORIGINS = ("sample", "models", "scouts", "exploration", "other", "repeats", "noise check")
 # The origin of each kind of point named above. These are negative, unlike the origins of the particles' moves.
-# A point that a particle has made, as in a journal of the default, counts as OTHER.
+# A point that a particle has made, as in a journal of the default, counts as OTHER. Only stored runs have SCOUT.
 SAMPLE, MODELS, SCOUT, SPACE_FILLING, OTHER, REPEAT, CHECK = range(-1, -1 - len(ORIGINS), -1)
 
 # All of these were tuned on the problems of `curves` and their like.
@@ -155,14 +155,9 @@ class ModelSearch:
         if len(U) == len(pending):
             return {CHECK: check}
         forecast = models.forecast(U, acquisition.standard_normals(data.n_obj, rng))
-        front, known, scouts = swarms.survivors.front.F, data.known_objectives, []
-        if len(front) == 0 and "scouts" in settings.extensions:
-            scouts = acquisition.scouts(n, forecast, len(pending), known, rng)
-        rest = acquisition.best(forecast, len(pending), front, known, n - len(scouts), rng, picked=scouts)
-        origins = dict.fromkeys(scouts, SCOUT) | dict.fromkeys(rest, MODELS)
-        origins |= {pick: REPEAT for pick in origins if pick < len(pending) + len(again)}
-        chosen = {kind: U[[pick for pick in origins if origins[pick] == kind]] for kind in (MODELS, REPEAT, SCOUT)}
-        return chosen | {CHECK: check}
+        picks = acquisition.best(forecast, len(pending), swarms.survivors.front.F, data.known_objectives, n, rng)
+        is_repeat = np.array(picks) < len(pending) + len(again)
+        return {MODELS: U[picks][~is_repeat], REPEAT: U[picks][is_repeat], CHECK: check}
 
     def _untried(self, U: np.ndarray, domain: Domain) -> np.ndarray:
         """Make the positions `U` valid, and return those that are neither evaluated nor pending, each once."""

@@ -44,7 +44,10 @@ def plot_progress(result: Result | Algorithm, axes: Sequence[Axes] | None = None
         _moves(bottom, search, generation, counts["scouts"])
     else:
         made = _smoothed(-1 - np.arange(len(ORIGINS))[:, None] == planner.models.origins)
-        bottom.stackplot(np.linspace(1, generation[-1], made.shape[1]), made, labels=ORIGINS, alpha=0.75)
+        used = np.flatnonzero(made.any(axis=1))
+        labels, colours = [ORIGINS[i] for i in used], [f"C{i}" for i in used]
+        times = np.linspace(1, generation[-1], made.shape[1])
+        bottom.stackplot(times, made[used], labels=labels, colors=colours, alpha=0.75)
     bottom.set(xlabel="generation", ylabel="share of evaluations", ylim=(0, 1))
     for ax in axes:
         ax.margins(x=0)

@@ -1,7 +1,7 @@
 """A surrogate of a whole problem: one fitted kriging model for each objective and constraint."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -17,7 +17,6 @@ _LEAST_DEVIATION = 1e-9
 # The following constants were tuned.
 # The chance that an evaluation succeeds is raised to this power, as a failure teaches the other models nothing.
 _FEAR_OF_FAILURE = 5
-_SAFE = 0.9  # A pick that ignores the constraints needs at least this chance not to fail.
 _WITHIN_TOLERANCE = 0.5  # The search aims to stay within this fraction of an equality's tolerance.
 _WITHIN_A_BAND = 0.98  # An unfolded equality's tolerance may be wide, so the search may use up to this fraction of it.
 
@@ -48,17 +47,10 @@ class Forecast:
     `F` has the shape (draws, n, n_obj). `log_chance`, of shape (draws, n), is the log probability of being feasible.
 
     The chance that the evaluation does not fail, raised to `_FEAR_OF_FAILURE`, is a factor of that probability.
-    `log_success` holds the logarithm of that factor alone, with the shape (n,).
     """
 
     F: np.ndarray
     log_chance: np.ndarray
-    log_success: np.ndarray | float = 0.0
-
-    def unconstrained(self) -> "Forecast":
-        """Return the forecast as if the problem had no constraints, but with no chance where a failure is likely."""
-        is_safe = self.log_success >= _FEAR_OF_FAILURE * np.log(_SAFE)
-        return replace(self, log_chance=np.zeros_like(self.log_chance) + np.where(is_safe, self.log_success, -np.inf))
 
 
 class Surrogate:
@@ -131,8 +123,7 @@ class Surrogate:
         log_success = failures.log_chance_to_succeed(U, self.data.U, self.data.Y[:, -1])
         if (rejection := self.data.Y.shape[1] - 1) in means:
             log_success += self._log_chance({rejection: means.pop(rejection)}, deviations, len(U))
-        log_success *= _FEAR_OF_FAILURE
-        common = log_success + self._log_chance(means, deviations, len(U))
+        common = _FEAR_OF_FAILURE * log_success + self._log_chance(means, deviations, len(U))
         modelled = [column for column in means if column < self.data.n_obj]
         F = np.array(
             [
@@ -144,7 +135,7 @@ class Surrogate:
         )
         deviations = self._moments(U, self._objectives(means, len(U)), with_deviations=True)[1]
         chained = np.array([self._log_chance(self._moments(U, f)[0], deviations, len(U)) for f in F])
-        return Forecast(F, common + chained, log_success)
+        return Forecast(F, common + chained)
 
     def estimate(self, U: np.ndarray, *, with_noise: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """Return the noise-free estimates of all columns at `U`, and the standard deviations of these estimates.

@@ -106,12 +106,12 @@ def test_curves_without_optuna_and_scikit_fem(short_curves, monkeypatch, capsys,
 @pytest.mark.slow
 def test_curves_with_tpe_a_real_simulator_and_the_ablation(short_curves, monkeypatch, capsys, tmp_path):
     monkeypatch.setattr(curves, "MOST_EVALUATIONS", 20)
-    monkeypatch.setattr(curves, "MODEL_PARTS", ())
+    monkeypatch.setattr(curves, "MODEL_PARTS", ("jumps",))
     assert _main(["curves", "--out", str(tmp_path), "--runs", "2", "--ablation"]) == 0
     header, _, bracket, bnh, *_, ablated = (
         line.strip("| ").split(" | ") for line in capsys.readouterr().out.splitlines()
     )
-    assert (header[-1], bracket[0], ablated[0]) == ("Optuna's TPE", "Bracket (finite elements)", "without scouts")
+    assert (header[-1], bracket[0], ablated[0]) == ("Optuna's TPE", "Bracket (finite elements)", "without jumps")
     assert 0.5 < float(bnh[-1]) < float(bnh[2])
     assert "±" in ablated[2]
 

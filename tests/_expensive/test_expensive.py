@@ -74,11 +74,14 @@ def test_without_a_termination_it_stops_at_200_with_a_front_larger_than_the_firs
 
 
 def test_evaluated_points_cost_nothing_and_are_learnt_from():
-    earlier = Evaluator().eval(Disc(), Population.new(X=np.random.default_rng(0).random((30, 3))))
-    res = spend(problem := Disc(), 4, expensive(sampling=earlier))
-    assert len(problem.seen) == 4
-    assert np.median(np.linalg.norm(problem.evaluate(np.array(problem.seen))[0], axis=1)) < 0.71
-    assert explain(res).n_eval == 34
+    radii = []
+    for seed in range(5):
+        earlier = Evaluator().eval(Disc(), Population.new(X=np.random.default_rng(0).random((30, 3))))
+        res = spend(problem := Disc(), 4, expensive(sampling=earlier), seed)
+        assert len(problem.seen) == 4
+        assert explain(res).n_eval == 34
+        radii += np.linalg.norm(problem.evaluate(np.array(problem.seen))[0], axis=1).tolist()
+    assert np.median(radii) < 0.71
 
 
 @pytest.mark.parametrize("n_obj", [1, 3, 10])

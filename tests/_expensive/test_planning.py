@@ -11,7 +11,7 @@ from pymoo.optimize import minimize
 
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._expensive import acquisition, candidates, noise, training
-from pymoo_dualpso._expensive.model_search import CHECK, MODELS, SCOUT, Domain, ModelSearch
+from pymoo_dualpso._expensive.model_search import CHECK, MODELS, Domain, ModelSearch
 from pymoo_dualpso._expensive.training import TrainingSet
 from pymoo_dualpso._pymoo.variables import space_of
 from pymoo_dualpso._surrogates.surrogate import Forecast
@@ -31,11 +31,6 @@ def test_a_batch_holds_no_two_points_for_one_gap_and_none_without_a_gain():
 
 def test_a_point_that_is_pending_fills_its_gap():
     assert picks([[0.5, 0.5], [0.49, 0.5], [0.2, 0.8]], n=1, n_pending=1) == [2]
-
-
-def test_so_does_a_scout_pick_of_the_same_batch():
-    forecast = Forecast(np.array([[[0.5, 0.5], [0.49, 0.5], [0.2, 0.8]]]), np.zeros((1, 3)))
-    assert acquisition.best(forecast, 0, FRONT, FRONT, 1, np.random.default_rng(0), picked=[1]) == [2]
 
 
 def test_a_gain_is_weighed_by_its_chance():
@@ -86,16 +81,16 @@ def test_a_step_around_a_design_often_changes_a_choice_or_a_switch():
 
 
 @pytest.mark.filterwarnings("ignore:No feasible point")
-def test_scout_picks_keep_away_from_where_evaluations_fail():
+def test_while_nothing_is_feasible_the_picks_keep_away_from_where_evaluations_fail():
     def hostile(x, out):
         """Nothing is feasible, and the best objectives lie where the problem returns NaN."""
         out["F"] = np.where(x[:, :1] + x[:, 1:2] < 0.8, np.nan, x[:, :2])
         out["G"] = np.where(np.isnan(out["F"][:, :1]), np.nan, 1 + x[:, 2:])
 
     runs = [minimize(Disc(hostile), DualityMOPSO.expensive(), ("n_gen", 14), seed=seed).algorithm for seed in range(4)]
-    scouts = np.vstack([np.array(a.problem.seen)[np.array(a._run.planner.models.origins) == SCOUT] for a in runs])
-    assert len(scouts) > 20
-    assert np.mean(scouts[:, :2].sum(axis=1) < 0.8) < 0.6
+    picked = np.vstack([np.array(a.problem.seen)[np.array(a._run.planner.models.origins) == MODELS] for a in runs])
+    assert len(picked) > 20
+    assert np.mean(picked[:, :2].sum(axis=1) < 0.8) < 0.6
 
 
 def test_a_constraint_that_stops_at_zero_is_continued():
@@ -107,14 +102,6 @@ def test_a_constraint_that_stops_at_zero_is_continued():
 def test_the_best_and_the_latest_points_weigh_ten_times():
     U = np.linspace(0, 1, 40)[:, None] * np.ones(3)
     assert data_of(batch(U, U[:, :1], -U[:, 1:])).weights.tolist() == [10] * 10 + [1] * 18 + [10] * 12
-
-
-def test_without_a_front_a_scout_ignores_the_constraints_but_must_gain_something():
-    def scouts(*F):
-        forecast = Forecast(np.array([F], dtype=float), np.full((1, len(F)), -99.0))
-        return acquisition.scouts(3, forecast, 0, FRONT, np.random.default_rng(0))
-
-    assert (scouts([0.99, 0.99], [0.5, 0.5]), scouts([0.99, 0.99])) == ([1], [])
 
 
 def test_points_far_outside_the_bounds_are_left_out_unless_too_few_remain():
