@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from functools import cache
 
 import numpy as np
 import pytest
@@ -129,19 +130,28 @@ def test_verbose_adds_the_swarms_to_pymoos_columns(ours, capsys):
     assert lines[-1][-3:] == list(map(str, sizes))
 
 
+@cache
+def designs_seen(make, **options):
+    return run(Disc(), make(30, **options), 150).problem.seen
+
+
 @pytest.mark.parametrize(
     "option",
     [{"w": 0.9}, {"c1": 0.1}, {"c2": 0.5}, {"gravity": 0.02}, {"leader_prob": 1}, {"feasible_capacity": 4}],
     ids=str,
 )
 def test_each_option_changes_the_run(ours, option):
-    changed, plain = (run(Disc(), ours(30, **options), 150).problem.seen for options in (option, {}))
-    assert not np.array_equal(changed, plain)
+    assert not np.array_equal(designs_seen(ours, **option), designs_seen(ours))
+
+
+@cache
+def result_without(off):
+    return run(get_problem("tnk"), DualityMOPSO(20, without=off), 120)
 
 
 @pytest.mark.parametrize("name", ["flight", *EXTENSIONS])
 def test_each_extension_can_be_switched_off(name):
-    with_it, without = (run(get_problem("tnk"), DualityMOPSO(20, without=off), 120) for off in ((), name))
+    with_it, without = result_without(()), result_without(name)
     assert not np.array_equal(with_it.X, without.X)
     assert (without.G <= 0).all()
 
@@ -218,12 +228,15 @@ def test_a_plain_import_loads_no_plotting_or_study_code():
     assert "scipy.stats" not in loaded
 
 
+@cache
+def front_of_reading(label, problem):
+    return readings.run(label, get_problem(problem), 1, 60, 80).F
+
+
 @pytest.mark.parametrize("label", list(readings.READINGS)[1:])
 def test_each_other_reading_of_the_paper_gives_another_run(label):
-    ours, other = (
-        readings.run(name, get_problem("osy" if "R_I" in label else "tnk"), 1, 60, 80).F for name in ("ours", label)
-    )
-    assert ours != other
+    problem = "osy" if "R_I" in label else "tnk"
+    assert front_of_reading("ours", problem) != front_of_reading(label, problem)
 
 
 def test_the_name_of_a_retired_part_is_still_accepted():
