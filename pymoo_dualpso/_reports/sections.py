@@ -36,7 +36,7 @@ def summary(designs: Designs, tally: Tally, n_feasible: int) -> Iterator[Section
             "The results are noisy, so the figures here are estimates that a model has made from all results.",
             "After +- comes the estimate's standard deviation. The true value should be within twice that distance.",
             f"The noise that was found in one measurement has a standard deviation of about {noise}.",
-            f"A design counts as feasible if it meets the limits with a chance of at least {LIKELY:.0%}.",
+            f"A design counts as feasible if it meets the limits with a chance of at least {LIKELY:.1%}.",
         ]
         if tally.n_told < _ENOUGH_FOR_NOISE:
             lines.append("With so few results, the noise may be larger than was found, and so may the errors.")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import ndtri
 
-LIKELY = 0.95  # Under noise, a design counts as feasible if it is at least this likely to meet the inequalities.
+LIKELY = 0.975  # Under noise, a design counts as feasible if it is at least this likely to meet the inequalities.
 SAFETY = float(ndtri(LIKELY))  # So an estimate meets a limit only with a margin of this many standard deviations.
 
 _PRIOR = 2.0  # The factor before any test (tuned). Under noise it is 1, because `under_noise` takes its place.

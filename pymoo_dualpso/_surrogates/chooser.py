@@ -97,7 +97,7 @@ class Chooser:
         fresh.scales[:] *= self.rng.choice(_FRESH_SCALES)
         name = f"{column} {inputs}"
         start = tuned[name].kernel if name in tuned and self.rng.random() < _WARM_STARTS else fresh
-        kernel = likelihood.fitted(start, Z, transform.forward(data.Y[rows, column]))
+        kernel = likelihood.fitted(start, Z, transform.forward(data.Y[rows, column]), noisy=data.noisy)
         tuned[name] = ModelSpec(inputs, kernel, transform)
         trends = [trend for trend in (CONSTANT, LINEAR) if n_terms(trend, d) + _SPARE_POINTS <= len(y) or not trend]
         kernels = [(inputs, replace(kernel, trend=trend)) for trend in trends]

@@ -45,12 +45,15 @@ def test_a_limit_on_the_objectives_leaves_only_a_corner():
 
     rng, variables = np.random.default_rng(0), dict.fromkeys("tu", Real(bounds=(0, 1)))
     problem = NamedProblem(simulate, vars=variables, minimize=["a", "b"], limits={"a": (None, 0.3), "b": (None, 0.85)})
-    res = minimize(problem, expensive(noisy=True), ("n_eval", 50), seed=1)
-    t, u = np.array([list(x.values()) for x in res.X]).T
-    assert np.mean((t + u <= 0.3) & (1 - t + u <= 0.85)) > 0.85
-    assert np.ptp(t) > 0.1
-    assert np.array_equal(res.opt.get("a"), res.F[:, 0])
-    assert np.array_equal(res.opt.get("a_measured"), res.opt.get("F_measured")[:, 0])
+    widths = []
+    for seed in range(3):
+        res = minimize(problem, expensive(noisy=True), ("n_eval", 50), seed=seed)
+        t, u = np.array([list(x.values()) for x in res.X]).T
+        widths.append(np.ptp(t))
+        assert np.mean((t + u <= 0.3) & (1 - t + u <= 0.85)) > 0.85
+        assert np.array_equal(res.opt.get("a"), res.F[:, 0])
+        assert np.array_equal(res.opt.get("a_measured"), res.opt.get("F_measured")[:, 0])
+    assert np.median(widths) > 0.1
 
 
 def test_a_small_space_is_run_again_and_the_journal_remembers_the_noise(journal):
