@@ -105,7 +105,11 @@ class Models:
 
     @one_thread()
     def draw(self, U: np.ndarray, normals: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
-        """Draw each modelled output at the positions `U`, and whether the evaluation fails, each as (draws, n)."""
+        """Draw each modelled output at the positions `U`, and whether the evaluation fails, each as (draws, n).
+
+        Under noise, a logarithm can turn a poor forecast into an absurd one. So a draw that lies far beyond all results
+        goes no further than the draws of the last surrogate, which has no logarithms.
+        """
         results = self.results
         Y = np.concatenate([surrogate.draw(U, normals) for surrogate in self.surrogates])
         outputs = {}
@@ -113,6 +117,11 @@ class Models:
             known = results.training.Y[:, place]
             low, high = np.fmin.reduce(known), np.fmax.reduce(known)
             values = np.where(np.isnan(Y[..., place]) & (low == high), low, Y[..., place])  # A constant has no model.
+            if len(self.surrogates) > 1:
+                plain = values[-len(normals) :]
+                values = values.clip(
+                    np.fmin(plain.min(axis=0), 2 * low - high), np.fmax(plain.max(axis=0), 2 * high - low)
+                )
             if low == 0 and place >= results.problem.n_obj and (known == 0).sum() > 1:  # It has the form max(g, 0).
                 values = values.clip(0)
             outputs[name] = results.sources[place].in_own_units(values)

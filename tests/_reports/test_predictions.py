@@ -85,6 +85,15 @@ def test_on_a_noisy_table_the_interval_is_for_one_new_measurement(journal):
     assert [rows[i]["feasible"] for i in (0, 200, 400)] == pytest.approx([0, 0.5, 1], abs=0.2)
 
 
+def test_under_noise_a_logarithm_gives_no_absurd_forecast(journal):
+    """The results cover only the first tenth of the range, where they happen to grow about exponentially."""
+    rng, t = np.random.default_rng(0), np.linspace(0, 0.1, 40)
+    y = np.exp(40 * t + rng.normal(0, 0.3, 40))
+    record(line(None, minimize=["y"]), pd.DataFrame({"t": t, "y": y}), journal=journal)
+    _, middle, high = columns(explain(journal).predict([[0.9]]), "y")
+    assert middle <= high < 1e6  # With logarithms alone it is 1e63.
+
+
 def test_importances_are_the_total_effects_worked_out_by_hand():
     """The variances of 2a and of b are 4/12 and 1/12, and that of the choice's step of 1 is 1/4."""
 
