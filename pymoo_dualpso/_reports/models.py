@@ -73,6 +73,19 @@ class Results:
     def n_known(self, name: str) -> int:
         return int(np.count_nonzero(~np.isnan(self.training.Y[:, self.places[name]])))
 
+    def within_reason(
+        self, name: str, forecasts: np.ndarray, low: np.ndarray | float = -np.inf, high: np.ndarray | float = np.inf
+    ) -> np.ndarray:
+        """Limit an output's `forecasts`, because a model that is unsure can give absurd values far from all results.
+
+        A forecast may go beyond the lowest or the highest result by no more than the distance between those two. If its
+        whole interval, from `low` to `high`, lies beyond the results, the nearer end counts as one more result. So a
+        model that is sure, as of an exact formula, may forecast any value.
+        """
+        known = self.sources[self.places[name]].in_own_units(self.training.Y[:, self.places[name]])
+        least, most = np.minimum(np.nanmin(known), high), np.maximum(np.nanmax(known), low)
+        return forecasts.clip(2 * least - most, 2 * most - least)
+
     @property
     def n_needed(self) -> int:
         return ModelSearch.points_needed(len(self.space.step))
@@ -105,11 +118,7 @@ class Models:
 
     @one_thread()
     def draw(self, U: np.ndarray, normals: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
-        """Draw each modelled output at the positions `U`, and whether the evaluation fails, each as (draws, n).
-
-        Under noise, a logarithm can turn a poor forecast into an absurd one. So a draw that lies far beyond all results
-        goes no further than the draws of the last surrogate, which has no logarithms.
-        """
+        """Draw each modelled output at the positions `U`, and whether the evaluation fails, each as (draws, n)."""
         results = self.results
         Y = np.concatenate([surrogate.draw(U, normals) for surrogate in self.surrogates])
         outputs = {}
@@ -117,28 +126,15 @@ class Models:
             known = results.training.Y[:, place]
             low, high = np.fmin.reduce(known), np.fmax.reduce(known)
             values = np.where(np.isnan(Y[..., place]) & (low == high), low, Y[..., place])  # A constant has no model.
-            if len(self.surrogates) > 1:
-                plain = values[-len(normals) :]
-                values = values.clip(
-                    np.fmin(plain.min(axis=0), 2 * low - high), np.fmax(plain.max(axis=0), 2 * high - low)
-                )
             if low == 0 and place >= results.problem.n_obj and (known == 0).sum() > 1:  # It has the form max(g, 0).
                 values = values.clip(0)
             outputs[name] = results.sources[place].in_own_units(values)
         return outputs, Y[..., -1] > 0
 
     def means(self, U: np.ndarray) -> dict[str, np.ndarray]:
-        """Return the mean of the surrogates' forecasts of each modelled output.
-
-        Far from all results a surrogate may give absurd values. So a forecast goes beyond the lowest or the highest
-        result by no more than the distance between those two.
-        """
-        results, means = self.results, {}
-        for name, values in self.draw(U, np.zeros((1, results.training.Y.shape[1])))[0].items():
-            known = results.sources[results.places[name]].in_own_units(results.training.Y[:, results.places[name]])
-            low, high = np.fmin.reduce(known), np.fmax.reduce(known)
-            means[name] = values.clip(2 * low - high, 2 * high - low).mean(axis=0)
-        return means
+        """Return the mean of the surrogates' forecasts of each modelled output."""
+        forecasts = self.draw(U, np.zeros((1, self.results.training.Y.shape[1])))[0]
+        return {name: self.results.within_reason(name, values).mean(axis=0) for name, values in forecasts.items()}
 
 
 def free_outputs(problem: Problem, X: np.ndarray) -> dict[str, np.ndarray]:

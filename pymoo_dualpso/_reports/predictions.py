@@ -51,6 +51,8 @@ class Predictor:
         columns: dict[str, np.ndarray] = {}
         for name in (name for name in outputs if name in self.results.places or name in problem.formulas):
             low, middle, high = np.quantile(outputs[name], _INTERVAL, axis=0)
+            if name in self.results.places:
+                middle = self.results.within_reason(name, middle, low, high)
             columns |= {name: middle, f"{name}_low": low, f"{name}_high": high}
         columns["feasible"] = is_feasible.mean(axis=0)
         return [{name: float(values[row]) for name, values in columns.items()} for row in range(len(X))]

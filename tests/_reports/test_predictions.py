@@ -85,13 +85,21 @@ def test_on_a_noisy_table_the_interval_is_for_one_new_measurement(journal):
     assert [rows[i]["feasible"] for i in (0, 200, 400)] == pytest.approx([0, 0.5, 1], abs=0.2)
 
 
-def test_under_noise_a_logarithm_gives_no_absurd_forecast(journal):
-    """The results cover only the first tenth of the range, where they happen to grow about exponentially."""
-    rng, t = np.random.default_rng(0), np.linspace(0, 0.1, 40)
-    y = np.exp(40 * t + rng.normal(0, 0.3, 40))
+@pytest.mark.parametrize("is_noisy", [False, True])
+def test_an_unsure_model_gives_a_wide_interval_but_no_absurd_forecast(is_noisy, journal):
+    """The results cover only the first tenth of the range. A model of their logarithms alone forecasts over 1e19."""
+    t = np.linspace(0, 0.1, 40)
+    y = np.exp(40 * t + 0.3 * (np.random.default_rng(0).normal(size=40) if is_noisy else np.sin(100 * t)))
     record(line(None, minimize=["y"]), pd.DataFrame({"t": t, "y": y}), journal=journal)
-    _, middle, high = columns(explain(journal).predict([[0.9]]), "y")
-    assert middle <= high < 1e6  # With logarithms alone it is 1e63.
+    low, middle, high = columns(explain(journal).predict([[0.9]]), "y")
+    assert low <= middle <= 2 * y.max()
+    assert low < np.exp(40 * 0.9) < high
+
+
+def test_an_exact_formula_is_forecast_far_beyond_the_results(journal):
+    problem, t = NamedProblem(vars={"t": Real(bounds=(0.01, 1))}, minimize=["y"]), np.linspace(0.5, 1, 20)
+    record(problem, pd.DataFrame({"t": t, "y": t**-3}), journal=journal)
+    assert explain(journal).predict([[0.01]])[0]["y"] == pytest.approx(1e6, rel=1e-3)
 
 
 def test_importances_are_the_total_effects_worked_out_by_hand():
