@@ -42,9 +42,9 @@ def suggestion(word: object, known: Iterable[object]) -> str:
     return "" if found is None else f"; did you mean {found!r}?"
 
 
-def listed(names: Iterable[object], most: int = 5) -> str:
+def listed(names: Iterable[object], most: int = 5, separator: str = ", ") -> str:
     texts = list(map(str, names))
-    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+    return separator.join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
 
 
 def printable(text: str) -> str:

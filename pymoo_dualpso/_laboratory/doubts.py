@@ -19,7 +19,6 @@ _FAR = 3  # A value is far outside the others if the gap to them is this many ti
 _LEAST_OTHERS = 4  # Fewer values than this have no range to speak of.
 _SAME = 1e-3  # Without noise, two results of one design agree if they differ by less than this part of their size.
 _NOISE = 6  # Under noise, they may differ by this many times the usual difference, or by half of the output's range.
-_MOST_NAMED = 5
 _TO_CORRECT = (
     "To correct a value, record a row with the evaluation's number and the right value, and pass replace=True. "
     'To discard a whole result, do the same with "void" as the value.'
@@ -62,7 +61,8 @@ def doubts(
             is_any_repeated = True
         typos += _phrases(name, y, reasons, results)
     if typos:
-        yield f"Check for a typo: {_joined(typos)}. All values are stored. {_TO_CORRECT}{_TO_UNDO * is_any_repeated}"
+        advice = _TO_CORRECT + _TO_UNDO * is_any_repeated
+        yield f"Check for a typo: {listed(typos, separator='; ')}. All values are stored. {advice}"
     if isinstance(translator.problem, NamedProblem):
         yield from translator.problem.question.too_small_to_test(outputs)
     yield from filter(None, [just_missed(results, translator.description, among=numbers)])
@@ -76,7 +76,7 @@ def far_values(results: Sequence[Entry], translator: Translator, among: Collecti
         for name, y in _outputs(results, translator).items()
         for phrase in _phrases(name, y, dict(_far_outside(y, is_suspect)), results)
     ]
-    return f"The front may rest on a typo: {_joined(typos)}. {_TO_CORRECT}" if typos else ""
+    return f"The front may rest on a typo: {listed(typos, separator='; ')}. {_TO_CORRECT}" if typos else ""
 
 
 def _outputs(entries: Sequence[Entry | None], translator: Translator) -> dict[str, np.ndarray]:
@@ -88,10 +88,6 @@ def _outputs(entries: Sequence[Entry | None], translator: Translator) -> dict[st
 def _phrases(name: str, y: np.ndarray, reasons: dict[int, str], results: Sequence[Entry]) -> list[str]:
     """Return a phrase for each doubted value among the `results`' values `y`. `reasons` says why, by index."""
     return [f"evaluation {results[row].number} has {name} = {y[row]:g}, but {reasons[row]}" for row in sorted(reasons)]
-
-
-def _joined(phrases: Sequence[str]) -> str:
-    return "; ".join(phrases[:_MOST_NAMED]) + f"; and {len(phrases) - _MOST_NAMED} more" * (len(phrases) > _MOST_NAMED)
 
 
 def _strays(new: Sequence[Entry], before: dict[int, Entry], translator: Translator) -> Iterator[int]:
