@@ -25,6 +25,8 @@ _LIKELY = np.log(0.2)  # Candidates that are this likely to be feasible help to 
 _LEAST_LIKELY = 10  # At least this many of the likeliest candidates help to set the scale and reference point.
 # A pending point that is less likely to be feasible is not expected to add anything.
 _HOPELESS = np.log(0.05)
+# A candidate is not picked if the pending and picked points leave it less than this share of its expected gain.
+_REDUNDANT = np.log(0.01)
 
 
 def standard_normals(n_obj: int, rng: np.random.Generator) -> np.ndarray:
@@ -73,12 +75,13 @@ def best(
     """Greedily choose up to `n` candidates that are expected to add most to the `front`, and return their indices.
 
     Each pick assumes that the earlier picks turn out as forecast. The same is assumed of the first `n_pending`
-    candidates, which are pending. `known` holds the objectives of the evaluated points.
+    candidates, which are pending. A candidate that would do little but repeat one of those points is passed over.
+    `known` holds the objectives of the evaluated points.
     """
     if n == 0:
         return []
     measure, chance = _framed(forecast, front, known, rng), forecast.log_chance
-    covered = np.tile(measure.volumes(front).max(axis=0, initial=0), (len(chance), 1))
+    covered = by_front = np.tile(measure.volumes(front).max(axis=0, initial=0), (len(chance), 1))
     for row in range(n_pending):
         covered = np.maximum(covered, measure.volumes(forecast.F[:, row]) * (chance[:, row, None] > _HOPELESS))
 
@@ -86,9 +89,11 @@ def best(
     rough = _log_gains(measure.volumes(forecast.F[:, n_pending:], few), _COARSE_SLACK * covered[:, :few])
     finalists = n_pending + np.sort(np.argsort(-_expected(rough, chance[:, n_pending:]))[:_SHORTLIST])
     volumes = measure.volumes(forecast.F[:, finalists])
+    least = _REDUNDANT + _expected(_log_gains(volumes, by_front), chance[:, finalists])
     chosen = []
     for _ in range(n):
         gains = _expected(_log_gains(volumes, covered), chance[:, finalists])
+        gains[gains < least] = -np.inf
         if gains.max(initial=-np.inf) == -np.inf:
             break
         chosen.append(int(finalists[gains.argmax()]))

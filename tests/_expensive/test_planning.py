@@ -8,8 +8,9 @@ import pytest
 from helpers import CUBE, Disc, batch, search_after, settings
 from pymoo.core.variable import Binary, Choice, Real
 from pymoo.optimize import minimize
+from scipy.spatial.distance import pdist
 
-from pymoo_dualpso import DualityMOPSO
+from pymoo_dualpso import DualityMOPSO, NamedProblem, record, suggest
 from pymoo_dualpso._expensive import acquisition, candidates, noise, training
 from pymoo_dualpso._expensive.model_search import CHECK, MODELS, Domain, ModelSearch
 from pymoo_dualpso._expensive.training import TrainingSet
@@ -31,6 +32,18 @@ def test_a_batch_holds_no_two_points_for_one_gap_and_none_without_a_gain():
 
 def test_a_point_that_is_pending_fills_its_gap():
     assert picks([[0.5, 0.5], [0.49, 0.5], [0.2, 0.8]], n=1, n_pending=1) == [2]
+
+
+def test_a_candidate_that_would_all_but_repeat_a_pending_one_is_passed_over():
+    assert picks([[0.5, 0.5], [0.4999, 0.5]], n=1, n_pending=1) == []
+
+
+def test_with_one_objective_a_batch_is_not_one_design_many_times(journal):
+    problem = NamedProblem(vars=dict.fromkeys("ab", Real(bounds=(0, 1))), minimize=["y"])
+    for _ in range(3):
+        designs = suggest(problem, DualityMOPSO.expensive(noisy=True), n=6, journal=journal, seed=1)
+        assert pdist([[x["a"], x["b"]] for x in designs]).min() > 0.01
+        record(problem, [x | {"y": np.hypot(x["a"] - 0.3, x["b"] - 0.3)} for x in designs], journal=journal)
 
 
 def test_a_gain_is_weighed_by_its_chance():
