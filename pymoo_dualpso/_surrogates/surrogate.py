@@ -147,8 +147,13 @@ class Surrogate:
         for column, mean in means.items():
             function = self.functions[column]
             deviation = function.widening * deviations[column]
-            low, middle, high = (function.transform.backward(mean + z * deviation) for z in (-1, 0, 1))
-            values[:, column], errors[:, column] = middle, (high - low) / 2
+            transform = function.transform
+            values[:, column], errors[:, column] = transform.backward(mean), transform.deviation(mean, deviation)
+            if transform.side:
+                # A logarithm assumes that small values have little noise. A few results cannot show that, so no value
+                # is taken to be more exact than one of the usual size.
+                usual = transform.forward(np.nanmedian(self.data.Y[:, column]))
+                errors[:, column] = np.maximum(errors[:, column], transform.deviation(usual, deviation))
         return values, errors
 
     def draw(self, U: np.ndarray, normals: np.ndarray) -> np.ndarray:

@@ -47,6 +47,10 @@ class Transform:
             z = self.side * np.exp(self.side * z) if self.side else np.sinh(z)
         return self.origin + self.size * z
 
+    def deviation(self, z: np.ndarray, deviation: np.ndarray) -> np.ndarray:
+        """Convert the standard `deviation` of the transformed values `z` to the function's own units."""
+        return (self.backward(z + deviation) - self.backward(z - deviation)) / 2
+
     def covering(self, y: np.ndarray) -> "Transform":
         """Return this transformation, with a logarithm's pole moved back if any of the values `y` have reached it."""
         nearest = (self.side * y).min()

@@ -1,5 +1,7 @@
 """Kriging, its tuning, and the choice of a spec."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -162,6 +164,16 @@ def test_forecasts_that_have_failed_make_the_search_doubt_a_likely_design_but_no
     assert (after < before)[before > 0.5].all()
     assert (after == before)[before < 0.5].all()
     assert (warned.estimate(UNSEEN)[1] > 2 * trusting.estimate(UNSEEN)[1])[:, 1].all()
+
+
+def test_under_noise_a_logarithm_does_not_make_small_values_look_exact():
+    """The noise is the same everywhere, although a model of the logarithms takes it to shrink with the value."""
+    truth = np.exp(5 * U[:, 0])
+    specs = {0: ModelSpec("plain", kernel(nugget=0.001), transforms.Transform("above"))}
+    for seed in range(5):
+        data = replace(data_of(np.abs(np.random.default_rng(seed).normal(truth, 1))), noisy=True)
+        values, deviations = (table[:, 0] for table in Surrogate(data, specs, 1e-4, None).estimate(U))
+        assert (np.abs(values - truth) < 2 * deviations).all()  # Without a floor, some are seven deviations off.
 
 
 def test_each_new_choice_of_models_tests_the_last_one_on_the_results_since():
