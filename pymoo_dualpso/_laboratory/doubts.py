@@ -20,8 +20,8 @@ _LEAST_OTHERS = 4  # Fewer values than this have no range to speak of.
 _SAME = 1e-3  # Without noise, two results of one design agree if they differ by less than this part of their size.
 _NOISE = 6  # Under noise, they may differ by this many times the usual difference, or by half of the output's range.
 _TO_CORRECT = (
-    "To correct a value, record a row with the evaluation's number and the right value, and pass replace=True. "
-    'To discard a whole result, do the same with "void" as the value.'
+    "If the value is right, ignore this. To correct it, record a row with the evaluation's number and the right value, "
+    'and pass replace=True. To discard a whole result, do the same with "void" as the value.'
 )
 _TO_UNDO = " If a new result was meant to correct an earlier one, discard the new one, and correct the earlier one."
 

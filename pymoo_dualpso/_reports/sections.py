@@ -37,6 +37,7 @@ def summary(designs: Designs, tally: Tally, n_feasible: int) -> Iterator[Section
             "After +- comes the estimate's standard deviation. The true value should be within twice that distance.",
             f"The noise that was found in one measurement has a standard deviation of about {noise}.",
             f"A design counts as feasible if it meets the limits with a chance of at least {LIKELY:.1%}.",
+            "So a design can count as breaking a limit although its measurement has just met it.",
         ]
         if tally.n_told < _ENOUGH_FOR_NOISE:
             lines.append("With so few results, the noise may be larger than was found, and so may the errors.")
