@@ -17,6 +17,9 @@ _LEAST_DEVIATION = 1e-9
 # The following constants were tuned.
 # The chance that an evaluation succeeds is raised to this power, as a failure teaches the other models nothing.
 _FEAR_OF_FAILURE = 5
+# If no candidate reaches this log chance to meet the constraints, the power grows in proportion. Otherwise the vast
+# differences among such log chances would drown the risk of failure.
+_NO_CHANCE = -20
 _WITHIN_TOLERANCE = 0.5  # The search aims to stay within this fraction of an equality's tolerance.
 _WITHIN_A_BAND = 0.98  # An unfolded equality's tolerance may be wide, so the search may use up to this fraction of it.
 
@@ -46,7 +49,7 @@ class Forecast:
 
     `F` has the shape (draws, n, n_obj). `log_chance`, of shape (draws, n), is the log probability of being feasible.
 
-    The chance that the evaluation does not fail, raised to `_FEAR_OF_FAILURE`, is a factor of that probability.
+    The chance that the evaluation does not fail, raised to a power, is a factor of that probability.
     """
 
     F: np.ndarray
@@ -123,7 +126,7 @@ class Surrogate:
         log_success = failures.log_chance_to_succeed(U, self.data.U, self.data.Y[:, -1])
         if (rejection := self.data.Y.shape[1] - 1) in means:
             log_success += self._log_chance({rejection: means.pop(rejection)}, deviations, len(U))
-        common = _FEAR_OF_FAILURE * log_success + self._log_chance(means, deviations, len(U))
+        common = self._log_chance(means, deviations, len(U))
         modelled = [column for column in means if column < self.data.n_obj]
         F = np.array(
             [
@@ -134,8 +137,9 @@ class Surrogate:
             ]
         )
         deviations = self._moments(U, self._objectives(means, len(U)), with_deviations=True)[1]
-        chained = np.array([self._log_chance(self._moments(U, f)[0], deviations, len(U)) for f in F])
-        return Forecast(F, common + chained)
+        log_chance = common + np.array([self._log_chance(self._moments(U, f)[0], deviations, len(U)) for f in F])
+        fear = _FEAR_OF_FAILURE * np.clip(log_chance.max() / _NO_CHANCE, 1, HUGE)
+        return Forecast(F, log_chance + fear * log_success)
 
     def estimate(self, U: np.ndarray, *, with_noise: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """Return the noise-free estimates of all columns at `U`, and the standard deviations of these estimates.

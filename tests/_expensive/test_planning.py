@@ -103,7 +103,7 @@ def test_while_nothing_is_feasible_the_picks_keep_away_from_where_evaluations_fa
     runs = [minimize(Disc(hostile), DualityMOPSO.expensive(), ("n_gen", 14), seed=seed).algorithm for seed in range(4)]
     picked = np.vstack([np.array(a.problem.seen)[np.array(a._run.planner.models.origins) == MODELS] for a in runs])
     assert len(picked) > 20
-    assert np.mean(picked[:, :2].sum(axis=1) < 0.8) < 0.6
+    assert np.mean(picked[:, :2].sum(axis=1) < 0.8) < 0.25  # That region is 32% of the space.
 
 
 def test_a_constraint_that_stops_at_zero_is_continued():
