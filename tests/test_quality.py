@@ -117,6 +117,14 @@ def test_the_flight_runs_along_a_narrow_valley_where_covariance_does_not():
     assert height("covariance") < min(0.1, height(("covariance", "flight")) / 2)
 
 
+def test_covariance_gets_through_a_narrow_valley_sooner():
+    def height(without):
+        runs = (run(Gorge(), DualityMOPSO(50, without=without), 100, seed) for seed in range(9))
+        return np.median([(res.F[:, 0] - res.X[:, 0]).mean() for res in runs])
+
+    assert height(()) < height("covariance") / 2
+
+
 def test_all_pieces_of_a_thin_feasible_set_are_found():
     pieces = [len(set((6 * run(Beads(), DualityMOPSO(100), 200, seed).X[:, 0]).astype(int))) for seed in SEEDS]
     assert np.median(pieces) >= 5
@@ -133,17 +141,17 @@ def test_constraints_that_say_only_pass_or_fail():
 
 
 @pytest.mark.parametrize(
-    ("problem", "rival", "seeds"),
+    ("problem", "rival", "seeds", "n_gen", "limit"),
     [
-        (Dunes(), NSGA2, range(11)),  # A third of the runs do get stuck, and rounding decides which.
-        (Canyon(), partial(DualityMOPSO, without="covariance"), SEEDS),
-        (get_problem("dtlz3"), partial(DualityMOPSO, without="escape"), SEEDS),
+        (Dunes(), NSGA2, range(11), 220, 0.1),  # A third of the runs do get stuck, and rounding decides which.
+        (Canyon(), NSGA2, SEEDS, 400, 0.02),  # After 220 generations, two runs in five are still on their way.
+        (get_problem("dtlz3"), partial(DualityMOPSO, without="escape"), SEEDS, 220, 0.1),
     ],
     ids=["dunes", "canyon", "dtlz3"],
 )
-def test_it_does_not_get_stuck(problem, rival, seeds):
+def test_it_does_not_get_stuck(problem, rival, seeds, n_gen, limit):
     def height(make):
-        runs = (run(problem, make(), 220, seed) for seed in seeds)
+        runs = (run(problem, make(), n_gen, seed) for seed in seeds)
         return np.median([np.median(np.linalg.norm(res.F, axis=1)) - 1 for res in runs])
 
-    assert height(DualityMOPSO) < min(0.1, height(rival))
+    assert height(DualityMOPSO) < min(limit, height(rival))
