@@ -166,6 +166,7 @@ def script(folder, fault=""):
     return launch(folder, SCRIPT, fault, stderr=subprocess.PIPE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=lambda stop: stop.name)
 def test_the_same_call_resumes_after_a_stop(stop, journal, log):
     problem, process = Simulator(log), script(log.parent)
@@ -187,6 +188,7 @@ def test_the_same_call_resumes_after_a_stop(stop, journal, log):
     assert lines[-1].startswith("40/40 evaluations")
 
 
+@pytest.mark.slow
 def test_a_running_campaign_keeps_its_journal_and_takes_its_simulators_along_when_killed(journal, log):
     problem, process = Simulator(log), script(log.parent, "timeout")
     try:
@@ -201,6 +203,7 @@ def test_a_running_campaign_keeps_its_journal_and_takes_its_simulators_along_whe
     until(lambda: are_gone(problem.children()))
 
 
+@pytest.mark.slow
 def test_a_process_pool_and_threads_with_a_timeout(tmp_path, log):
     with ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("spawn")) as pool:
         campaign(Simulator(log), tmp_path / "a", 12, executor=pool)

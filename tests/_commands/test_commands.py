@@ -40,6 +40,7 @@ def test_solve_without_a_feasible_point(capsys, tmp_path):
     assert "No feasible point" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [["--jobs", "2"], ["--suite", "equality", "--ablation"], ["--suite", "mw", "--rivals", "ctaea", "gde3", "cmopso"]],
@@ -79,6 +80,7 @@ def test_version(capsys):
     assert capsys.readouterr().out.split()[1] == __version__ == importlib.metadata.version("pymoo-dualpso")
 
 
+@pytest.mark.slow
 def test_the_benchmarks_tables_for_costly_simulators(monkeypatch, capsys):
     for name, value in {"SIZES": [(3, 12)], "WORKERS": 2, "EVALUATIONS": 8, "SHORTEST": 0.01}.items():
         monkeypatch.setattr(costly, name, value)

@@ -34,6 +34,7 @@ def distance(res):
     return np.median(np.linalg.norm(res.X[:, :2], axis=1) - np.sqrt(0.5) + (res.X[:, 2:] ** 2).sum(axis=1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "n_eval"),
     [(get_problem("tnk"), 60), (get_problem("osy"), 80), (Cantilever(), 70), (Pipeline(), 60), (Blend(), 90)],
@@ -123,6 +124,7 @@ def test_what_cannot_be_modelled_is_refused_by_name(kind, name):
         spend(problem(), 20, expensive(**options))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mark", [np.nan, np.inf, 1e20])
 def test_it_learns_to_stay_out_of_where_the_simulator_fails(mark):
     def fail(x, out):
@@ -263,5 +265,6 @@ def test_the_first_sample_holds_the_middle_and_two_corners():
     assert len(problem.seen) == 23 + 4
 
 
+@pytest.mark.slow
 def test_a_hidden_choice_is_found():
     assert np.mean([2 <= np.median(spend(Drive(), 100, seed=seed).X[:, 0]) < 3 for seed in range(3)]) > 0.5

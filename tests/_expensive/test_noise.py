@@ -39,6 +39,7 @@ def test_the_result_holds_estimates_of_designs_that_are_probably_feasible():
     assert "+-" in str(explain(res))
 
 
+@pytest.mark.slow
 def test_a_limit_on_the_objectives_leaves_only_a_corner():
     def simulate(x):
         return {"a": rng.normal(x["t"] + x["u"], SIGMA), "b": rng.normal(1 - x["t"] + x["u"], SIGMA)}
@@ -104,6 +105,7 @@ def test_the_default_says_whose_option_it_is():
         DualityMOPSO(noisy=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_eval", [12, 40])
 def test_the_stated_uncertainty_holds_the_truth(n_eval):
     """With few results, a model without any noise often fits best, and would claim to be exact."""

@@ -123,6 +123,7 @@ def test_limits_that_no_design_meets_are_named(limits, cause):
     assert problem.calls == []
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error:Two evaluations")  # Rounding in an equality is no noise.
 def test_expensive_has_no_model_of_a_formula():
     runs = [run(alloy(), DualityMOPSO.expensive(), 5, seed) for seed in range(3)]

@@ -72,6 +72,7 @@ def pids(folder):
     return [int(path.suffix[1:]) for path in folder.glob("pid.*")]
 
 
+@pytest.mark.slow
 def test_a_large_simulator_with_a_pool_of_its_own_keeps_its_worker_and_ends_in_good_order(journal):
     printed = launch(journal.parent, SCRIPT, "plain", stdout=subprocess.PIPE).communicate()[0]
     rows = table(journal)
@@ -82,6 +83,7 @@ def test_a_large_simulator_with_a_pool_of_its_own_keeps_its_worker_and_ends_in_g
     assert {extra["threads"] for extra in extras} == {max(processors() // 2, 1)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["native", "importing"])
 def test_a_worker_that_holds_the_interpreter_ends_with_a_killed_campaign(mode, tmp_path):
     process = launch(tmp_path, SCRIPT, mode)
@@ -105,6 +107,7 @@ def test_a_schedulers_signal_acts_like_ctrl_c_and_blames_no_design(stop, journal
     assert are_gone(children)
 
 
+@pytest.mark.slow
 def test_workers_with_a_thread_left_running_still_end_in_good_order(tmp_path):
     assert launch(tmp_path, SCRIPT, "thread", stdout=subprocess.PIPE).communicate()[0].count("licence returned") == 2
 
@@ -174,6 +177,7 @@ def only_the_crash_is_blamed(journal, executor):
     return sorted(good.x3) == [0.1, 0.2, 0.3, 0.5] and np.array_equal(good.f1, good.x1 + good.x3**2)
 
 
+@pytest.mark.slow
 def test_the_neighbours_of_a_crash_in_a_process_pool_are_run_again(journal):
     pool = ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("spawn"))
     with pool, pytest.warns(UserWarning, match="crash has broken the executor"):
