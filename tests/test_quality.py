@@ -108,20 +108,18 @@ def test_the_flight_helps_the_default_on_ctp4():
     assert whole > grounded + 0.02
 
 
-def test_the_flight_runs_along_a_narrow_valley_where_covariance_does_not():
-    def height(without):
-        runs = (run(Gorge(), DualityMOPSO(50, without=without), 200, seed) for seed in SEEDS)
-        return np.median([(res.F[:, 0] - res.X[:, 0]).mean() for res in runs])
+def height_in_the_gorge(without, n_gen=200, seeds=SEEDS):
+    runs = (run(Gorge(), DualityMOPSO(50, without=without), n_gen, seed) for seed in seeds)
+    return np.median([(res.F[:, 0] - res.X[:, 0]).mean() for res in runs])
 
-    assert height(()) < 0.1
-    assert height("covariance") < min(0.1, height(("covariance", "flight")) / 2)
+
+def test_the_flight_runs_along_a_narrow_valley_where_covariance_does_not():
+    assert height_in_the_gorge(()) < 0.1
+    assert height_in_the_gorge("covariance") < min(0.1, height_in_the_gorge(("covariance", "flight")) / 2)
 
 
 def test_covariance_gets_through_a_narrow_valley_sooner():
-    def height(without):
-        runs = (run(Gorge(), DualityMOPSO(50, without=without), 100, seed) for seed in range(9))
-        return np.median([(res.F[:, 0] - res.X[:, 0]).mean() for res in runs])
-
+    height = partial(height_in_the_gorge, n_gen=100, seeds=range(9))
     assert height(()) < height("covariance") / 2
 
 
