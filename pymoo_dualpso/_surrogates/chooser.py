@@ -16,6 +16,8 @@ _SPARE_POINTS = 2  # A trend needs this many more points than it has terms.
 # The untuned kernels that all functions share, each as (scale along the cube's diagonal, nugget, is_rough).
 _SHAPES = ((0.3, LEAST_NUGGET, True), (1.5, LEAST_NUGGET, False), (1.0, 0.03, False))
 _NOISY_SHAPES = ((0.3, 1e-3, False), (1.5, 1e-3, False), (1.5, 0.03, False), (1.5, 1.0, False), (1.5, 30.0, False))
+# Without these short length scales, a ripple passes for noise, and the estimates along it look surer than they are.
+_RIPPLE_SHAPES = ((5.0, 0.003, False), (10.0, 0.03, False))
 GOOD_ENOUGH = 1e-4  # A function with a smaller error, relative to its usual size, needs no tuned kernel.
 _MOST_TUNING_POINTS = 200
 _REFINEMENTS = (10, 1.8, 1.15, 1.035, 1.009)  # The shrinking factors by which a logarithm's pole is varied.
@@ -97,7 +99,7 @@ class Chooser:
         fresh.scales[:] *= self.rng.choice(_FRESH_SCALES)
         name = f"{column} {inputs}"
         start = tuned[name].kernel if name in tuned and self.rng.random() < _WARM_STARTS else fresh
-        kernel = likelihood.fitted(start, Z, transform.forward(data.Y[rows, column]), noisy=data.noisy)
+        kernel = likelihood.fitted(start, Z, transform.forward(data.Y[rows, column]))
         tuned[name] = ModelSpec(inputs, kernel, transform)
         trends = [trend for trend in (CONSTANT, LINEAR) if n_terms(trend, d) + _SPARE_POINTS <= len(y) or not trend]
         kernels = [(inputs, replace(kernel, trend=trend)) for trend in trends]
@@ -148,9 +150,10 @@ class Chooser:
         d = self.data.U.shape[1] + len(self.data.jumps)
         affordable = min(n - _SPARE_POINTS, _MOST_TERMS)
         trends = [trend for trend in (LINEAR, SQUARES, QUADRATIC) if n_terms(trend, d) <= affordable] or [CONSTANT]
+        shapes = _SHAPES[:1] + _NOISY_SHAPES + _RIPPLE_SHAPES if self.data.noisy else _SHAPES
         for inputs in self.kinds:
             for trend in trends:
-                for scale, nugget, is_rough in _SHAPES[:1] + _NOISY_SHAPES if self.data.noisy else _SHAPES:
+                for scale, nugget, is_rough in shapes:
                     yield inputs, Kernel(trend, np.full(d, scale / np.sqrt(d)), np.zeros(d), nugget, is_rough)
 
     def _best_of(self, column: int, kernels: list[tuple[str, Kernel]], choices: list[Transform]) -> Candidate:

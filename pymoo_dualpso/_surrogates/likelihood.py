@@ -9,7 +9,6 @@ from .kriging import LEAST_NUGGET, Kernel, Kriging, n_terms, warped
 
 # All of these were tuned.
 _STEPS = 8  # More steps fit the results more closely, but give worse fronts.
-_NOISY_STEPS = 20  # It takes more steps to tell a ripple from noise.
 _LOG_SCALES = (-6.0, 4.5)
 _MOST_WARP = 30.0
 _SCALE_SPREAD = 2.0  # The standard deviation of the prior on the logarithm of a scale.
@@ -20,7 +19,7 @@ _LITTLE_NOISE, _WITHOUT_NOISE = 0.01, 0.03
 _WARP_STEP = 1e-4
 
 
-def fitted(start: Kernel, Z: np.ndarray, y: np.ndarray, *, noisy: bool = False) -> Kernel:
+def fitted(start: Kernel, Z: np.ndarray, y: np.ndarray) -> Kernel:
     """Return a kernel tuned to the values `y` at the inputs `Z`, by a few L-BFGS-B steps from the kernel `start`.
 
     The steps maximise the likelihood times priors on the scales and the warps.
@@ -43,7 +42,7 @@ def fitted(start: Kernel, Z: np.ndarray, y: np.ndarray, *, noisy: bool = False) 
 
     first = np.concatenate([np.log(start.scales), start.warps, [np.log(start.nugget) / 3]])
     bounds = [_LOG_SCALES] * d + [(-_MOST_WARP, _MOST_WARP)] * d + [(np.log(LEAST_NUGGET) / 3, 0)]
-    options = {"maxfun": _NOISY_STEPS if noisy else _STEPS, "ftol": 1e-4}
+    options = {"maxfun": _STEPS, "ftol": 1e-4}
     found = minimize(cost, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     return kernel_of(found.x)
 

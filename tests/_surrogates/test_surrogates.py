@@ -176,6 +176,23 @@ def test_under_noise_a_logarithm_does_not_make_small_values_look_exact():
         assert (np.abs(values - truth) < 2 * deviations).all()  # Without a floor, some are seven deviations off.
 
 
+def test_a_ripple_is_told_from_the_noise():
+    """The results lie along a line, as they do along a limit, and the noise is a third of the ripple's height."""
+    plane, noise = Space("real", np.zeros(2), np.ones(2), np.zeros(2, dtype=bool)), 0.03
+
+    def error(rng):
+        t = rng.random(100)
+        points = np.column_stack([t, rng.normal(1 - t, 0.03).clip(0, 1)])
+        truth = points.sum(axis=1) + 0.1 * np.sin(25 * t)
+        Y = np.column_stack([rng.normal(truth, noise), -np.ones(100)])
+        data = Data(plane, points, Y, np.ones(100), 1, np.zeros(2, dtype=bool), noisy=True)
+        specs = selection.choose(Chooser(data, frozenset(MODEL_PARTS), rng), [0], {})
+        return np.sqrt(np.mean((Surrogate(data, specs, 1e-4, rng).estimate(points)[0][:, 0] - truth) ** 2))
+
+    # With long length scales alone, the error is about 0.65 of the noise.
+    assert np.median([error(np.random.default_rng(seed)) for seed in range(20)]) < 0.55 * noise
+
+
 def test_each_new_choice_of_models_tests_the_last_one_on_the_results_since():
     def widening(surprise):
         fitter, rng = Fitter(), np.random.default_rng(0)
