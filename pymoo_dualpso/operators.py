@@ -139,7 +139,8 @@ class HypervolumeUpdate(RepositoryUpdate):
     """The default update of R_F: while R_F is too large, the member that adds the least hypervolume is dropped.
 
     With three objectives, several members are dropped at a time. With more than three, the member that is closest to
-    being dominated is dropped instead, because hypervolume contributions cost too much.
+    being dominated is dropped instead, because hypervolume contributions cost too much. The best member in each
+    objective stays, if the capacity is at least the number of objectives.
     """
 
     def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:

@@ -22,18 +22,22 @@ _AN_END = 2 * _FIRST_OF_RANK  # The priority of an end of the best rank, which i
 def by_hypervolume(F: np.ndarray, size: int) -> np.ndarray:
     """Cut non-dominated points down to `size`, by dropping the point that adds the least hypervolume again and again.
 
-    With two objectives the rule is exact, and both ends of the front stay. With three, a third of the excess points is
-    dropped at a time. With more, exact contributions take 100 times as long, so each point's distance from being
-    dominated is used instead.
+    With two objectives the rule is exact. With three, a third of the excess points is dropped at a time. With more,
+    exact contributions take 100 times as long, so each point's distance from being dominated is used instead.
+
+    The best value of each objective stays, if `size` is at least the number of objectives.
     """
     if len(F) <= size or F.shape[1] == 1:
         return np.arange(min(len(F), size))
     if F.shape[1] == 2:
         return _by_area(F, size)
+    scaled = normalised(F)
+    is_end = np.zeros(len(F), dtype=bool)
+    is_end[_ends(F, scaled)[:size]] = True
     if F.shape[1] == 3:
         # What looks like a placeholder may be the first point of a new piece of the front: it must count.
-        return _by_volume(np.minimum(normalised(F), (1 + _REFERENCE) / 2), size)
-    return _by_margin(normalised(F), size)
+        return _by_volume(np.minimum(scaled, (1 + _REFERENCE) / 2), size, is_end)
+    return _by_margin(scaled, size, is_end)
 
 
 def by_rank_and_cell(F: np.ndarray, rank: np.ndarray, size: int) -> np.ndarray:
@@ -64,6 +68,12 @@ def _interleaved(n_columns: int) -> np.ndarray:
     return (np.arange(2 ** len(bit))[:, None] >> bit & 1) @ (1 << bit * n_columns)
 
 
+def _ends(F: np.ndarray, scaled: np.ndarray) -> np.ndarray:
+    """Return the index of the best point in each objective. A tie goes to the least sum of the `scaled` objectives."""
+    by_sum = scaled.sum(axis=1).argsort(kind="stable")
+    return by_sum[F[by_sum].argmin(axis=0)]
+
+
 def _by_area(F: np.ndarray, size: int) -> np.ndarray:
     # Dropping a point only raises its two neighbours' areas. So a local minimum among the `excess` smallest areas is
     # certain to be dropped by the one-at-a-time rule, and all such points can be dropped together.
@@ -82,10 +92,11 @@ def _by_area(F: np.ndarray, size: int) -> np.ndarray:
     return kept[:size]
 
 
-def _by_volume(F: np.ndarray, size: int) -> np.ndarray:
+def _by_volume(F: np.ndarray, size: int, is_end: np.ndarray) -> np.ndarray:
     kept, reference = np.arange(len(F)), np.full(3, _REFERENCE)
     while (excess := len(kept) - size) > 0:
         volume = moocore.hv_contributions(F[kept], ref=reference)
+        volume[is_end[kept]] = np.inf
         kept = kept[volume.argsort(kind="stable")[-(-excess // 3) :]]
     return kept
 
@@ -98,15 +109,17 @@ def _shifted_distances(F: np.ndarray) -> np.ndarray:
     return total
 
 
-def _by_margin(F: np.ndarray, size: int) -> np.ndarray:
+def _by_margin(F: np.ndarray, size: int, is_end: np.ndarray) -> np.ndarray:
     """Drop the point that is closest to being dominated, again and again, until `size` points remain."""
     if len(F) > _CELL:  # Halve along the widest column, and thin each half by itself.
         low, high = np.array_split(np.argsort(F[:, np.ptp(F, axis=0).argmax()]), 2)
-        halves = (low, size - size // 2), (high, size // 2)
-        return np.concatenate([half[_by_margin(F[half], share)] for half, share in halves])
+        n_high = np.clip(size // 2, is_end[high].sum(), size - is_end[low].sum())
+        halves = (low, size - n_high), (high, n_high)
+        return np.concatenate([half[_by_margin(F[half], share, is_end[half])] for half, share in halves])
     distance = _shifted_distances(F)
     distance += _SPREAD * cdist(F, F, "sqeuclidean")
     np.fill_diagonal(distance, np.inf)
+    distance[is_end] = np.inf
     kept, place = np.arange(len(F)), np.empty(len(F), dtype=int)
     while (excess := len(kept) - size) > 0:
         rows = distance[kept]

@@ -45,3 +45,20 @@ def test_in_many_objectives_the_point_closest_to_being_dominated_leaves():
 def test_in_three_objectives_the_least_volume_leaves():
     F = np.vstack([1 - np.eye(3), [0.3, 0.3, 0.3], [0.29, 0.6, 0.6]])
     assert sorted(truncation.by_hypervolume(F, 4)) == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize("n_obj", [2, 3, 4, 7])
+@pytest.mark.parametrize(("n", "spare"), [(60, 0), (60, 10), (1200, 0), (1200, 30)])
+def test_the_best_value_of_each_objective_stays_if_there_is_room_for_them(n_obj, n, spare):
+    F = np.abs(np.random.default_rng(0).normal(size=(n, n_obj)))
+    F /= np.linalg.norm(F, axis=1, keepdims=True)
+    kept = truncation.by_hypervolume(F, n_obj + spare)
+    assert len(set(kept)) == len(kept) == n_obj + spare
+    np.testing.assert_array_equal(F[kept].min(axis=0), F.min(axis=0))
+
+
+@pytest.mark.parametrize("n_obj", [3, 5])
+@pytest.mark.parametrize("n", [20, 1200])
+def test_a_front_with_less_room_than_objectives_is_still_cut_to_size(n_obj, n):
+    F = np.random.default_rng(0).dirichlet(np.ones(n_obj), n)
+    assert [len(truncation.by_hypervolume(F, size)) for size in (1, 2)] == [1, 2]
