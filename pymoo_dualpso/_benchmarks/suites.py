@@ -20,6 +20,7 @@ from ..operators import LeaderSelection, Points
 from ..problems import paper_problems
 from ..study._runs import Factory
 from .awkward_problems import Arm, Band, Blend, Islands, Reactors, Rescaled, Shell, Vessel
+from .decoded_problems import decoded_problems
 from .designs import designs
 from .hard_problems import hard_problems, rugged_problems
 
@@ -65,7 +66,7 @@ def _awkward() -> dict[str, Problem]:
 
 
 def _ablation_suite() -> dict[str, Problem]:
-    """Return the problems of the ablation, which cover every kind that some part of the default is meant for."""
+    """Return the problems of the ablation, which cover every kind that a part of a fine search is meant for."""
     named = {name.upper(): get_problem(name) for name in ("osy", "mw3", "mw8", "mw11", "c2dtlz2")}
     dascmop = {f"DAS-CMOP{i}": get_problem(f"dascmop{i}", 8) for i in (1, 5, 8)}
     return hard_problems() | rugged_problems() | named | dascmop | {"Reactors": Reactors(), "Islands": Islands()}
@@ -80,6 +81,7 @@ SUITES: dict[str, Callable[[], dict[str, Problem]]] = {
     "hard": hard_problems,
     "rugged": rugged_problems,
     "designs": designs,
+    "decoded": decoded_problems,
     "ablation": _ablation_suite,
 }
 RIVALS: dict[str, Factory] = {"ctaea": _ctaea, **_installed("GDE3", "CMOPSO")}
