@@ -11,6 +11,7 @@ from helpers import OLD_PYMOO, Disc, evaluated, naive_front, run
 from pymoo.problems import get_problem
 
 from pymoo_dualpso import DualityMOPSO
+from pymoo_dualpso._benchmarks.decoded_problems import Pipes
 from pymoo_dualpso._pymoo.options import EXTENSIONS
 from pymoo_dualpso.operators import LeaderSelection, RepositoryUpdate
 
@@ -145,13 +146,14 @@ def test_each_option_changes_the_run(ours, option):
 
 
 @cache
-def result_without(off):
-    return run(get_problem("tnk"), DualityMOPSO(20, without=off), 120)
+def result_without(off, is_decoded):
+    return run(Pipes() if is_decoded else get_problem("tnk"), DualityMOPSO(20, without=off), 120)
 
 
 @pytest.mark.parametrize("name", ["flight", *EXTENSIONS])
 def test_each_extension_can_be_switched_off(name):
-    with_it, without = result_without(()), result_without(name)
+    is_decoded = name in ("reset", "redraw", "exchange", "reversal")
+    with_it, without = result_without((), is_decoded), result_without(name, is_decoded)
     assert not np.array_equal(with_it.X, without.X)
     assert (without.G <= 0).all()
 

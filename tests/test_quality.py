@@ -12,6 +12,7 @@ from pymoo.problems import get_problem
 
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._benchmarks.awkward_problems import Arm, Band, Blend, Islands, Reactors, Rescaled, Shell, Vessel
+from pymoo_dualpso._benchmarks.decoded_problems import FaultTests, Floor, Pipes, Projects
 from pymoo_dualpso._benchmarks.hard_problems import Beads, Canyon, Column, Dunes, Gorge, Inspection
 from pymoo_dualpso._geometry.hypervolume import hypervolume
 
@@ -53,6 +54,16 @@ def test_hard_feasible_sets(problem):
 @pytest.mark.parametrize(("name", "pop_size", "n_gen"), [("osy", 20, 50), ("tnk", 40, 50), ("carside", 30, 50)])
 def test_small_budgets(name, pop_size, n_gen):
     ours, theirs = against_nsga2(get_problem(name), pop_size, n_gen)
+    assert np.median(ours) > np.median(theirs)
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [FaultTests(), Projects(), Pipes(), Floor(), get_problem("zdt1", n_var=300)],
+    ids=lambda problem: problem.name(),
+)
+def test_decoded_and_very_many_variables(problem):
+    ours, theirs = against_nsga2(problem, 60, 100)
     assert np.median(ours) > np.median(theirs)
 
 

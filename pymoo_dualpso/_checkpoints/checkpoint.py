@@ -40,7 +40,7 @@ from .._swarms.survivors import Survivors
 from .._swarms.swarms import Swarms
 from .upgrades import UPGRADES
 
-FORMAT = 5
+FORMAT = 6
 
 # For each class, the name of its record and the record's keys, as docs/formats.md describes them. Keys are matched to
 # fields by their order, so a class or a field may be renamed freely. To add, drop or redefine a key, increase `FORMAT`.
@@ -61,7 +61,7 @@ LAYOUT: dict[type, tuple[str, str]] = {
     Covariance: ("covariance", "gaussian weights samples levels n_runs rest_until"),
     Gaussian: ("gaussian", "mean sigma C paths"),
     Probe: ("probe", "U column values target tried"),
-    Success: ("success", "credit tries"),
+    Success: ("success", "credit tries repeats"),
     NearMisses: ("trials", "U individuals violation gain goal status"),
     Recent: ("recent", "U Y lowest highest count folds"),
     Tally: ("tally", "met least spread suspects together misses miss_cv failures n_told n_feasible n_failed "

@@ -9,6 +9,7 @@ from .._search.origins import N_MOVE_NUMBERS
 
 _MOVES_OF_FORMAT_1 = ("flight", "recombination", "local_step", "wide_step", "projection", "descent")
 _MOVES_SINCE_FORMAT_1 = ("escape", "approach")
+_CHOICE_MOVES = ("reset", "redraw", "exchange", "reversal")
 _EXTENSIONS_OF_FORMAT_1 = {*_MOVES_OF_FORMAT_1[1:], "scouts", "guides", "mutation", "adaptation", "hypervolume"}
 
 
@@ -128,4 +129,13 @@ def _from_format_4(packed: dict[str, Any]) -> dict[str, Any]:
     return packed | {"format": 5, "run": run}
 
 
-UPGRADES = {1: _from_format_1, 2: _from_format_2, 3: _from_format_3, 4: _from_format_4}
+def _from_format_5(packed: dict[str, Any]) -> dict[str, Any]:
+    """Switch the moves for choices off in a checkpoint of `paper()`, which must stay the published algorithm."""
+    attributes = dict(packed["attributes"])
+    extensions = {*_EXTENSIONS_OF_FORMAT_1, "inertia", *_MOVES_SINCE_FORMAT_1, "covariance"} - {"mutation"}
+    if extensions <= set(attributes["without"]):
+        attributes["without"] = (*attributes["without"], *_CHOICE_MOVES)
+    return packed | {"format": 6, "attributes": attributes}
+
+
+UPGRADES = {1: _from_format_1, 2: _from_format_2, 3: _from_format_3, 4: _from_format_4, 5: _from_format_5}

@@ -4,11 +4,15 @@ from .approach import Approach
 from .covariance import Covariance
 from .descent import Descent
 from .escape import Escape
+from .exchange import Exchange
 from .inertia import InertialFlight
 from .local_step import LocalStep
 from .move import Move
 from .projection import Projection
 from .recombination import Recombination
+from .redraw import Redraw
+from .reset import Reset
+from .reversal import Reversal
 from .wide_step import WideStep
 
 # Checkpoints and journals know a move by its number. So a move keeps its number, and no number is used twice.
@@ -22,4 +26,8 @@ MOVES: dict[int, type[Move]] = {
     6: Escape,
     7: Approach,
     8: Covariance,
+    9: Reset,
+    10: Redraw,
+    11: Exchange,
+    12: Reversal,
 }

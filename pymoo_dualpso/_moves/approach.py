@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .move import DirectMove, MoveContext
+from .move import DirectMove, MoveContext, some_variables
 
 _DECADES = (-2.5, 0)  # A step's length in the unit cube is 10 to a power in this range (tuned).
 _FEW = 2  # Half of the steps change about this many variables, and the other half change all variables.
@@ -23,7 +23,6 @@ class Approach(DirectMove):
         rng = context.rng
         base = context.parents.scouts.U[rng.choice(context.parents.least_violating_by_region, len(particle))]
         n, d = base.shape
-        draw = rng.random((n, d))
-        part = np.where(rng.random((n, 1)) < 0.5, 1, _FEW / d)
-        step = rng.normal(size=(n, d)) * (draw <= np.maximum(part, draw.min(axis=1, keepdims=True)))
+        count = np.where(rng.random((n, 1)) < 0.5, d, _FEW)
+        step = rng.normal(size=(n, d)) * some_variables((n, d), count, rng)
         return base + 10 ** rng.uniform(*_DECADES, (n, 1)) * step / np.linalg.norm(step, axis=1, keepdims=True)

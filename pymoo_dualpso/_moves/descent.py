@@ -8,6 +8,7 @@ from .move import MoveContext, SlopeMove, Starts
 class Descent(SlopeMove):
     name = "descent"
     weight = 1
+    coarse_weight = 2
     descends = True
 
     def starts(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> Starts:

@@ -17,6 +17,7 @@ from .move import DirectMove, MoveContext
 # All of these were tuned.
 _EARLY_GENERATIONS = range(30, 42)  # In these generations, the move is tried even if the search has not stalled.
 _GENERATIONS_AFTER_SUCCESS = 20  # The move stays in use for this many generations after it has found a lower basin.
+_WEIGHT_AFTER_SUCCESS = 10
 _LOWER = 0.02  # A basin counts as lower if its bottom lies below the parent by this part of the front's range.
 _SETTLED = 0.02  # Variables in which the parents differ by less than this are the most likely to jump.
 _DECADES = (-1.5, -0.5)  # The length of a new jump is 10 to a power in this range.
@@ -83,7 +84,6 @@ class Escape(DirectMove):
 
     name = "escape"
     weight = 4
-    weight_without_slopes = 10  # This weight also applies for a while after the move has found a lower basin.
     is_always_usable = False
 
     waiting: list[Probe] = field(default_factory=list)
@@ -94,10 +94,10 @@ class Escape(DirectMove):
     def is_usable(self, context: MoveContext) -> bool:
         is_early = context.swarms.n_points // context.settings.pop_size in _EARLY_GENERATIONS
         is_due = context.is_stalled or is_early or self._has_succeeded_lately(context)
-        return super().is_usable(context) and is_due and not context.space.is_discrete
+        return super().is_usable(context) and is_due and context.has_slopes
 
     def weight_now(self, context: MoveContext) -> float:
-        return self.weight_without_slopes if self._has_succeeded_lately(context) else super().weight_now(context)
+        return _WEIGHT_AFTER_SUCCESS if self._has_succeeded_lately(context) else super().weight_now(context)
 
     def _has_succeeded_lately(self, context: MoveContext) -> bool:
         return (
@@ -106,8 +106,6 @@ class Escape(DirectMove):
         )
 
     def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
-        if not context.has_slopes:  # A line search needs slopes, so only the jumps are made.
-            self.waiting.clear()
         probes = self.waiting[: len(particle)]
         del self.waiting[: len(particle)]
         probes += self._jumps(context, scout[len(probes) :])

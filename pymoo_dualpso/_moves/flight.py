@@ -11,7 +11,7 @@ from .move import DirectMove, MoveContext
 class Flight(DirectMove):
     name = "flight"
     weight = 1.5
-    weight_without_slopes = 0.5
+    coarse_weight = 0.25
 
     def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
         particles, settings = context.swarms.particles, context.settings

@@ -15,6 +15,7 @@ _APART = 10  # Added to the scaled objectives of the scouts' parents, so that ea
 class LocalStep(DirectMove):
     name = "local_step"
     weight = 1
+    coarse_weight = 0.25
 
     def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
         parents = context.parents

@@ -32,6 +32,7 @@ class MoveContext:
     rng: np.random.Generator
     is_stalled: bool
     has_slopes: bool  # False if no variable is continuous, or if the constraints say only pass or fail.
+    is_coarse: bool  # True if shifting all variables a little is of little use. `Search.proposer` says when.
 
 
 @dataclass
@@ -39,12 +40,12 @@ class Move:
     """One way to propose positions. A subclass's dataclass fields are its memory, which checkpoints keep.
 
     A fixed part of the evaluations is shared among the usable moves in proportion to their `weight`, and the rest by
-    their recent success. Where the problem has no slopes, `weight_without_slopes` is used instead.
+    their recent success. In a coarse search, `coarse_weight` is used instead. All weights were tuned.
     """
 
     name: ClassVar[str]
     weight: ClassVar[float]
-    weight_without_slopes: ClassVar[float] = 1
+    coarse_weight: ClassVar[float] = 1
     breeds: ClassVar[bool] = False  # Whether the user's crossover and mutation, if there are any, replace this move.
     is_always_usable: ClassVar[bool] = True  # False if the move waits for something, such as a stall.
 
@@ -54,7 +55,7 @@ class Move:
 
     def weight_now(self, context: MoveContext) -> float:
         """The move's weight in this generation."""
-        return self.weight if context.has_slopes else self.weight_without_slopes
+        return self.coarse_weight if context.is_coarse else self.weight
 
     def learn(self, particle: np.ndarray, copies: Points, own: np.ndarray, swarms: Swarms, settings: Settings) -> None:
         """Learn from the particles' evaluated `copies`. This move has made those for which `own` is True."""
@@ -66,6 +67,17 @@ class DirectMove(Move, ABC):
     @abstractmethod
     def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
         """Return a position for each particle, with the shape (n, d). It may lie outside the unit cube."""
+
+
+class ChoiceMove(DirectMove, ABC):
+    """A move for variables that stand for choices, whether they are declared so or are decoded by the problem.
+
+    Shifting such a variable a little changes nothing, and shifting all of them changes too much. So these moves change
+    some variables by a lot, and copy the others exactly. Only a coarse search makes them.
+    """
+
+    weight = 0
+    is_always_usable = False
 
 
 @dataclass(frozen=True)
@@ -99,3 +111,9 @@ class SlopeMove(Move, ABC):
 def one_of(values: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
     """Draw one of the `values` for each of `n` particles. The result has the shape (n, 1)."""
     return values[(rng.random((n, 1)) * len(values)).astype(int)]
+
+
+def some_variables(shape: tuple[int, ...], count: np.ndarray | float, rng: np.random.Generator) -> np.ndarray:
+    """Return a random mask of this `shape` (n, d), with about `count` marks in each row, and at least one."""
+    draw = rng.random(shape)
+    return draw <= np.maximum(count / shape[1], draw.min(axis=1, keepdims=True))

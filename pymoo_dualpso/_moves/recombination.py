@@ -13,7 +13,7 @@ _MUTATED = 0.4  # The chance to mutate a child where pass-or-fail constraints le
 class Recombination(DirectMove):
     name = "recombination"
     weight = 2  # The weight is high because the move leaves local fronts, which is too rare to show as success.
-    weight_without_slopes = 8
+    coarse_weight = 8
     breeds = True
 
     def is_usable(self, context: MoveContext) -> bool:

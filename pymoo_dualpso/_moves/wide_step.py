@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .move import DirectMove, MoveContext, one_of
+from .move import DirectMove, MoveContext, one_of, some_variables
 
 # All of these were tuned.
 _SCALES = np.array([0.5, 1.0])
@@ -14,6 +14,7 @@ _FROM_PERSONAL_BEST = 0.3  # The chance that the particle's personal best replac
 class WideStep(DirectMove):
     name = "wide_step"
     weight = 2  # The weight is high because the move leaves local fronts, which is too rare to show as success.
+    coarse_weight = 0.5
 
     def propose(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> np.ndarray:
         parents, rng = context.parents, context.rng
@@ -22,9 +23,8 @@ class WideStep(DirectMove):
         b = np.where(rng.random((n, 1)) < _FROM_PERSONAL_BEST, context.swarms.particles.best.U[particle], b)
         base = parents.U[parents.strong(scout)]
 
-        pick, redraw = rng.random((2, n, d))
-        picked = pick <= np.maximum(one_of(_PARTS, n, rng), pick.min(axis=1, keepdims=True))
+        picked = some_variables((n, d), d * one_of(_PARTS, n, rng), rng)
         moved = base + picked * one_of(_SCALES, n, rng) * (a - b)
-        fresh = redraw < _REDRAWN / d
+        fresh = rng.random((n, d)) < _REDRAWN / d
         moved[fresh] = rng.random(np.count_nonzero(fresh))
         return moved

@@ -9,7 +9,7 @@ from .._moves.move import DirectMove, Move, MoveContext, SlopeMove
 from .._slopes.near_misses import IDLE, PROGRESS
 from .._swarms.parents import Parents
 from .origins import N_MOVE_NUMBERS, Assignments
-from .shares import WITH_SLOPES, WITHOUT_SLOPES, Success
+from .shares import COARSE, FINE, Success
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Proposer:
         self.moves = moves
         self.success = success
         self.context = context
-        self.policy = WITH_SLOPES if context.has_slopes else WITHOUT_SLOPES
+        self.policy = COARSE if context.is_coarse else FINE
         self.uses_slopes = uses_slopes(moves)
 
     def propose(self, particle: np.ndarray, *, breeds: bool) -> Proposal:
@@ -66,7 +66,7 @@ class Proposer:
     def assign(self, particle: np.ndarray) -> Assignments:
         """Choose a move for each particle, and make the particles with the highest indices in the swarm the scouts.
 
-        A particle keeps a move along slopes that is under way, unless such moves exceed `Slopes.affordable_share`.
+        A particle keeps a move along slopes that is under way, unless such moves exceed `Slopes.n_affordable`.
         """
         context = self.context
         scout = particle >= len(context.swarms.particles) - self._n_scouts()
@@ -74,10 +74,9 @@ class Proposer:
         under_way = context.near_misses.is_under_way(particle)
         move = np.where(under_way, context.near_misses.status[particle], self._draw(weight, scout))
 
-        affordable = context.slopes.affordable_share
-        if affordable < 1:  # With many variables only some particles may fit slopes, and the others draw again.
+        if context.slopes.is_costly:  # Only some particles may fit slopes, and the others draw again.
             queue = np.lexsort((context.rng.random(len(particle)), ~under_way))
-            places = int(len(particle) * affordable + context.rng.random())
+            places = context.slopes.n_affordable(len(particle), context.rng)
             turned_away = queue[self.uses_slopes[move[queue]]][places:]
             move[turned_away] = self._draw(weight * ~self.uses_slopes, scout[turned_away])
         return Assignments(particle, move, scout)

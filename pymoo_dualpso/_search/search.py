@@ -16,17 +16,13 @@ from .._swarms.batch import Batch
 from .._swarms.parents import Parents
 from .._swarms.settings import Settings
 from .._swarms.swarms import Swarms
+from .credit import credit_for, repeat_known
 from .history import History
 from .origins import NO_ORIGIN, Assignments
 from .proposer import Proposal, Proposer, uses_slopes
 from .shares import Success
 from .stall import Stall
 from .tally import Tally
-
-# The credit that a move earns for a new point that enters R_F, the other survivors, or R_I (tuned).
-_CREDIT_IN_FRONT = 1.0
-_CREDIT_AMONG_SURVIVORS = 0.2
-_CREDIT_IN_R_I = 0.1
 
 
 @dataclass
@@ -123,13 +119,18 @@ class Search:
         return self.proposer(space, source, settings, rng).propose(self.next_particles(n), breeds=breeds)
 
     def proposer(self, space: Space, source: Source, settings: Settings, rng: np.random.Generator) -> Proposer:
+        """Prepare one generation's moves.
+
+        The search is coarse if there are no slopes, if the outputs change in steps, or if the variables are so many
+        that no local fit can guide a short step.
+        """
         self.near_misses.grow_to(len(self.swarms.particles))
-        parents = Parents(self.swarms, settings, rng, discrete=space.is_discrete)
         slopes = Slopes(self.recent, source, space, self.n_obj, self.n_ieq, self.tally.spread, self.has_gradients)
         has_slopes = not space.is_discrete and not self.swarms.is_pass_or_fail
-        context = MoveContext(
-            self.swarms, parents, self.near_misses, slopes, space, settings, rng, self.stall.is_stalled, has_slopes
-        )
+        is_coarse = not has_slopes or self.success.shows_steps or slopes.shares_one_fit
+        parents = Parents(self.swarms, settings, rng, is_coarse=is_coarse)
+        signs = self.stall.is_stalled, has_slopes, is_coarse
+        context = MoveContext(self.swarms, parents, self.near_misses, slopes, space, settings, rng, *signs)
         return Proposer(self.moves, self.success, context)
 
     def absorb(self, batch: Batch, origins: np.ndarray, settings: Settings, rng: np.random.Generator) -> None:
@@ -149,6 +150,7 @@ class Search:
         is_unassigned[rows] = False
         unassigned = told[is_unassigned]
 
+        is_repeat, old_front = repeat_known(told, self.swarms), self.swarms.survivors.front.F
         self.swarms.move(moved.particle, copies, moved.scout, rng)
         self.swarms.fill(unassigned, settings.pop_size)
         self.swarms.update_repositories(told if usable.all() else told[usable], unassigned, settings, rng)
@@ -162,7 +164,9 @@ class Search:
         self._remember(moved, copies, settings)
         asked = assignments[ours]
         if "adaptation" in settings.extensions:
-            self.success.record(asked.scout, asked.move, self._credit(told)[ours], settings.pop_size)
+            credit = np.where(is_repeat, 0, credit_for(told, self.swarms, old_front))
+            n_repeats = np.count_nonzero(is_repeat & ours)
+            self.success.record(asked.scout, asked.move, credit[ours], int(n_repeats), settings.pop_size)
         self.history.add(self.swarms, asked, self.tally.n_told)
 
     def adopt(self, batch: Batch, settings: Settings, rng: np.random.Generator) -> None:
@@ -187,18 +191,6 @@ class Search:
         self.stall.observe(self.swarms, settings.pop_size)
         for number, move in self.moves.items():
             move.learn(moved.particle, copies, moved.move == number, self.swarms, settings)
-
-    def _credit(self, told: Points) -> np.ndarray:
-        """Return the credit that each `told` point earns for its move, by where the point has ended up."""
-        credit = np.zeros(len(told))
-        first = told.serial[0]
-        for place, value in (
-            (self.swarms.infeasible_repository, _CREDIT_IN_R_I),
-            (self.swarms.survivors.points, _CREDIT_AMONG_SURVIVORS),
-            (self.swarms.survivors.front, _CREDIT_IN_FRONT),
-        ):
-            credit[place.serial[place.serial >= first] - first] = value
-        return credit
 
 
 def _first_for_each(particle: np.ndarray, among: np.ndarray) -> np.ndarray:

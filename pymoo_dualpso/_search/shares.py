@@ -9,6 +9,7 @@ from .origins import N_MOVE_NUMBERS
 # All numbers in this file were tuned, on the suites of the study.
 _FORGETTING = 0.1  # The weight of one generation in the moving averages.
 _PRIOR_CREDIT = 0.01  # What an untried move is expected to earn.
+_OFTEN = 0.01  # The outputs change in steps if more than this share of the new points repeat known outputs.
 # A move costs about the same time for few particles as for many. So a move whose share is below this is made in only
 # some generations, and then by more particles.
 _BLOCK = 0.35
@@ -19,19 +20,27 @@ _SLOPE_BLOCK = 0.6  # The same limit for all moves along slopes together. It doe
 class Success:
     """Fading sums of the credit earned and of the points tried.
 
-    Row 0 is the main swarm and row 1 the scouts. There is a column for each move's number.
+    Row 0 is the main swarm and row 1 the scouts. There is a column for each move's number. `repeats` counts the
+    points whose objectives and violation were exactly those of a known point.
     """
 
     credit: np.ndarray = field(default_factory=lambda: np.zeros((2, N_MOVE_NUMBERS)))
     tries: np.ndarray = field(default_factory=lambda: np.zeros((2, N_MOVE_NUMBERS)))
+    repeats: float = 0.0
 
-    def record(self, scout: np.ndarray, move: np.ndarray, credit: np.ndarray, size: int) -> None:
+    @property
+    def shows_steps(self) -> bool:
+        """Whether new points often change nothing, as they do if the problem rounds or sorts its variables."""
+        return bool(self.repeats > _OFTEN * self.tries.sum())
+
+    def record(self, scout: np.ndarray, move: np.ndarray, credit: np.ndarray, n_repeats: int, size: int) -> None:
         """Add each point's `credit` to its `move`. Older sums fade by `_FORGETTING` for every `size` points."""
         shape = self.credit.shape
         cell = scout * shape[1] + move
         kept = (1 - _FORGETTING) ** (len(move) / size)
         self.credit = self.credit * kept + np.bincount(cell, credit, self.credit.size).reshape(shape)
         self.tries = self.tries * kept + np.bincount(cell, minlength=self.tries.size).reshape(shape)
+        self.repeats = self.repeats * kept + n_repeats
 
     def of_moves(self) -> np.ndarray:
         """The mean credit of a try, for each swarm and each move."""
@@ -46,10 +55,12 @@ class Success:
 class Policy:
     """A `fixed` part of each swarm's evaluations is split by the moves' weights, and the rest by their success.
 
-    The scouts' share of the particles lies between `least_scouts` and `most_scouts`.
+    A move's success counts to the power `greed`. The scouts' share of the particles lies between `least_scouts` and
+    `most_scouts`.
     """
 
     fixed: float
+    greed: int
     least_scouts: float
     most_scouts: float
 
@@ -64,7 +75,7 @@ class Policy:
         has_equalities: bool = False,
     ) -> np.ndarray:
         """Draw the number of a move for each particle. A move whose `weight` is 0 is never drawn."""
-        rate = success.of_moves() * (weight > 0)
+        rate = success.of_moves() ** self.greed * (weight > 0)
         shares = self.fixed / weight.sum() * weight + (1 - self.fixed) * rate / rate.sum(axis=1, keepdims=True)
         shares *= _in_blocks(shares[0], uses_slopes, rng, has_equalities=has_equalities)
         draw = rng.random(len(scout))
@@ -94,6 +105,6 @@ def _in_blocks(
     return is_made / np.maximum(chance, 1e-9) + 1e-12
 
 
-WITH_SLOPES = Policy(fixed=0.5, least_scouts=0.2, most_scouts=0.5)
-# Without slopes, short steps lead nowhere, and nothing can project a scout's find back onto the constraints.
-WITHOUT_SLOPES = Policy(fixed=0.8, least_scouts=0.05, most_scouts=0.05)
+FINE = Policy(fixed=0.5, greed=1, least_scouts=0.2, most_scouts=0.5)
+# In a coarse search, only the moves that suit the encoding succeed, and a scout's find is hard to make feasible.
+COARSE = Policy(fixed=0.5, greed=2, least_scouts=0.05, most_scouts=0.05)

@@ -10,6 +10,7 @@ from .._geometry.space import Space
 from .local_fit import LocalFit, neighbour_count
 from .newton import downhill, newton_step
 from .recent import Recent
+from .shared_fit import downhill_together, nearest_within, shared_slopes
 
 # A linear fit covers only the constraints that are furthest from being met, and hardly more equalities than variables.
 _MOST_INEQUALITIES = 16
@@ -20,7 +21,9 @@ _MOST_EQUALITIES = 160
 _THIN = 0.03  # An inequality is thin if its lowest value so far is within this part of its usual size of 0 (tuned).
 _MOST_THIN = 48
 _INSIDE = 0.1  # A step aims inside an inequality by up to this part of the inequality's absolute value at the start.
-_WORK = 500_000  # The most multiplications that fitting may cost for each evaluation.
+_WORK = 500_000  # The most multiplications that local fits may cost for each evaluation.
+_SHARED_WORK = 2_000_000  # The same for the shared fit, whose one large product is quicker than many small ones.
+_MOST_SHARED_INEQUALITIES = 64
 
 
 class Source(Protocol):
@@ -63,12 +66,26 @@ class Slopes:
     has_gradients: bool
 
     @property
-    def affordable_share(self) -> float:
-        """The share of a generation that may move along slopes. It is 1 up to 62 variables, or with given gradients."""
+    def is_costly(self) -> bool:
+        """Whether a local fit for every point would cost too much. That is so beyond 62 variables without gradients."""
+        return not self.has_gradients and self._local_work > _WORK
+
+    @property
+    def shares_one_fit(self) -> bool:
+        """Whether one fit stands in for the costly local fits. Only those are exact enough to meet an equality."""
+        return self.is_costly and not self.has_equalities
+
+    def n_affordable(self, n: int, rng: np.random.Generator) -> int:
+        """Return how many of a generation's `n` particles may move along slopes, if that `is_costly`."""
+        if self.shares_one_fit:  # That fit costs the same for one particle as for all, so it is made only at times.
+            work = _work_of_fit(len(self.recent), len(self.space.step))
+            return n if rng.random() * work < n * _SHARED_WORK else 0
+        return int(n * _WORK / self._local_work + rng.random())
+
+    @property
+    def _local_work(self) -> int:
         d = len(self.space.step)
-        k = neighbour_count(d)
-        work = k * d * min(k, d)
-        return 1.0 if work <= _WORK or self.has_gradients else _WORK / work
+        return _work_of_fit(neighbour_count(d), d)
 
     @property
     def has_equalities(self) -> bool:
@@ -83,7 +100,12 @@ class Slopes:
         The rows for which `descends` is True first go downhill in the objectives. All rows then take a Newton step onto
         the constraints.
         """
-        linear, radius = self._linear_fit(x, individuals, rng)
+        Y = self.source.values(individuals)
+        Y[np.isinf(Y)] = np.nan
+        Y[~self.recent.ordinary(Y)] = np.nan
+        if self.shares_one_fit:
+            return self._step_along_shared_fit(x, Y, descends, rng)
+        linear, radius = self._linear_fit(x, Y, individuals, rng)
         start = x + downhill(linear.J[:, : self.n_obj], radius, rng) * descends[:, None]
         values = linear.values[:, self.n_obj :]
         equality = linear.equality[:, self.n_obj :]
@@ -92,13 +114,26 @@ class Slopes:
         target = -_INSIDE * rng.random((len(x), 1)) * np.abs(values) * ~equality
         return newton_step(x, values, linear.J[:, self.n_obj :], equality, target, start)
 
+    def _step_along_shared_fit(
+        self, x: np.ndarray, Y: np.ndarray, descends: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Do what `step` does, with the same slopes for all points. `Y` holds the outputs at `x`."""
+        excess = Y[:, self.n_obj :] / np.where(self.spread > 0, self.spread, 1)
+        inequalities = self.n_obj + _largest(np.fmax.reduce(excess[None], axis=1), _MOST_SHARED_INEQUALITIES)[0]
+        U, known = self.recent.U[: len(self.recent)], self.recent.Y[: len(self.recent)]
+        J = shared_slopes(U, known[:, np.concatenate([np.arange(self.n_obj), inequalities])])
+        J[:, self.space.step > 0] = 0  # A small step in a discrete variable would be rounded away.
+        start = x + downhill_together(J[: self.n_obj], U, len(x), rng) * descends[:, None]
+        if len(inequalities) == 0:
+            return start
+        values = np.nan_to_num(Y[:, inequalities])
+        margin = _INSIDE * rng.random((len(x), 1)) * np.abs(values)
+        return nearest_within(start, x, values + margin, J[self.n_obj :])
+
     def _linear_fit(
-        self, x: np.ndarray, individuals: np.ndarray, rng: np.random.Generator
+        self, x: np.ndarray, Y: np.ndarray, individuals: np.ndarray, rng: np.random.Generator
     ) -> tuple[_Linear, np.ndarray]:
         """Return the linear fit at each point, and the radius of the neighbourhood that the fit was made from."""
-        Y = self.source.values(individuals)
-        Y[np.isinf(Y)] = np.nan
-        Y[~self.recent.ordinary(Y)] = np.nan
         thin = self._thin_columns()
         near = self.recent.neighbours(x, neighbour_count(x.shape[1] * (2 if len(thin) else 1)))
         fit = LocalFit(self.recent.U.take(near, axis=0) - x[:, None])
@@ -169,6 +204,10 @@ class Slopes:
             given = self.space.slopes(self.source.gradients(individual)[linear.columns[i]])
             usable = np.isfinite(given).all(axis=1) & given.any(axis=1)
             linear.J[i, usable] = given[usable]
+
+
+def _work_of_fit(n_points: int, d: int) -> int:
+    return n_points * d * min(n_points, d)
 
 
 def _largest(values: np.ndarray, count: int) -> np.ndarray:

@@ -13,8 +13,9 @@ from .swarms import Swarms
 _ROOM_AT_AN_END = 0.5  # The cap on a crowding distance. The finite distances add up to about 2 for each objective.
 _MOST_CONTESTANTS = 4  # The size of the largest tournament in `strong`.
 _PARTICLES_PER_CONTESTANT = 33  # A small swarm under strong selection collapses onto one piece of the front.
+_CONTESTANTS_IF_COARSE = 2  # A choice that all parents have lost is hard to find again, so selection is mild.
 _BY_ROOM = 0.25  # The chance that `sparse` draws a member of R_F by its crowding distance.
-_BY_ROOM_IF_DISCRETE = 0.6  # A discrete space has no descent move, so only such draws extend the front's ends.
+_BY_ROOM_IF_COARSE = 0.6  # A coarse search has no fine descent, so mostly such draws extend the front's ends.
 
 
 class Parents:
@@ -30,7 +31,7 @@ class Parents:
     indices into `U` and `individuals`, and give each particle parents from its own group.
     """
 
-    def __init__(self, swarms: Swarms, settings: Settings, rng: np.random.Generator, *, discrete: bool) -> None:
+    def __init__(self, swarms: Swarms, settings: Settings, rng: np.random.Generator, *, is_coarse: bool) -> None:
         self.survivors = swarms.survivors
         self.rng, self.capacity = rng, settings.infeasible_capacity
         uses_all_survivors = "guides" in settings.extensions or not self.survivors.n_front
@@ -38,8 +39,8 @@ class Parents:
         self.scouts = swarms.infeasible_repository
         self.U = np.concatenate([self.main.U, self.scouts.U])
         affordable = max(settings.pop_size // _PARTICLES_PER_CONTESTANT, 2)
-        self.contestants = _MOST_CONTESTANTS if discrete else min(affordable, _MOST_CONTESTANTS)
-        self.by_room = _BY_ROOM_IF_DISCRETE if discrete else _BY_ROOM
+        self.contestants = _CONTESTANTS_IF_COARSE if is_coarse else min(affordable, _MOST_CONTESTANTS)
+        self.by_room = _BY_ROOM_IF_COARSE if is_coarse else _BY_ROOM
 
     @cached_property
     def individuals(self) -> np.ndarray:
@@ -76,13 +77,13 @@ class Parents:
         drawn = np.sort(self.random(scout, self.contestants), axis=0)
         return drawn[self._strength[drawn].argmax(axis=0), np.arange(len(scout))]
 
-    def couples(self, scout: bool, shape: tuple[int, int]) -> np.ndarray:
-        """Choose individuals for the user's crossover, as an array of this `shape`.
+    def sparse_or_strong(self, scout: np.ndarray) -> np.ndarray:
+        """Choose a parent for each particle, for a move that must both spread and advance the front."""
+        return np.where(self.rng.random(len(scout)) < 0.5, self.sparse(scout), self.strong(scout))
 
-        That crossover may be the only move, so `sparse` and `strong` each make about half of the choices.
-        """
-        rows = np.full(shape[0] * shape[1], scout)
-        chosen = np.where(self.rng.random(len(rows)) < 0.5, self.sparse(rows), self.strong(rows))
+    def couples(self, scout: bool, shape: tuple[int, int]) -> np.ndarray:
+        """Choose individuals for the user's crossover, which may be the only move, as an array of this `shape`."""
+        chosen = self.sparse_or_strong(np.full(shape[0] * shape[1], scout))
         return self.individuals[chosen.reshape(shape)]
 
     @cached_property

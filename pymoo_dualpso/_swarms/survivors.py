@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._geometry.crowding import crowding
+from .._geometry.dominance import repeats
 from .._geometry.points import Points
 from .._paper.step6_repositories import feasible_ranks
 from ..operators import RepositoryUpdate
@@ -35,7 +36,8 @@ def refill(
     """Choose the new survivors from the `candidates`.
 
     `update` chooses at most `capacity` members for R_F, and is shown the `old` R_F. The next best candidates then fill
-    the survivors up to `size`.
+    the survivors up to `size`. A point that repeats the objectives of another stays only if room is left. A problem
+    that rounds its variables would otherwise fill the survivors with copies of a few decoded designs.
     """
     feasible = candidates.feasible.nonzero()[0]
     F = candidates.F.take(feasible, axis=0)
@@ -55,7 +57,9 @@ def refill(
     rest = np.delete(np.arange(len(F)), front)
     rank[rest] = np.maximum(rank[rest], 1)
     spacing = crowding(F[rest], skip_placeholders=True)
-    order = np.lexsort((-spacing, rank[rest]))[:room]
+    order = np.lexsort((-spacing, rank[rest]))
+    stays = np.sort(repeats(F)[rest[order]].argsort(kind="stable")[:room])
+    order = order[stays]
     kept = np.concatenate([front, rest[order]])
     infeasible = _least_violating(candidates)[: room - len(order)]
     points = candidates[np.concatenate([feasible[kept], infeasible])]

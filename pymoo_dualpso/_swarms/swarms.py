@@ -15,8 +15,8 @@ from .batch import Batch
 from .settings import Settings
 from .survivors import Survivors, chosen, refill
 
-_SAMPLE = 48  # `is_pass_or_fail` looks at no more than this many members of R_I, and this many constraints.
-_MOSTLY = 0.7  # Constraints count as pass-or-fail if more than this part of their violations repeat (tuned).
+_SAMPLE = 48  # `is_pass_or_fail` looks at no more than this many members of R_I.
+_MOSTLY = 0.7  # Constraints count as pass-or-fail if more than this part of their violations are alike (tuned).
 _UNKNOWN = 1e6  # A constraint without a finite value counts as this many typical violations.
 
 
@@ -47,11 +47,14 @@ class Swarms:
 
     @property
     def is_pass_or_fail(self) -> bool:
-        """Whether the violations in R_I mostly repeat, and so do not tell how far a point is from feasibility."""
+        """Whether most violations in R_I equal the `typical` one, and so do not tell how far feasibility is.
+
+        It is not enough that the violations equal each other, because relatives inherit exact values.
+        """
         V = self.infeasible_repository.V[:_SAMPLE]
-        V = np.sort(V[:, np.flatnonzero(V.any(axis=0))[:_SAMPLE]], axis=0)
-        both_violated = (V[:-1] > 0) & (V[1:] < np.inf)
-        return bool(np.count_nonzero(both_violated & (V[1:] == V[:-1])) > _MOSTLY * both_violated.sum())
+        is_violated = (V > 0) & (V < np.inf)
+        n_defining = is_violated.any(axis=0).sum()  # One violation of each constraint may be the typical one itself.
+        return bool((is_violated & (V == self.typical)).sum() - n_defining > _MOSTLY * (is_violated.sum() - n_defining))
 
     def points_of(self, batch: Batch) -> Points:
         """Convert a batch to `Points`. If a point lacks any objective, all of its objectives become `SKIPPED`.

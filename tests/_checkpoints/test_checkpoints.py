@@ -89,8 +89,9 @@ def test_a_checkpoint_of_format_2_opens_whole():
         assert algorithm.evaluator.n_eval == explain(algorithm).n_eval == n_eval + 3 * len(pending)
 
 
-def test_the_published_algorithm_in_a_checkpoint_of_format_1_gains_no_extension():
-    (default, *_), (paper, *_) = stored("checkpoint-1.pkl.gz")
+@pytest.mark.parametrize("version", [1, *(pytest.param(v, marks=needs_new_pymoo) for v in (2, 3, 4, 5))])
+def test_the_published_algorithm_in_an_older_checkpoint_gains_no_extension(version):
+    (default, *_), (paper, *_) = stored(f"checkpoint-{version}.pkl.gz")[:2]
     assert (default.without, set(paper.without)) == ((), set(DualityMOPSO.paper().without))
 
 
@@ -177,7 +178,7 @@ def test_a_checkpoint_of_format_3_opens_whole(monkeypatch):
 
 
 @needs_new_pymoo
-@pytest.mark.parametrize("version", [4, 5])
+@pytest.mark.parametrize("version", [4, 5, 6])
 def test_a_checkpoint_of_a_later_format_opens_whole(version):
     """The three configurations on TNK, each with a pending batch. Never write it again."""
     for algorithm, front, n_eval, pending in stored(f"checkpoint-{version}.pkl.gz"):

@@ -32,7 +32,7 @@ def test_a_new_move_needs_only_its_class_and_a_line(monkeypatch):
         def propose(self, context, particle, scout):
             return np.column_stack([context.rng.random((len(particle), 2)), np.full(len(particle), 0.5)])
 
-    monkeypatch.setattr("pymoo_dualpso._search.search.MOVES", MOVES | {9: Centre})
+    monkeypatch.setattr("pymoo_dualpso._search.search.MOVES", MOVES | {15: Centre})
     res = run(problem := Disc(), DualityMOPSO(30), 40)
     assert sum(x[2] == 0.5 for x in problem.seen) > 50
     assert np.median(np.linalg.norm(res.F, axis=1)) < 0.72
@@ -89,8 +89,9 @@ def test_a_wide_step_adds_half_or_all_of_a_difference_and_redraws_few_variables(
     assert (moved == 0.6).mean() == pytest.approx((moved == 0.7).mean(), abs=0.05)
 
 
-def test_with_many_variables_few_particles_use_a_model():
-    maker = proposer(started(DualityMOPSO(100), Disc(n_var=400)))
+def test_with_many_variables_and_an_equality_few_particles_make_a_local_fit():
+    problem = Disc(lambda x, out: out.update(H=x[:, 2] - 0.5), n_var=400, n_eq_constr=1)
+    maker = proposer(started(DualityMOPSO(100), problem))
     assert maker.uses_slopes[maker.assign(np.arange(100)).move].sum() <= 5
 
 
@@ -127,6 +128,12 @@ def test_an_escape_changes_one_variable_and_mostly_a_settled_one():
 def test_constraints_that_say_only_pass_or_fail_have_no_slopes(grade, has_slopes):
     problem = Disc(lambda x, out: out.update(G=grade(out["G"])))
     assert proposer(started(DualityMOPSO(20), problem)).context.has_slopes == has_slopes
+
+
+def test_violations_that_relatives_have_inherited_do_not_look_like_pass_or_fail():
+    swarms = started(DualityMOPSO(20))._run.search.swarms
+    swarms.infeasible_repository = points(np.zeros((20, 2)), V=[[swarms.typical[0] / 7]] * 20)
+    assert not swarms.is_pass_or_fail
 
 
 def test_after_its_jump_a_probe_finds_the_bottom_of_the_basin():

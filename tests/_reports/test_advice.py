@@ -43,7 +43,7 @@ def test_what_to_do_next():
 
     variables = dict.fromkeys(["trade", "wide", "tuned"], Real(bounds=(0, 1))) | {"ribs": Binary()}
     early, late = (
-        explain(run(named(simulate, {}, vars=variables, minimize=["a", "b"]), DualityMOPSO(20), n)) for n in (3, 150)
+        explain(run(named(simulate, {}, vars=variables, minimize=["a", "b"]), DualityMOPSO(20), n)) for n in (5, 150)
     )
     assert "still growing" in early.advice[0]
     assert "stopped growing" in late.advice[0]

@@ -1,5 +1,6 @@
 """The step along slopes, on linear functions where it is exact."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -59,4 +60,6 @@ def test_a_discrete_variable_stays_where_it_is():
 @pytest.mark.parametrize(("d", "share"), [(62, 1), (200, 0.1)])
 def test_many_variables_allow_few_fits(d, share):
     space = Space("real", np.zeros(d), np.ones(d), np.zeros(d, dtype=bool))
-    assert slopes(lambda U: U[:, :1], 0, space).affordable_share == pytest.approx(share, rel=0.05)
+    with_equality = replace(slopes(lambda U: U[:, :1], 0, space), spread=np.ones(1))
+    n_fits = with_equality.n_affordable(1000, np.random.default_rng(0)) if with_equality.is_costly else 1000
+    assert n_fits / 1000 == pytest.approx(share, rel=0.05)
