@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+LARGEST = 1e150  # Larger values are cut off here, so that sums and products of penalties do not overflow.
 SKIPPED = 1e100  # The value of every objective of an infeasible point whose objectives are missing.
 
 
@@ -18,7 +19,7 @@ class Points:
     U : (n, d)
         Positions in the unit cube. It has no columns for permutations and custom objects.
     F : (n, n_obj)
-        Objectives, all finite. They are 1e100 for an infeasible point whose objectives were skipped.
+        Objectives, cut off at 1e150. They are 1e100 for an infeasible point whose objectives were skipped.
     V : (n, max(n_constr, 1))
         The violation vector (eq. 10): inequalities, then equalities, zero where met, infinite where unknown.
     CV : (n,)

@@ -123,7 +123,7 @@ class Covariance(DirectMove):
     def learn(self, particle: np.ndarray, copies: Points, own: np.ndarray, swarms: Swarms, settings: Settings) -> None:
         if self.gaussian is None or self.weights is None or not own.any():
             return
-        sums = copies.F[own].clip(max=1e200) @ self.weights
+        sums = copies.F[own] @ self.weights
         self.samples.append(np.column_stack([copies.violation[own], sums, copies.U[own]]))
         if sum(map(len, self.samples)) < _LEAST_SAMPLES:
             return
@@ -145,7 +145,7 @@ class Covariance(DirectMove):
         self.n_runs += 1
         if self.n_runs > 1:
             return Gaussian.around(context.rng.uniform(0.3, 0.7, d), np.full(d, _WHOLE_BOX))
-        sums = np.concatenate([parents.main.F, parents.scouts.F]).clip(max=1e200) @ self.weights
+        sums = np.concatenate([parents.main.F, parents.scouts.F]) @ self.weights
         best = parents.U[sums.argsort()[:_NEAR_PARENTS]]
         return Gaussian.around(best[0], best.std(axis=0).clip(*_DEVIATIONS))
 

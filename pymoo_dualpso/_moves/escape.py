@@ -124,7 +124,7 @@ class Escape(DirectMove):
             return
         front = swarms.survivors.front.F
         weights = np.append(0, 1 / extent(front)[1]) if len(front) else np.eye(1 + front.shape[1])[0]
-        heights = np.column_stack([copies.violation, copies.F])[own].clip(max=1e200) @ weights
+        heights = np.column_stack([copies.violation, copies.F])[own] @ weights
         for carrier, U, height in zip(particle[own].tolist(), copies.U[own], heights.tolist(), strict=True):
             if (probe := self.pending.pop(carrier, None)) is None:
                 continue
@@ -149,4 +149,4 @@ class Escape(DirectMove):
         is_anywhere = (~is_repeated & (rng.random(n) < _ANYWHERE)) | (nearby < 0) | (nearby > 1)
         targets = np.where(is_anywhere, rng.random(n), nearby)
         values = np.vstack([np.column_stack([group.violation, group.F]) for group in (parents.main, parents.scouts)])
-        return list(map(Probe, parents.U[bases], columns.tolist(), values[bases].clip(max=1e200), targets.tolist()))
+        return list(map(Probe, parents.U[bases], columns.tolist(), values[bases], targets.tolist()))

@@ -37,10 +37,11 @@ class Flight(DirectMove):
             random_state=context.rng,
         )
         chosen = np.asarray(chosen)
-        if chosen.shape != particle.shape or chosen.dtype.kind not in "iu" or chosen.max() >= len(members):
+        are_indices = chosen.shape == particle.shape and chosen.dtype.kind in "iu"
+        if not (are_indices and 0 <= chosen.min() <= chosen.max() < len(members)):
             raise ValueError(
-                f"{type(settings.leader_selection).__name__}.do must return {len(particle)} indices below "
-                f"{len(members)}, got {chosen!r}"
+                f"{type(settings.leader_selection).__name__}.do must return {len(particle)} indices from 0 to "
+                f"{len(members) - 1}, got {chosen!r}"
             )
         return members.U[chosen]
 

@@ -5,8 +5,6 @@ import numpy as np
 from .._slopes.near_misses import IDLE, PROGRESS, PROMISING
 from .move import MoveContext, SlopeMove, Starts
 
-_LARGEST_VIOLATION = 1e200
-
 
 class Projection(SlopeMove):
     name = "projection"
@@ -23,7 +21,7 @@ class Projection(SlopeMove):
         """
         near_misses = context.near_misses
         offered = np.flatnonzero(near_misses.status == PROMISING)
-        cost = near_misses.gain[offered] ** -2 * near_misses.violation[offered].clip(max=_LARGEST_VIOLATION)
+        cost = near_misses.gain[offered] ** -2 * near_misses.violation[offered]
         offered = offered[cost.argsort()]
         queue = (np.sqrt(context.rng.random(len(offered))) * np.arange(1, len(offered) + 1)).argsort()
         source = offered[queue.take(np.arange(len(particle)), mode="wrap")]

@@ -8,6 +8,7 @@ import numpy as np
 from pymoo.core.individual import Individual, default_config
 from pymoo.core.problem import Problem
 
+from .._geometry.points import LARGEST
 from .._geometry.space import Space
 from .._paper.step1_split import violations
 from .._swarms.batch import Batch
@@ -40,7 +41,9 @@ def read(individuals: np.ndarray, problem: Problem, space: Space) -> Batch:
     n_ieq = G.shape[1]
     tolerances = config["cv_ieq"]["eps"], config["cv_eq"]["eps"]
     V = violations(C, n_ieq, *tolerances)
-    CV = V[:, :n_ieq].sum(axis=1) + V[:, n_ieq:].sum(axis=1)
+    with np.errstate(over="ignore"):  # Several penalties of the largest float add up to an infinite CV.
+        CV = V[:, :n_ieq].sum(axis=1) + V[:, n_ieq:].sum(axis=1)
+    F, C, V = map(_cut_off, (F, C, V))
     is_complete = np.isfinite(F).all(axis=1) & ~np.isnan(CV)
     known = CV.copy()
     if not np.isfinite(CV).all():
@@ -143,6 +146,13 @@ def table(individuals: Sequence[Individual], key: str, declared: int, *, require
         return np.array([[getattr(value, "_value", value) for value in np.ravel(row)] for row in rows], dtype=float)
     except (ValueError, TypeError) as error:
         raise ValueError(f"{key} must hold numbers, but the batch begins with {rows[0]!r:.80}") from error
+
+
+def _cut_off(values: np.ndarray) -> np.ndarray:
+    """Limit the finite `values` to `LARGEST` in size. Infinities and NaN stay, because they mark missing values."""
+    if -LARGEST <= values.min(initial=0) and values.max(initial=0) <= LARGEST:
+        return values
+    return np.where(np.isfinite(values), values.clip(-LARGEST, LARGEST), values)
 
 
 def _check_shapes(rows: list[Any], problem: Problem) -> None:
