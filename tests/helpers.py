@@ -113,7 +113,7 @@ def search_after(first, algorithm):
 
 def proposer(algorithm):
     """What makes the next moves of a started algorithm."""
-    run = algorithm._run
+    run = algorithm._dualpso_run
     return run.search.proposer(
         run.space, IndividualSource(algorithm.pop, run.warn_once), settings(algorithm), algorithm.random_state
     )

@@ -9,14 +9,16 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.termination import NoTermination
+from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
+from .._geometry.space import Space
 from .._journal.entries import SUGGESTED, VOID, WITHDRAWN, Entry
 from .._journal.journal import Journal
 from .._journal.translator import Translator
 from .._pymoo.breeding import Breeding
 from .._pymoo.individuals import population
-from .._pymoo.variables import sampled_space
+from .._pymoo.variables import declared_space, sampled_space
 from ..algorithm import DualityMOPSO
 
 _MOST_REPLAYS = 200  # A journal's results are told in at most about this many batches.
@@ -37,21 +39,22 @@ class Session:
         if algorithm.problem is not None:
             raise ValueError("algorithm is set up already: pass a new one, as the journal holds all that is resumed")
         self.algorithm = searcher = copy.deepcopy(algorithm)
-        searcher.eliminate_duplicates = searcher.eliminate_duplicates or True
+        if not Breeding.of(searcher).eliminates:
+            searcher.eliminate_duplicates = True
         termination = NoTermination() if n_eval is None else MaximumFunctionCallTermination(n_eval)
         searcher.setup(problem, termination=termination, seed=algorithm.seed if seed is None else seed)
         sample = searcher.ask()
         if sample is None:
             raise ValueError("no point of the sampling meets the limits on the formulas")
         self.sample: list[Individual] = list(sample)
-        self.translator = Translator.of(problem, sampled_space(problem, sample.get("X"), Breeding.of(searcher)))
+        self.translator = Translator.of(problem, _stored_space(sample, Breeding.of(searcher)))
         self.known: list[Individual] = []
         self.is_used_up = False  # Whether the algorithm found no new point when it was last asked.
 
     @property
     def has_given_points(self) -> bool:
         """Whether the user has passed the initial points themselves as the algorithm's `sampling`."""
-        return isinstance(self.algorithm.sampling, np.ndarray | Population)
+        return isinstance(Breeding.of(self.algorithm).sampling, np.ndarray | Population)
 
     def resume(self, journal: Journal, leaving_out: Sequence[Entry] = ()) -> list[Individual]:
         """Tell the algorithm what the journal holds, and return the points of the first sample that are still to do.
@@ -109,6 +112,18 @@ class Session:
         if results:
             self.algorithm.evaluator.n_eval += len(results)
             self.algorithm.tell(results)
+
+
+def _stored_space(sample: Population, breeding: Breeding) -> Space:
+    """Return the space by which a journal describes the problem.
+
+    Variables that only a mutation keeps whole are stored as real ones, so that a journal fits the problem under any
+    mutation.
+    """
+    space = sampled_space(breeding.problem, sample.get("X"), breeding)
+    if space.kind == "integer" and not isinstance(breeding.sampling, IntegerRandomSampling):
+        return declared_space(breeding.problem, breeding)
+    return space
 
 
 def replay(algorithm: DualityMOPSO, individuals: Sequence[Individual], first: int) -> None:

@@ -84,9 +84,9 @@ _SWARMS = ("feasible_swarm", "infeasible_swarm", "feasible_repository", "infeasi
 
 def pack(attributes: dict[str, Any]) -> dict[str, Any]:
     """Turn an algorithm's attributes into a checkpoint: a dict that refers to none of our private classes."""
-    public = {name: value for name, value in attributes.items() if name not in ("_run", "_planner")}
-    planner = attributes["_planner"].name
-    return {"format": FORMAT, "attributes": public, "planner": planner, "run": _plain(attributes["_run"])}
+    public = {name: value for name, value in attributes.items() if name not in ("_dualpso_run", "_dualpso_planner")}
+    planner = attributes["_dualpso_planner"].name
+    return {"format": FORMAT, "attributes": public, "planner": planner, "run": _plain(attributes["_dualpso_run"])}
 
 
 def unpack(packed: dict[str, Any]) -> dict[str, Any]:
@@ -98,16 +98,20 @@ def unpack(packed: dict[str, Any]) -> dict[str, Any]:
         )
     while packed["format"] < FORMAT:
         packed = UPGRADES[packed["format"]](packed)
-    return {**packed["attributes"], "_planner": _PLANNERS[packed["planner"]], "_run": _built(Run, packed["run"])}
+    return {
+        **packed["attributes"],
+        "_dualpso_planner": _PLANNERS[packed["planner"]],
+        "_dualpso_run": _built(Run, packed["run"]),
+    }
 
 
 def for_history(attributes: dict[str, Any], memo: dict[int, Any]) -> dict[str, Any]:
-    """Copy an algorithm's attributes for one entry of the history. The run is left out, so an entry cannot resume.
+    """Copy an algorithm's attributes for one entry of the history. The run is left out: an entry starts a new one.
 
     Entries share their individuals. Only the members of `pop` are copied, because their rank and crowding change later.
     """
     twins = {id(individual): shallow_copy(individual) for individual in attributes["pop"]}
-    light: dict[str, Any] = {"_run": None}
+    light: dict[str, Any] = {"_dualpso_run": None}
     # A constraint wrapper's references to the original algorithm are not copied, as they lead to the whole history.
     light |= {name: attributes[name] for name in ("__object__", "__super__") if name in attributes}
     for name in ("pop", "opt", "off", *_SWARMS):

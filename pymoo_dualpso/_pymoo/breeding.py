@@ -12,6 +12,7 @@ from pymoo.core.crossover import Crossover
 from pymoo.core.duplicate import DuplicateElimination, NoDuplicateElimination
 from pymoo.core.individual import Individual
 from pymoo.core.infill import InfillCriterion
+from pymoo.core.initialization import Initialization
 from pymoo.core.mating import Mating
 from pymoo.core.mixed import MixedVariableMating
 from pymoo.core.mutation import Mutation
@@ -30,7 +31,8 @@ from .._geometry.space import Space
 from .._moves.mutation import mutate
 from .._moves.recombination import recombine
 from .individuals import new_population, population
-from .mating import chosen, current, is_default, is_ours
+from .members import TOURNAMENT_TYPE, chosen, complete, is_default, is_ours
+from .options import as_points
 from .screening import screen_of
 
 _PERMUTING = (PermutationRandomSampling, OrderCrossover, EdgeRecombinationCrossover, InversionMutation)
@@ -60,22 +62,35 @@ class Breeding:
     has_recombination: bool  # Whether the recombination move is switched on.
 
     @classmethod
-    def of(cls, algorithm: Any) -> "Breeding":
-        """Collect the algorithm's operators, after updating `algorithm.mating` with any that the user has replaced."""
-        mating = algorithm.mating = current(algorithm.mating, vars(algorithm))
+    def of(cls, algorithm: Any, *, for_sample: bool = False) -> "Breeding":
+        """Collect the algorithm's operators for the later batches, or with `for_sample` for the first sample."""
+        complete(algorithm)
+        mating, initialization = algorithm.mating, algorithm.initialization
+        # An initialization with a `do` of the user's is called as a whole, and brings its own repair.
+        is_plain = getattr(initialization.do, "__func__", None) is Initialization.do
+        selection = crossover = mutation = None
+        mating_repair, repair, rule = getattr(mating, "repair", None), algorithm.repair, algorithm.eliminate_duplicates
+        if is_ours(mating):
+            selection, crossover, mutation = map(chosen, (mating.selection, mating.crossover, mating.mutation))
+            selection = selection if algorithm.tournament_type == TOURNAMENT_TYPE else mating.selection
+            repair, rule = None, mating.eliminate_duplicates
+            if for_sample and not isinstance(mating_repair, RoundingRepair):
+                mating_repair = None
+        if for_sample:
+            repair, rule = (initialization.repair, initialization.eliminate_duplicates) if is_plain else (None, rule)
         return cls(
             algorithm.problem,
             algorithm.pop,
             algorithm.random_state,
             {"algorithm": algorithm, "random_state": algorithm.random_state},
-            algorithm.sampling,
-            chosen(mating, "selection"),
-            chosen(mating, "crossover"),
-            chosen(mating, "mutation"),
+            as_points(chosen(initialization.sampling)) if is_plain else initialization.do,
+            selection,
+            crossover,
+            mutation,
             mating=None if is_ours(mating) else mating,
-            mating_repair=getattr(mating, "repair", None),
-            repair=algorithm.repair,
-            eliminate_duplicates=algorithm.eliminate_duplicates,
+            mating_repair=mating_repair,
+            repair=None if type(repair) is NoRepair else repair,
+            eliminate_duplicates=rule and (chosen(rule) or True),
             has_recombination="recombination" not in algorithm.without,
         )
 
@@ -108,6 +123,14 @@ class Breeding:
         """Whether the user's operators round to integers, with ``vtype=int`` or with a `RoundingRepair`."""
         casts = any(op.vtype is int for op in self._variation())
         return casts or any(isinstance(repair, RoundingRepair) for repair in self._repairs)
+
+    def keeps_integers(self, X: np.ndarray) -> bool:
+        """Tell whether the user's operators breed integers from the integers `X`. NSGA2's own mutation does not."""
+        mutations = [op for op in self._variation() if isinstance(op, Mutation)]
+        if self.is_custom or not mutations:
+            return self.is_custom
+        context = {**self.context, "random_state": np.random.default_rng(0)}
+        return bool(np.asarray(mutations[0]._do(self.problem, X.copy(), **context)).dtype.kind in "iu")
 
     def random_points(self, n: int, space: Space) -> np.ndarray:
         """Draw `n` random points and repair them.

@@ -17,6 +17,7 @@ from .._moves import MOVES
 from .._moves.flight import Flight
 from .._words import suggestion
 from ..operators import LeaderSelection, RepositoryUpdate
+from . import members
 from .individuals import population
 
 _ADDED_MOVES = [move.name for move in MOVES.values() if move.name != Flight.name]
@@ -53,7 +54,7 @@ _PARTS = {
     "feasible_update": RepositoryUpdate,
     "infeasible_update": RepositoryUpdate,
 }
-_OPERATORS = ("selection", "crossover", "mutation", "mating", "survival", "repair")
+_OPERATORS = ("selection", "crossover", "mutation", "mating", "survival", "repair", "initialization")
 
 
 def own_keywords(keywords: Mapping[str, object], known: Iterable[str]) -> dict[str, object]:
@@ -122,7 +123,7 @@ def check(options: Mapping[str, object], largest_batch: int = MOST_POINTS) -> No
         if not isinstance(value, base | None):
             raise TypeError(f"{name} must be an instance of pymoo_dualpso.operators.{base.__name__}, got {value!r}")
     for name in _OPERATORS:
-        value = options[name]
+        value = options.get(name)
         if value is not None and (isinstance(value, type) or not hasattr(value, "do")):
             raise TypeError(f"{name} must be an instance of a pymoo operator, got {value!r}")
     sampling = options["sampling"]
@@ -131,18 +132,26 @@ def check(options: Mapping[str, object], largest_batch: int = MOST_POINTS) -> No
     rule = options["eliminate_duplicates"]
     if not isinstance(rule, bool | DuplicateElimination | None):
         raise TypeError(f"eliminate_duplicates must be True, False or a DuplicateElimination, got {rule!r}")
-    if options["survival"] is not None and options["feasible_update"] is not None:
+    if members.chosen(options["survival"]) is not None and options["feasible_update"] is not None:
         raise ValueError("survival and feasible_update both decide who stays in the front: pass one of them")
 
 
-def warn_of_unused(options: Mapping[str, object], without: Iterable[str]) -> None:
-    """Give one warning that names the user's operators that this configuration would never call."""
-    names, reason = ["selection", "crossover", "mutation"], "mating brings its own"
-    if "recombination" in without:
-        names, reason = [*names, "mating"], "this configuration has no recombination (paper() has none)"
-    elif options["mating"] is None:
+def warn_of_unused(algorithm: Any) -> None:
+    """Warn of the user's operators that this configuration never calls. Each operator is named only once."""
+    has_own_mating = not members.is_ours(algorithm.mating)
+    names = ["selection", "crossover", "mutation", "mating"]
+    if "recombination" in algorithm.without:
+        reason = "this configuration has no recombination (paper() has none)"
+    elif not algorithm._dualpso_planner.breeds:
+        reason = "expensive() chooses its points on surrogates"
+    elif has_own_mating:
+        names, reason = names[:3], "mating brings its own"
+    else:
         return
-    if unused := [name for name in names if options[name] is not None]:
+    holder = algorithm if has_own_mating else algorithm.mating
+    given = [name for name in names if members.chosen(getattr(holder, name, None)) is not None]
+    if unused := [name for name in given if name not in algorithm._dualpso_unused]:
+        algorithm._dualpso_unused += tuple(unused)
         warnings.warn(f"{', '.join(unused)} not used to make points: {reason}", stacklevel=3)
 
 

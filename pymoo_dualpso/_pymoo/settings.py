@@ -18,6 +18,7 @@ from ..operators import (
 )
 from .breeding import Breeding
 from .individuals import population
+from .members import chosen
 from .options import SWITCHES
 
 
@@ -25,8 +26,8 @@ def settings_of(options: Any, least_particles: int = 1) -> Settings:
     """Build `Settings` from the algorithm's current attributes, which `setup` or a callback may have changed."""
     extensions = frozenset(SWITCHES).difference(options.without)
     feasible_update: RepositoryUpdate = HypervolumeUpdate() if "hypervolume" in extensions else CrowdingUpdate()
-    if options.survival is not None:
-        feasible_update = SurvivalUpdate(options.survival, Breeding.of(options))
+    if options.feasible_capacity is not None and (survival := chosen(options.survival)) is not None:
+        feasible_update = SurvivalUpdate(survival, Breeding.of(options))
     infeasible_update = ScoutUpdate() if "scouts" in extensions else ViolationUpdate()
     pop_size = max(options.pop_size, least_particles)
     return Settings(
@@ -48,7 +49,7 @@ def settings_of(options: Any, least_particles: int = 1) -> Settings:
 
 @dataclass
 class SurvivalUpdate(RepositoryUpdate):
-    """The user's `survival`, as the rule that cuts R_F down to its capacity."""
+    """The user's `survival`, as the rule that cuts R_F down to a `feasible_capacity` that was given."""
 
     survival: Survival
     breeding: Breeding

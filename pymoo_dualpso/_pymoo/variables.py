@@ -3,7 +3,9 @@
 from typing import Any
 
 import numpy as np
+from pymoo.core.mixed import MixedVariableMating
 from pymoo.core.problem import Problem
+from pymoo.core.sampling import Sampling
 from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.operators.sampling.rnd import IntegerRandomSampling
 
@@ -12,7 +14,17 @@ from .._named.problem import NamedProblem
 from .breeding import Breeding
 
 _OPAQUE = Space("opaque", np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))
+_VAST_BOUND = 1e20
 _KINDS = {Real: "real", Integer: "integer", Binary: "binary", Choice: "choice"}
+
+
+def takes_dicts(problem: Problem) -> bool:
+    """Tell whether the problem's `vars` declare its variables, so that each point is a dict.
+
+    A problem may have `vars` beside arrays of bounds. NSGA2 then samples a matrix within those bounds, and so do we.
+    """
+    has_arrays = isinstance(problem.xl, np.ndarray) and isinstance(problem.xu, np.ndarray)
+    return getattr(problem, "vars", None) is not None and not has_arrays
 
 
 def declared_space(problem: Problem, breeding: Breeding) -> Space:
@@ -20,7 +32,8 @@ def declared_space(problem: Problem, breeding: Breeding) -> Space:
 
     A problem that declares real bounds gets an integer space if the user's operators round to integers.
     """
-    if getattr(problem, "vars", None) is not None:
+    has_vars = getattr(problem, "vars", None) is not None
+    if takes_dicts(problem) or (has_vars and isinstance(breeding.mating, MixedVariableMating)):
         return _mixed(problem)
     if problem.n_var < 1:
         raise ValueError(f"the problem must declare n_var, got n_var={problem.n_var}")
@@ -33,8 +46,11 @@ def declared_space(problem: Problem, breeding: Breeding) -> Space:
     return _box(problem, "binary" if declared == "b" else "integer" if declared in "iu" or breeding.rounds else "real")
 
 
-def sampled_space(problem: Problem, X: np.ndarray, breeding: Breeding) -> Space:
-    """Work out the space from the user's sample `X`, which may show permutations, objects, integers or booleans."""
+def sampled_space(problem: Problem, X: np.ndarray, breeding: Breeding, *, is_repaired: bool = False) -> Space:
+    """Work out the space from the user's sample `X`, which may show permutations, objects, integers or booleans.
+
+    `is_repaired` says that the user's repair has given `X` its data type.
+    """
     variables = getattr(problem, "vars", None)
     if variables is not None and isinstance(X[0], dict) and all(map(kind_of, variables.values())):
         return _mixed(problem)
@@ -47,10 +63,20 @@ def sampled_space(problem: Problem, X: np.ndarray, breeding: Breeding) -> Space:
         return _OPAQUE
     if X.dtype.kind == "b":
         return _box(problem, "binary")
-    # Whole numbers in `X` do not prove that the variables are integers: they may just be a starting point.
-    if isinstance(breeding.sampling, IntegerRandomSampling):
-        return _box(problem, "integer")
+    if X.dtype.kind in "iu" and problem.has_bounds() and (is_repaired or stays_whole(X, breeding)):
+        declared = declared_space(problem, breeding)
+        return _box(problem, "integer") if declared.kind == "real" else declared
     return declared_space(problem, breeding)
+
+
+def stays_whole(X: np.ndarray, breeding: Breeding) -> bool:
+    """Tell whether the user's operators mean the integers `X` to stay integers.
+
+    Starting points may just happen to be whole. So the operators decide, as they do with NSGA2.
+    """
+    if isinstance(breeding.sampling, IntegerRandomSampling) or breeding.rounds or breeding.permutes:
+        return True
+    return breeding.keeps_integers(X)
 
 
 def space_of(problem: Problem, kind: Kind) -> Space:
@@ -65,14 +91,28 @@ def current_space(problem: Problem, before: Space) -> Space:
     return before if now.equals(before) else now
 
 
-def check_bounds(problem: Problem) -> None:
-    """Raise a ValueError if bounds are given but unusable, before a sampling operator fails on them less clearly."""
-    if getattr(problem, "vars", None) is not None:
+def check_bounds(problem: Problem, sampling: object) -> None:
+    """Raise a ValueError if bounds are given but unusable, before the `sampling` fails on them less clearly.
+
+    An infinite bound is usable unless the sample is to be drawn between the bounds, as ours and pymoo's are.
+    """
+    bounds = {}
+    if takes_dicts(problem):
         for name, variable in problem.vars.items():
             if isinstance(variable, Real | Integer):
                 _bounds_of(repr(name), *variable.bounds, whole=isinstance(variable, Integer))
+                bounds[repr(name)] = variable.bounds
     elif problem.has_bounds() and problem.n_var > 0:
         _box(problem, "real")
+        sides = np.column_stack(_sides(problem))
+        bounds = {f"x[{i}]": sides[i] for i in np.flatnonzero(np.isinf(sides).any(axis=1))}
+    if sampling is None or (isinstance(sampling, Sampling) and type(sampling).__module__.startswith("pymoo.")):
+        for name, (lower, upper) in bounds.items():
+            if np.isinf(lower) or np.isinf(upper):
+                raise ValueError(
+                    f"variable {name} has an infinite {'lower' if np.isinf(lower) else 'upper'} bound, so no sample "
+                    "can be drawn: pass finite bounds, or some plausible points as sampling="
+                )
 
 
 def _holds_permutations(X: np.ndarray, breeding: Breeding) -> bool:
@@ -103,11 +143,7 @@ def _box(problem: Problem, kind: Kind) -> Space:
     n = problem.n_var
     if kind == "binary" and not problem.has_bounds():
         return Space(kind, np.zeros(n), np.ones(n), np.ones(n, dtype=bool))
-    sides = [np.asarray(side, dtype=float) for side in (problem.xl, problem.xu)]  # None becomes NaN.
-    for name, side in zip(("xl", "xu"), sides, strict=True):
-        if side.size not in (1, n):
-            raise ValueError(f"{name} has {side.size} entries for n_var={n}")
-    lower, upper = (np.zeros(n) + side.ravel() for side in sides)
+    lower, upper = map(_finite, _sides(problem))
     whole = kind != "real"
     usable = np.isfinite(lower) & np.isfinite(upper) & ((np.ceil(lower) if whole else lower) <= upper)
     for i in np.flatnonzero(~usable):
@@ -117,6 +153,20 @@ def _box(problem: Problem, kind: Kind) -> Space:
     if kind == "binary":
         lower, upper = lower.clip(0, 1), upper.clip(0, 1)
     return Space(kind, lower, upper, np.full(n, whole))
+
+
+def _sides(problem: Problem) -> list[np.ndarray]:
+    """Return `xl` and `xu` with an entry for each variable. None becomes NaN."""
+    sides = [np.asarray(side, dtype=float) for side in (problem.xl, problem.xu)]
+    for name, side in zip(("xl", "xu"), sides, strict=True):
+        if side.size not in (1, problem.n_var):
+            raise ValueError(f"{name} has {side.size} entries for n_var={problem.n_var}")
+    return [np.zeros(problem.n_var) + side.ravel() for side in sides]
+
+
+def _finite(bounds: np.ndarray) -> np.ndarray:
+    """Replace each infinite bound by a vast one, of which the search uses only a window."""
+    return np.where(np.isinf(bounds), np.copysign(_VAST_BOUND, bounds), bounds)
 
 
 def _mixed(problem: Problem) -> Space:
@@ -158,9 +208,9 @@ def _bounds_of(name: str, lower: Any, upper: Any, *, whole: bool) -> tuple[float
     """Return one variable's bounds, rounded inward if `whole`. Raise a ValueError if the bounds are unusable."""
     for side, bound in (("lower", lower), ("upper", upper)):
         if bound is None or np.isnan(bound):
-            raise ValueError(f"variable {name} has no {side} bound; DualityMOPSO needs finite bounds")
-        if np.isinf(bound):
-            raise ValueError(f"variable {name} has an infinite {side} bound; DualityMOPSO needs finite bounds")
+            raise ValueError(f"variable {name} has no {side} bound; DualityMOPSO needs bounds")
+    if np.isinf(lower) or np.isinf(upper):
+        lower, upper = _finite(np.array([lower, upper])).tolist()
     if lower > upper:
         raise ValueError(f"variable {name} has reversed bounds: lower {lower} is above upper {upper}")
     if whole and np.ceil(lower) > upper:

@@ -18,6 +18,7 @@ from pymoo.core.result import Result
 from .._journal.description import Description
 from .._pymoo.individuals import EVALUATION_NOTE, population
 from .._run import diagnosis
+from .._run.link import Link
 from .._run.run import Run
 from .._words import printable
 from . import advice, limits, sections
@@ -250,7 +251,7 @@ def algorithm_of(result: Result | Algorithm) -> Algorithm:
 
 def run_of(result: Result | Algorithm) -> Run:
     """Return the `Run` behind a result or an algorithm, or raise a ValueError if it has not started."""
-    run = algorithm_of(result)._run
+    run = algorithm_of(result)._dualpso_run
     if run is None or run.search is None:
         raise ValueError("this DualityMOPSO has not run yet, or is an entry of the history: pass the run's result")
     return run
@@ -263,7 +264,9 @@ def designs_of(algorithm: Any, evaluated: list[Individual] | None = None) -> Des
     known = [*run.sample.members, *search.swarms.survivors.points.individuals, *search.tally.failures]
     estimated = []
     if any("F_std" in member.data for member in search.swarms.survivors.points.individuals):
-        estimated = run.planner.estimates_of_all(search.swarms, run.space, algorithm.problem, algorithm._settings())
+        estimated = run.planner.estimates_of_all(
+            search.swarms, run.space, algorithm.problem, Link(algorithm).settings()
+        )
     return Designs.of(
         (evaluated or known or list(algorithm.pop)) + estimated,
         search.swarms.survivors.front.individuals.tolist(),

@@ -1,7 +1,8 @@
-"""Noticing what a callback, or a script between `ask` and `tell`, has done to `algorithm.pop`."""
+"""Noticing what a callback, a subclass or a script has done to `algorithm.pop`."""
 
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pymoo.core.individual import Individual
@@ -32,6 +33,11 @@ class Edits:
         n_kept = len(self.members) - len(self.added)
         return n_kept == 0 or 2 * len(self.changed) > n_kept
 
+    def besides(self, known: Sequence[Individual]) -> "Edits":
+        """Return these edits, in which the `known` individuals do not count as added."""
+        known_ones = set(known)
+        return replace(self, added=[member for member in self.added if member not in known_ones])
+
 
 @dataclass
 class Snapshot:
@@ -44,21 +50,23 @@ class Snapshot:
     def of(cls, pop: Population, problem: Problem) -> "Snapshot":
         return cls(np.array(pop), _values(pop.tolist(), problem))
 
-    def edits(self, pop: Population | None, problem: Problem) -> Edits | None:
-        """Compare `pop` with the snapshot, and return the differences. Return None if `pop` is unchanged or empty."""
+    def edits(self, pop: Population | None, problem: Problem, moved: Sequence[Individual] = ()) -> Edits | None:
+        """Compare `pop` with the snapshot, and return the differences. Return None if `pop` is unchanged or empty.
+
+        The individuals in `moved` have another X than before, and count as changed.
+        """
         if pop is None or len(pop) == 0:
             return None
         members = np.asarray(pop, dtype=object).tolist()
         shown = self.individuals.tolist()
         values = _values(shown, problem)
-        if members == shown and values == self.values:
+        if members == shown and values == self.values and not moved:
             return None
         members = list(dict.fromkeys(members))
         before, now = set(shown), set(members)
         added = [member for member in members if member not in before]
-        changed = [
-            member for member, new, old in zip(shown, values, self.values, strict=True) if new != old and member in now
-        ]
+        rewritten = [member for member, new, old in zip(shown, values, self.values, strict=True) if new != old]
+        changed = [member for member in dict.fromkeys([*rewritten, *moved]) if member in now]
         return Edits(members, added, changed, len(before - now)) if added or changed or before - now else None
 
 

@@ -20,6 +20,7 @@ _NO_BOUND = 1e18  # A bound at least this large, with zero inside the range, pro
 
 def first_sample(size: int, breeding: Breeding, planner: Planner) -> tuple[Population, Run]:
     """Return the initial population, and a new `Run` in the space that the population lies in."""
+    variables.check_bounds(breeding.problem, breeding.sampling)
     if breeding.sampling is None:
         declared = variables.declared_space(breeding.problem, breeding)
         if breeding.permutes:
@@ -27,6 +28,8 @@ def first_sample(size: int, breeding: Breeding, planner: Planner) -> tuple[Popul
         X = planner.draw(declared, size, breeding.rng)
         screen = screen_of(breeding.problem, declared, breeding.rng)
         pop = new_population(breeding.repaired(screen.first_sample(X) if screen else X, declared))
+        if declared.kind == "real" and pop[0].X.dtype.kind in "iub":  # The user's repair has made these integers.
+            declared = variables.sampled_space(breeding.problem, pop.get("X"), breeding, is_repaired=True)
     else:
         pop, declared = _users_sample(size, breeding)
     run = Run.around(pop.get("X"), declared, planner)
@@ -37,7 +40,6 @@ def first_sample(size: int, breeding: Breeding, planner: Planner) -> tuple[Popul
 
 def _users_sample(size: int, breeding: Breeding) -> tuple[Population, Space]:
     problem = breeding.problem
-    variables.check_bounds(problem)
     pop = _drawn(size, breeding)
     if len(pop) == 0:
         raise ValueError("the sampling holds no point")
@@ -48,8 +50,10 @@ def _users_sample(size: int, breeding: Breeding) -> tuple[Population, Space]:
             individual.evaluated.update("FGH")
     raw = np.array([not individual.evaluated for individual in pop])
     if breeding.repair is not None and raw.any():
+        _as_floats_unless_whole(pop[raw], breeding)
         pop[raw] = breeding.repair(problem, pop[raw], **breeding.context)
-    space = variables.sampled_space(problem, pop.get("X"), breeding)
+    is_repaired = breeding.repair is not None and bool(raw.any())
+    space = variables.sampled_space(problem, pop.get("X"), breeding, is_repaired=is_repaired)
     if raw.any():
         X = _of_the_right_type(pop[raw].get("X"), space, breeding)
         if not space.has_options(X).all():
@@ -73,6 +77,13 @@ def _drawn(size: int, breeding: Breeding) -> Population:
     return pop_from_array_or_individual(sampling(breeding.problem, size, **breeding.context))
 
 
+def _as_floats_unless_whole(pop: Population, breeding: Breeding) -> None:
+    """Turn starting points that only happen to be whole into floats, so that a repair shows whether it rounds them."""
+    X = pop.get("X")
+    if X.dtype.kind in "iu" and not variables.stays_whole(X, breeding):
+        pop.set("X", X.astype(float))
+
+
 def _of_the_right_type(X: np.ndarray, space: Space, breeding: Breeding) -> np.ndarray:
     """Return `X` in the space's data type. If an integer variable holds a fraction, round and repair the points."""
     if space.kind == "opaque":
@@ -80,7 +91,8 @@ def _of_the_right_type(X: np.ndarray, space: Space, breeding: Breeding) -> np.nd
     values = space.values(X)
     if (values != np.rint(values))[:, space.whole].any():
         return breeding.repaired(space.snapped(X), space)
-    return X if space.kind == "mixed" else X.astype(TYPES[space.kind])
+    is_as_drawn = space.kind == "real" and callable(breeding.sampling)
+    return X if space.kind == "mixed" or is_as_drawn else X.astype(TYPES[space.kind])
 
 
 def _warn_of_bounds(run: Run, X: np.ndarray) -> None:

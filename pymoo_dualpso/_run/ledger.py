@@ -125,6 +125,18 @@ class Ledger:
             del self.pending[number]
             self.n_withdrawn += 1
 
+    def cancel_others(self, first: int, kept: Sequence[Individual], space: Space) -> None:
+        """Withdraw and forget the pending points from the number `first` on, except those that are `kept`.
+
+        A subclass may ask for more points than it evaluates. The others use no budget, and may be asked for again.
+        """
+        if self.n_numbered - first <= len(kept):
+            return
+        others = self.pending.keys() & set(range(first, self.n_numbered)) - set(self.find(kept, space))
+        if others:
+            self.forget(np.array([self.pending[number][0] for number in others]), space)
+            self.withdraw(others)
+
 
 def match_points(told: np.ndarray, asked: np.ndarray, space: Space) -> dict[int, int]:
     """Match told points to asked points, and return a dict from rows of `told` to rows of `asked`.

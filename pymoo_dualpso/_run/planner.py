@@ -69,6 +69,7 @@ class Planner:
     """Lets the particles move one after another. This class has no state; `SurrogatePlanner` overrides its methods."""
 
     name: ClassVar[str] = "swarms"
+    breeds: ClassVar[bool] = True  # Whether the user's crossover and mutation can make points.
     least_particles: ClassVar[int] = 1
     largest_batch: ClassVar[int] = MOST_POINTS
 

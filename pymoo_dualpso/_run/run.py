@@ -2,13 +2,14 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
+from .._geometry.points import join
 from .._geometry.space import Space
 from .._geometry.window import first_window, widened
 from .._pymoo import reading, variables
@@ -29,6 +30,7 @@ from .planner import Planner, Request
 # For its reports, a run keeps a sample of its evaluations.
 _MOST_SAMPLED = 4000  # The largest number of evaluations in the sample.
 _MOST_SAMPLED_VALUES = 1_000_000  # The largest number of variables, objectives and constraint values in the sample.
+_ROUNDING_ERROR = 1e-12  # A position in the unit cube that has changed by less than this has not been moved.
 
 
 @dataclass
@@ -74,8 +76,8 @@ class Run:
         plan = self.planner.plan(Request(n, search, self.space, self.ledger, budget, settings, breeding, source))
         return BatchBuilder(breeding, self.space, self.ledger).from_plan(plan)
 
-    def absorb(self, batch: Batch, settings: Settings, rng: np.random.Generator) -> None:
-        """Enter evaluations in the ledger, and hand them to the swarms and the planner."""
+    def absorb(self, batch: Batch, settings: Settings, rng: np.random.Generator) -> list[Individual]:
+        """Enter evaluations in the ledger, and hand them to the swarms and the planner. Return the usable ones."""
         origins, were_pending = self.ledger.finish(batch.individuals.tolist(), self.space)
         given = np.flatnonzero(~were_pending | (origins == NO_ORIGIN))
         if len(given):  # Points from our moves need no check: they were within the bounds when they were asked for.
@@ -95,6 +97,37 @@ class Run:
                 "were only lucky. For a noisy problem, use DualityMOPSO.expensive(noisy=True).",
             )
         self.planner.learn(batch, origins, settings)
+        return list(batch.individuals[batch.usable])
+
+    def moved_survivors(self, problem: Problem) -> list[Individual]:
+        """Return the survivors whose X has been rewritten since they were read."""
+        points = self.started.swarms.survivors.points
+        if self.space.kind == "opaque" or len(points) == 0:  # The user's operators read X itself.
+            return []
+        shift = self.space.encode(reading.positions(points.individuals, problem)) - points.U
+        return list(points.individuals[np.einsum("nd,nd->n", shift, shift) > _ROUNDING_ERROR**2])
+
+    def learn_from(self, edits: Edits, problem: Problem, settings: Settings, rng: np.random.Generator) -> None:
+        """Take in the new and the changed members, as `take_in` does. Removed members alone cause no restart."""
+        if edits.changed or edits.changes_the_problem:
+            self.take_in(edits, (), problem, settings, rng)
+        elif edits.added:
+            self.take_in(replace(edits, n_removed=0), (), problem, settings, rng)
+
+    def keep_only(
+        self, members: list[Individual], problem: Problem, settings: Settings, rng: np.random.Generator
+    ) -> None:
+        """Make the usable `members` the survivors. The particles, R_I and all that the moves have learnt stay."""
+        swarms = self.started.swarms
+        held = join(swarms.survivors.points, swarms.particles.position, swarms.infeasible_repository)
+        row_of = {individual: row for row, individual in enumerate(held.individuals.tolist())}
+        members = list(dict.fromkeys(members))
+        points = held[np.array([row_of[member] for member in members if member in row_of], dtype=int)]
+        if others := [member for member in members if member not in row_of]:
+            batch = self._read(others, problem)
+            points = join(points, swarms.points_of(batch)[batch.usable])
+        if len(points):
+            swarms.set_survivors(points, settings, rng)
 
     def take_in(
         self, edits: Edits, told: Sequence[Individual], problem: Problem, settings: Settings, rng: np.random.Generator

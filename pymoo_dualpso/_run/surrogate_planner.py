@@ -14,7 +14,7 @@ from .._expensive.model_search import REPEAT, SPACE_FILLING, Domain, ModelSearch
 from .._geometry.space import Space
 from .._pymoo.individuals import population
 from .._pymoo.screening import screen_of
-from .._pymoo.variables import kind_of
+from .._pymoo.variables import kind_of, takes_dicts
 from .._search.proposer import Proposal
 from .._surrogates.specs import Formulas
 from .._swarms.batch import Batch
@@ -31,6 +31,7 @@ class SurrogatePlanner(Planner):
     """Chooses points on the surrogates that `models` fits. `Planner` says what each method is for."""
 
     name = "models"
+    breeds = False
     least_particles = 20
     largest_batch = 1000
 
@@ -42,7 +43,7 @@ class SurrogatePlanner(Planner):
         A size below 12 is raised to 12 or to ``2 * d + 3``, whichever is less. Each option of a choice counts as one
         variable.
         """
-        variables = getattr(problem, "vars", None) or {}
+        variables = problem.vars if takes_dicts(problem) else {}
         options = [len(variable.options) for variable in variables.values() if kind_of(variable) == "choice"]
         d = max(problem.n_var, 1) - len(options) + sum(options)
         size = min(2 * d + 3, max(d + 3, 12))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._geometry.points import SKIPPED, Points, distinct, join
+from .._geometry.points import LARGEST, SKIPPED, Points, distinct, join
 from .._geometry.scaling import finite_median
 from .._paper.step1_split import Particles
 from .._paper.step4_acceptance import accepts
@@ -110,6 +110,10 @@ class Swarms:
         kept = chosen(settings.infeasible_update, infeasible, settings.infeasible_capacity, self.survivors.front, rng)
         self.infeasible_repository = infeasible[kept]
 
+    def set_survivors(self, points: Points, settings: Settings, rng: np.random.Generator) -> None:
+        """Make all of these `points` the survivors, and no others, whatever the capacities are."""
+        self.survivors = refill(points, self.survivors.front, settings.feasible_update, len(points), len(points), rng)
+
     def review_feasibility(self, feasibility_of: Callable[[np.ndarray], np.ndarray]) -> None:
         """Decide again which stored points are feasible, after the tolerance of the constraints has changed.
 
@@ -137,7 +141,7 @@ class Swarms:
             total[infeasible] = (
                 V.sum(axis=1) if V.max(initial=0) < np.inf else np.where(V == np.inf, _UNKNOWN, V).sum(1)
             )
-        return total
+        return total.clip(max=LARGEST)
 
     def _learn_typical(self, V: np.ndarray) -> None:
         unknown = np.flatnonzero((self.typical == 0) & V.any(axis=0))

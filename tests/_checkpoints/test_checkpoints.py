@@ -114,9 +114,11 @@ def test_a_newer_format_is_refused(monkeypatch):
         pickle.loads(data)
 
 
-def test_an_entry_of_the_history_says_that_it_cannot_run_on():
-    with pytest.raises(RuntimeError, match="resume from a checkpoint"):
-        run(Disc(), DualityMOPSO(10), 2, save_history=True).history[0].ask()
+def test_an_entry_of_the_history_goes_on_from_its_population(anyone):
+    entry = run(Disc(), anyone(10), 4, save_history=True).history[1]
+    before = entry.pop.get("X")
+    assert len(entry.ask()) == 10
+    assert np.array_equal(entry.pop.get("X"), before)
 
 
 def test_history_takes_less_memory_than_nsga2s():
@@ -138,7 +140,7 @@ def test_a_long_run_stays_bounded(monkeypatch):
     size = len(pickle.dumps(algorithm))
     went_on(algorithm, 300)
     assert len(pickle.dumps(algorithm)) < 1.2 * size
-    assert algorithm._run.search.history.counts()[:, 0].sum() == 360
+    assert algorithm._dualpso_run.search.history.counts()[:, 0].sum() == 360
 
 
 def test_the_manual_lists_every_key_of_the_format():
@@ -151,13 +153,13 @@ def test_the_manual_lists_every_key_of_the_format():
 def test_a_field_may_have_another_name_than_its_key():
     algorithm = started(DualityMOPSO(10))
     assert "snapshot" not in algorithm.__getstate__()["run"]
-    assert np.array_equal(copy.deepcopy(algorithm)._run.snapshot.values, algorithm._run.snapshot.values)
+    assert np.array_equal(copy.deepcopy(algorithm)._dualpso_run.snapshot.values, algorithm._dualpso_run.snapshot.values)
 
 
 @needs_new_pymoo
 def test_the_points_that_an_older_checkpoint_knew_are_still_known():
     for algorithm, *_ in stored("checkpoint-2.pkl.gz"):
-        run = algorithm._run
+        run = algorithm._dualpso_run
         assert run.ledger.remember(np.array([algorithm.opt[0].X, [0.123, 0.456]]), run.space).tolist() == [False, True]
 
 
@@ -171,7 +173,7 @@ def test_a_checkpoint_of_format_3_opens_whole(monkeypatch):
         # A noisy front is estimated again on opening, and its last bits depend on the machine's BLAS.
         assert np.allclose(algorithm.result().F, front, rtol=1e-12 * bool(algorithm.noisy), atol=0)
         assert (len(algorithm.result().F), explain(algorithm).n_eval) == (len(front), n_eval)
-        assert np.array_equal(algorithm._run.ledger.pending_points(), pending)
+        assert np.array_equal(algorithm._dualpso_run.ledger.pending_points(), pending)
         algorithm.tell(evaluated(algorithm, pending))
         went_on(algorithm, 2)
         assert algorithm.evaluator.n_eval == explain(algorithm).n_eval == n_eval + 3 * len(pending)
@@ -183,7 +185,7 @@ def test_a_checkpoint_of_a_later_format_opens_whole(version):
     """The three configurations on TNK, each with a pending batch. Never write it again."""
     for algorithm, front, n_eval, pending in stored(f"checkpoint-{version}.pkl.gz"):
         assert (algorithm.result().F.tolist(), explain(algorithm).n_eval) == (front, n_eval)
-        assert np.array_equal(algorithm._run.ledger.pending_points(), pending)
+        assert np.array_equal(algorithm._dualpso_run.ledger.pending_points(), pending)
         algorithm.tell(evaluated(algorithm, pending))
         went_on(algorithm, 2)
         assert algorithm.evaluator.n_eval == explain(algorithm).n_eval == n_eval + 3 * len(pending)
@@ -193,7 +195,7 @@ def test_a_checkpoint_of_a_later_format_opens_whole(version):
 @pytest.mark.parametrize("version", [1, 2, 3])
 def test_an_older_checkpoints_history_can_still_be_drawn(version):
     for algorithm, *_ in stored(f"checkpoint-{version}.pkl.gz"):
-        n_gen = algorithm._run.search.history.counts()[:, 0].sum()
+        n_gen = algorithm._dualpso_run.search.history.counts()[:, 0].sum()
         went_on(algorithm, 2)
         assert plot_progress(algorithm)[0].lines[0].get_xdata()[-1] == n_gen + 2 > 2
         assert plot_convergence(algorithm).lines[0].get_xdata()[-1] == explain(algorithm).n_eval

@@ -232,7 +232,7 @@ def parts_used(without):
         out.update(F=f, G=np.column_stack(G))
 
     res = spend(Disc(awkward, n_ieq_constr=3), 44, expensive(without=without))
-    models = res.algorithm._run.planner.models
+    models = res.algorithm._dualpso_run.planner.models
     tuned, specs = {name.split()[1] for name in models.fitter.tuned}, models.fitter.specs.values()
     traces = {
         "logarithms": any(

@@ -101,7 +101,9 @@ def test_while_nothing_is_feasible_the_picks_keep_away_from_where_evaluations_fa
         out["G"] = np.where(np.isnan(out["F"][:, :1]), np.nan, 1 + x[:, 2:])
 
     runs = [minimize(Disc(hostile), DualityMOPSO.expensive(), ("n_gen", 14), seed=seed).algorithm for seed in range(4)]
-    picked = np.vstack([np.array(a.problem.seen)[np.array(a._run.planner.models.origins) == MODELS] for a in runs])
+    picked = np.vstack(
+        [np.array(a.problem.seen)[np.array(a._dualpso_run.planner.models.origins) == MODELS] for a in runs]
+    )
     assert len(picked) > 20
     assert np.mean(picked[:, :2].sum(axis=1) < 0.8) < 0.25  # That region is 32% of the space.
 

@@ -56,7 +56,7 @@ def test_designs_without_a_new_output_are_learnt_from_and_stay_off_the_front(jou
     in_a_thread(tank(), journal, 16, DualityMOPSO.expensive())
     problem = tank(lambda x: simulate_tank(x) | {"sway": x["height"]}, limits={"sway": (None, 5), "stress": (0, 400)})
     res = in_a_thread(problem, journal, 24, DualityMOPSO.expensive(), amend=True)
-    training = res.algorithm._run.planner.models.training
+    training = res.algorithm._dualpso_run.planner.models.training
     assert all(x in problem.calls for x in res.X)
     assert (len(problem.calls), explain(res).n_failed) == (8, 0)
     assert (np.isfinite(training.Y[:, 1]).sum(), set(training.Y[:, -1])) == (24, {-1})

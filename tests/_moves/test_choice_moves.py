@@ -82,4 +82,4 @@ def fails_in_a_third(x, out):
 def test_only_a_search_on_steps_or_in_many_variables_makes_these_moves(problem, is_coarse):
     algorithm = started(DualityMOPSO(40), problem, n_gen=30)
     assert proposer(algorithm).context.is_coarse == is_coarse
-    assert algorithm._run.search.success.tries[:, 9:13].any() == is_coarse
+    assert algorithm._dualpso_run.search.success.tries[:, 9:13].any() == is_coarse

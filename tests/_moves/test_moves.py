@@ -131,7 +131,7 @@ def test_constraints_that_say_only_pass_or_fail_have_no_slopes(grade, has_slopes
 
 
 def test_violations_that_relatives_have_inherited_do_not_look_like_pass_or_fail():
-    swarms = started(DualityMOPSO(20))._run.search.swarms
+    swarms = started(DualityMOPSO(20))._dualpso_run.search.swarms
     swarms.infeasible_repository = points(np.zeros((20, 2)), V=[[swarms.typical[0] / 7]] * 20)
     assert not swarms.is_pass_or_fail
 
@@ -196,7 +196,7 @@ def test_the_gaussian_learns_a_narrow_askew_valley():
 
 def test_the_strategy_runs_once_from_the_best_guide_and_again_only_after_a_stall():
     algorithm = started(DualityMOPSO(40), n_gen=14)
-    move = algorithm._run.search.moves[8]
+    move = algorithm._dualpso_run.search.moves[8]
     assert (move.name, move.n_runs) == ("covariance", 0)
     while not move.n_runs:
         algorithm.next()

@@ -127,7 +127,7 @@ def test_limits_that_no_design_meets_are_named(limits, cause):
 @pytest.mark.filterwarnings("error:Two evaluations")  # Rounding in an equality is no noise.
 def test_expensive_has_no_model_of_a_formula():
     runs = [run(alloy(), DualityMOPSO.expensive(), 5, seed) for seed in range(3)]
-    assert all(sorted(res.algorithm._run.planner.models.fitter.specs) == [1, 2] for res in runs)
+    assert all(sorted(res.algorithm._dualpso_run.planner.models.fitter.specs) == [1, 2] for res in runs)
     assert np.mean([len(res.F) for res in runs]) > 8
 
 

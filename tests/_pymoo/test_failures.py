@@ -24,7 +24,7 @@ def test_failed_evaluations_are_counted_and_never_used(ours, key, value):
     def check(a):
         for pop in (a.pop, a.opt, a.feasible_swarm, a.infeasible_swarm, a.infeasible_repository):
             assert len(pop) == 0 or not fails(pop.get("X")).any()
-        assert np.isfinite(a._run.search.swarms.particles.best.F).all()
+        assert np.isfinite(a._dualpso_run.search.swarms.particles.best.F).all()
 
     problem = Disc(failing(key, value, fails))
     res = run(problem, ours(20), 20, callback=check)
@@ -168,7 +168,7 @@ def test_a_point_that_is_retried_enters_the_front(ours, first, n_gen):
     assert retried[0].CV == 0
 
 
-@pytest.mark.parametrize("step", ["_swarms.swarms.refill", "algorithm.write_ranks", "_search.history.History.add"])
+@pytest.mark.parametrize("step", ["_swarms.swarms.refill", "_run.link.write_ranks", "_search.history.History.add"])
 @pytest.mark.parametrize("n_gen", [0, 3])
 def test_ctrl_c_inside_advance(ours, monkeypatch, step, n_gen):
     def interrupt(*args, **kwargs):

@@ -64,7 +64,7 @@ def test_bits_in_a_problem_that_declares_floats(breeder):
 
 
 def test_a_choice_has_no_order():
-    space = run(Strut(), DualityMOPSO(10), 1).algorithm._run.space
+    space = run(Strut(), DualityMOPSO(10), 1).algorithm._dualpso_run.space
     X = [{"material": material, "ribs": 1, "hollow": True, "width": 1, "height": 1} for material in MATERIALS]
     assert np.ptp(pdist(space.encode(np.array(X)))) == 0
 

@@ -99,7 +99,7 @@ def test_a_campaigns_picture_shows_its_evaluations_in_the_users_signs(journal):
 def test_a_long_run_keeps_an_even_sample(monkeypatch):
     monkeypatch.setattr("pymoo_dualpso._run.run._MOST_SAMPLED", 50)
     res = run(problem := Disc(), DualityMOPSO(7), 25)
-    assert np.array_equal([member.X for member in res.algorithm._run.sample.members], problem.seen[::4])
+    assert np.array_equal([member.X for member in res.algorithm._dualpso_run.sample.members], problem.seen[::4])
 
 
 @pytest.mark.parametrize("kind", KINDS)

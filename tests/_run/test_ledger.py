@@ -100,7 +100,7 @@ def test_a_point_is_known_after_the_options_were_reordered():
     algorithm = started(DualityMOPSO(10), problem := Strut(), 1)
     problem.vars["material"] = Choice(options=["glass", *problem.vars["material"].options[::-1]])
     algorithm.ask()
-    assert not algorithm._run.ledger.remember(algorithm.pop.get("X"), algorithm._run.space).any()
+    assert not algorithm._dualpso_run.ledger.remember(algorithm.pop.get("X"), algorithm._dualpso_run.space).any()
 
 
 @every
@@ -123,7 +123,7 @@ def test_the_models_forget_a_constraint_that_has_changed(is_new):
     X = np.random.default_rng(0).random((6, 3)) if is_new else algorithm.pop[:6].get("X")
     algorithm.pop = evaluated(algorithm, X)
     algorithm.ask()
-    training = algorithm._run.planner.models.training
+    training = algorithm._dualpso_run.planner.models.training
     has_g = ~np.isnan(training.Y[:, 2])
     assert training.Y[has_g, 2] == pytest.approx(0.8 - (training.U[has_g, :2] ** 2).sum(axis=1))
     assert (has_g.sum(), len(training)) == (6, 6 if is_new else 21)

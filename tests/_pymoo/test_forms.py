@@ -1,0 +1,143 @@
+"""The form in which X reaches the problem, and awkward numbers."""
+
+import sys
+import warnings
+
+import numpy as np
+import pytest
+from habits import SIZE, Bowl, evaluated, gap, objectives, points, run
+from pymoo.core.mutation import Mutation
+from pymoo.core.repair import Repair
+from pymoo.core.sampling import Sampling
+from pymoo.core.variable import Real
+from pymoo.operators.crossover.pntx import TwoPointCrossover
+from pymoo.operators.mutation.pm import PM
+from pymoo.operators.sampling.lhs import LHS
+
+from pymoo_dualpso import DualityMOPSO
+from pymoo_dualpso.operators import LeaderSelection
+
+# ---- The form of X, and awkward numbers ----
+
+
+class Table(Bowl):
+    """The genes are indices into a table, though the problem does not say so."""
+
+    def __init__(self):
+        super().__init__(xl=0, xu=19)
+
+    def _evaluate(self, X, out, *args, **kwargs):
+        self.batches.append(X.copy())
+        out["F"] = objectives(np.linspace(0, 1, 20)[X])
+
+
+class Draw(Sampling):
+    def _do(self, problem, n_samples, random_state=None, **kwargs):
+        return random_state.integers(20, size=(n_samples, 4))
+
+
+@pytest.mark.parametrize("options", [{}, {"sampling": LHS()}, {"sampling": Draw()}], ids=["none", "real", "whole"])
+def test_the_integers_of_a_repair_reach_the_problem(breeder, options):
+    class Whole(Repair):
+        def _do(self, problem, X, **kwargs):
+            return np.rint(X).astype(int)
+
+    res = run(breeder(pop_size=SIZE, repair=Whole(), **options), Table())
+    assert [X.dtype.kind for X in (*res.problem.batches, res.X)] == ["i"] * 5
+
+
+def test_the_integers_of_a_sampling_and_its_operators_reach_the_problem(breeder):
+    class Redraw(Mutation):
+        def _do(self, problem, X, random_state=None, **kwargs):
+            return np.where(random_state.random(X.shape) < 0.3, random_state.integers(20, size=X.shape), X)
+
+    res = run(breeder(pop_size=SIZE, sampling=Draw(), crossover=TwoPointCrossover(), mutation=Redraw()), Table())
+    assert [X.dtype.kind for X in (*res.problem.batches, res.X)] == ["i"] * 5
+
+
+def test_the_integers_of_a_sampling_reach_the_problem_in_the_first_sample(breeder):
+    assert run(breeder(pop_size=SIZE, sampling=Draw()), Table(), n_gen=1).problem.batches[0].dtype.kind == "i"
+
+
+def test_starting_points_that_happen_to_be_whole_make_no_integer_problem(breeder):
+    X = np.vstack(run(breeder(pop_size=SIZE, sampling=np.rint(points() * 9)), Bowl(xu=9.0)).problem.batches)
+    assert (X != np.rint(X)).any()
+
+
+def test_a_problem_with_named_variables_and_array_bounds_is_given_a_matrix(breeder):
+    problem = Bowl()
+    problem.vars = {name: Real(bounds=(0, 1)) for name in "abcd"}
+    res = run(breeder(pop_size=SIZE), problem)
+    assert [(X.shape, X.dtype) for X in problem.batches] == [((SIZE, 4), float)] * 4
+    np.testing.assert_allclose(res.F, objectives(res.X))
+
+
+def test_infinite_bounds_work_with_the_users_sampling_and_operators(breeder):
+    class Jitter(Mutation):
+        def _do(self, problem, X, random_state=None, **kwargs):
+            return X + random_state.normal(0, 0.1, X.shape)
+
+    algorithm = breeder(pop_size=SIZE, sampling=points(), crossover=TwoPointCrossover(), mutation=Jitter())
+    res = run(algorithm, Bowl(xl=-np.inf, xu=np.inf), n_gen=8)
+    assert np.isfinite(np.vstack(res.problem.batches)).all()
+    assert gap(res.pop) < gap(evaluated(points()))
+
+
+def test_the_largest_float_as_a_penalty_raises_no_warning(breeder):
+    class Penalised(Bowl):
+        def _evaluate(self, X, out, *args, **kwargs):
+            out["F"] = np.where(X[:, 1:2] > 0.5, sys.float_info.max, objectives(X))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        res = run(breeder(pop_size=SIZE), Penalised(), n_gen=8)
+    assert res.F.max() < 10
+
+
+def test_a_leader_selection_that_returns_a_negative_index_is_refused():
+    """NSGA2 has no leaders, so this test is ours alone."""
+
+    class Nobody(LeaderSelection):
+        def do(self, F, feasible, **kwargs):
+            return np.full(len(F), -1)
+
+    with pytest.raises((ValueError, IndexError), match=r"(?i)leader|Nobody"):
+        run(DualityMOPSO.paper(pop_size=SIZE, leader_selection=Nobody()))
+
+
+class RoundedPM(PM):
+    def _do(self, problem, X, **kwargs):
+        return np.rint(super()._do(problem, X, **kwargs)).astype(int)
+
+
+def test_whole_starting_points_stay_whole_if_the_mutation_keeps_them_so(breeder):
+    start = np.random.default_rng(0).integers(20, size=(SIZE, 4))
+    res = run(breeder(SIZE, start, mutation=RoundedPM(prob=1.0)), Table())
+    assert [X.dtype.kind for X in res.problem.batches] == ["i"] * 4
+
+
+def test_whole_starting_points_and_a_repair_that_does_not_round_make_no_integer_problem(breeder):
+    class Clip(Repair):
+        def _do(self, problem, X, **kwargs):
+            return X.clip(1, 8)
+
+    start = np.random.default_rng(0).integers(9, size=(SIZE, 4))
+    assert (np.vstack(run(breeder(SIZE, start, repair=Clip()), Bowl(xu=9.0)).problem.batches) % 1).any()
+
+
+@pytest.mark.parametrize("make", [DualityMOPSO, DualityMOPSO.paper, DualityMOPSO.expensive])
+def test_infinite_bounds_work_as_vast_ones_do(make):
+    infinite, vast = (run(make(SIZE, points()), Bowl(xl=-bound, xu=bound)).X for bound in (np.inf, 1e20))
+    np.testing.assert_array_equal(infinite, vast)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("make", [DualityMOPSO, DualityMOPSO.paper, DualityMOPSO.expensive])
+@pytest.mark.parametrize("keys", ["F", "G", "FG"])
+def test_the_largest_float_overflows_in_no_output_and_no_configuration(make, keys):
+    class Penalised(Bowl):
+        def _evaluate(self, X, out, *args, **kwargs):
+            out.update(F=objectives(X), G=X[:, :2] - 0.9)
+            out.update({key: np.where(X[:, 3:] > 0.5, sys.float_info.max, out[key]) for key in keys})
+
+    assert run(make(SIZE), Penalised(n_ieq_constr=2)).X[:, 3].max() <= 0.5

@@ -1,0 +1,182 @@
+"""Scripts for which `algorithm.pop` is the whole state: they edit it, put it back, or write their own loop."""
+
+import copy
+import pickle
+import time
+
+import numpy as np
+import pytest
+from habits import (
+    SIZE,
+    Bowl,
+    champion,
+    evaluated,
+    gap,
+    members,
+    objectives,
+    points,
+    rows,
+    run,
+    started,
+)
+from pymoo.core.individual import Individual
+from pymoo.core.population import Population
+from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
+from pymoo.termination import get_termination
+
+# ---- The population is edited ----
+
+
+def test_a_point_is_merged_in_between_generations_and_the_optimum_is_set_by_hand(breeder):
+    algorithm, best = started(breeder(pop_size=SIZE), 2), champion()
+    algorithm.pop = RankAndCrowding().do(algorithm.problem, Population.merge(algorithm.pop, best), n_survive=SIZE)
+    algorithm._set_optimum()
+    assert any(member is best[0] for member in algorithm.pop)
+    assert members(algorithm.opt) == members(best)
+    assert rows(algorithm.run().X) == members(best)
+
+
+def test_a_callback_puts_a_copy_of_an_elite_into_a_slot(breeder):
+    def insert(algorithm):
+        if algorithm.n_gen == 2:
+            algorithm.pop[-1] = copy.deepcopy(champion().set("rank", 0, "crowding", np.inf)[0])
+
+    assert rows(run(breeder(pop_size=SIZE), callback=insert).X) == members(champion())
+
+
+def test_members_whose_genes_are_rewritten_in_place_are_the_next_parents(breeder):
+    algorithm = started(breeder(pop_size=SIZE), 2)
+    for member, x in zip(algorithm.pop, points(low=0.9, high=0.91), strict=True):
+        member.set("X", x)
+    assert np.median(algorithm.ask().get("X")) == pytest.approx(0.905, abs=0.05)
+
+
+def test_a_subclass_rewrites_the_objectives_of_the_population_before_it_breeds(breeder):
+    class Mine(breeder):
+        def _infill(self):
+            self.pop.set("F", self.pop.get("F") + 100)  # Every parent now loses to every child.
+            return super()._infill()
+
+    res = run(Mine(pop_size=SIZE))
+    assert members(res.pop) == rows(res.problem.batches[-1])
+
+
+def test_a_subclass_rewrites_the_constraints_of_the_population_before_it_breeds(breeder):
+    class Mine(breeder):
+        def _infill(self):
+            for member in self.pop:
+                member.G, member.CV = np.array([5.0]), None
+            return super()._infill()
+
+    res = run(Mine(pop_size=SIZE), Bowl(n_ieq_constr=1))
+    assert members(res.pop) == rows(res.problem.batches[-1])
+
+
+def test_a_subclass_evaluates_its_front_again_and_counts_on_the_individuals(breeder):
+    class Mine(breeder):
+        def _advance(self, infills=None, **kwargs):
+            super()._advance(infills=infills, **kwargs)
+            front = self.pop[self.pop.get("rank") == 0]
+            self.evaluator.eval(self.problem, front, algorithm=self, skip_already_evaluated=False)
+            for member in front:
+                member.visits = getattr(member, "visits", 0) + 1
+
+    res = run(Mine(pop_size=SIZE))
+    assert all(getattr(member, "visits", 0) >= 1 for member in res.opt)
+    assert max(member.visits for member in res.opt) > 1
+
+
+# ---- Restarts, and loops written by hand ----
+
+
+def test_a_saved_population_is_put_back_and_the_run_goes_on(breeder):
+    saved = pickle.loads(pickle.dumps(run(breeder(pop_size=SIZE)).pop))
+    before, algorithm = gap(saved), started(breeder(pop_size=SIZE), n_gen=8)
+    algorithm.pop, algorithm.is_initialized, algorithm.n_gen, algorithm.start_time = saved, True, 5, time.time()
+    res = algorithm.run()
+    assert res.problem.sizes == [SIZE] * 4
+    assert members(res.pop) <= members(saved) | rows(np.vstack(res.problem.batches))
+    assert gap(res.pop) < before
+
+
+def test_a_run_is_rebuilt_from_arrays_counters_and_the_state_of_the_generator(breeder):
+    old = started(breeder(pop_size=SIZE), 3)
+    state = old.random_state.bit_generator.state
+
+    def resume():
+        new = started(breeder(pop_size=SIZE), n_gen=5)
+        new.pop = Population.new(**{key: old.pop.get(key) for key in ("X", "F", "rank", "crowding")})
+        new.is_initialized, new.n_iter, new.start_time, new.evaluator.n_eval = True, 4, time.time(), 3 * SIZE
+        new.random_state.bit_generator.state = state
+        new._set_optimum()
+        assert members(new.opt) == members(old.opt)
+        res = new.run()
+        assert new.evaluator.n_eval == 5 * SIZE
+        return res.X
+
+    np.testing.assert_array_equal(resume(), resume())
+
+
+def test_a_script_calls_the_first_advance_hook_itself(breeder):
+    algorithm, pop = started(breeder(pop_size=SIZE), n_gen=3), Population.merge(evaluated(points(11)), champion())
+    algorithm.pop, algorithm.n_iter, algorithm.start_time = pop, 2, time.time()
+    algorithm._initialize_advance(infills=pop)
+    algorithm.is_initialized = True
+    algorithm._set_optimum()
+    assert members(algorithm.opt) == members(champion())
+    assert rows(algorithm.run().X) == members(champion())
+    assert algorithm.problem.sizes == [SIZE] * 2
+
+
+def test_a_checkpoint_is_given_a_new_problem_size_and_termination(breeder):
+    algorithm = pickle.loads(pickle.dumps(run(breeder(pop_size=SIZE)).algorithm))
+    algorithm.problem, algorithm.pop_size, algorithm.termination = Bowl(), 8, get_termination("n_gen", 6)
+    res = algorithm.run()
+    assert res.problem.sizes == [SIZE] * 2
+    assert len(res.pop) == 8
+
+
+def test_a_history_is_replayed_by_tell_alone_with_a_new_generator(breeder):
+    def replay(seed):
+        algorithm = started(breeder(pop_size=SIZE))
+        for X in (points(seed=1), points(seed=2)):
+            algorithm.tell(infills=Population.new(X=X, F=objectives(X)))
+        assert members(algorithm.pop) & rows(points(seed=1))
+        assert members(algorithm.pop) & rows(points(seed=2))
+        algorithm.random_state = np.random.default_rng(seed)
+        return members(copy.deepcopy(algorithm).ask())
+
+    assert replay(5) == replay(5) != replay(6)
+
+
+def test_individuals_that_hold_plain_lists_are_told(breeder):
+    algorithm, told = started(breeder(pop_size=SIZE)), [Individual() for _ in range(SIZE)]
+    for individual, x, f in zip(told, points(), objectives(points()), strict=True):
+        individual._X, individual._F = list(x), f
+    algorithm.tell(infills=Population(told))
+    assert members(algorithm.pop) == rows(points())
+    assert len(members(algorithm.ask()) - rows(points())) == SIZE
+
+
+def test_failed_points_are_left_out_before_tell(breeder):
+    algorithm, told = started(breeder(pop_size=SIZE), n_gen=4), set()
+    while algorithm.has_next():
+        kept = Population()
+        for individual in algorithm.evaluator.eval(algorithm.problem, algorithm.ask())[::3]:
+            kept = Population.merge(kept, individual)
+        algorithm.tell(infills=kept)
+        told |= members(kept)
+    assert members(algorithm.opt) <= members(algorithm.pop) <= told
+    assert len(algorithm.pop) == SIZE
+
+
+def test_a_loop_sets_the_population_and_ends_each_generation_without_advance(breeder):
+    algorithm, calls = started(breeder(pop_size=SIZE)), []
+    algorithm.callback = lambda algorithm: calls.append(members(algorithm.pop))
+    for _ in range(3):
+        off = algorithm.evaluator.eval(algorithm.problem, algorithm.infill())
+        kept = RankAndCrowding().do(algorithm.problem, Population.merge(algorithm.pop, off), n_survive=SIZE)
+        algorithm.pop, algorithm.off = kept, off
+        algorithm._post_advance()
+        assert calls[-1] == members(kept)
+    assert rows(algorithm.result().X) == members(kept[kept.get("rank") == 0])
