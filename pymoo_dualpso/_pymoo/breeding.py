@@ -200,6 +200,8 @@ class Breeding:
         """
         if screen := screen_of(self.problem, space, self.rng):
             X = screen.refined(screen.projected(X))
+        if space.kind == "mixed" and callable(self.sampling) and self.pop is not None and len(self.pop):
+            _use_numpy_scalars_like(self.pop[0].X, X)
         if isinstance(self.mating, MixedVariableMating):
             for table in (self.mating.crossover, self.mating.mutation):
                 for kind, op in table.items():
@@ -244,6 +246,14 @@ class Breeding:
     def _repairs(self) -> list[Repair]:
         repairs = [*(op.repair for op in self._variation()), self.mating_repair, self.repair]
         return list({id(r): r for r in repairs if r is not None and type(r) is not NoRepair}.values())
+
+
+def _use_numpy_scalars_like(example: dict[Any, Any], X: np.ndarray) -> None:
+    """Give the dicts `X` NumPy's scalars where the `example` has them, as it does after `MixedVariableSampling`."""
+    for name in (name for name, value in example.items() if isinstance(value, np.generic)):
+        for x in X:
+            if type(x.get(name)) in (bool, int, float, str):
+                x[name] = np.array(x[name])[()]
 
 
 def _repair_variables(X: np.ndarray, problem: Problem, kind: type, repair: Repair) -> None:

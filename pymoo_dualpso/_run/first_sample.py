@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+from pymoo.core.individual import Individual
 from pymoo.core.population import Population, pop_from_array_or_individual
 from pymoo.core.sampling import Sampling
 
@@ -46,7 +47,7 @@ def _users_sample(size: int, breeding: Breeding) -> tuple[Population, Space]:
     positions(pop, problem)
     for individual in pop:
         individual.data.pop(EVALUATION_NOTE, None)  # The number comes from another run.
-        if has_values(individual, problem):
+        if has_values(individual, problem) and (individual.evaluated or _holds_a_given_result(individual)):
             individual.evaluated.update("FGH")
     raw = np.array([not individual.evaluated for individual in pop])
     if breeding.repair is not None and raw.any():
@@ -65,6 +66,16 @@ def _users_sample(size: int, breeding: Breeding) -> tuple[Population, Space]:
         for individual, x in zip(pop[raw], X, strict=True):
             individual.X = x
     return pop, space
+
+
+def _holds_a_given_result(individual: Individual) -> bool:
+    """Tell whether the values of an individual that pymoo has not marked as evaluated are a result that the user gave.
+
+    NaN stands for a value that is still missing. A member of an earlier run has lost its mark only if the user has
+    cleared that, in order to have the member evaluated again.
+    """
+    values = [np.ravel(part) for part in individual.get("F", "G", "H") if part is not None]
+    return "n_iter" not in individual.data and not np.isnan(np.concatenate(values).astype(float)).any()
 
 
 def _drawn(size: int, breeding: Breeding) -> Population:

@@ -65,14 +65,28 @@ class Link:
             self._end_if_finished(is_exhausted=True)
         return batch
 
-    def publish(self) -> None:
-        """Set `pop` to the run's survivors."""
+    def publish(self, told: Sequence[Individual] = ()) -> None:
+        """Set `pop` to the run's survivors. If there is room, failed points of `pop` and of `told` follow them."""
         survivors = self.run.started.swarms.survivors
         individuals = survivors.points.individuals
-        # pymoo's terminations need a point even while no evaluation is usable.
-        self.algorithm.pop = population(individuals if len(individuals) else [worst_point(self.algorithm.pop[0])])
+        earlier = self.algorithm.pop
+        pop = self._filled_with_failures(population(individuals), [earlier, told])
+        if len(individuals) == 0:  # pymoo's terminations need a point even while no evaluation is usable.
+            pop = population([worst_point((pop if len(pop) else earlier)[0]), *pop[1:]])
+        self.algorithm.pop = pop
         write_ranks(individuals, survivors.rank, survivors.crowding)
         self._show_swarms()
+
+    def _filled_with_failures(self, pop: Population, sources: list[Sequence[Individual]]) -> Population:
+        """Fill the free places of `pop` with failed points, so that it is as long as NSGA2's. No move uses them."""
+        if (room := self.algorithm.pop_size - len(pop)) <= 0:
+            return pop
+        kept = set(pop.tolist())
+        others = list(dict.fromkeys(member for source in sources for member in source if member not in kept))
+        if not others:
+            return pop
+        batch = reading.read(np.asarray(population(others)), self.algorithm.problem, self.run.space)
+        return population([*pop, *batch.individuals[batch.failed][:room]])
 
     def optimum(self) -> Population:
         """Return the feasible members of rank 0, or else the least infeasible member.
@@ -80,12 +94,12 @@ class Link:
         These are R_F, unless the user's survival or a subclass has ranked the population in its own way.
         """
         swarms, pop = self.run.started.swarms, self.algorithm.pop
-        if not swarms.is_feasibility_final:
-            return filter_optimum(pop, least_infeasible=True)
         survivors = swarms.survivors
         individuals = survivors.points.individuals
         if len(individuals) == 0:
             return pop[:1]
+        if not swarms.is_feasibility_final:
+            return filter_optimum(population(individuals), least_infeasible=True)
         best = [member for member in individuals[: len(survivors.rank)].tolist() if member.data.get("rank") == 0]
         return population(best or individuals[: max(survivors.n_front, 1)])
 
@@ -109,7 +123,7 @@ class Link:
         usable = self._begin_with(first)
         self.algorithm.pop = first
         if self.algorithm.advance_after_initial_infill:
-            self._choose_survivors(usable, len(usable), kwargs)
+            self._choose_survivors(usable, len(usable), (), kwargs)
         else:
             self.publish()
 
@@ -126,7 +140,7 @@ class Link:
             return
         parents = self.run.started.swarms.survivors.points.individuals.tolist()
         usable = self._absorb(batch, space)
-        self._choose_survivors(list(dict.fromkeys(parents + usable)), self.algorithm.pop_size, kwargs)
+        self._choose_survivors(list(dict.fromkeys(parents + usable)), self.algorithm.pop_size, told, kwargs)
 
     def _begin_with(self, first: Population) -> list[Individual]:
         """Start a new search from the evaluated points `first`, and return the usable ones."""
@@ -164,15 +178,18 @@ class Link:
         self._end_if_finished(is_exhausted=False)
         return usable
 
-    def _choose_survivors(self, candidates: list[Individual], size: int, kwargs: dict[str, object]) -> None:
+    def _choose_survivors(
+        self, candidates: list[Individual], size: int, told: Sequence[Individual], kwargs: dict[str, object]
+    ) -> None:
         """Set `pop` to the run's survivors, or to the `candidates` that the user's survival chooses."""
         algorithm = self.algorithm
         survival = members.chosen(algorithm.survival)
         if survival is None or algorithm.feasible_capacity is not None or not candidates:
-            self.publish()
+            self.publish(told)
             return
         context = {"algorithm": algorithm, "random_state": algorithm.random_state}
-        algorithm.pop = survival.do(algorithm.problem, population(candidates), n_survive=size, **context, **kwargs)
+        chosen = survival.do(algorithm.problem, population(candidates), n_survive=size, **context, **kwargs)
+        algorithm.pop = self._filled_with_failures(as_population(chosen), [algorithm.pop, told])
         self._keep_only_pop(has_stale_ranks=False)
 
     # ---- What has happened to `pop` behind our back ----

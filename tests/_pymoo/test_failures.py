@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from helpers import Disc, evaluated, impossible, run, started, volumes
 from pymoo.core.population import Population
+from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 from pymoo.optimize import minimize
 
 from pymoo_dualpso import DualityMOPSO, explain
@@ -22,7 +23,8 @@ def test_failed_evaluations_are_counted_and_never_used(ours, key, value):
         return (x[:, 0] < 0.3) & ((x[:, :2] ** 2).sum(axis=1) >= 0.5)
 
     def check(a):
-        for pop in (a.pop, a.opt, a.feasible_swarm, a.infeasible_swarm, a.infeasible_repository):
+        n_usable = (~fails(np.array(problem.seen))).sum()  # As in NSGA2, failures fill the places that are left in pop.
+        for pop in (a.pop[:n_usable], a.opt, a.feasible_swarm, a.infeasible_swarm, a.infeasible_repository):
             assert len(pop) == 0 or not fails(pop.get("X")).any()
         assert np.isfinite(a._dualpso_run.search.swarms.particles.best.F).all()
 
@@ -31,6 +33,17 @@ def test_failed_evaluations_are_counted_and_never_used(ours, key, value):
     assert len(res.pop) == 20
     assert explain(res).n_failed == fails(np.array(problem.seen)).sum() > 0
     assert len(problem.seen) == 400
+
+
+@pytest.mark.parametrize("options", [{}, {"survival": RankAndCrowding(crowding_func="ce")}], ids=["plain", "survival"])
+@pytest.mark.parametrize("value", [np.inf, np.nan])
+def test_failed_evaluations_keep_the_population_at_its_size(anyone, options, value):
+    def change(x, out):
+        out["F"][x[:, 2] > 0.2], out["G"][x[:, 2] > 0.2] = value, np.inf
+
+    res = run(Disc(change), anyone(20, **options), 3, save_history=True)
+    assert [len(entry.pop) for entry in res.history] == [20, 20, 20]
+    assert not np.isfinite(res.history[0].pop.get("F")).all()
 
 
 def test_an_infinite_constraint_is_just_infeasible(ours):

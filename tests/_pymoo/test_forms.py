@@ -6,10 +6,13 @@ import warnings
 import numpy as np
 import pytest
 from habits import SIZE, Bowl, evaluated, gap, objectives, points, run
+from pymoo.core.mixed import MixedVariableDuplicateElimination, MixedVariableMating, MixedVariableSampling
 from pymoo.core.mutation import Mutation
+from pymoo.core.population import Population
+from pymoo.core.problem import ElementwiseProblem
 from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
-from pymoo.core.variable import Real
+from pymoo.core.variable import Binary, Integer, Real
 from pymoo.operators.crossover.pntx import TwoPointCrossover
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.sampling.lhs import LHS
@@ -70,6 +73,34 @@ def test_a_problem_with_named_variables_and_array_bounds_is_given_a_matrix(breed
     res = run(breeder(pop_size=SIZE), problem)
     assert [(X.shape, X.dtype) for X in problem.batches] == [((SIZE, 4), float)] * 4
     np.testing.assert_allclose(res.F, objectives(res.X))
+
+
+def test_the_numpy_scalars_of_a_mixed_sampling_reach_the_problem(breeder):
+    class Mixed(ElementwiseProblem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            a, n, on = (x[name].item() for name in ("a", "n", "on"))
+            out["F"] = [a + on, n - a]
+
+    problem = Mixed(vars={"a": Real(bounds=(0, 1)), "n": Integer(bounds=(0, 9)), "on": Binary()}, n_obj=2)
+    rule = MixedVariableDuplicateElimination()
+    mating = MixedVariableMating(eliminate_duplicates=rule)
+    res = run(breeder(SIZE, MixedVariableSampling(), mating=mating, eliminate_duplicates=rule), problem)
+    assert res.algorithm.evaluator.n_eval == 4 * SIZE
+
+
+def test_starting_points_with_nan_in_place_of_results_are_evaluated(breeder):
+    start = Population.new(X=points(), F=np.full((SIZE, 2), np.nan))
+    res = run(breeder(SIZE, start), n_gen=1)
+    np.testing.assert_allclose(res.pop.get("F"), objectives(res.pop.get("X")))
+
+
+def test_members_of_an_earlier_run_are_evaluated_again_once_their_marks_are_cleared(breeder):
+    start = run(breeder(SIZE)).pop
+    for member in start:
+        member.F = member.F + 1
+        member.evaluated.clear()
+    res = run(breeder(SIZE, start), n_gen=1)
+    np.testing.assert_allclose(res.pop.get("F"), objectives(res.pop.get("X")))
 
 
 def test_infinite_bounds_work_with_the_users_sampling_and_operators(breeder):
