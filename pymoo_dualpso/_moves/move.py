@@ -101,7 +101,10 @@ class SlopeMove(Move, ABC):
     is_always_usable = False
 
     def is_usable(self, context: MoveContext) -> bool:
-        return super().is_usable(context) and len(context.slopes.recent) > 1 and context.has_slopes
+        if not super().is_usable(context) or len(context.slopes.recent) < 2:
+            return False
+        # The shared fit averages over steps, so it also serves a problem whose variables are all discrete.
+        return context.has_slopes or (context.slopes.shares_one_fit and not context.swarms.is_pass_or_fail)
 
     @abstractmethod
     def starts(self, context: MoveContext, particle: np.ndarray, scout: np.ndarray) -> Starts:

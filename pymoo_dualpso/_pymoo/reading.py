@@ -109,7 +109,7 @@ def has_values(individual: Individual, problem: Problem) -> bool:
 
 def positions(individuals: Sequence[Individual] | np.ndarray, problem: Problem) -> np.ndarray:
     """Return the individuals' X as one array. Raise a ValueError if an X has the wrong variables or is not finite."""
-    rows = values_of(list(individuals), "X")
+    rows = values_of(individuals.tolist() if isinstance(individuals, np.ndarray) else individuals, "X")
     try:
         X = np.array(rows)
     except ValueError:  # The rows have different lengths.

@@ -41,8 +41,8 @@ def repeat_known(told: Points, swarms: Swarms) -> np.ndarray:
     A placeholder for a failed simulation repeats too, but says nothing about steps, so it does not count.
     """
     groups = swarms.survivors.points, swarms.infeasible_repository, told
-    outputs = np.concatenate([np.column_stack([points.F, points.violation]) for points in groups])
-    is_repeat = repeats(outputs)[-len(told) :]
+    F, violation = np.concatenate([each.F for each in groups]), np.concatenate([each.violation for each in groups])
+    is_repeat = repeats(np.column_stack([F, violation]))[-len(told) :]
     if is_repeat.any():
-        is_repeat &= (told.F <= np.minimum(upper_end(np.sort(outputs[:, :-1], axis=0)), HUGE)).all(axis=1)
+        is_repeat &= (told.F <= np.minimum(upper_end(np.sort(F, axis=0)), HUGE)).all(axis=1)
     return is_repeat

@@ -5,11 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._moves import MOVES
 from .._moves.move import DirectMove, Move, MoveContext, SlopeMove
 from .._slopes.near_misses import IDLE, PROGRESS
 from .._swarms.parents import Parents
 from .origins import N_MOVE_NUMBERS, Assignments
 from .shares import COARSE, FINE, Success
+
+# For each move's number, whether the move steps along slopes.
+USES_SLOPES = np.array([issubclass(MOVES.get(number, Move), SlopeMove) for number in range(N_MOVE_NUMBERS)])
 
 
 @dataclass(frozen=True)
@@ -39,11 +43,6 @@ def by_number(moves: Mapping[int, Move], value: Callable[[Move], float]) -> np.n
     return np.array([number in moves and value(moves[number]) for number in range(N_MOVE_NUMBERS)])
 
 
-def uses_slopes(moves: Mapping[int, Move]) -> np.ndarray:
-    """Tell for each move's number whether the move steps along slopes."""
-    return by_number(moves, lambda move: isinstance(move, SlopeMove))
-
-
 class Proposer:
     """Assigns one generation's `moves` to the particles, and carries them out."""
 
@@ -52,7 +51,6 @@ class Proposer:
         self.success = success
         self.context = context
         self.policy = COARSE if context.is_coarse else FINE
-        self.uses_slopes = uses_slopes(moves)
 
     def propose(self, particle: np.ndarray, *, breeds: bool) -> Proposal:
         """Propose a point for each particle. With `breeds`, recombination is left to the user's operators."""
@@ -77,8 +75,8 @@ class Proposer:
         if context.slopes.is_costly:  # Only some particles may fit slopes, and the others draw again.
             queue = np.lexsort((context.rng.random(len(particle)), ~under_way))
             places = context.slopes.n_affordable(len(particle), context.rng)
-            turned_away = queue[self.uses_slopes[move[queue]]][places:]
-            move[turned_away] = self._draw(weight * ~self.uses_slopes, scout[turned_away])
+            turned_away = queue[USES_SLOPES[move[queue]]][places:]
+            move[turned_away] = self._draw(weight * ~USES_SLOPES, scout[turned_away])
         return Assignments(particle, move, scout)
 
     def positions(self, assignments: Assignments) -> np.ndarray:
@@ -89,7 +87,7 @@ class Proposer:
             rows = (assignments.move == number).nonzero()[0]
             if len(rows) and isinstance(move, DirectMove):
                 U[rows] = move.propose(context, assignments.particle[rows], assignments.scout[rows])
-        rows = self.uses_slopes[assignments.move].nonzero()[0]
+        rows = USES_SLOPES[assignments.move].nonzero()[0]
         if len(rows):
             U[rows] = self._steps_along_slopes(assignments[rows])
         return U
@@ -102,7 +100,7 @@ class Proposer:
 
     def _draw(self, weight: np.ndarray, scout: np.ndarray) -> np.ndarray:
         rng, has_equalities = self.context.rng, self.context.slopes.has_equalities
-        return self.policy.draw_moves(self.success, weight, self.uses_slopes, scout, rng, has_equalities=has_equalities)
+        return self.policy.draw_moves(self.success, weight, USES_SLOPES, scout, rng, has_equalities=has_equalities)
 
     def _steps_along_slopes(self, assignments: Assignments) -> np.ndarray:
         """Return the new positions of the particles that move along slopes.

@@ -19,7 +19,7 @@ from .._swarms.swarms import Swarms
 from .credit import credit_for, repeat_known
 from .history import History
 from .origins import NO_ORIGIN, Assignments
-from .proposer import Proposal, Proposer, uses_slopes
+from .proposer import USES_SLOPES, Proposal, Proposer
 from .shares import Success
 from .stall import Stall
 from .tally import Tally
@@ -186,7 +186,7 @@ class Search:
         """Update the near misses, the stall detector and each move's own memory with the evaluated `copies`."""
         self.near_misses.grow_to(len(self.swarms.particles))
         if "projection" in settings.extensions:
-            by_slopes = uses_slopes(self.moves)[moved.move]
+            by_slopes = USES_SLOPES[moved.move]
             self.near_misses.note(moved.particle, moved.move, by_slopes, copies, self.swarms.survivors.front.F)
         self.stall.observe(self.swarms, settings.pop_size)
         for number, move in self.moves.items():

@@ -122,13 +122,14 @@ class Slopes:
         inequalities = self.n_obj + _largest(np.fmax.reduce(excess[None], axis=1), _MOST_SHARED_INEQUALITIES)[0]
         U, known = self.recent.U[: len(self.recent)], self.recent.Y[: len(self.recent)]
         J = shared_slopes(U, known[:, np.concatenate([np.arange(self.n_obj), inequalities])])
-        J[:, self.space.step > 0] = 0  # A small step in a discrete variable would be rounded away.
-        start = x + downhill_together(J[: self.n_obj], U, len(x), rng) * descends[:, None]
-        if len(inequalities) == 0:
-            return start
-        values = np.nan_to_num(Y[:, inequalities])
-        margin = _INSIDE * rng.random((len(x), 1)) * np.abs(values)
-        return nearest_within(start, x, values + margin, J[self.n_obj :])
+        end = x + downhill_together(J[: self.n_obj], U, len(x), rng) * descends[:, None]
+        if len(inequalities):
+            values = np.nan_to_num(Y[:, inequalities])
+            margin = _INSIDE * rng.random((len(x), 1)) * np.abs(values)
+            end = nearest_within(end, x, values + margin, J[self.n_obj :])
+        if self.space.step.any():  # Stochastic rounding keeps short steps in discrete variables from vanishing.
+            end += self.space.step * (rng.random(end.shape) - 0.5)
+        return end
 
     def _linear_fit(
         self, x: np.ndarray, Y: np.ndarray, individuals: np.ndarray, rng: np.random.Generator

@@ -10,7 +10,7 @@ from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._moves import MOVES
 from pymoo_dualpso._moves.move import ChoiceMove
 from pymoo_dualpso._search.origins import N_MOVE_NUMBERS
-from pymoo_dualpso._search.proposer import by_number, uses_slopes
+from pymoo_dualpso._search.proposer import USES_SLOPES, by_number
 from pymoo_dualpso._search.shares import COARSE, FINE, Success
 
 NUMBERS = np.arange(N_MOVE_NUMBERS)
@@ -26,7 +26,7 @@ def record(credit):
 def drawn(success, usable=True, policy=FINE):
     moves, rng = {number: kind() for number, kind in MOVES.items()}, np.random.default_rng(0)
     weight, scout = usable * by_number(moves, attrgetter(WEIGHTS[policy])), np.zeros(50, dtype=bool)
-    draws = [policy.draw_moves(success, weight, uses_slopes(moves), scout, rng) for _ in range(200)]
+    draws = [policy.draw_moves(success, weight, USES_SLOPES, scout, rng) for _ in range(200)]
     return np.bincount(np.concatenate(draws), minlength=len(NUMBERS)) / 10_000
 
 

@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 from helpers import Disc, proposer, started
+from pymoo.problems.functional import FunctionalProblem
 
 from pymoo_dualpso import DualityMOPSO
+from pymoo_dualpso._moves.descent import Descent
 from pymoo_dualpso._slopes.shared_fit import downhill_together, nearest_within, shared_slopes
 
 
@@ -47,3 +49,13 @@ def test_a_costly_fit_is_made_for_all_particles_or_for_none():
     slopes = proposer(started(DualityMOPSO(100), Disc(n_var=1000), n_gen=6)).context.slopes
     rng = np.random.default_rng(0)
     assert {slopes.n_affordable(100, rng) for _ in range(30)} == {0, 100}
+
+
+def test_a_short_step_changes_some_discrete_variables():
+    worth = np.random.default_rng(0).random((200, 2))
+    problem = FunctionalProblem(200, [lambda x, i=i: x @ (worth[:, i] - 0.5) for i in (0, 1)], xl=0, xu=1, vtype=int)
+    context = proposer(started(DualityMOPSO(100), problem, n_gen=4)).context
+    starts = context.swarms.survivors.points
+    assert Descent().is_usable(context)
+    U = context.slopes.step(starts.U, starts.individuals, np.ones(len(starts), dtype=bool), context.rng)
+    assert (np.rint(U.clip(0, 1)) != starts.U).any(axis=1).mean() > 0.9
