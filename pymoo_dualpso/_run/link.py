@@ -70,16 +70,16 @@ class Link:
         survivors = self.run.started.swarms.survivors
         individuals = survivors.points.individuals
         earlier = self.algorithm.pop
-        pop = self._filled_with_failures(population(individuals), [earlier, told])
+        pop = self._filled_with_failures(population(individuals), self.algorithm.pop_size, [earlier, told])
         if len(individuals) == 0:  # pymoo's terminations need a point even while no evaluation is usable.
             pop = population([worst_point((pop if len(pop) else earlier)[0]), *pop[1:]])
         self.algorithm.pop = pop
         write_ranks(individuals, survivors.rank, survivors.crowding)
         self._show_swarms()
 
-    def _filled_with_failures(self, pop: Population, sources: list[Sequence[Individual]]) -> Population:
-        """Fill the free places of `pop` with failed points, so that it is as long as NSGA2's. No move uses them."""
-        if (room := self.algorithm.pop_size - len(pop)) <= 0:
+    def _filled_with_failures(self, pop: Population, size: int, sources: list[Sequence[Individual]]) -> Population:
+        """Fill `pop` up to `size` with failed points, so that it is as long as NSGA2's. No move uses them."""
+        if (room := size - len(pop)) <= 0:
             return pop
         kept = set(pop.tolist())
         others = list(dict.fromkeys(member for source in sources for member in source if member not in kept))
@@ -123,7 +123,7 @@ class Link:
         usable = self._begin_with(first)
         self.algorithm.pop = first
         if self.algorithm.advance_after_initial_infill:
-            self._choose_survivors(usable, len(usable), (), kwargs)
+            self._choose_survivors(usable, len(first), (), kwargs)
         else:
             self.publish()
 
@@ -189,7 +189,7 @@ class Link:
             return
         context = {"algorithm": algorithm, "random_state": algorithm.random_state}
         chosen = survival.do(algorithm.problem, population(candidates), n_survive=size, **context, **kwargs)
-        algorithm.pop = self._filled_with_failures(as_population(chosen), [algorithm.pop, told])
+        algorithm.pop = self._filled_with_failures(as_population(chosen), size, [algorithm.pop, told])
         self._keep_only_pop(has_stale_ranks=False)
 
     # ---- What has happened to `pop` behind our back ----

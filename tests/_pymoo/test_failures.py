@@ -195,3 +195,8 @@ def test_ctrl_c_inside_advance(ours, monkeypatch, step, n_gen):
     assert algorithm.result().X is not None or n_gen == 0
     algorithm.next()
     assert algorithm.result().G.max() <= 0
+
+
+def test_a_survival_keeps_the_whole_first_sample_although_half_of_it_fails(breeder):
+    algorithm = breeder(10, sampling=np.random.default_rng(0).random((30, 3)), survival=RankAndCrowding())
+    assert len(run(Disc(lambda x, out: [failing(key, np.inf)(x, out) for key in "FG"]), algorithm, 1).pop) == 30
