@@ -1,11 +1,14 @@
 """Opening a journal's SQLite file, and explaining SQLite's errors.
 
-Only SQLite may open the file. On POSIX systems, closing any other handle to the file drops all the locks that the
-process holds on it (see "How To Corrupt An SQLite Database File" in SQLite's documentation).
+While a writer holds the lock, only SQLite may open the file. On POSIX systems, closing any other handle to the file
+drops all the locks that the process holds on it (see "How To Corrupt An SQLite Database File" in SQLite's manual).
 """
 
+import errno
 import os
 import sqlite3
+import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path, PurePath
@@ -21,15 +24,73 @@ MOVED = "it was renamed, moved or deleted while it was in use"
 
 @contextmanager
 def connected(path: Path, *, has_locks: bool) -> Iterator[sqlite3.Connection]:
-    """Connect to the file. We keep SQLite's rollback mode, because it works on network file systems."""
+    """Connect to the file for writing. We keep SQLite's rollback mode, because it works on network file systems."""
     check_header(path)
     with explained(path):
-        connection = sqlite3.connect(uri_of(path.resolve()) + "?nolock=1" * (not has_locks), LONG_WAIT, uri=True)
+        connection = _connect(path, "" if has_locks else "?nolock=1")
     with closing(connection):
         with explained(path):
             connection.execute("PRAGMA synchronous = EXTRA")
             connection.execute("PRAGMA fullfsync = ON")  # On macOS, a plain sync leaves the data in the disk's cache.
         yield connection
+
+
+@contextmanager
+def connected_for_reading(path: Path, *, sees_the_writer: bool) -> Iterator[sqlite3.Connection]:
+    """Connect to a whole state of the journal, in a way that cannot change the file or its side files.
+
+    An ordinary connection undoes any write that it takes for abandoned, and only a lock shows that a write is alive.
+    If the reader `sees_the_writer` hold its lock, then locks work between them, and the file is read in place.
+    Otherwise a writer may be at work unseen, so a copy is read.
+    """
+    check_header(path)
+    if sees_the_writer:
+        with explained(path):
+            connection = _connect(path, "?mode=ro")
+        with closing(connection):
+            if _begins_to_read(connection, path):
+                yield connection
+                return
+    with tempfile.TemporaryDirectory(prefix="pymoo-dualpso-") as folder:
+        copy = Path(folder, "copy")
+        _copy_a_steady_state(path, copy)
+        with closing(_connect(copy, "?nolock=1")) as connection:
+            yield connection
+
+
+def _connect(path: Path, options: str) -> sqlite3.Connection:
+    return sqlite3.connect(uri_of(path.resolve()) + options, timeout=LONG_WAIT, uri=True)
+
+
+def _begins_to_read(connection: sqlite3.Connection, path: Path) -> bool:
+    """Tell whether a read-only connection can read. It cannot while a crashed write has yet to be undone."""
+    try:
+        with explained(path):
+            connection.execute("PRAGMA schema_version").fetchall()
+    except PermissionError:
+        return False
+    return True
+
+
+def _copy_a_steady_state(path: Path, copy: Path) -> None:
+    """Copy the database and SQLite's rollback file as they were at one moment.
+
+    SQLite saves a page in the rollback file before it changes that page. So if the database is the same before and
+    after the rollback file is read, that file can undo any part of a write that the database holds.
+    """
+    rollback, deadline = Path(f"{path.resolve()}-journal"), time.monotonic() + LONG_WAIT
+    while time.monotonic() < deadline:
+        content, undoing = path.read_bytes(), b""
+        try:
+            undoing = rollback.read_bytes()
+        except OSError as error:
+            if error.errno not in (errno.ENOENT, errno.ESTALE):
+                raise
+        if path.read_bytes() == content:
+            copy.write_bytes(content)
+            Path(f"{copy}-journal").write_bytes(undoing)
+            return
+    raise OSError(f"{path} changes too often to be read without locks. Try again when its campaign has ended")
 
 
 def uri_of(path: PurePath) -> str:

@@ -16,7 +16,17 @@ from pathlib import Path
 
 from .._words import say
 from . import database, locks, overflow
-from .connection import LOCKED, LONG_WAIT, MOVED, READ_ONLY, check_header, connected, explained, obstacle_of
+from .connection import (
+    LOCKED,
+    LONG_WAIT,
+    MOVED,
+    READ_ONLY,
+    check_header,
+    connected,
+    connected_for_reading,
+    explained,
+    obstacle_of,
+)
 from .description import Description
 from .entries import Change, Entry
 from .overflow import Line, OverflowFile, Owner
@@ -32,10 +42,10 @@ class Journal:
 
     A change takes effect in memory at once, and reaches the disk with `save`. While the database cannot be written,
     changes go to an overflow file beside the database, and `obstacle` says why. Opening a journal also applies the
-    changes in its overflow file.
+    changes in its overflow file, which is among the `files` that lie beside it.
     """
 
-    def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
+    def __init__(self, path: Path, connection: sqlite3.Connection, files: list[OverflowFile]) -> None:
         self.path, self.connection = path, connection
         self.at_rest = threading.Lock()  # While another thread holds this lock, `save` does not write the database.
         self.obstacle: str | None = None
@@ -44,8 +54,6 @@ class Journal:
         self._has_saved = False
         self._tried_at = -math.inf
 
-        # Read the overflow files first, because a running campaign may move their lines into the database meanwhile.
-        files = overflow.files_beside(self._location)
         self.settings, entries = database.read(connection, path)
         self.entries = {entry.number: entry for entry in entries}
         self.last_number: int = max([self.settings.get("last_number", 0), *self.entries])
@@ -276,11 +284,13 @@ def _new_identity(entries: list[Entry], *, is_begun: bool) -> str:
 
 
 def read(path: Path) -> Journal:
-    """Read the journal as it is now, without taking the writer's lock. A campaign may be running on the journal."""
+    """Read the journal as it is now, without changing any file. A campaign may be running on the journal."""
     if not path.exists():
         raise FileNotFoundError(f"there is no journal {path}")
-    with connected(path, has_locks=locks.state_of(path) != locks.NO_LOCKS) as connection:
-        journal = Journal(path, connection)
+    # Read the overflow files first, because a running campaign may move their lines into the database meanwhile.
+    files = overflow.files_beside(path.resolve())
+    with connected_for_reading(path, sees_the_writer=locks.state_of(path) == locks.IN_USE) as connection:
+        journal = Journal(path, connection, files)
     if not journal.settings:
         raise ValueError(f"{path} is empty: no campaign has begun in it")
     journal.warn_of_unapplied(only_foreign=True)  # A running campaign may be in the middle of a line.
@@ -298,7 +308,7 @@ def writing(path: Path, *, is_brief: bool = False) -> Iterator[Journal]:
     with locks.locked(path, is_brief=is_brief) as has_locks, connected(path, has_locks=has_locks) as connection:
         if not has_locks:
             warnings.warn(f"The file system of {path} has no locks: see that only one campaign uses it.", stacklevel=2)
-        journal = Journal(path, connection)
+        journal = Journal(path, connection, overflow.files_beside(path.resolve()))
         journal.warn_of_unapplied(only_foreign=False)
         try:
             yield journal
