@@ -1,12 +1,12 @@
 """Deciding how many evaluations to give an executor at once. Executors have no public way to tell their size."""
 
 import os
-import sys
 import time
 from concurrent.futures import Executor
 from contextlib import suppress
 
 from .._words import counted, say
+from .dask import client_of
 
 _RECOUNT = 2  # Seconds between two counts of a cluster's workers.
 _LONG_EMPTY = 60  # Seconds without a worker before the user is told. We keep waiting, as a job queue may take days.
@@ -27,11 +27,7 @@ class Capacity:
     """
 
     def __init__(self, executor: Executor, given: int | None) -> None:
-        homes = {kind.__module__.partition(".")[0] for kind in type(executor).__mro__ if kind is not Executor}
-        self.client = None
-        if given is None and "distributed" in homes:
-            with suppress(ValueError):  # There is no default client.
-                self.client = sys.modules["distributed"].Client.current()
+        self.client = client_of(executor) if given is None else None
         size = given or _stated_size(executor)
         self.size = size or processors()
         if size is None and self.client is None:

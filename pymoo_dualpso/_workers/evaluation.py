@@ -13,6 +13,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from importlib.machinery import ModuleSpec
 from subprocess import CalledProcessError, TimeoutExpired
 from types import FunctionType
 from typing import Any
@@ -27,6 +28,7 @@ from .._named.as_given import evaluate_as_given
 from .._named.problem import RETURNED, UnknownName
 
 _MOST_ERROR_OUTPUT = 4000  # Characters.
+_START_METHODS = ("fork", "spawn", "forkserver")
 _THIS_PROCESS = uuid.uuid4().hex
 _loaded = threading.local()  # Each thread's own unpickled copy of the problem.
 
@@ -65,7 +67,10 @@ class _Packer(cloudpickle.Pickler):
 
 @dataclass(frozen=True)
 class Parcel:
-    """A pickled problem for another process. We use cloudpickle, which also handles classes from a notebook."""
+    """A pickled problem for another process. We use cloudpickle, which also handles classes from a notebook.
+
+    `data` holds two pickles: the functions and classes of the user's script that the problem uses, and the problem.
+    """
 
     data: bytes
     script: str | None
@@ -75,39 +80,67 @@ class Parcel:
 
     @classmethod
     def of(cls, problem: Problem) -> "Parcel":
+        finder = _Packer(io.BytesIO(), problem.elementwise_runner)
         packer = _Packer(file := io.BytesIO(), problem.elementwise_runner)
         try:
+            finder.dump(problem)
+            packer.dump(finder.scripted)
             packer.dump(problem)
-            packer.dump(dict(packer.scripted))
         except Exception as error:
             raise TypeError(
                 f"the problem cannot be sent to a worker ({error}): open files and connections inside _evaluate"
             ) from error
         script = getattr(sys.modules["__main__"], "__file__", None)
-        start_method = multiprocessing.get_start_method(allow_none=True)
+        start_method: str | None = multiprocessing.get_start_method(allow_none=True)
+        if start_method not in _START_METHODS:  # A library such as joblib has set its own, which a worker lacks.
+            start_method = None
         return cls(file.getvalue(), script, start_method, (_THIS_PROCESS, os.getpid()), uuid.uuid4().hex)
 
     def opened(self) -> Problem:
         """Return this thread's copy of the problem, which is unpickled on first use."""
         if getattr(_loaded, "token", None) != self.token:
             unpickler = pickle.Unpickler(io.BytesIO(self.data))
-            _loaded.problem, _loaded.scripted = unpickler.load(), unpickler.load()
+            _loaded.scripted, _loaded.problem = unpickler.load(), unpickler.load()
             _loaded.token = self.token
         if self.sender != (_THIS_PROCESS, os.getpid()):
-            self._allow_multiprocessing()
+            _allow_multiprocessing(self, _loaded.scripted)
         return _loaded.problem
 
-    def _allow_multiprocessing(self) -> None:
-        """Prepare this process so that the simulator can use a `multiprocessing.Pool`.
 
-        Such a pool looks functions up by name in `__main__`, so the functions of the user's script are put there.
-        """
-        main = vars(sys.modules["__main__"])
-        main.update(_loaded.scripted)
-        if self.script is not None:
-            main.setdefault("__file__", self.script)
-        with suppress(AssertionError):
-            multiprocessing.current_process().daemon = False  # Dask's workers are daemons, which may have no children.
+@dataclass(frozen=True)
+class _Inheritance:
+    """When a new child process unpickles this object, the child gets the functions of the user's script."""
+
+    parcel: Parcel
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _inherit, (self.parcel,)
+
+
+def _inherit(parcel: Parcel) -> _Inheritance:
+    _stand_in_for_the_script(parcel, pickle.loads(parcel.data))
+    return _Inheritance(parcel)
+
+
+def _allow_multiprocessing(parcel: Parcel, scripted: dict[str, object]) -> None:
+    """Prepare this process so that the simulator can use a `multiprocessing.Pool`, under any start method."""
+    _stand_in_for_the_script(parcel, scripted)
+    process: Any = multiprocessing.current_process()
+    process._config["pymoo_dualpso"] = _Inheritance(parcel)  # `multiprocessing` sends this dict to every child.
+    with suppress(AssertionError):
+        process.daemon = False  # Dask's workers are daemons, which may have no children.
+
+
+def _stand_in_for_the_script(parcel: Parcel, scripted: dict[str, object]) -> None:
+    """Put the script's functions and classes in `__main__`, where a pool looks them up by name.
+
+    A spawned child would run the script again to get them. That fails for a notebook, and starts a second campaign if
+    the script has no main guard. `multiprocessing` leaves that step out for a module whose name is "__main__".
+    """
+    main = vars(sys.modules["__main__"])
+    main.update(scripted, __spec__=ModuleSpec("__main__", None))
+    if parcel.script is not None:
+        main.setdefault("__file__", parcel.script)
 
 
 def evaluate(problem: Problem | Parcel, x: Any, number: int, keys: list[str]) -> Outcome:

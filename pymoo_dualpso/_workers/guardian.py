@@ -36,7 +36,7 @@ def family(mark: str, workers: Collection[int] = ()) -> set[psutil.Process]:
     """
     found, groups = set(), {}
     for process in psutil.process_iter():
-        with suppress(psutil.Error, OSError):
+        with suppress(psutil.Error, OSError, SystemError):  # On macOS, `environ` can raise a SystemError.
             groups[process] = os.getpgid(process.pid) if hasattr(os, "getpgid") else -1
             if process.pid in workers or process.environ().get(MARK, "").startswith(mark):
                 found.add(process)

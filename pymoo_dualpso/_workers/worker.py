@@ -16,6 +16,8 @@ from contextlib import ExitStack, closing, suppress
 from multiprocessing import connection
 from typing import Any
 
+import psutil
+
 from .._journal.entries import DIED, ERROR, LOST, TIMEOUT
 from . import guardian
 from .evaluation import Outcome, Parcel, evaluate, working_folder
@@ -71,6 +73,9 @@ class Worker:
         self.guard = guard
         guard.tell(f"+{self.process.pid}")
         self.is_busy = False
+        # In a virtual environment on Windows, `process` is only a launcher, and the interpreter is its child.
+        self.own_pids = {self.process.pid}
+        self.descendants: list[psutil.Process] = []
 
     def evaluate(self, x: Any, number: int, timeout: float | None, stop: threading.Event | None = None) -> Outcome:
         """Send the design `x` to the worker, and wait for the outcome.
@@ -86,7 +91,8 @@ class Worker:
                     raise CannotLoad(f"a worker could not load the problem: {error}")
                 self.greeting = None
             self.pipe.send((x, number))
-            has_begun = self._answer(None, stop)
+            self.own_pids.add(self._answer(None, stop))
+            has_begun = True
             started, began = time.time(), time.monotonic()
             outcome = self._answer(timeout, stop)
             if outcome is None:
@@ -105,19 +111,28 @@ class Worker:
 
     def is_spent(self, outcome: Outcome) -> bool:
         """Tell whether the worker must be replaced: it is dead or stuck, or an exception has left processes behind."""
-        return self.is_busy or (outcome.status == ERROR and len(guardian.family(self.mark, [self.process.pid])) > 1)
+        if self.is_busy or outcome.status != ERROR:
+            return self.is_busy
+        return any(process.pid not in self.own_pids for process in guardian.family(self.mark, [self.process.pid]))
 
     def close(self) -> None:
         end_all([self])
 
+    def note_descendants(self) -> None:
+        """Remember what the worker has started. Once it has exited, macOS may give us no way to find those programs."""
+        if self.process.poll() is None:
+            with suppress(psutil.Error):
+                self.descendants = psutil.Process(self.process.pid).children(recursive=True)
+
     def ask_to_stop(self) -> None:
         """Interrupt the process in a way that lets it clean up. On Windows, `terminate` would end it at once."""
-        with suppress(OSError):
+        with suppress(OSError, SystemError):  # Windows can raise a SystemError if there is no console.
             self.process.send_signal(getattr(signal, "CTRL_BREAK_EVENT", signal.SIGTERM))
 
     def kill(self) -> None:
         """End the process at once, with all that it has started."""
-        guardian.kill_family(self.mark, [self.process.pid])
+        left = [process.pid for process in self.descendants if guardian.is_alive(process)]
+        guardian.kill_family(self.mark, [self.process.pid, *left])
         self.process.kill()
         self.guard.tell(f"-{self.process.pid}")
         self.process.wait()
@@ -143,6 +158,8 @@ def end_all(workers: Sequence[Worker]) -> None:
     with ExitStack() as on_exit:
         for worker in workers:
             on_exit.callback(worker.kill)
+        for worker in workers:
+            worker.note_descendants()
         idle = [worker for worker in workers if not worker.is_busy]
         for worker in idle:
             with suppress(OSError):
@@ -198,7 +215,7 @@ def serve(handle: int) -> None:
             return
         pipe.send("")
         for x, number in iter(pipe.recv, None):
-            pipe.send(True)
+            pipe.send(os.getpid())
             outcome = evaluate(problem, x, number, keys)
             for stream in (sys.stdout, sys.stderr):
                 with suppress(OSError, ValueError, AttributeError):

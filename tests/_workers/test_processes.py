@@ -117,7 +117,7 @@ class Stuck:
 
     def __init__(self, clock):
         self.clock, self.is_busy, self.process, self.pipe = clock, False, self, self
-        self.send = self.ask_to_stop = self.kill = lambda *args: None
+        self.send = self.note_descendants = self.ask_to_stop = self.kill = lambda *args: None
 
     def wait(self, seconds):
         self.clock[0] += seconds
@@ -193,13 +193,19 @@ def test_so_are_those_in_a_dask_worker_with_threads(journal):
 
 @pytest.mark.slow
 def test_an_adaptive_cluster_grows_from_no_workers(journal):
+    class Patient(Simulator):
+        def _evaluate(self, x, out, *args, **kwargs):
+            super()._evaluate(x, out)
+            until(lambda: len(self.calls()) >= 3)
+
     with (
         LocalCluster(n_workers=0, threads_per_worker=1, processes=False, protocol="tcp://", **LOCAL) as cluster,
         Client(cluster) as client,
     ):
         cluster.adapt(minimum=0, maximum=3, interval="100ms", target_duration="1s", wait_count=100)
-        campaign(Simulator(journal.with_name("calls.txt"), seconds=0.4), journal, 12, executor=client.get_executor())
+        campaign(Patient(journal.with_name("calls.txt")), journal, 12, executor=client.get_executor())
     rows = table(journal)
+    assert rows.status.tolist() == ["ok"] * 12
     assert max(((rows.started <= time) & (time < rows.finished)).sum() for time in rows.started) == 3
 
 
