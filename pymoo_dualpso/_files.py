@@ -18,7 +18,12 @@ def write_atomically(path: Path, text: str) -> None:
             file.write(text)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        try:
+            draft.replace(path)
+        except PermissionError as error:  # Windows does not replace a file that is open.
+            raise PermissionError(
+                f"{path} cannot be replaced. If it is open in another program, such as Excel, close it and try again"
+            ) from error
     finally:
         draft.unlink(missing_ok=True)
     _sync_folder(path.parent)

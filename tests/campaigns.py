@@ -16,9 +16,10 @@ import psutil
 from pymoo.core.variable import Real
 
 from pymoo_dualpso import DualityMOPSO, NamedProblem, run_campaign
+from pymoo_dualpso._files import write_atomically
 from pymoo_dualpso._reports.explain import designs_of
 from pymoo_dualpso._reports.journals import Replayed
-from pymoo_dualpso._reports.tables import write_tables
+from pymoo_dualpso._reports.tables import csv_tables
 
 
 def campaign(problem, journal, n_eval, algorithm=None, **options):
@@ -77,5 +78,6 @@ def stored(journal):
 def exported(journal):
     """Write the report's tables, and return the path of evaluations.csv."""
     replayed = Replayed.of(journal)
-    write_tables(replayed, designs_of(replayed.algorithm, replayed.individuals), journal.parent / "out")
+    for name, text in csv_tables(replayed, designs_of(replayed.algorithm, replayed.individuals)).items():
+        write_atomically(journal.parent / "out" / name, text)
     return journal.parent / "out" / "evaluations.csv"

@@ -13,7 +13,7 @@ from .._files import write_csv
 from .._reports.explain import explain
 from .._words import counted
 from ..algorithm import DualityMOPSO
-from .pictures import save_pictures
+from .pictures import pictures
 
 
 def solve(
@@ -39,7 +39,8 @@ def solve(
             print(f"{objective}: {low:.6g} to {high:.6g}")
     if out is not None:
         _write_front(res, out)
-        save_pictures(res.algorithm, out, name)
+        for file, figure in pictures(res.algorithm, name).items():
+            figure.savefig(out / file)
         print(f"Wrote front.csv, front.png and convergence.png to {out}")
 
 

@@ -2,9 +2,8 @@
 
 import math
 from datetime import datetime, timezone
-from pathlib import Path
 
-from .._files import write_csv
+from .._files import csv_text
 from .._journal.entries import Entry
 from .._journal.values import Value
 from .._tables.exports import BOOKKEEPING, MEASURED, UNCERTAINTY
@@ -13,8 +12,8 @@ from .designs import FEASIBLE, FRONT, Column, Designs
 from .journals import Replayed
 
 
-def write_tables(replayed: Replayed, designs: Designs, folder: Path) -> None:
-    """Write evaluations.csv and front.csv, with one line for each evaluation."""
+def csv_tables(replayed: Replayed, designs: Designs) -> dict[str, str]:
+    """Return the texts of evaluations.csv and front.csv by name, with one line for each evaluation."""
     by_number = {entry.number: entry for entry in replayed.entries}
     entries = [by_number[number] for number in designs.numbers]
     # The journal does not name the outputs that are formulas, so we recognise them by their entries in `derived`.
@@ -48,8 +47,8 @@ def write_tables(replayed: Replayed, designs: Designs, folder: Path) -> None:
         cells = entry.number, *(values[row] for values in columns.values()), *bookkeeping
         rows.append(list(map(_in_one_line, cells)))
     header = [str(_in_one_line(name)) for name in ("evaluation", *columns, *BOOKKEEPING)]
-    write_csv(folder / "evaluations.csv", header, rows)
-    write_csv(folder / "front.csv", header, [rows[row] for row in designs.front])
+    front = [rows[row] for row in designs.front]
+    return {"evaluations.csv": csv_text(header, rows), "front.csv": csv_text(header, front)}
 
 
 def _shown(value: object, measured: Value) -> object:

@@ -3,11 +3,13 @@
 import importlib.metadata
 import subprocess
 import sys
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from helpers import started
+from campaigns import in_a_thread
+from helpers import Disc, started
 from pymoo.problems import get_problem
 
 from pymoo_dualpso import DualityMOPSO, __version__
@@ -38,6 +40,26 @@ def test_a_bad_name_gets_one_line(capsys, name, cause):
 def test_solve_without_a_feasible_point(capsys, tmp_path):
     assert _main(["solve", "dascmop1", "8", "--paper", *TINY, "--out", str(tmp_path)]) == 0
     assert "No feasible point" in capsys.readouterr().out
+
+
+def test_a_table_that_is_open_in_excel_is_named_and_the_rest_of_the_report_is_written(journal, monkeypatch, capsys):
+    def replace_as_on_windows(draft, target):
+        if target == locked:
+            raise PermissionError(13, "Access is denied", str(draft), None, str(target))
+        return replace(draft, target)
+
+    in_a_thread(Disc(), journal, 8)
+    (out := journal.with_name("out")).mkdir()
+    (locked := out / "evaluations.csv").write_text("old")
+    replace = Path.replace
+    monkeypatch.setattr(Path, "replace", replace_as_on_windows)
+    assert _main(["report", str(journal), "--out", str(out)]) == 2
+    printed, error = capsys.readouterr()
+    assert "finished, 8 of 8 evaluations" in printed
+    assert f"Wrote report.html, front.csv, front.png and convergence.png to {out}" in printed
+    assert error.startswith(f"error: {locked} cannot be replaced")
+    assert "close it" in error
+    assert (len(list(out.iterdir())), locked.read_text()) == (5, "old")
 
 
 @pytest.mark.slow
