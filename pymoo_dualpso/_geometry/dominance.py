@@ -83,6 +83,8 @@ def ranks(F: np.ndarray) -> np.ndarray:
     if F.shape[1] == 1:
         return np.unique(F[:, 0], return_inverse=True)[1]
     if F.shape[1] <= _MOOCORE_COLUMNS:
+        if not np.abs(F).max() < np.finfo(float).max:  # moocore misranks infinities, so it gets the values' places.
+            F = np.column_stack([np.unique(values, return_inverse=True)[1] for values in F.T]).astype(float)
         return moocore.pareto_rank(F).astype(int) - _FIRST_RANK
     rank = np.zeros(len(F), dtype=int)
     rest = np.arange(len(F))

@@ -73,4 +73,7 @@ class Woldesenbet(NSGA2):
 
     def _set_optimum(self, **kwargs: Any) -> None:
         usable = self.pop[np.isfinite(self.pop.get("F")).all(axis=1)]
-        self.opt = filter_optimum(usable if len(usable) else self.pop, least_infeasible=True)
+        if len(usable):
+            self.opt = filter_optimum(usable, least_infeasible=True)
+        else:  # pymoo's sorting is wrong for infinite values.
+            self.opt = self.pop[[self.pop.get("CV").argmin()]]

@@ -1,12 +1,15 @@
 """Dominance, against naive versions."""
 
+from unittest import mock
+
+import moocore
 import numpy as np
 import pytest
 from helpers import naive_front, rows, tables
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pymoo_dualpso._geometry.dominance import dominated_by, dominates, gain, ranks, strength
+from pymoo_dualpso._geometry.dominance import dominated_by, dominates, gain, non_dominated, ranks, strength
 
 
 @given(tables, st.integers(0, 25))
@@ -39,3 +42,16 @@ def test_dominates_row_by_row(A):
 
 def test_strength_counts_the_dominated():
     assert strength(np.array([[0.0, 0], [1, 2], [2, 1], [3, 3]])).tolist() == [3, 1, 1, 0]
+
+
+@given(tables)
+def test_infinite_values_rank_like_any_other_and_never_reach_moocore(F):
+    def finite_only(values):
+        assert np.abs(values).max() < np.finfo(float).max
+        return pareto_rank(values)
+
+    extreme = np.array([-np.inf, -np.finfo(float).max, 0, np.finfo(float).max, np.inf])[F.astype(int)]
+    pareto_rank = moocore.pareto_rank
+    with mock.patch.object(moocore, "pareto_rank", finite_only):
+        assert ranks(extreme).tolist() == ranks(F).tolist()
+        assert rows(extreme[non_dominated(extreme)]) == naive_front(extreme)
