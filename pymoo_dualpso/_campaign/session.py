@@ -39,10 +39,10 @@ class Session:
         if algorithm.problem is not None:
             raise ValueError("algorithm is set up already: pass a new one, as the journal holds all that is resumed")
         self.algorithm = searcher = copy.deepcopy(algorithm)
-        if not Breeding.of(searcher).eliminates:
-            searcher.eliminate_duplicates = True
         termination = NoTermination() if n_eval is None else MaximumFunctionCallTermination(n_eval)
         searcher.setup(problem, termination=termination, seed=algorithm.seed if seed is None else seed)
+        if not Breeding.of(searcher).eliminates:  # Before pymoo 0.6.1.6, `Breeding.of` works only after `setup`.
+            searcher.eliminate_duplicates = True
         sample = searcher.ask()
         if sample is None:
             raise ValueError("no point of the sampling meets the limits on the formulas")
