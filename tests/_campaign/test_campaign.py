@@ -124,7 +124,7 @@ def test_a_small_space_and_a_callback_end_a_campaign_early(tmp_path, threads):
 )
 def test_a_failure_costs_one_evaluation_and_leaves_no_process(fault, cause, journal, log):
     problem, before = Simulator(log, fault), set(psutil.Process().children())
-    res = campaign(problem, journal, 5, DualityMOPSO(5, START), workers=2, timeout=1.5)
+    res = campaign(problem, journal, 5, DualityMOPSO(5, START), workers=2, timeout=1.5 if fault == "timeout" else 600)
     failed = table(journal).query("status != 'ok'")
     assert (sorted(failed.x3), set(failed.status)) == ([0.85, 0.9], {fault})
     assert all(cause in error for error in failed.error)

@@ -22,7 +22,7 @@ from helpers import Disc
 from pymoo.core.repair import Repair
 
 from pymoo_dualpso import DualityMOPSO, explain, record
-from pymoo_dualpso._campaign import outages
+from pymoo_dualpso._campaign import loop, outages
 from pymoo_dualpso._journal import database, locks
 from pymoo_dualpso._journal import journal as journals
 from pymoo_dualpso._workers.capacity import Capacity, processors
@@ -71,12 +71,28 @@ def mostly_raising(x, out):
         raise ValueError("no convergence")
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_a_sound_simulator_that_mostly_raises_is_not_refused(seed, journal):
-    in_a_thread(problem := Disc(mostly_raising), journal, 40, DualityMOPSO(20), seed=seed)
+def starting_with(size, working):
+    """An algorithm whose first sample has `size` designs. Those at the places in `working` pass `mostly_raising`."""
+    X = np.column_stack([np.linspace(0.6, 0.9, size), np.full((size, 2), 0.9)])
+    X[working, 2] = 0.1
+    return DualityMOPSO(size, X)
+
+
+@pytest.mark.parametrize("working", [range(0, 40, 5), range(4, 40, 5), [0], [39], [10, 11, 12, 30]], ids=str)
+def test_a_sound_simulator_that_mostly_raises_is_not_refused(working, journal):
+    in_a_thread(problem := Disc(mostly_raising), journal, 40, starting_with(40, working))
     rows = table(journal)
     assert (rows.status == "error").tolist() == (rows.x3 > 0.2).tolist()
-    assert len(rows) == 40 > len(problem.seen) - 5
+    assert len(rows) == 40
+    assert len(problem.seen) - 40 < 5
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_search_goes_on_from_a_sample_that_has_mostly_raised(seed, journal):
+    in_a_thread(Disc(mostly_raising), journal, 40, starting_with(20, [7, 15]), seed=seed)
+    rows = table(journal)
+    assert (rows.status == "error").tolist() == (rows.x3 > 0.2).tolist()
+    assert len(rows) == 40
 
 
 def test_after_a_refusal_other_points_are_tried(journal):
@@ -100,7 +116,7 @@ def test_a_design_that_brings_the_simulator_down_is_charged_in_the_end(journal):
 
 
 def test_failed_rows_can_be_run_again(journal):
-    in_a_thread(Disc(mostly_raising), journal, 20)
+    in_a_thread(Disc(mostly_raising), journal, 20, starting_with(20, [2, 7, 15]))
     failed = table(journal).query("status == 'error'")
     in_a_thread(problem := Disc(), journal, 20, retry_failed=True)
     assert np.array_equal(problem.seen, failed[["x1", "x2", "x3"]])
@@ -110,7 +126,7 @@ def test_failed_rows_can_be_run_again(journal):
 
 @pytest.mark.parametrize("retry_failed", [True, False])
 def test_an_interrupted_retry_forgets_no_failure(retry_failed, journal):
-    in_a_thread(Disc(mostly_raising), journal, 20, DualityMOPSO(20))
+    in_a_thread(Disc(mostly_raising), journal, 20, starting_with(20, [2, 7, 15]))
     failed = set(table(journal).query("status == 'error'").x1)
     problem = Disc(lambda x, out: len(problem.seen) == 2 and os.kill(os.getpid(), signal.SIGINT))
     with pytest.raises(KeyboardInterrupt):
@@ -122,7 +138,7 @@ def test_an_interrupted_retry_forgets_no_failure(retry_failed, journal):
 
 
 def test_a_smaller_budget_forgets_no_failure_either(journal):
-    in_a_thread(Disc(mostly_raising), journal, 20, DualityMOPSO(20))
+    in_a_thread(Disc(mostly_raising), journal, 20, starting_with(20, [2, 7, 15]))
     in_a_thread(Disc(), journal, 5, retry_failed=True)
     assert table(journal).status.tolist() == ["ok"] * 20
 
@@ -180,19 +196,19 @@ def test_a_simulator_may_end_in_a_folder_that_it_has_deleted(start, is_deleted_a
     assert table(journal).status.tolist() == ["ok"] * 6
 
 
-class Careless(Disc):
-    def _evaluate(self, x, out, *args, **kwargs):
-        self.design = x
-        time.sleep(0.03)
-        super()._evaluate(self.design, out)
-
-
 def test_threads_do_not_share_a_problem(journal):
+    class Careless(Disc):
+        def _evaluate(self, x, out, *args, **kwargs):
+            self.design = x
+            all_four.wait()
+            super()._evaluate(self.design, out)
+
+    all_four = threading.Barrier(4, timeout=60)
     with ThreadPoolExecutor(4) as pool:
-        campaign(Careless(), journal, 20, executor=pool)
+        campaign(Careless(), journal, 8, executor=pool)
     rows = table(journal)
+    assert rows.status.tolist() == ["ok"] * 8
     assert np.array_equal(rows.f1, rows.x1 + rows.x3**2)
-    assert (rows.started.to_numpy()[1:] < rows.finished.to_numpy()[:-1]).any()
 
 
 def test_one_that_cannot_be_copied_is_shared_with_a_warning(journal):
@@ -230,9 +246,9 @@ def test_an_exception_leaves_the_folder_and_the_environment_as_they_were(journal
             raise ValueError
 
     monkeypatch.chdir(home := os.getcwd())
-    in_a_thread(Disc(wander), journal, 12)
-    rows = table(journal)
-    assert (rows.status == "error").tolist() == (rows.x3 > 0.7).tolist() != [False] * 12
+    X = np.array([[0.9, 0.9, t] for t in (0.1, 0.8, 0.2, 0.9, 0.75, 0.3)])
+    in_a_thread(Disc(wander), journal, 6, DualityMOPSO(6, X))
+    assert sorted(table(journal).query("status == 'error'").x3) == [0.75, 0.8, 0.9]
 
 
 class Breaking(Repair):
@@ -245,12 +261,16 @@ class Breaking(Repair):
 @pytest.mark.parametrize(
     "options", [{"callback": lambda algorithm: 1 / 0}, {"repair": Breaking()}], ids=["callback", "repair"]
 )
-def test_trouble_of_ours_lets_running_evaluations_finish(options, journal):
-    problem = Disc(lambda x, out: time.sleep(x[0, 2]))
+def test_trouble_of_ours_lets_running_evaluations_finish(options, journal, monkeypatch):
+    def outlast_the_trouble(x, out):
+        assert x[0, 2] == 0 or is_stopping.wait(60)
+
+    is_stopping, problem = threading.Event(), Disc(outlast_the_trouble)
+    monkeypatch.setattr(loop, "say", lambda text: "once 2 running evaluations" in text and is_stopping.set())
     algorithm = DualityMOPSO(3, np.array([[0.9, 0.9, 0.8], [0.8, 0.9, 0.7], [0.9, 0.8, 0]]), **options)
     with ThreadPoolExecutor(3) as pool, pytest.raises(ZeroDivisionError):
         campaign(problem, journal, 20, algorithm, executor=pool)
-    assert table(journal).x3.tolist() == [0, 0.7, 0.8]
+    assert sorted(table(journal).query("status == 'ok'").x3) == [0, 0.7, 0.8]
 
 
 def test_results_that_are_there_at_ctrl_c_are_kept(journal, monkeypatch):
@@ -268,23 +288,30 @@ def test_results_that_are_there_at_ctrl_c_are_kept(journal, monkeypatch):
 
 
 def test_a_disk_that_is_full_for_a_while(journal, monkeypatch):
+    """The disk fills during the fourth and the last evaluation, and each time refuses the next six writes."""
+
     def guarded(function, error):
         def call(*args):
-            if time.monotonic() < full_until[0]:
+            if refusals_left[0]:
+                refusals_left[0] -= 1
+                refused_after.append(len(problem.seen))
                 raise error
             return function(*args)
 
         return call
 
     def fill(x, out):
-        full_until[0] = time.monotonic() + 0.4 * (len(problem.seen) in (4, 10))
+        if len(problem.seen) in (4, 10):
+            refusals_left[0] = 6
 
-    full_until = [0]
+    refusals_left, refused_after = [0], []
+    monkeypatch.setattr(journals, "_RETRY", -1)
     monkeypatch.setattr(
         database, "write", guarded(database.write, sqlite3.OperationalError("database or disk is full"))
     )
     monkeypatch.setattr(os, "fsync", guarded(os.fsync, OSError(errno.ENOSPC, "No space left")))
     in_a_thread(problem := Disc(fill), journal, 10)
+    assert refused_after == [4] * 6 + [10] * 6  # Nothing has started while the disk was full.
     assert np.array_equal(table(journal)[["x1", "x2", "x3"]], problem.seen)
 
 
@@ -316,9 +343,13 @@ def test_a_reader_that_never_finishes_holds_nothing_up(journal):
     assert [entry.status for entry in journals.read(journal).entries.values()] == ["ok"] * 14
 
 
-def test_after_the_time_limit_nothing_starts_and_what_finishes_is_kept(journal):
-    problem = Disc(lambda x, out: time.sleep(1.5 * (len(problem.seen) == 3)))
-    in_a_thread(problem, journal, 50, DualityMOPSO(8, termination=("time", 1.4)))
+def test_after_the_time_limit_nothing_starts_and_what_finishes_is_kept(journal, monkeypatch):
+    """On the campaign's clock, each evaluation takes an hour, and nothing else takes any time."""
+    problem = Disc()
+    clock = SimpleNamespace(monotonic=lambda: 3600 * len(problem.seen), time=time.time, sleep=time.sleep)
+    for module in ("campaign", "loop"):
+        monkeypatch.setattr(f"pymoo_dualpso._campaign.{module}.time", clock)
+    in_a_thread(problem, journal, 50, DualityMOPSO(8, termination=("time", "02:30:00")))
     assert len(table(journal)) == len(problem.seen) == 3
 
 
