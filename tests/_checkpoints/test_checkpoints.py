@@ -207,3 +207,24 @@ def test_a_model_with_a_ridge_in_an_older_checkpoint_gives_way_to_the_next_best(
     fitter = {"specs": {0: [ridged, plain], 1: [ridged]}, "tuned": {"0 plain": plain, "0 plain ridge": ridged}}
     upgraded = UPGRADES[4]({"run": {"planner": {"models": {"fitter": fitter}}}})
     assert upgraded["run"]["planner"]["models"]["fitter"] == {"specs": {0: plain}, "tuned": {"0 plain": plain}}
+
+
+@needs_new_pymoo
+def test_a_checkpoint_of_a_named_problem_opens_whole():
+    """The three configurations and a noisy run, each with a pending batch, from fdfc334. Never write it again."""
+    for algorithm, front, n_eval, pending in stored("checkpoint-5-named.pkl.gz"):
+        assert (algorithm.result().F.tolist(), explain(algorithm).n_eval) == (front, n_eval)
+        assert set(algorithm.opt.get("batch")) == {"007"}
+        algorithm.tell(evaluated(algorithm, pending))
+        went_on(algorithm, 2)
+        assert algorithm.evaluator.n_eval == explain(algorithm).n_eval == n_eval + 3 * len(pending)
+
+
+@needs_new_pymoo
+def test_a_pickled_result_of_a_named_problem_opens_with_its_history():
+    """A run of the default and a noisy run, from fdfc334. Never write it again."""
+    for res, front, history in stored("result-5-named.pkl.gz"):
+        assert (res.F.tolist(), [entry.pop.get("F").tolist() for entry in res.history]) == (front, history)
+        assert [name for name, *_ in explain(res).objectives] == ["mass", "volume"]
+        assert ("+-" in str(explain(res))) == bool(res.algorithm.noisy)
+        assert res.problem.evaluate(res.X[0], return_as_dictionary=True)["batch"] == "007"
