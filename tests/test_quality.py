@@ -1,6 +1,7 @@
-"""Front quality, as thresholds over several seeds."""
+"""Front quality, as claims that hold on most seeds. No verdict rests on one lucky or unlucky run."""
 
-from functools import partial
+from functools import cache, partial
+from itertools import count, islice
 
 import numpy as np
 import pytest
@@ -16,8 +17,20 @@ from pymoo_dualpso._benchmarks.decoded_problems import FaultTests, Floor, Pipes,
 from pymoo_dualpso._benchmarks.hard_problems import Beads, Canyon, Column, Dunes, Gorge, Inspection
 from pymoo_dualpso._geometry.hypervolume import hypervolume
 
-SEEDS = range(3)
+FIRST_SEED = 0  # The tests must pass with any other.
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:No feasible point")]
+
+
+def usually(claim):
+    """Try `claim(seed)` on one seed after another, until it has held 4 times more often than not, or 8 times less.
+
+    This is Wald's sequential test. A claim that holds on three seeds in four is rejected once in 6,000 tries, and one
+    that holds on nine in ten almost never. A claim that holds on one seed in four is accepted once in 80 tries.
+    """
+    lead, seeds = 0, count(FIRST_SEED)
+    while -8 < lead < 4:
+        lead += 1 if claim(next(seeds)) else -1
+    return lead > 0
 
 
 def analytic_front(name):
@@ -30,14 +43,29 @@ def analytic_front(name):
 
 
 def against_nsga2(problem, pop_size, n_gen):
-    fronts = [run(problem, make(pop_size), n_gen, seed).F for make in (DualityMOPSO, NSGA2) for seed in SEEDS]
-    return volumes(*fronts).reshape(2, -1)
+    """Return a function that gives our hypervolume and NSGA2's for a seed.
+
+    Both are shares of a front that includes three of our runs, so a poor run shows even if NSGA2 finds nothing.
+    """
+
+    @cache
+    def front(make, seed):
+        return run(problem, make(pop_size), n_gen, seed).F
+
+    references = [front(DualityMOPSO, FIRST_SEED + offset) for offset in range(3)]
+    return lambda seed: volumes(front(DualityMOPSO, seed), front(NSGA2, seed), *references)[:2]
+
+
+def beats_nsga2(problem, pop_size, n_gen):
+    shares = against_nsga2(problem, pop_size, n_gen)
+    return usually(lambda seed: np.greater(*shares(seed)))
 
 
 @pytest.mark.parametrize("name", ["bnh", "srn"])
 def test_convergence_to_analytic_fronts(ours, name):
     distance = IGD(analytic_front(name), zero_to_one=True)
-    assert max(distance(run(get_problem(name), ours(100), 40, seed).F) for seed in range(5)) < 0.015
+    seeds = range(FIRST_SEED, FIRST_SEED + 5)
+    assert max(distance(run(get_problem(name), ours(100), 40, seed).F) for seed in seeds) < 0.015
 
 
 @pytest.mark.parametrize(
@@ -46,15 +74,18 @@ def test_convergence_to_analytic_fronts(ours, name):
     ids=lambda problem: problem.name(),
 )
 def test_hard_feasible_sets(problem):
-    ours, theirs = against_nsga2(problem, 50, 80)
-    assert ours.min() > 0.3
-    assert np.median(ours) > max(0.8, np.median(theirs))
+    def is_good(seed):
+        ours, theirs = shares(seed)
+        assert ours > 0.3
+        return ours > max(0.8, theirs)
+
+    shares = against_nsga2(problem, 50, 80)
+    assert usually(is_good)
 
 
 @pytest.mark.parametrize(("name", "pop_size", "n_gen"), [("osy", 20, 50), ("tnk", 40, 50), ("carside", 30, 50)])
 def test_small_budgets(name, pop_size, n_gen):
-    ours, theirs = against_nsga2(get_problem(name), pop_size, n_gen)
-    assert np.median(ours) > np.median(theirs)
+    assert beats_nsga2(get_problem(name), pop_size, n_gen)
 
 
 @pytest.mark.parametrize(
@@ -63,30 +94,30 @@ def test_small_budgets(name, pop_size, n_gen):
     ids=lambda problem: problem.name(),
 )
 def test_decoded_and_very_many_variables(problem):
-    ours, theirs = against_nsga2(problem, 60, 100)
-    assert np.median(ours) > np.median(theirs)
+    assert beats_nsga2(problem, 60, 100)
 
 
 def test_scouts_cross_an_infeasible_band():
+    """A little over half of the runs cross it. Without the scouts, hardly any does."""
+
     def band(x, out):
         """The mean of 28 variables must go from about 0.5 to 0, and may not lie between 0.05 and 0.45."""
         out["G"] = np.minimum(0.2 - np.abs(x[:, 2:].mean(axis=1) - 0.25), 0.01)
 
-    def crossings(without):
-        runs = (run(Disc(band, n_var=30), DualityMOPSO(50, without=without), 100, seed) for seed in SEEDS)
-        return sum(res.X[:, 2:].mean() < 0.1 for res in runs)
+    def crosses(seed, without=()):
+        return run(Disc(band, n_var=30), DualityMOPSO(50, without=without), 100, seed).X[:, 2:].mean() < 0.1
 
-    assert crossings(()) == len(SEEDS) > crossings(("scouts", "descent"))
+    crossings = list(islice(filter(crosses, range(FIRST_SEED, FIRST_SEED + 20)), 4))
+    assert len(crossings) == 4
+    assert sum(crosses(seed, without=("scouts", "descent")) for seed in crossings) <= 2
 
 
 @pytest.mark.parametrize("n_obj", [5, 10])
 def test_many_objectives(n_obj):
-    problem = get_problem("c3dtlz4", n_var=n_obj + 4, n_obj=n_obj)
-    ours, theirs = (
-        np.median([hypervolume(run(problem, make(50), 50, seed).F / 2) for seed in SEEDS])
-        for make in (DualityMOPSO, NSGA2)
-    )
-    assert ours > theirs
+    def volume(make, seed):
+        return hypervolume(run(get_problem("c3dtlz4", n_var=n_obj + 4, n_obj=n_obj), make(50), 50, seed).F / 2)
+
+    assert usually(lambda seed: volume(DualityMOPSO, seed) > volume(NSGA2, seed))
 
 
 def test_units_that_are_powers_of_two_change_nothing(ours):
@@ -97,70 +128,88 @@ def test_units_that_are_powers_of_two_change_nothing(ours):
 
 
 def test_units_a_million_apart_keep_the_quality():
+    def is_as_good(seed):
+        rescaled, plain = (run(each, DualityMOPSO(50), 80, seed).F for each in (problem, osy))
+        return np.ptp(volumes(rescaled / problem.f_unit, plain)) < 0.01
+
     problem = Rescaled(osy := get_problem("osy"))
-    seeds = range(9)  # Some runs end 0.015 lower than the rest, which a median of three does not absorb.
-    fronts = [run(problem, DualityMOPSO(50), 80, seed).F / problem.f_unit for seed in seeds]
-    rescaled, plain = volumes(*fronts, *[run(osy, DualityMOPSO(50), 80, seed).F for seed in seeds]).reshape(2, -1)
-    assert np.median(rescaled) == pytest.approx(np.median(plain), abs=0.01)
+    assert usually(is_as_good)
 
 
 @pytest.mark.parametrize("name", ["osy", "tnk"])
 def test_the_default_termination_does_not_stop_on_a_worse_front(name):
-    ours, theirs = volumes(*[minimize(get_problem(name), make(50), seed=1).F for make in (DualityMOPSO, NSGA2)])
-    assert ours > theirs
+    def is_better(seed):
+        ours, theirs = volumes(*[minimize(get_problem(name), make(50), seed=seed).F for make in (DualityMOPSO, NSGA2)])
+        return ours > theirs
+
+    assert usually(is_better)
 
 
 def test_the_flight_helps_the_default_on_ctp4():
     """The ablation has found no other problem on which it does, and no gain in the mean."""
-    fronts = [
-        run(get_problem("ctp4"), DualityMOPSO(100, without=off), 150, s).F for off in ((), "flight") for s in range(5)
-    ]
-    whole, grounded = np.median(volumes(*fronts).reshape(2, -1), axis=1)
-    assert whole > grounded + 0.02
+
+    def helps(seed):
+        fronts = [run(get_problem("ctp4"), DualityMOPSO(100, without=off), 150, seed).F for off in ((), "flight")]
+        whole, grounded = volumes(*fronts)
+        return whole > grounded + 0.02
+
+    assert usually(helps)
 
 
-def height_in_the_gorge(without, n_gen=200, seeds=SEEDS):
-    runs = (run(Gorge(), DualityMOPSO(50, without=without), n_gen, seed) for seed in seeds)
-    return np.median([(res.F[:, 0] - res.X[:, 0]).mean() for res in runs])
+def height_in_the_gorge(seed, without, n_gen=200):
+    res = run(Gorge(), DualityMOPSO(50, without=without), n_gen, seed)
+    return (res.F[:, 0] - res.X[:, 0]).mean()
 
 
 def test_the_flight_runs_along_a_narrow_valley_where_covariance_does_not():
-    assert height_in_the_gorge(()) < 0.1
-    assert height_in_the_gorge("covariance") < min(0.1, height_in_the_gorge(("covariance", "flight")) / 2)
+    def helps(seed):
+        flying, grounded = (height_in_the_gorge(seed, off) for off in ("covariance", ("covariance", "flight")))
+        return flying < min(0.1, grounded / 2)
+
+    assert usually(lambda seed: height_in_the_gorge(seed, ()) < 0.1)
+    assert usually(helps)
 
 
 def test_covariance_gets_through_a_narrow_valley_sooner():
-    height = partial(height_in_the_gorge, n_gen=100, seeds=range(9))
-    assert height(()) < height("covariance") / 2
+    height = partial(height_in_the_gorge, n_gen=100)
+    assert usually(lambda seed: height(seed, ()) < height(seed, "covariance") / 2)
 
 
 def test_all_pieces_of_a_thin_feasible_set_are_found():
-    pieces = [len(set((6 * run(Beads(), DualityMOPSO(100), 200, seed).X[:, 0]).astype(int))) for seed in SEEDS]
-    assert np.median(pieces) >= 5
+    def pieces(seed):
+        return len(set((6 * run(Beads(), DualityMOPSO(100), 200, seed).X[:, 0]).astype(int)))
+
+    assert usually(lambda seed: pieces(seed) >= 5)
 
 
 def test_many_equalities_written_as_bands():
-    ours, plain = volumes(*[run(problem, DualityMOPSO(50), 120).F for problem in (Band(Column()), Column())])
-    assert ours > 0.8 * plain
+    def is_nearly_as_good(seed):
+        ours, plain = volumes(*[run(problem, DualityMOPSO(50), 120, seed).F for problem in (Band(Column()), Column())])
+        return ours > 0.8 * plain
+
+    assert usually(is_nearly_as_good)
 
 
 def test_constraints_that_say_only_pass_or_fail():
-    ours, theirs = against_nsga2(Inspection(), 40, 100)
-    assert np.median(ours) > max(0.8, np.median(theirs) - 0.02)
+    def keeps_up(seed):
+        ours, theirs = shares(seed)
+        return ours > max(0.8, theirs - 0.02)
+
+    shares = against_nsga2(Inspection(), 40, 100)
+    assert usually(keeps_up)
 
 
 @pytest.mark.parametrize(
-    ("problem", "rival", "seeds", "n_gen", "limit"),
+    ("problem", "rival", "n_gen", "limit"),
     [
-        (Dunes(), NSGA2, range(11), 220, 0.1),  # A third of the runs do get stuck, and rounding decides which.
-        (Canyon(), NSGA2, SEEDS, 400, 0.02),  # After 220 generations, two runs in five are still on their way.
-        (get_problem("dtlz3"), partial(DualityMOPSO, without="escape"), SEEDS, 220, 0.1),
+        (Dunes(), NSGA2, 220, 0.1),  # About a quarter of the runs do get stuck, and rounding decides which.
+        (Canyon(), NSGA2, 400, 0.02),  # After 220 generations, two runs in five are still on their way.
+        (get_problem("dtlz3"), partial(DualityMOPSO, without="escape"), 220, 0.1),
     ],
     ids=["dunes", "canyon", "dtlz3"],
 )
-def test_it_does_not_get_stuck(problem, rival, seeds, n_gen, limit):
-    def height(make):
-        runs = (run(problem, make(), n_gen, seed) for seed in seeds)
-        return np.median([np.median(np.linalg.norm(res.F, axis=1)) - 1 for res in runs])
+def test_it_does_not_get_stuck(problem, rival, n_gen, limit):
+    def height(make, seed):
+        return np.median(np.linalg.norm(run(problem, make(), n_gen, seed).F, axis=1)) - 1
 
-    assert height(DualityMOPSO) < min(limit, height(rival))
+    assert usually(lambda seed: height(DualityMOPSO, seed) < min(limit, height(rival, seed)))
