@@ -82,6 +82,19 @@ class PaintShop(Problem):
         out["F"] = np.column_stack([cleaning, (self.time[order].cumsum(axis=1) * self.urgency[order]).sum(axis=1)])
 
 
+class Route(Problem):
+    """Sorting the variables orders a drone's visits to 60 masts: the distance flown against the height climbed."""
+
+    def __init__(self) -> None:
+        super().__init__(n_var=60, n_obj=2, xl=0, xu=1)
+        self.masts = np.random.default_rng(8).random((60, 3))
+
+    def _evaluate(self, x: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
+        legs = np.diff(self.masts[x.argsort(axis=1)], axis=1)
+        distance, climb = np.linalg.norm(legs[..., :2], axis=2), legs[..., 2].clip(0)
+        out["F"] = np.column_stack([distance.sum(axis=1), climb.sum(axis=1)])
+
+
 class Floor(Problem):
     """Sorting the variables places 20 departments on a grid: the transport of goods against the walks of people."""
 
@@ -114,6 +127,7 @@ def decoded_problems() -> dict[str, Problem]:
         "Pipes": Pipes(),
         "Crews": Crews(),
         "Paint shop": PaintShop(),
+        "Route": Route(),
         "Floor": Floor(),
         "Profile": Profile(),
     }
