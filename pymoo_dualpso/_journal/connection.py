@@ -1,7 +1,7 @@
 """Opening a journal's SQLite file, and explaining SQLite's errors.
 
-While a writer holds the lock, only SQLite may open the file. On POSIX systems, closing any other handle to the file
-drops all the locks that the process holds on it (see "How To Corrupt An SQLite Database File" in SQLite's manual).
+Only SQLite may open the file. On POSIX systems, closing any other handle to the file drops all the locks that the
+process holds on it (see "How To Corrupt An SQLite Database File" in SQLite's documentation).
 """
 
 import errno
@@ -80,17 +80,34 @@ def _copy_a_steady_state(path: Path, copy: Path) -> None:
     """
     rollback, deadline = Path(f"{path.resolve()}-journal"), time.monotonic() + LONG_WAIT
     while time.monotonic() < deadline:
-        content, undoing = path.read_bytes(), b""
+        content, undoing = _copy_the_pages(path, copy), b""
         try:
             undoing = rollback.read_bytes()
         except OSError as error:
             if error.errno not in (errno.ENOENT, errno.ESTALE):
                 raise
-        if path.read_bytes() == content:
-            copy.write_bytes(content)
+        if _copy_the_pages(path, copy) == content:
             Path(f"{copy}-journal").write_bytes(undoing)
             return
     raise OSError(f"{path} changes too often to be read without locks. Try again when its campaign has ended")
+
+
+def _copy_the_pages(path: Path, copy: Path) -> bytes:
+    """Let SQLite copy the database as it is, even if it is half-written, and return the content of the copy."""
+    copy.write_bytes(b"")
+    if path.stat().st_size:
+        with explained(path), _as_it_is(path) as source, closing(_connect(copy, "?nolock=1")) as target:
+            target.execute("PRAGMA synchronous = OFF")
+            source.backup(target)
+    return copy.read_bytes()
+
+
+@contextmanager
+def _as_it_is(path: Path) -> Iterator[sqlite3.Connection]:
+    """Connect without taking locks or undoing a write. An ordinary connection may repair a file just by opening it."""
+    with closing(_connect(path, "?mode=ro&immutable=1")) as connection:
+        connection.execute("PRAGMA writable_schema = ON")  # With this, SQLite reads even a half-written file.
+        yield connection
 
 
 def uri_of(path: PurePath) -> str:
@@ -111,12 +128,10 @@ def check_header(path: Path) -> None:
 
 
 def _application_id(path: Path) -> int | None:
-    # An ordinary connection might repair another program's database just by opening it. An immutable one never writes.
-    uri = uri_of(path.resolve()) + "?mode=ro&immutable=1"
-    with explained(path), closing(sqlite3.connect(uri, uri=True)) as connection:
+    with explained(path):
         try:
-            connection.execute("PRAGMA writable_schema = ON")  # This reads the header even of a half-written file.
-            return connection.execute("PRAGMA application_id").fetchone()[0]
+            with _as_it_is(path) as connection:
+                return connection.execute("PRAGMA application_id").fetchone()[0]
         except sqlite3.OperationalError:
             raise
         except sqlite3.DatabaseError:  # The file is not an SQLite database.

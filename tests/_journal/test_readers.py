@@ -63,15 +63,36 @@ def test_a_reader_leaves_a_crashed_write_to_the_writer_that_has_just_taken_the_l
 
 
 def test_a_write_that_ends_while_the_reader_copies_is_shown_whole(writer, journal, monkeypatch):
-    def read_and_commit(path):
-        content = read_bytes(path)
-        writer.commit()
-        return content
+    def commit_before_the_rollback_file_is_read(path):
+        if path.name == "run.sqlite-journal":
+            writer.commit()
+        return read_bytes(path)
 
     read_bytes = Path.read_bytes
     monkeypatch.setattr("fcntl.flock", refuse)
-    monkeypatch.setattr(Path, "read_bytes", read_and_commit)
+    monkeypatch.setattr(Path, "read_bytes", commit_before_the_rollback_file_is_read)
     assert errors_in(journal) == ["new"] * 8
+
+
+def test_a_commit_that_has_written_only_its_first_pages_is_not_shown(journal):
+    """The header then counts more pages than the file has."""
+    in_a_thread(Disc(), journal, 8)
+    size, rollback = journal.stat().st_size, journal.with_name("run.sqlite-journal")
+    with closing(sqlite3.connect(journal)) as writer:
+        writer.execute("PRAGMA synchronous = OFF")  # The rollback file is then complete before the commit begins.
+        writer.execute("UPDATE evaluations SET error = ?", ["new" * 10_000])
+        undoing = rollback.read_bytes()
+        writer.commit()
+    assert errors_in(journal) == ["new" * 10_000] * 8
+    journal.write_bytes(journal.read_bytes()[:size])
+    rollback.write_bytes(undoing)
+    assert errors_in(journal) == [None] * 8
+
+
+def test_an_empty_file_is_not_called_damaged(journal):
+    journal.touch()
+    with pytest.raises(ValueError, match="is empty: no campaign has begun"):
+        journals.read(journal)
 
 
 def test_a_reader_gives_up_on_a_file_that_never_rests(journal, monkeypatch):
