@@ -11,13 +11,13 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from . import __version__
-from ._benchmarks.curves import curves
-from ._benchmarks.speed import TABLE_NAMES, benchmark
-from ._benchmarks.suites import ABLATED, RIVALS, SUITES, ablation
+from ._base.words import printable
+from ._commands.benchmarks.curves import curves
+from ._commands.benchmarks.speed import TABLE_NAMES, benchmark
+from ._commands.benchmarks.suites import ABLATED, RIVALS, SUITES, ablation
 from ._commands.report import report
 from ._commands.solve import solve
-from ._pymoo.options import RETIRED
-from ._words import printable
+from ._optimiser.adapters.options import RETIRED
 from .study import run_study
 from .study._study import ALGORITHMS
 

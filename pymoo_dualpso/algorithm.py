@@ -24,20 +24,20 @@ from pymoo.core.survival import Survival
 from pymoo.termination.default import DefaultMultiObjectiveTermination
 from pymoo.util.display.output import Output
 
-from ._checkpoints import checkpoint
-from ._pymoo import members, options, reading
-from ._pymoo.breeding import Breeding
-from ._pymoo.individuals import as_population
-from ._pymoo.names import given_names
-from ._pymoo.shortcuts import QuickPopulation
-from ._run.diagnosis import no_feasible_point
-from ._run.first_sample import first_sample
-from ._run.ledger import ORIGIN
-from ._run.link import Link, RefusedBatch
-from ._run.planner import Planner
-from ._run.run import Run
-from ._run.surrogate_planner import SurrogatePlanner
-from ._search.origins import NO_ORIGIN
+from ._optimiser.adapters import members, options, reading
+from ._optimiser.adapters.breeding import Breeding
+from ._optimiser.adapters.individuals import as_population
+from ._optimiser.adapters.names import given_names
+from ._optimiser.adapters.shortcuts import QuickPopulation
+from ._optimiser.checkpoints import checkpoint
+from ._optimiser.run.diagnosis import no_feasible_point
+from ._optimiser.run.first_sample import first_sample
+from ._optimiser.run.ledger import ORIGIN
+from ._optimiser.run.link import Link, RefusedBatch
+from ._optimiser.run.planner import Planner
+from ._optimiser.run.run import Run
+from ._optimiser.run.surrogate_planner import SurrogatePlanner
+from ._optimiser.search.origins import NO_ORIGIN
 from .operators import LeaderSelection, RepositoryUpdate
 from .output import DualityOutput
 

@@ -16,7 +16,7 @@ import psutil
 from pymoo.core.variable import Real
 
 from pymoo_dualpso import DualityMOPSO, NamedProblem, run_campaign
-from pymoo_dualpso._files import write_atomically
+from pymoo_dualpso._base.files import write_atomically
 from pymoo_dualpso._reports.explain import designs_of
 from pymoo_dualpso._reports.journals import Replayed
 from pymoo_dualpso._reports.tables import csv_tables

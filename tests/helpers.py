@@ -10,13 +10,13 @@ from pymoo.core.problem import Problem
 from pymoo.indicators.hv import HV
 from pymoo.optimize import minimize
 
-from pymoo_dualpso._geometry.points import Points
-from pymoo_dualpso._geometry.space import Space
-from pymoo_dualpso._pymoo.settings import settings_of
-from pymoo_dualpso._pymoo.source import IndividualSource
-from pymoo_dualpso._search.origins import NO_ORIGIN
-from pymoo_dualpso._search.search import Search
-from pymoo_dualpso._swarms.batch import Batch
+from pymoo_dualpso._base.geometry.points import Points
+from pymoo_dualpso._base.geometry.space import Space
+from pymoo_dualpso._optimiser.adapters.settings import settings_of
+from pymoo_dualpso._optimiser.adapters.source import IndividualSource
+from pymoo_dualpso._optimiser.search.origins import NO_ORIGIN
+from pymoo_dualpso._optimiser.search.search import Search
+from pymoo_dualpso._optimiser.swarms.batch import Batch
 
 # Before 0.6.1.6, pymoo's operators draw from NumPy's global generator, which no checkpoint holds.
 OLD_PYMOO = not hasattr(pymoo.util, "default_random_state")

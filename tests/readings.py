@@ -9,13 +9,13 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from scipy.spatial.distance import cdist
 
 from pymoo_dualpso import DualityMOPSO, operators
-from pymoo_dualpso._geometry.crowding import crowding
-from pymoo_dualpso._geometry.dominance import dominates
-from pymoo_dualpso._moves import flight
-from pymoo_dualpso._paper import step2_leaders as leaders
-from pymoo_dualpso._paper import step5_migration as migration
-from pymoo_dualpso._paper import step6_repositories as repositories
-from pymoo_dualpso._swarms import swarms
+from pymoo_dualpso._base.geometry.crowding import crowding
+from pymoo_dualpso._base.geometry.dominance import dominates
+from pymoo_dualpso._optimiser.moves import flight
+from pymoo_dualpso._optimiser.paper import step2_leaders as leaders
+from pymoo_dualpso._optimiser.paper import step5_migration as migration
+from pymoo_dualpso._optimiser.paper import step6_repositories as repositories
+from pymoo_dualpso._optimiser.swarms import swarms
 from pymoo_dualpso.study._runs import run_once
 
 MOVE, ACCEPTS, ORBIT_UNITS = swarms.move, swarms.accepts, flight.orbit_units

@@ -11,8 +11,8 @@ from helpers import OLD_PYMOO, Disc, evaluated, naive_front, run
 from pymoo.problems import get_problem
 
 from pymoo_dualpso import DualityMOPSO
-from pymoo_dualpso._benchmarks.decoded_problems import Pipes
-from pymoo_dualpso._pymoo.options import EXTENSIONS
+from pymoo_dualpso._commands.benchmarks.decoded_problems import Pipes
+from pymoo_dualpso._optimiser.adapters.options import EXTENSIONS
 from pymoo_dualpso.operators import LeaderSelection, RepositoryUpdate
 
 

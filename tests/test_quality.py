@@ -12,10 +12,19 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 from pymoo_dualpso import DualityMOPSO
-from pymoo_dualpso._benchmarks.awkward_problems import Arm, Band, Blend, Islands, Reactors, Rescaled, Shell, Vessel
-from pymoo_dualpso._benchmarks.decoded_problems import FaultTests, Floor, Pipes, Projects
-from pymoo_dualpso._benchmarks.hard_problems import Beads, Canyon, Column, Dunes, Gorge, Inspection
-from pymoo_dualpso._geometry.hypervolume import hypervolume
+from pymoo_dualpso._base.geometry.hypervolume import hypervolume
+from pymoo_dualpso._commands.benchmarks.awkward_problems import (
+    Arm,
+    Band,
+    Blend,
+    Islands,
+    Reactors,
+    Rescaled,
+    Shell,
+    Vessel,
+)
+from pymoo_dualpso._commands.benchmarks.decoded_problems import FaultTests, Floor, Pipes, Projects
+from pymoo_dualpso._commands.benchmarks.hard_problems import Beads, Canyon, Column, Dunes, Gorge, Inspection
 
 FIRST_SEED = 0  # The tests must pass with any other.
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:No feasible point")]

@@ -5,7 +5,7 @@ import warnings
 
 import pytest
 
-from pymoo_dualpso._journal import journal as journals
+from pymoo_dualpso._campaign.journal import journal as journals
 
 
 @pytest.mark.parametrize("category", [DeprecationWarning, PendingDeprecationWarning])

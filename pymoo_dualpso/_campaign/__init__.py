@@ -1,1 +1,1 @@
-"""`run_campaign`: the loop that connects an algorithm, the workers and a journal."""
+"""Costly runs that keep their results in a journal: `run_campaign`, `suggest` and `record`."""

@@ -12,14 +12,14 @@ from pymoo.core.termination import NoTermination
 from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
-from .._geometry.space import Space
-from .._journal.entries import SUGGESTED, VOID, WITHDRAWN, Entry
-from .._journal.journal import Journal
-from .._journal.translator import Translator
-from .._pymoo.breeding import Breeding
-from .._pymoo.individuals import population
-from .._pymoo.variables import declared_space, sampled_space
+from .._base.geometry.space import Space
+from .._optimiser.adapters.breeding import Breeding
+from .._optimiser.adapters.individuals import population
+from .._optimiser.adapters.variables import declared_space, sampled_space
 from ..algorithm import DualityMOPSO
+from .journal.entries import SUGGESTED, VOID, WITHDRAWN, Entry
+from .journal.journal import Journal
+from .journal.translator import Translator
 
 _MOST_REPLAYS = 200  # A journal's results are told in at most about this many batches.
 _LARGEST_BATCH = 1000  # One ask requests at most this many points, unless the algorithm's usual batch is larger.

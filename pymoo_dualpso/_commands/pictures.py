@@ -2,8 +2,8 @@
 
 from matplotlib.figure import Figure
 
-from .._plots.front import draw_front
 from .._reports.designs import Designs
+from .._reports.plots.front import draw_front
 from ..algorithm import DualityMOPSO
 from ..plots import plot_convergence
 

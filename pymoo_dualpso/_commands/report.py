@@ -5,11 +5,11 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from .._files import write_atomically
+from .._base.files import write_atomically
+from .._base.words import last_line, printable
 from .._reports.explain import Explanation, explain_journal
 from .._reports.journals import Replayed
 from .._reports.tables import csv_tables
-from .._words import last_line, printable
 from .pictures import pictures
 
 _MOST_CAUSES = 5

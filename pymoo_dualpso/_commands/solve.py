@@ -9,9 +9,9 @@ from pymoo.core.result import Result
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
-from .._files import write_csv
+from .._base.files import write_csv
+from .._base.words import counted
 from .._reports.explain import explain
-from .._words import counted
 from ..algorithm import DualityMOPSO
 from .pictures import pictures
 

@@ -11,8 +11,8 @@ import numpy as np
 from pymoo.core.problem import Problem
 from pymoo.core.variable import Binary, Choice, Integer, Real, Variable
 
-from .._geometry.space import place_of
-from .._words import listed, suggestion
+from .._base.geometry.space import place_of
+from .._base.words import listed, suggestion
 from .as_given import evaluate_as_given
 from .question import TOLERANCE, Question, as_number, free_name
 from .variables import as_pymoos

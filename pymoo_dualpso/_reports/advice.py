@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._geometry.dominance import non_dominated
-from .._geometry.hypervolume import hypervolume
-from .._geometry.scaling import extent, normalised
-from .._search.search import Search
-from .._words import listed, written
+from .._base.geometry.dominance import non_dominated
+from .._base.geometry.hypervolume import hypervolume
+from .._base.geometry.scaling import extent, normalised
+from .._base.words import listed, written
+from .._optimiser.search.search import Search
 from .designs import FAILED, INCOMPLETE, Column, Designs
 
 _LATEST = 0.25  # The gain in this last fraction of a run shows whether the front is still growing.

@@ -11,13 +11,14 @@ import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 
-from .._geometry.space import Space
-from .._journal.description import Description, readable
+from .._base.geometry.space import Space
+from .._base.words import digits_for, last_line, listed, written
+from .._campaign.journal.description import Description, readable
 from .._named.problem import NamedProblem
 from .._named.question import Column as Source
 from .._named.question import as_number
-from .._pymoo import reading
-from .._pymoo.individuals import (
+from .._optimiser.adapters import reading
+from .._optimiser.adapters.individuals import (
     ERROR_NOTE,
     EVALUATION_NOTE,
     NOISE_NOTE,
@@ -26,10 +27,9 @@ from .._pymoo.individuals import (
     PARTIAL_NOTE,
     population,
 )
-from .._pymoo.names import given_names, objective_names
-from .._surrogates.calibration import SAFETY
-from .._swarms.batch import Batch
-from .._words import digits_for, last_line, listed, written
+from .._optimiser.adapters.names import given_names, objective_names
+from .._optimiser.surrogates.calibration import SAFETY
+from .._optimiser.swarms.batch import Batch
 
 FRONT, FEASIBLE, INFEASIBLE, INCOMPLETE, OUTSIDE, FAILED = STATES = (
     "front",

@@ -15,12 +15,12 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.result import Result
 
-from .._journal.description import Description
-from .._pymoo.individuals import EVALUATION_NOTE, population
-from .._run import diagnosis
-from .._run.link import Link
-from .._run.run import Run
-from .._words import printable
+from .._base.words import printable
+from .._campaign.journal.description import Description
+from .._optimiser.adapters.individuals import EVALUATION_NOTE, population
+from .._optimiser.run import diagnosis
+from .._optimiser.run.link import Link
+from .._optimiser.run.run import Run
 from . import advice, limits, sections
 from .designs import Designs
 from .limits import ConstraintReport
@@ -215,7 +215,7 @@ def _pending(algorithm: Any) -> list[dict[str, Any]]:
     """Return an algorithm's pending designs. Only a campaign's journal has numbers for them."""
     run = run_of(algorithm)
     if run.ledger.pending and "journal" in algorithm.data:
-        from .._journal import journal as journals
+        from .._campaign.journal import journal as journals
         from .journals import pending_designs
 
         with suppress(OSError, ValueError):  # The journal may have been moved since.

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.stats import qmc
 
-from .._geometry.neighbours import spread_out
-from .._journal.description import Description
+from .._base.geometry.neighbours import spread_out
+from .._campaign.journal.description import Description
 from .._named.problem import NamedProblem
 from .models import Models, Results, free_outputs
 

@@ -9,15 +9,15 @@ import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.termination import NoTermination
 
+from .._base.words import counted, duration
+from .._campaign.journal import journal as journals
+from .._campaign.journal import locks
+from .._campaign.journal.entries import CHECK, OK, OUTAGE, RUN, SUGGESTED, VOID, Entry
+from .._campaign.journal.translator import Translator
+from .._campaign.laboratory.doubts import far_values
+from .._campaign.laboratory.near_misses import just_missed
 from .._campaign.session import replay
-from .._journal import journal as journals
-from .._journal import locks
-from .._journal.entries import CHECK, OK, OUTAGE, RUN, SUGGESTED, VOID, Entry
-from .._journal.translator import Translator
-from .._laboratory.doubts import far_values
-from .._laboratory.near_misses import just_missed
-from .._pymoo.variables import space_of
-from .._words import counted, duration
+from .._optimiser.adapters.variables import space_of
 from ..algorithm import DualityMOPSO
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._geometry.dominance import non_dominated
-from .._run import diagnosis
-from .._run.run import Run
-from .._surrogates.transforms import usual_size
-from .._words import digits_for, written
+from .._base.geometry.dominance import non_dominated
+from .._base.words import digits_for, written
+from .._optimiser.run import diagnosis
+from .._optimiser.run.run import Run
+from .._optimiser.surrogates.transforms import usual_size
 from .designs import INFEASIBLE, Designs
 
 # An inequality binds if its slack is below a fraction of the largest slack seen. A short run gets less close to the

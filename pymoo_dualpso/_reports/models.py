@@ -8,20 +8,20 @@ import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 
-from .._expensive import noise
-from .._expensive.model_search import ModelSearch
-from .._expensive.threads import one_thread
-from .._expensive.training import TrainingSet
-from .._geometry.space import Space
+from .._base.geometry.space import Space
 from .._named.problem import NamedProblem
 from .._named.question import Column
-from .._pymoo import reading
-from .._pymoo.individuals import population
-from .._pymoo.options import MODEL_PARTS
-from .._surrogates.fitting import Fitter, fitted_in_stages
-from .._surrogates.specs import Data
-from .._surrogates.surrogate import Surrogate
-from .._swarms.swarms import Swarms
+from .._optimiser.adapters import reading
+from .._optimiser.adapters.individuals import population
+from .._optimiser.adapters.options import MODEL_PARTS
+from .._optimiser.expensive import noise
+from .._optimiser.expensive.model_search import ModelSearch
+from .._optimiser.expensive.threads import one_thread
+from .._optimiser.expensive.training import TrainingSet
+from .._optimiser.surrogates.fitting import Fitter, fitted_in_stages
+from .._optimiser.surrogates.specs import Data
+from .._optimiser.surrogates.surrogate import Surrogate
+from .._optimiser.swarms.swarms import Swarms
 from .designs import sources_of
 
 _NOISY = 0.02  # Results may be noisy if a surrogate finds this much noise, relative to an output's usual size.

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from plotly.offline import get_plotlyjs
 
-from .._files import write_atomically
-from .._surrogates.calibration import SAFETY
-from .._words import listed, printable
+from .._base.files import write_atomically
+from .._base.words import listed, printable
+from .._optimiser.surrogates.calibration import SAFETY
 from . import advice
 from .designs import FAILED, STATES, Column, Designs
 from .importance import importance, left_out_forecasts, tied_variables, unvaried_variables

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from .._journal.translator import Translator
-from .._tables.rows import rows_of
-from .._words import counted
+from .._base.words import counted
+from .._campaign.journal.translator import Translator
+from .._campaign.tables.rows import rows_of
 from .models import Models, Results, free_outputs
 
 _DRAWS = 200  # Of each surrogate, for each design.

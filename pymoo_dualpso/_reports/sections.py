@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from pymoo.core.individual import Individual
 
-from .._pymoo.individuals import EVALUATION_NOTE
-from .._run import diagnosis
-from .._search.tally import Tally
-from .._surrogates.calibration import LIKELY
-from .._words import counted, listed, written
+from .._base.words import counted, listed, written
+from .._optimiser.adapters.individuals import EVALUATION_NOTE
+from .._optimiser.run import diagnosis
+from .._optimiser.search.tally import Tally
+from .._optimiser.surrogates.calibration import LIKELY
 from . import advice
 from .designs import OUTSIDE, Designs, as_text
 from .limits import ConstraintReport, Price

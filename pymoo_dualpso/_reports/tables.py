@@ -3,11 +3,11 @@
 import math
 from datetime import datetime, timezone
 
-from .._files import csv_text
-from .._journal.entries import Entry
-from .._journal.values import Value
-from .._tables.exports import BOOKKEEPING, MEASURED, UNCERTAINTY
-from .._words import printable
+from .._base.files import csv_text
+from .._base.words import printable
+from .._campaign.journal.entries import Entry
+from .._campaign.journal.values import Value
+from .._campaign.tables.exports import BOOKKEEPING, MEASURED, UNCERTAINTY
 from .designs import FEASIBLE, FRONT, Column, Designs
 from .journals import Replayed
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from filelock import BaseFileLock, FileLock
 
-from .._files import write_atomically
+from .._base.files import write_atomically
 
 FORMAT = 2
 _OUTLINE = ("class", "n_var", "n_obj", "n_ieq_constr", "n_eq_constr", "xl", "xu")

@@ -11,8 +11,8 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
 
-from .._pymoo.options import MOST_POINTS
-from .._words import counted
+from .._base.words import counted
+from .._optimiser.adapters.options import MOST_POINTS
 from ..algorithm import DualityMOPSO
 from ._indicators import measure
 from ._report import write_report

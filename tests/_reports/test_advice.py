@@ -15,8 +15,8 @@ from vessels import named, tank
 
 from pymoo_dualpso import DualityMOPSO, NamedProblem, explain, record
 from pymoo_dualpso.__main__ import _main
-from pymoo_dualpso._benchmarks.awkward_problems import Band
-from pymoo_dualpso._benchmarks.hard_problems import Column
+from pymoo_dualpso._commands.benchmarks.awkward_problems import Band
+from pymoo_dualpso._commands.benchmarks.hard_problems import Column
 from pymoo_dualpso.plots import plot_front
 
 pytestmark = pytest.mark.filterwarnings("ignore:No feasible point")
@@ -97,7 +97,7 @@ def test_a_campaigns_picture_shows_its_evaluations_in_the_users_signs(journal):
 
 
 def test_a_long_run_keeps_an_even_sample(monkeypatch):
-    monkeypatch.setattr("pymoo_dualpso._run.run._MOST_SAMPLED", 50)
+    monkeypatch.setattr("pymoo_dualpso._optimiser.run.run._MOST_SAMPLED", 50)
     res = run(problem := Disc(), DualityMOPSO(7), 25)
     assert np.array_equal([member.X for member in res.algorithm._dualpso_run.sample.members], problem.seen[::4])
 

@@ -10,8 +10,8 @@ from helpers import Disc, run
 from pymoo.core.variable import Integer, Real
 
 from pymoo_dualpso import DualityMOPSO, NamedProblem, explain, record
+from pymoo_dualpso._base.words import written
 from pymoo_dualpso._reports.designs import Column
-from pymoo_dualpso._words import written
 from pymoo_dualpso.plots import plot_convergence, plot_front
 
 pytestmark = pytest.mark.filterwarnings("ignore:No feasible point", "ignore:Check for a typo")

@@ -12,8 +12,8 @@ from pymoo.problems import get_problem
 from vessels import FORMULAS, simulate_tank, tank
 
 from pymoo_dualpso import DualityMOPSO, NamedProblem, explain, record
-from pymoo_dualpso._surrogates.calibration import Calibration
-from pymoo_dualpso._surrogates.fitting import Fitter
+from pymoo_dualpso._optimiser.surrogates.calibration import Calibration
+from pymoo_dualpso._optimiser.surrogates.fitting import Fitter
 
 pytestmark = pytest.mark.filterwarnings("ignore:No feasible point")
 TANK = {"radius": 1.0, "height": 3.0, "wall": 0.005, "shell": "steel"}

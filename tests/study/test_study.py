@@ -16,7 +16,7 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.problems import get_problem
 
 from pymoo_dualpso import DualityMOPSO
-from pymoo_dualpso._geometry.hypervolume import hypervolume
+from pymoo_dualpso._base.geometry.hypervolume import hypervolume
 from pymoo_dualpso.problems import _TABLE_1, CONSTR, LinearCTP, paper_problems
 from pymoo_dualpso.study import Woldesenbet, run_study
 from pymoo_dualpso.study._indicators import Scores, epsilon, overall, verdict

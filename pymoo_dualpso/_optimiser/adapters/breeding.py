@@ -1,0 +1,268 @@
+"""The user's pymoo operators: sampling, recombination, repair and duplicate elimination."""
+
+import copy
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pymoo.core.crossover import Crossover
+from pymoo.core.duplicate import DuplicateElimination, NoDuplicateElimination
+from pymoo.core.individual import Individual
+from pymoo.core.infill import InfillCriterion
+from pymoo.core.initialization import Initialization
+from pymoo.core.mating import Mating
+from pymoo.core.mixed import MixedVariableMating
+from pymoo.core.mutation import Mutation
+from pymoo.core.population import Population, pop_from_array_or_individual
+from pymoo.core.problem import Problem
+from pymoo.core.repair import NoRepair, Repair
+from pymoo.core.sampling import Sampling
+from pymoo.core.selection import Selection
+from pymoo.operators.crossover.erx import EdgeRecombinationCrossover
+from pymoo.operators.crossover.ox import OrderCrossover
+from pymoo.operators.mutation.inversion import InversionMutation
+from pymoo.operators.repair.rounding import RoundingRepair
+from pymoo.operators.sampling.rnd import PermutationRandomSampling
+
+from ..._base.geometry.space import Space
+from ..moves.mutation import mutate
+from ..moves.recombination import recombine
+from .individuals import new_population, population
+from .members import TOURNAMENT_TYPE, chosen, complete, is_default, is_ours
+from .options import as_points
+from .screening import screen_of
+
+_PERMUTING = (PermutationRandomSampling, OrderCrossover, EdgeRecombinationCrossover, InversionMutation)
+_Choose = Callable[[tuple[int, int]], np.ndarray]  # Selects parents, given the shape (matings, parents per mating).
+
+
+@dataclass(frozen=True)
+class Breeding:
+    """The operators that an algorithm holds now. This object is made on demand and never stored.
+
+    `mating` is None unless the user has passed a whole mating, and in that case `selection`, `crossover` and `mutation`
+    are None. Otherwise each of these three is None unless the user has passed or edited that operator.
+    """
+
+    problem: Problem
+    pop: Population | None
+    rng: np.random.Generator
+    context: Mapping[str, object]  # The keywords that pymoo's operators expect.
+    sampling: Sampling | Population | np.ndarray | None
+    selection: Selection | None
+    crossover: Crossover | None
+    mutation: Mutation | None
+    mating: InfillCriterion | None
+    mating_repair: Repair | None
+    repair: Repair | None
+    eliminate_duplicates: bool | DuplicateElimination | None
+    has_recombination: bool  # Whether the recombination move is switched on.
+
+    @classmethod
+    def of(cls, algorithm: Any, *, for_sample: bool = False) -> "Breeding":
+        """Collect the algorithm's operators for the later batches, or with `for_sample` for the first sample."""
+        complete(algorithm)
+        mating, initialization = algorithm.mating, algorithm.initialization
+        # An initialization with a `do` of the user's is called as a whole, and brings its own repair.
+        is_plain = getattr(initialization.do, "__func__", None) is Initialization.do
+        selection = crossover = mutation = None
+        mating_repair, repair, rule = getattr(mating, "repair", None), algorithm.repair, algorithm.eliminate_duplicates
+        if is_ours(mating):
+            selection, crossover, mutation = map(chosen, (mating.selection, mating.crossover, mating.mutation))
+            selection = selection if algorithm.tournament_type == TOURNAMENT_TYPE else mating.selection
+            repair, rule = None, mating.eliminate_duplicates
+            if for_sample and not isinstance(mating_repair, RoundingRepair):
+                mating_repair = None
+        if for_sample:
+            repair, rule = (initialization.repair, initialization.eliminate_duplicates) if is_plain else (None, rule)
+        return cls(
+            algorithm.problem,
+            algorithm.pop,
+            algorithm.random_state,
+            {"algorithm": algorithm, "random_state": algorithm.random_state},
+            as_points(chosen(initialization.sampling)) if is_plain else initialization.do,
+            selection,
+            crossover,
+            mutation,
+            mating=None if is_ours(mating) else mating,
+            mating_repair=mating_repair,
+            repair=None if type(repair) is NoRepair else repair,
+            eliminate_duplicates=rule and (chosen(rule) or True),
+            has_recombination="recombination" not in algorithm.without,
+        )
+
+    @property
+    def replaces_recombination(self) -> bool:
+        """Whether the user's operators make the recombination move."""
+        return self.has_variation or self.selection is not None
+
+    @property
+    def has_variation(self) -> bool:
+        """Whether the user has given a mating, a crossover or a mutation."""
+        return any(op is not None for op in (self.mating, self.crossover, self.mutation))
+
+    @property
+    def is_custom(self) -> bool:
+        """Whether the mating, crossover or mutation is neither one of pymoo's nor a subclass of one of pymoo's."""
+        mating = self.mating
+        if mating is not None and not isinstance(mating, Mating | MixedVariableMating):
+            return True
+        homes = ([base.__module__ for base in type(op).__mro__] for op in self._variation())
+        return any(not any(home.startswith("pymoo.operators") for home in modules) for modules in homes)
+
+    @property
+    def permutes(self) -> bool:
+        """Whether the sampling, the crossover or the mutation is one of pymoo's operators for permutations."""
+        return any(isinstance(op, _PERMUTING) for op in (self.sampling, *self._variation()))
+
+    @property
+    def rounds(self) -> bool:
+        """Whether the user's operators round to integers, with ``vtype=int`` or with a `RoundingRepair`."""
+        casts = any(op.vtype is int for op in self._variation())
+        return casts or any(isinstance(repair, RoundingRepair) for repair in self._repairs)
+
+    def keeps_integers(self, X: np.ndarray) -> bool:
+        """Tell whether the user's operators breed integers from the integers `X`. NSGA2's own mutation does not."""
+        mutations = [op for op in self._variation() if isinstance(op, Mutation)]
+        if self.is_custom or not mutations:
+            return self.is_custom
+        context = {**self.context, "random_state": np.random.default_rng(0)}
+        return bool(np.asarray(mutations[0]._do(self.problem, X.copy(), **context)).dtype.kind in "iu")
+
+    def random_points(self, n: int, space: Space) -> np.ndarray:
+        """Draw `n` random points and repair them.
+
+        In an opaque space or with custom operators, points may need a certain structure, so the user's sampling
+        operator draws them if there is one. Otherwise the points are uniform, and an opaque space yields no points.
+        """
+        if callable(self.sampling) and (space.kind == "opaque" or self.is_custom):
+            sample = self.sampling(self.problem, n, **self.context)
+            return self.repaired(pop_from_array_or_individual(sample).get("X"), space)
+        return np.zeros(0) if space.kind == "opaque" else self.repaired(space.sample(n, self.rng), space)
+
+    def offspring(self, parents: np.ndarray, choose: _Choose, n: int, space: Space) -> np.ndarray:
+        """Breed `n` points from the individuals `parents` with the user's operators, and return their X.
+
+        Our own crossover and mutation are used where the user has given none, and `choose` is the default selection.
+        """
+        pop = population(parents)
+        if self.mating is None:
+            X = self._mutated(self._crossed(self._couples(pop, choose, n), space)[:n], space)
+        else:
+            X = self.mating.do(self.problem, pop, n, **self.context).get("X")
+        if len(X) < n:  # The mating has dropped duplicates. Pad with parents, which count as duplicates later.
+            X = np.array([*X, *pop[np.arange(n - len(X)) % len(pop)].get("X")])
+        # Snapping moves a point just inside the bounds, but a custom operator may land on a bound on purpose.
+        return X[:n] if self.is_custom and space.kind in ("real", "mixed") else space.snapped(X[:n])
+
+    def _couples(self, pop: Population, choose: _Choose, n: int) -> Population:
+        n_parents = 2 if self.crossover is None else self.crossover.n_parents
+        n_matings = n if self.crossover is None else math.ceil(n / self.crossover.n_offsprings)
+        if self.selection is None:
+            return population(choose((n_matings, n_parents)))
+        return self.selection(self.problem, pop, n_matings, n_parents=n_parents, **self.context)
+
+    def _crossed(self, couples: Population, space: Space) -> np.ndarray:
+        if self.crossover is not None and is_default(self.crossover) and space.kind == "mixed":
+            inside = new_population(space.encode(couples.ravel().get("X"))).reshape(couples.shape)
+            return self._in_the_cube(self.crossover, inside, space)
+        if self.crossover is not None:
+            return self.crossover(self.problem, couples, **self.context).get("X")
+        if space.kind == "opaque":
+            return copy.deepcopy(couples[:, 0].get("X"))
+        first, second = (space.encode(couples[:, side].get("X")) for side in (0, 1))
+        return space.decode(recombine(first, second, self.rng), self.rng)
+
+    def _mutated(self, X: np.ndarray, space: Space) -> np.ndarray:
+        if self.mutation is not None and is_default(self.mutation) and space.kind == "mixed":
+            return self._in_the_cube(self.mutation, new_population(space.encode(X)), space)
+        if self.mutation is not None:
+            # Mutation works in place, and a child that was not crossed still shares its object with its parent.
+            X = copy.deepcopy(X) if X.dtype == object else X
+            return self.mutation(self.problem, new_population(X), **self.context).get("X")
+        if space.kind == "opaque":
+            return X
+        return space.decode(mutate(space.encode(X), 1.0, space, self.rng), self.rng)
+
+    def _in_the_cube(self, operator: Crossover | Mutation, positions: Population, space: Space) -> np.ndarray:
+        """Apply a default operator in the unit cube and return X. NSGA2's operators cannot take `vars=` dicts."""
+        cube = Problem(n_var=len(space.step), xl=0.0, xu=1.0)
+        return space.decode(operator(cube, positions, **self.context).get("X"), self.rng)
+
+    def repaired(self, X: np.ndarray, space: Space) -> np.ndarray:
+        """Return `X` after every repair.
+
+        The points are first moved within the limits on a `NamedProblem`'s formulas. The repairs inside the user's
+        operators come next, and the algorithm's `repair` comes last.
+        """
+        if screen := screen_of(self.problem, space, self.rng):
+            X = screen.refined(screen.projected(X))
+        if space.kind == "mixed" and callable(self.sampling) and self.pop is not None and len(self.pop):
+            _use_numpy_scalars_like(self.pop[0].X, X)
+        if isinstance(self.mating, MixedVariableMating):
+            for table in (self.mating.crossover, self.mating.mutation):
+                for kind, op in table.items():
+                    if op.repair is not None and type(op.repair) is not RoundingRepair:
+                        _repair_variables(X, self.problem, kind, op.repair)
+        for repair in self._repairs:
+            pop = new_population(X)
+            fixed = repair(self.problem, pop, **self.context)
+            X = (pop if fixed is None else fixed).get("X")
+        return X
+
+    def valid_positions(self, U: np.ndarray, space: Space) -> np.ndarray:
+        """Repair the positions `U` and return them, leaving out any that still break a limit on a formula."""
+        screen = screen_of(self.problem, space, self.rng)
+        if screen is None and not self._repairs:
+            return U
+        X = self.repaired(space.decode(U, self.rng), space)
+        return space.encode(X)[slice(None) if screen is None else screen.allows(X)]
+
+    def are_distinct(self, X: np.ndarray, batch: list[Individual]) -> np.ndarray:
+        """Return a mask of the points that the user's `DuplicateElimination`, if there is one, accepts as new.
+
+        The points are compared with each other, with the population and with `batch`.
+        """
+        passed = np.ones(len(X), dtype=bool)
+        rule = self.eliminate_duplicates
+        if isinstance(rule, DuplicateElimination) and self.eliminates:
+            passed[rule.do(new_population(X), self.pop, population(batch), return_indices=True)[2]] = False
+        return passed
+
+    @property
+    def eliminates(self) -> bool:
+        rule = self.eliminate_duplicates
+        return bool(rule) and not isinstance(rule, NoDuplicateElimination)
+
+    def _variation(self) -> Iterator[Crossover | Mutation]:
+        owner = self if self.mating is None else self.mating
+        operators = getattr(owner, "crossover", None), getattr(owner, "mutation", None)
+        return (op for op in operators if isinstance(op, Crossover | Mutation))
+
+    @cached_property
+    def _repairs(self) -> list[Repair]:
+        repairs = [*(op.repair for op in self._variation()), self.mating_repair, self.repair]
+        return list({id(r): r for r in repairs if r is not None and type(r) is not NoRepair}.values())
+
+
+def _use_numpy_scalars_like(example: dict[Any, Any], X: np.ndarray) -> None:
+    """Give the dicts `X` NumPy's scalars where the `example` has them, as it does after `MixedVariableSampling`."""
+    for name in (name for name, value in example.items() if isinstance(value, np.generic)):
+        for x in X:
+            if type(x.get(name)) in (bool, int, float, str):
+                x[name] = np.array(x[name])[()]
+
+
+def _repair_variables(X: np.ndarray, problem: Problem, kind: type, repair: Repair) -> None:
+    """Repair the variables of type `kind` in place. `repair` gets them as it would from `MixedVariableMating`."""
+    variables = {name: variable for name, variable in problem.vars.items() if type(variable) is kind}
+    if not variables:
+        return
+    xl, xu = (np.array([getattr(variable, side, None) for variable in variables.values()]) for side in ("lb", "ub"))
+    pop = new_population(np.array([[x[name] for name in variables] for x in X]))
+    repair.do(Problem(vars=variables, xl=xl, xu=xu), pop)
+    for x, individual in zip(X, pop, strict=True):
+        x.update(zip(variables, individual.X, strict=True))

@@ -1,0 +1,123 @@
+"""The operators that NSGA2 holds as members, which a script can read, call, edit and replace on ours too.
+
+These are `initialization`, `mating`, `survival`, `repair` and `eliminate_duplicates`. Where the user has passed none,
+they hold NSGA2's operators as defaults. A default is not called as long as it is unchanged, because our own parts do
+its work. Once a default has been edited, it is called like any operator of the user's.
+"""
+
+import copy
+from collections.abc import Callable
+from functools import partial
+from itertools import zip_longest
+from typing import Any
+
+from pymoo.algorithms.moo.nsga2 import binary_tournament
+from pymoo.core.duplicate import DefaultDuplicateElimination, NoDuplicateElimination
+from pymoo.core.infill import InfillCriterion
+from pymoo.core.initialization import Initialization
+from pymoo.core.mating import Mating
+from pymoo.core.repair import NoRepair
+from pymoo.core.variable import Variable
+from pymoo.operators.crossover.sbx import SBX
+from pymoo.operators.mutation.pm import PM
+from pymoo.operators.sampling.rnd import FloatRandomSampling
+from pymoo.operators.selection.tournament import TournamentSelection
+from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
+
+from ..moves import mutation, recombination
+
+TOURNAMENT_TYPE = "comp_by_dom_and_crowding"
+
+_DEFAULTS: dict[str, Callable[[], object]] = {
+    "sampling": FloatRandomSampling,
+    "selection": partial(TournamentSelection, func_comp=binary_tournament),
+    "crossover": partial(SBX, eta=recombination.ETA, prob=0.9),
+    "mutation": partial(PM, eta=mutation.ETA),
+    "survival": RankAndCrowding,
+    "repair": NoRepair,
+    "eliminate_duplicates": DefaultDuplicateElimination,
+}
+# The options that the default initialization and the default mating take their parts from. Checkpoints keep the order.
+_OF_INITIALIZATION = ("sampling", "repair", "eliminate_duplicates")
+_OF_MATING = ("selection", "crossover", "mutation", "repair", "eliminate_duplicates")
+_NEVER_SET = object()
+
+
+def complete(algorithm: Any) -> None:
+    """Give each member that is None or a flag its object, and pass replaced options on to the members that hold them.
+
+    An initialization or a mating that the user has made is left as it is.
+    """
+    if algorithm.eliminate_duplicates is True:
+        algorithm.eliminate_duplicates = _default("eliminate_duplicates")
+    elif algorithm.eliminate_duplicates in (False, None):
+        algorithm.eliminate_duplicates = NoDuplicateElimination()
+    for name in ("survival", "repair"):
+        if getattr(algorithm, name) is None:
+            setattr(algorithm, name, _default(name))
+    if algorithm.initialization is None:
+        algorithm.initialization = Initialization(None)
+        algorithm.initialization.built_from = ()
+    if algorithm.mating is None:
+        algorithm.mating = Mating(None, None, None)
+        algorithm.mating.built_from = ()
+    _pass_on(algorithm, algorithm.initialization, _OF_INITIALIZATION)
+    _pass_on(algorithm, algorithm.mating, _OF_MATING)
+
+
+def _pass_on(algorithm: Any, member: Any, names: tuple[str, ...]) -> None:
+    """Set each part of a default `member` whose option has been replaced since the last call."""
+    if not is_ours(member):
+        return
+    options = [getattr(algorithm, name) for name in names]
+    given = tuple(None if is_default(option) else option for option in options)
+    for name, option, now, before in zip_longest(names, options, given, member.built_from, fillvalue=_NEVER_SET):
+        if now is not before:
+            setattr(member, str(name), _default(str(name)) if option is None else option)
+    member.built_from = given
+
+
+def as_the_users(mating: InfillCriterion | None) -> InfillCriterion | None:
+    """Treat another DualityMOPSO's default mating as the user's own: return a copy that the options do not update."""
+    if mating is not None and is_ours(mating):
+        mating = copy.copy(mating)
+        del mating.built_from
+    return mating
+
+
+def is_ours(member: InfillCriterion | Initialization) -> bool:
+    """Return whether `complete` has built this mating or initialization, even if its parts have changed since."""
+    return hasattr(member, "built_from")
+
+
+def is_default(operator: object) -> bool:
+    """Return whether the operator was built as a default, even if the user has edited its parameters since."""
+    return hasattr(operator, "as_built")
+
+
+def chosen(operator: Any) -> Any:
+    """Return the `operator` if the user has passed, replaced or edited it, and None if it is an unchanged default."""
+    return None if is_default(operator) and operator.as_built == _parameters(operator) else operator
+
+
+def _default(name: str) -> object:
+    operator: Any = _DEFAULTS[name]()
+    operator.as_built = _parameters(operator)
+    return operator
+
+
+def _parameters(operator: object) -> str:
+    """Describe the operator's parameters as text, so that a later comparison shows whether they were edited."""
+    return repr([(key, _described(value)) for key, value in vars(operator).items() if key != "as_built"])
+
+
+def _described(parameter: object, *, is_nested: bool = False) -> object:
+    """Describe a parameter without its address in memory, which differs in a copy."""
+    if isinstance(parameter, Variable):
+        return parameter.value
+    if hasattr(parameter, "__qualname__"):
+        return parameter.__qualname__
+    if not hasattr(parameter, "__dict__"):
+        return parameter
+    parts = () if is_nested else [(key, _described(part, is_nested=True)) for key, part in vars(parameter).items()]
+    return type(parameter).__name__, parts
