@@ -9,6 +9,7 @@ from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 
 from .._base.geometry.space import Space
+from .._base.threads import one_thread
 from .._named.problem import NamedProblem
 from .._named.question import Column
 from .._optimiser.adapters import reading
@@ -16,7 +17,6 @@ from .._optimiser.adapters.individuals import population
 from .._optimiser.adapters.options import MODEL_PARTS
 from .._optimiser.expensive import noise
 from .._optimiser.expensive.model_search import ModelSearch
-from .._optimiser.expensive.threads import one_thread
 from .._optimiser.expensive.training import TrainingSet
 from .._optimiser.surrogates.fitting import Fitter, fitted_in_stages
 from .._optimiser.surrogates.specs import Data

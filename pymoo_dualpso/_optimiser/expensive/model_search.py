@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 
 from ..._base.geometry.neighbours import spread_out
 from ..._base.geometry.space import Space
+from ..._base.threads import one_thread
 from ..surrogates.fitting import Fitter
 from ..surrogates.specs import Data, Formulas
 from ..surrogates.surrogate import Surrogate
@@ -17,7 +18,6 @@ from ..swarms.settings import Settings
 from ..swarms.swarms import Swarms
 from . import acquisition, noise
 from .candidates import candidates, search_models
-from .threads import one_thread
 from .training import TrainingSet
 
 ORIGINS = ("sample", "models", "scouts", "exploration", "other", "repeats", "noise check")

@@ -7,6 +7,8 @@ of an output that jumps, and so tells which hidden choices are worth their cost.
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
+from ..._base.threads import one_thread
+
 _RIDGE = 0.03  # The ridge is this part of the mean eigenvalue (tuned).
 _OCTAVES = (-3, 1)  # A downhill step is as long as the points' usual distance, times 2 to a power in this range.
 _FAR = 1e6  # No point of the cube is this far from a constraint that can be met.
@@ -14,6 +16,7 @@ _SAMPLE = 100  # The usual distance is measured on at most this many points.
 _ASCENTS = 25  # The number of steps in `nearest_within`.
 
 
+@one_thread()
 def shared_slopes(U: np.ndarray, Y: np.ndarray) -> np.ndarray:
     """Fit the slopes (m, d) of the outputs `Y` (k, m) at the positions `U` (k, d) by ridge regression.
 

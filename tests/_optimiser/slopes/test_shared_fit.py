@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 from helpers import Disc, proposer, started
 from pymoo.problems.functional import FunctionalProblem
+from scipy.linalg import cho_factor
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._optimiser.moves.descent import Descent
+from pymoo_dualpso._optimiser.slopes import shared_fit
 from pymoo_dualpso._optimiser.slopes.shared_fit import downhill_together, nearest_within, shared_slopes
 
 
@@ -59,3 +62,16 @@ def test_a_short_step_changes_some_discrete_variables():
     assert Descent().is_usable(context)
     U = context.slopes.step(starts.U, starts.individuals, np.ones(len(starts), dtype=bool), context.rng)
     assert (np.rint(U.clip(0, 1)) != starts.U).any(axis=1).mean() > 0.9
+
+
+def test_the_fit_uses_one_thread(monkeypatch):
+    seen = set()
+
+    def factor(*args, **kwargs):
+        seen.update(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+        return cho_factor(*args, **kwargs)
+
+    monkeypatch.setattr(shared_fit, "cho_factor", factor)
+    with threadpool_limits(2):
+        shared_slopes(np.eye(5), np.eye(5))
+    assert seen == {1}

@@ -1,4 +1,8 @@
-"""Limiting linear algebra to one thread, because our matrices are small and the simulator needs the other cores."""
+"""Limiting linear algebra to one thread.
+
+Our matrices are small, and the simulator needs the other cores. Besides, NumPy and SciPy each bring a pool of threads,
+and the two pools slow each other down severalfold when calls alternate between them.
+"""
 
 import threading
 from collections.abc import Iterator
