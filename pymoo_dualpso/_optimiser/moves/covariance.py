@@ -29,18 +29,18 @@ _FLAT_UPDATES = 6  # A run ends once its level has been flat for this many updat
 _FLAT = 1e-3  # Levels are flat if they differ by less than this part of the front's range.
 _PATIENCE = 30  # A run also ends once this many updates have not lowered its level.
 _CONSTRAINED = 3  # Every third run ranks its samples by violation first. The other runs ignore the constraints.
-_LEARNING_FACTOR = 1.5  # The covariance's usual learning rates are multiplied by this factor.
+_LEARNING_FACTOR = 1.5  # The tutorial's learning rates c_1 and c_mu are multiplied by this factor.
 
 
 @dataclass
 class Gaussian:
-    """The normal distribution ``mean + sigma * N(0, C)``.
+    """The normal distribution ``mean + sigma * N(0, C)``. The rows of `paths` are the evolution paths p_sigma and p_c.
 
-    `paths` holds the two evolution paths, which are fading sums of the mean's steps: one for `sigma`, and one for `C`.
+    Names and equation numbers are those of Hansen's "The CMA Evolution Strategy: A Tutorial" (arXiv 1604.00772). We
+    leave out its h_sigma and its bound on the negative weights in eq. 51. Comments mark the other departures.
 
-    The update (Hansen and Ostermeier, 2001) has the usual learning rates and negative weights, and takes any number of
-    samples. We do not use pycma, because its state cannot be stored as plain data, and it draws from a random generator
-    of its own.
+    We do not use pycma, because its state cannot be stored as plain data, and it draws from a random generator of its
+    own.
     """
 
     mean: np.ndarray
@@ -52,41 +52,62 @@ class Gaussian:
     def around(cls, mean: np.ndarray, deviations: np.ndarray) -> "Gaussian":
         return cls(mean, 1.0, np.diag(deviations**2), np.zeros((2, len(mean))))
 
-    def sample(self, n: int, rng: np.random.Generator) -> np.ndarray:
-        lengths, axes = self._axes()
-        return self.mean + self.sigma * (rng.normal(size=(n, len(axes))) * lengths) @ axes.T
+    def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        B, D = self._eigendecomposition()
+        z = rng.normal(size=(count, len(D)))  # eq. 38
+        return self.mean + self.sigma * (z * D) @ B.T  # eqs. 39 and 40
 
-    def update(self, U: np.ndarray) -> None:
-        """Move the distribution toward the better half of the samples `U`, which are ordered best first."""
-        n, d = U.shape
-        lengths, axes = self._axes()
-        whiten = axes / lengths @ axes.T
-        Y = (U - self.mean) / self.sigma
-        size = np.linalg.norm(Y @ whiten, axis=1) + 1e-12
-        usual = np.minimum(size, np.sqrt(d) + 2)
-        Y *= (usual / size)[:, None]  # A bound or a repair may have moved a sample far.
+    def update(self, x: np.ndarray) -> None:
+        """Move the distribution toward the better half of any number of samples `x`, which are ordered best first."""
+        lambda_, n = x.shape
+        p_sigma, p_c = self.paths
+        B, D = self._eigendecomposition()
+        C_inverse_root = B / D @ B.T
 
-        preference = np.log((n + 1) / 2) - np.log(np.arange(1, n + 1))
-        good, bad = preference.clip(0), preference.clip(max=0)
-        good /= good.sum()
-        mu = 1 / (good**2).sum()
-        c_sigma, c_c = (mu + 2) / (d + mu + 5), (4 + mu / d) / (d + 4 + 2 * mu / d)
-        c_1 = _LEARNING_FACTOR * 2 / ((d + 1.3) ** 2 + mu)
-        c_mu = min((1 - c_1) / 2, _LEARNING_FACTOR * 2 * (mu - 1.75 + 1 / mu) / ((d + 2) ** 2 + mu))
-        bad *= min(1 + c_1 / c_mu, (1 - c_1 - c_mu) / (d * c_mu)) / -bad.sum()
+        # The weights and the learning rates.
+        w_prime = np.log((lambda_ + 1) / 2) - np.log(np.arange(1, lambda_ + 1))  # eq. 49
+        w_positive = w_prime.clip(min=0)
+        w_positive /= w_positive.sum()  # eq. 53
+        mu_eff = 1 / (w_positive**2).sum()
+        c_sigma = (mu_eff + 2) / (n + mu_eff + 5)  # eq. 55
+        d_sigma = 1 + c_sigma + 2 * max(np.sqrt((mu_eff - 1) / (n + 1)) - 1, 0)  # eq. 55
+        c_c = (4 + mu_eff / n) / (n + 4 + 2 * mu_eff / n)  # eq. 56
+        c_1 = _LEARNING_FACTOR * 2 / ((n + 1.3) ** 2 + mu_eff)  # eq. 57 with alpha_cov = 2
+        c_mu = _LEARNING_FACTOR * 2 * (mu_eff - 1.75 + 1 / mu_eff) / ((n + 2) ** 2 + mu_eff)  # eq. 58 with 1.75 for 2
+        c_mu = min((1 - c_1) / 2, c_mu)  # The limit is half of that in eq. 58.
+        alpha_mu = 1 + c_1 / c_mu  # eq. 50
+        alpha_pos_def = (1 - c_1 - c_mu) / (n * c_mu)  # eq. 52
+        w_negative = w_prime.clip(max=0)
+        w_negative *= min(alpha_mu, alpha_pos_def) / -w_negative.sum()  # eq. 53
 
-        step, rates = good @ Y, np.array([[c_sigma], [c_c]])
-        self.mean = self.mean + self.sigma * step
-        self.paths = (1 - rates) * self.paths + np.sqrt(rates * (2 - rates) * mu) * [whiten @ step, step]
-        rank_mu = Y.T * (good + bad * d / usual**2) @ Y
-        self.C = (1 - c_1 - c_mu * (1 + bad.sum())) * self.C + c_1 * np.outer(*self.paths[[1, 1]]) + c_mu * rank_mu
-        damping = 1 + c_sigma + 2 * max(np.sqrt((mu - 1) / (d + 1)) - 1, 0)
-        self.sigma *= np.exp(min(c_sigma / damping * (np.linalg.norm(self.paths[0]) / np.sqrt(d - 0.5) - 1), 0.5))
+        # Unlike the tutorial, we shorten long steps, because a bound or a repair may have moved a sample far.
+        y = (x - self.mean) / self.sigma
+        full_length = np.linalg.norm(y @ C_inverse_root, axis=1) + 1e-12
+        length = np.minimum(full_length, np.sqrt(n) + 2)
+        y *= (length / full_length)[:, None]
 
-    def _axes(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the standard deviations along the principal axes of `C`, and a matrix with these axes as columns."""
-        variances, axes = np.linalg.eigh(self.C)
-        return np.sqrt(variances.clip(1e-14 * variances[-1])), axes
+        # Selection and recombination.
+        y_w = w_positive @ y  # eq. 41
+        self.mean = self.mean + self.sigma * y_w  # eq. 42 with c_m = 1
+
+        # Step-size control.
+        p_sigma = (1 - c_sigma) * p_sigma + np.sqrt(c_sigma * (2 - c_sigma) * mu_eff) * (C_inverse_root @ y_w)  # eq. 43
+        chi_n = np.sqrt(n - 0.5)  # This approximates the expected length of a sample from N(0, I).
+        self.sigma *= np.exp(min(c_sigma / d_sigma * (np.linalg.norm(p_sigma) / chi_n - 1), 0.5))  # eq. 44 with a cap
+
+        # Covariance matrix adaptation.
+        p_c = (1 - c_c) * p_c + np.sqrt(c_c * (2 - c_c) * mu_eff) * y_w  # eq. 45
+        w_circle = w_positive + w_negative * n / length**2  # eq. 46
+        rank_one = np.outer(p_c, p_c)
+        rank_mu = y.T * w_circle @ y
+        w_sum = 1 + w_negative.sum()
+        self.C = (1 - c_1 - c_mu * w_sum) * self.C + c_1 * rank_one + c_mu * rank_mu  # eq. 47
+        self.paths = np.array([p_sigma, p_c])
+
+    def _eigendecomposition(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return B, whose columns are the principal axes of `C`, and D, the standard deviations along these axes."""
+        variances, B = np.linalg.eigh(self.C)
+        return B, np.sqrt(variances.clip(1e-14 * variances[-1]))
 
 
 @dataclass
@@ -137,7 +158,7 @@ class Covariance(DirectMove):
         is_stuck = len(levels) > _PATIENCE and np.median(levels[-8:]) >= np.median(levels[:8])
         if is_flat or is_stuck:
             self.gaussian, self.levels = None, []
-            self.rest_until = _REST * swarms.n_points * (self.n_runs > 1)
+            self.rest_until = _REST * swarms.n_points if self.n_runs > 1 else 0.0
 
     def _begin(self, context: MoveContext) -> Gaussian:
         parents, d = context.parents, len(context.space.step)
