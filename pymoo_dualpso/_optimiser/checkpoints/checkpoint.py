@@ -42,8 +42,8 @@ from .upgrades import UPGRADES
 
 FORMAT = 6
 
-# For each class, the name of its record and the record's keys, as docs/formats.md describes them. Keys are matched to
-# fields by their order, so a class or a field may be renamed freely. To add, drop or redefine a key, increase `FORMAT`.
+# For each class, the name of its record and the record's keys, as docs/formats.md describes them. A key holds the
+# field of the same name, unless `FIELD_NAMES` gives another. To add, drop or redefine a key, increase `FORMAT`.
 LAYOUT: dict[type, tuple[str, str]] = {
     Run: ("run", "declared space planner ledger search shown warned sample"),
     EvenSample: ("sample", "members stride n_seen"),
@@ -77,6 +77,16 @@ LAYOUT: dict[type, tuple[str, str]] = {
     Kernel: ("kernel", "trend scales warps nugget is_rough"),
     Transform: ("output", "kind origin size"),
 }  # fmt: skip
+
+# The name of each field that differs from its key. To rename a field without changing the format, enter it here.
+FIELD_NAMES: dict[type, dict[str, str]] = {
+    Run: {"shown": "snapshot"},
+    Ledger: {"running": "pending"},
+    Search: {"trials": "near_misses"},
+    Swarms: {"pool": "survivors", "steady": "is_feasibility_final"},
+    Escape: {"out": "pending", "paid_at": "succeeded_at"},
+    ModelSpec: {"output": "transform"},
+}
 
 _PLANNERS = {kind.name: kind for kind in (Planner, SurrogatePlanner)}
 _SWARMS = ("feasible_swarm", "infeasible_swarm", "feasible_repository", "infeasible_repository")
@@ -121,8 +131,13 @@ def for_history(attributes: dict[str, Any], memo: dict[int, Any]) -> dict[str, A
 
 
 def _keyed_fields(kind: Any) -> list[tuple[str, Any]]:
-    """Pair each field of the dataclass `kind` with the field's key in a checkpoint, as `LAYOUT` lists the keys."""
-    return list(zip(LAYOUT.get(kind, ("", ""))[1].split(), fields(kind), strict=True))
+    """Pair each key that `LAYOUT` lists for the dataclass `kind` with its field. Every field must have a key."""
+    keys = LAYOUT[kind][1].split() if kind in LAYOUT else []
+    names = [FIELD_NAMES.get(kind, {}).get(key, key) for key in keys]
+    by_name = {field.name: field for field in fields(kind)}
+    if unpaired := by_name.keys() ^ set(names):
+        raise TypeError(f"the checkpoint's layout and the fields of {kind.__name__} differ in {sorted(unpaired)}")
+    return [(key, by_name[name]) for key, name in zip(keys, names, strict=True)]
 
 
 def _plain(value: Any) -> Any:

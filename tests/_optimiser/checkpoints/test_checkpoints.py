@@ -152,6 +152,22 @@ def test_the_manual_lists_every_key_of_the_format():
         assert [key for key in keys.split() if f"`{key}`" not in row] == []
 
 
+@pytest.mark.parametrize("kind", checkpoint.LAYOUT, ids=lambda kind: kind.__name__)
+def test_the_order_of_the_fields_does_not_change_what_a_key_holds(kind, monkeypatch):
+    def pairs():
+        return [(key, field.name) for key, field in checkpoint._keyed_fields(kind)]
+
+    before = pairs()
+    monkeypatch.setattr(kind, "__dataclass_fields__", dict(reversed(kind.__dataclass_fields__.items())))
+    assert pairs() == before
+
+
+def test_a_field_without_a_key_is_not_silently_dropped(monkeypatch):
+    monkeypatch.setitem(checkpoint.LAYOUT, checkpoint.Stall, ("stall", "front violation is_stalled"))
+    with pytest.raises(TypeError, match=r"fields of Stall differ in \['looked_at'\]"):
+        pickle.dumps(started(DualityMOPSO(10)))
+
+
 def test_a_field_may_have_another_name_than_its_key():
     algorithm = started(DualityMOPSO(10))
     assert "snapshot" not in algorithm.__getstate__()["run"]
