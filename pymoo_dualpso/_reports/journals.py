@@ -9,9 +9,9 @@ import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.termination import NoTermination
 
+from .._base import locks
 from .._base.words import counted, duration
 from .._campaign.journal import journal as journals
-from .._campaign.journal import locks
 from .._campaign.journal.entries import CHECK, OK, OUTAGE, RUN, SUGGESTED, VOID, Entry
 from .._campaign.journal.translator import Translator
 from .._campaign.laboratory.doubts import far_values

@@ -7,9 +7,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from filelock import BaseFileLock, FileLock
-
 from .._base.files import write_atomically
+from .._base.locks import holding
 
 FORMAT = 2
 _OUTLINE = ("class", "n_var", "n_obj", "n_ieq_constr", "n_eq_constr", "xl", "xu")
@@ -43,7 +42,7 @@ class Store:
         if visible and not path.exists():
             raise ValueError(f"{folder} is not empty and holds no study.json; choose another folder")
         folder.mkdir(parents=True, exist_ok=True)
-        with self._lock():
+        with holding(self.folder / ".lock"):
             if path.exists():
                 self.parameters = self._joined()["parameters"]
             else:
@@ -51,11 +50,8 @@ class Store:
 
     def join(self) -> None:
         """Add this call's algorithms to study.json. Call this only after checking that the problems are the same."""
-        with self._lock():
+        with holding(self.folder / ".lock"):
             self._write(self._joined())
-
-    def _lock(self) -> BaseFileLock:
-        return FileLock(self.folder / ".lock")
 
     def _write(self, settings: dict[str, Any]) -> None:
         write_atomically(self.folder / "study.json", json.dumps({"format": FORMAT, **settings}, indent=1))

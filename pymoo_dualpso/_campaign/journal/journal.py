@@ -14,8 +14,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 
+from ..._base import locks
 from ..._base.words import say
-from . import database, locks, overflow
+from . import database, overflow
 from .connection import (
     LOCKED,
     LONG_WAIT,

@@ -18,7 +18,8 @@ from helpers import Disc
 from vessels import tank
 
 from pymoo_dualpso import DualityMOPSO, explain, record, suggest
-from pymoo_dualpso._campaign.journal import database, locks, overflow
+from pymoo_dualpso._base import locks
+from pymoo_dualpso._campaign.journal import database, overflow
 from pymoo_dualpso._campaign.journal.connection import uri_of
 from pymoo_dualpso._campaign.loop import loop
 

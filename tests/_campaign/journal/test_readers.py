@@ -10,7 +10,8 @@ import pytest
 from campaigns import in_a_thread, launch, table, until
 from helpers import Disc
 
-from pymoo_dualpso._campaign.journal import connection, locks
+from pymoo_dualpso._base import locks
+from pymoo_dualpso._campaign.journal import connection
 from pymoo_dualpso._campaign.journal import journal as journals
 
 pytestmark = pytest.mark.filterwarnings("ignore:No feasible point")

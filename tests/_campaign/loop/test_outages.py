@@ -22,7 +22,8 @@ from helpers import Disc
 from pymoo.core.repair import Repair
 
 from pymoo_dualpso import DualityMOPSO, explain, record
-from pymoo_dualpso._campaign.journal import database, locks
+from pymoo_dualpso._base import locks
+from pymoo_dualpso._campaign.journal import database
 from pymoo_dualpso._campaign.journal import journal as journals
 from pymoo_dualpso._campaign.loop import loop, outages
 from pymoo_dualpso._campaign.workers.capacity import Capacity, processors

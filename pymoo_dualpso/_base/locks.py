@@ -1,15 +1,15 @@
-"""Keeping a second writer out of a journal.
+"""Keeping a second writer out of a journal, or out of a study's settings.
 
-We use the operating system's locks on two hidden files beside the journal, so a lock ends with its process. Unlike
-SQLite's locks, these locks survive when other code in the process opens and closes the files, as a callback that copies
-the folder does.
+We use the operating system's locks on hidden files, so a lock ends with its process. Unlike SQLite's locks, these locks
+survive when other code in the process opens and closes the files, as a callback that copies the folder does.
 
-Every writer first waits for the lock on the "queue" file, and then takes the lock on the "lock" file. A brief call such
-as `record` keeps both locks, so the next writer waits in the queue. A campaign releases the queue, so the next writer
-reaches the second lock and is refused.
+A journal has two such files. Every writer first waits for the lock on the "queue" file, and then takes the lock on the
+"lock" file. A brief call such as `record` keeps both locks, so the next writer waits in the queue. A campaign releases
+the queue, so the next writer reaches the second lock and is refused.
 """
 
 import errno
+import math
 import os
 import sys
 import time
@@ -18,7 +18,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from ..._base.words import duration
+from .words import duration
 
 FREE, IN_USE, NO_LOCKS = "free", "in use", "no locks"
 _WAIT = 1  # Seconds to wait for the lock. A reader holds the lock for a moment, to see whether it is free.
@@ -29,10 +29,11 @@ _held: set[BinaryIO] = set()
 @contextmanager
 def locked(journal: Path, *, is_brief: bool) -> Iterator[bool]:
     """Hold the journal's lock during the block. Yield False if the file system has no locks, and otherwise True."""
-    waited_for = f"a call of record or suggest that has not ended in {duration(_QUEUE_WAIT)}"
+    by_a_call = f"{journal} is in use by a call of record or suggest that has not ended in {duration(_QUEUE_WAIT)}"
+    by_a_campaign = f"{journal} is in use by another campaign that is still running"
     with ExitStack() as queue:
-        queue.enter_context(_holding(journal, "queue", _QUEUE_WAIT, waited_for))
-        with _holding(journal, "lock", _WAIT, "another campaign that is still running") as has_locks:
+        queue.enter_context(holding(_lock_file(journal, "queue"), _QUEUE_WAIT, by_a_call))
+        with holding(_lock_file(journal, "lock"), _WAIT, by_a_campaign) as has_locks:
             if not is_brief:
                 queue.close()
             yield has_locks
@@ -46,13 +47,13 @@ def state_of(journal: Path) -> str:
 
 
 @contextmanager
-def _holding(journal: Path, kind: str, seconds: float, holder: str) -> Iterator[bool]:
-    """Lock the file of this `kind` during the block, and yield whether the file system has locks.
+def holding(path: Path, seconds: float = math.inf, refusal: str = "") -> Iterator[bool]:
+    """Lock the file at `path` during the block, and yield whether the file system has locks.
 
-    If the lock is still taken after `seconds`, a ValueError says that the journal is in use by `holder`.
+    If the lock is still taken after `seconds`, a ValueError is raised with the message `refusal`.
     """
-    file = _opened(_lock_file(journal, kind))
-    if file is None:  # The folder is read-only, so nobody can write the journal through it.
+    file = _opened(path)
+    if file is None:  # The folder is read-only, so nobody can write through it.
         yield True
         return
     _held.add(file)
@@ -60,7 +61,7 @@ def _holding(journal: Path, kind: str, seconds: float, holder: str) -> Iterator[
         deadline = time.monotonic() + seconds
         while (state := _try_to_lock(file)) == IN_USE:
             if time.monotonic() > deadline:
-                raise ValueError(f"{journal} is in use by {holder}")
+                raise ValueError(refusal)
             time.sleep(0.05)
         yield state == FREE
     finally:
@@ -69,7 +70,7 @@ def _holding(journal: Path, kind: str, seconds: float, holder: str) -> Iterator[
 
 
 def _opened(path: Path) -> BinaryIO | None:
-    """Open a lock file, so that every user who may write the journal can lock it. Return None if it cannot be made."""
+    """Open a lock file, so that every user who may write beside it can lock it. Return None if it cannot be made."""
     try:
         with suppress(FileExistsError), path.open("xb") as new:
             if hasattr(os, "fchmod"):
