@@ -24,7 +24,7 @@ from pymoo_dualpso._commands.benchmarks.awkward_problems import (
     Vessel,
 )
 from pymoo_dualpso._commands.benchmarks.decoded_problems import FaultTests, Floor, Pipes, Projects
-from pymoo_dualpso._commands.benchmarks.hard_problems import Beads, Canyon, Column, Dunes, Gorge, Inspection
+from pymoo_dualpso._commands.benchmarks.hard_problems import Beads, Canyon, Distillation, Dunes, Gorge, Inspection
 
 FIRST_SEED = 0  # The tests must pass with any other.
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:No feasible point")]
@@ -193,7 +193,8 @@ def test_all_pieces_of_a_thin_feasible_set_are_found():
 
 def test_many_equalities_written_as_bands():
     def is_nearly_as_good(seed):
-        ours, plain = volumes(*[run(problem, DualityMOPSO(50), 120, seed).F for problem in (Band(Column()), Column())])
+        problems = Band(Distillation()), Distillation()
+        ours, plain = volumes(*[run(problem, DualityMOPSO(50), 120, seed).F for problem in problems])
         return ours > 0.8 * plain
 
     assert usually(is_nearly_as_good)

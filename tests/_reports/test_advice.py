@@ -16,7 +16,7 @@ from vessels import named, tank
 from pymoo_dualpso import DualityMOPSO, NamedProblem, explain, record
 from pymoo_dualpso.__main__ import _main
 from pymoo_dualpso._commands.benchmarks.awkward_problems import Band
-from pymoo_dualpso._commands.benchmarks.hard_problems import Column
+from pymoo_dualpso._commands.benchmarks.hard_problems import Distillation
 from pymoo_dualpso.plots import plot_front
 
 pytestmark = pytest.mark.filterwarnings("ignore:No feasible point")
@@ -80,7 +80,7 @@ def test_huge_violations_do_not_make_a_constraint_bind():
 
 def test_equalities_that_were_written_as_inequalities_are_pointed_out():
     with pytest.warns(UserWarning, match=r"abs\(h\) - tolerance.*declare them as H"):
-        res = run(Band(Column()), DualityMOPSO(30), 5)
+        res = run(Band(Distillation()), DualityMOPSO(30), 5)
     assert "declare them as H" in str(explain(res))
     assert "declare" not in str(explain(run(Disc(lambda x, out: out.update(G=out["G"] + 9)), DualityMOPSO(30), 5)))
 

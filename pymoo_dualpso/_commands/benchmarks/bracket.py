@@ -10,9 +10,8 @@ from skfem.helpers import dot, sym_grad, trace
 from skfem.models.elasticity import linear_elasticity
 
 _LOAD = 20e3  # N
-_DENSITY = 7850  # kg/m^3
+DENSITY = 7850  # kg/m^3
 _LAMBDA, _MU = 69.2e9, 80.8e9  # Lamé's constants of steel in plane stress, in Pa.
-_STATIONS = np.linspace(0, 1, 7)  # Metres from the wall.
 
 
 class Bracket(ElementwiseProblem):
@@ -28,18 +27,23 @@ class Bracket(ElementwiseProblem):
 
     def _evaluate(self, x: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
         depths, thickness = x[:-1], x[-1]
-        deflection, stress, frequency = _analysed(depths, thickness)
-        out["F"] = [_DENSITY * thickness * (depths[1:] + depths[:-1]).mean() / 2, deflection]
+        deflection, stress, frequency = analysed(depths, thickness, cells=(12, 3))
+        out["F"] = [DENSITY * thickness * (depths[1:] + depths[:-1]).mean() / 2, deflection]
         out["G"] = [stress - 120e6, 250 - frequency, depths.max() / thickness - 30]
 
 
-def _analysed(depths: np.ndarray, thickness: float) -> tuple[float, float, float]:
-    """Return the deflection of the tip, the largest von Mises stress, and the first natural frequency."""
-    mesh = skfem.MeshQuad.init_tensor(np.linspace(0, 1, 13), np.linspace(-1, 0, 4))
-    mesh = mesh.morphed(None, lambda p: p[1] * np.interp(p[0], _STATIONS, depths))
+def analysed(depths: np.ndarray, thickness: float, cells: tuple[int, int]) -> tuple[float, float, float]:
+    """Return the deflection of the tip, the largest von Mises stress, and the first natural frequency, in SI units.
+
+    The bracket is a metre long. Its top edge is level, and its depth changes linearly between the evenly spaced
+    `depths`. `cells` counts the mesh's cells along the length and along the depth. The campaign's notebook calls this.
+    """
+    stations = np.linspace(0, 1, len(depths))
+    mesh = skfem.MeshQuad.init_tensor(np.linspace(0, 1, cells[0] + 1), np.linspace(-1, 0, cells[1] + 1))
+    mesh = mesh.morphed(None, lambda p: p[1] * np.interp(p[0], stations, depths))
     basis = skfem.Basis(mesh, skfem.ElementVector(skfem.ElementQuad2()))
     stiffness = thickness * linear_elasticity(_LAMBDA, _MU).assemble(basis)
-    inertia = thickness * _DENSITY * skfem.BilinearForm(lambda u, v, _: dot(u, v)).assemble(basis)
+    inertia = thickness * DENSITY * skfem.BilinearForm(lambda u, v, _: dot(u, v)).assemble(basis)
     wall = basis.get_dofs(lambda p: np.isclose(p[0], 0))
     tip = basis.get_dofs(lambda p: np.isclose(p[0], 1)).all("u^2")
 

@@ -38,7 +38,7 @@ class Beads(Problem):
         out["G"] = np.column_stack([(radius - 0.5) ** 2 - 0.004**2, np.cos(12 * np.pi * t) + 0.3])
 
 
-class Column(Problem):
+class Distillation(Problem):
     """Heat against recovery of a column of twelve trays, each with a mass balance."""
 
     def __init__(self) -> None:
@@ -105,7 +105,7 @@ def hard_problems() -> dict[str, Problem]:
     return {
         "Gorge": Gorge(),
         "Beads": Beads(),
-        "Column as bands": Band(Column()),
+        "Column as bands": Band(Distillation()),
         "Inspection": Inspection(),
         "CTP4": get_problem("ctp4"),
         "DTLZ1": get_problem("dtlz1"),
