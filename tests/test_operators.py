@@ -5,8 +5,8 @@ import pytest
 from helpers import naive_front, points, rows, seeds, sizes, tables
 from hypothesis import given
 
-from pymoo_dualpso._base.geometry.crowding import crowding
 from pymoo_dualpso._base.geometry.points import join
+from pymoo_dualpso._base.geometry.truncation import crowding
 from pymoo_dualpso.operators import CrowdingUpdate, GravityLeaders, HypervolumeUpdate, ScoutUpdate, ViolationUpdate
 
 # Both ranges are 10. The inner members' crowding distances are 0.3 + 0.4, 0.5 + 0.6 and 0.7 + 0.6.

@@ -5,10 +5,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from .._base.geometry import truncation
-from .._base.geometry.crowding import crowding as crowding_distance
 from .._base.geometry.dominance import dominated_by, ranks
 from .._base.geometry.points import SKIPPED, Points
-from .._base.geometry.regions import least_violating_by_region
 from .._base.geometry.scaling import capped, normalised
 from .paper.step2_leaders import gravity_leaders
 from .paper.step6_repositories import infeasible_members, least_crowded
@@ -98,7 +96,7 @@ class RepositoryUpdate(ABC):
 
         In R_F, the members with larger distances also come first, and are chosen more often as parents.
         """
-        return crowding_distance(members.F, skip_placeholders=True)
+        return truncation.crowding(members.F, skip_placeholders=True)
 
 
 class CrowdingUpdate(RepositoryUpdate):
@@ -108,7 +106,7 @@ class CrowdingUpdate(RepositoryUpdate):
         return least_crowded(candidates.F, capacity)
 
     def crowding(self, members: Points) -> np.ndarray:
-        return crowding_distance(members.F)
+        return truncation.crowding(members.F)
 
 
 class ViolationUpdate(RepositoryUpdate):
@@ -121,7 +119,7 @@ class ViolationUpdate(RepositoryUpdate):
         return infeasible_members(candidates.V, capacity)
 
     def crowding(self, members: Points) -> np.ndarray:
-        return crowding_distance(capped(members.V))
+        return truncation.crowding(capped(members.V))
 
 
 class HypervolumeUpdate(RepositoryUpdate):
@@ -156,7 +154,7 @@ class ScoutUpdate(RepositoryUpdate):
         others = (np.bincount(by_objectives, minlength=len(rest)) == 0).nonzero()[0]
         place = np.sort(violation).searchsorted(violation[others])
         rank = ranks(np.column_stack([F[others], place]))
-        rank[least_violating_by_region(F[others], violation[others], front.F, capacity)] = -1
+        rank[truncation.least_violating_by_region(F[others], violation[others], front.F, capacity)] = -1
         by_both = others[truncation.by_rank_and_cell(scaled[others], rank, capacity - len(by_objectives))]
         place_in_group = np.concatenate([np.arange(len(by_both)), np.arange(len(by_objectives))])
         return rest[np.concatenate([by_both, by_objectives])[place_in_group.argsort(kind="stable")]]

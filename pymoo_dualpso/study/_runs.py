@@ -25,8 +25,7 @@ from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.rnd import FloatRandomSampling
 from pymoo.util.optimum import filter_optimum
 
-from ._descriptions import describe, describe_in_detail, describe_problem, float_parameters
-from ._probes import gives_the_same, plain, probes_of
+from ._changes import describe, describe_in_detail, describe_problem, float_parameters, gives_the_same, plain, probes_of
 from ._store import RunResult, Store
 
 Factory = Callable[..., Algorithm]

@@ -16,8 +16,8 @@ from pymoo_dualpso import DualityMOPSO, __version__
 from pymoo_dualpso.__main__ import _main
 from pymoo_dualpso._commands.benchmarks import costly, curves, speed
 from pymoo_dualpso._commands.benchmarks.bracket import Bracket
+from pymoo_dualpso._commands.benchmarks.curves import evaluated_by_tpe
 from pymoo_dualpso._commands.benchmarks.suites import SUITES
-from pymoo_dualpso._commands.benchmarks.tpe import evaluated_by_tpe
 
 TINY = ["--pop-size", "12", "--generations", "3"]
 

@@ -1,4 +1,4 @@
-"""Cutting a set of points down to size. Each function returns the indices of the points that stay."""
+"""Choosing the points that stay when there are too many: by crowding, by region, by hypervolume or by rank."""
 
 from functools import cache
 
@@ -6,7 +6,15 @@ import moocore
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .scaling import normalised
+from .dominance import gain
+from .scaling import normalised, upper_end
+
+# A point must lie ahead of the front by this part of the front's range. Otherwise, points just past the edge of a known
+# piece of the front would win every region.
+_LEAST_GAIN = 0.04
+_POINTS_PER_DIRECTION = 4
+_USUAL = 0.8  # The quantile of an objective that sets its scale. Outliers then share the outermost directions.
+_FURTHEST = 1e6
 
 _REFERENCE = 1.1
 # The weight of Euclidean distance in `_by_margin`. Without it, a front in many objectives shrinks to its middle.
@@ -19,13 +27,61 @@ _FIRST_OF_RANK = 2 ** (_CODE_BITS + 1)  # The priority of a rank's first point, 
 _AN_END = 2 * _FIRST_OF_RANK  # The priority of an end of the best rank, which is the highest of all.
 
 
+def crowding(F: np.ndarray, *, skip_placeholders: bool = False) -> np.ndarray:
+    """Compute each row's crowding distance (Deb et al., 2002). It is infinite at both ends of each column that varies.
+
+    One placeholder such as 1e20 makes all other gaps in its column vanish. With `skip_placeholders`, the gaps are
+    measured against the range of the ordinary values instead.
+    """
+    if len(F) < 3:
+        return np.full(len(F), np.inf)
+    order = F.argsort(axis=0, kind="stable")
+    ordered = F[order, np.arange(F.shape[1])]
+    width = (upper_end(ordered) if skip_placeholders else ordered[-1]) - ordered[0]
+    flat = width == 0
+    gaps = np.full(F.shape, np.inf)
+    gaps[1:-1] = (ordered[2:] - ordered[:-2]) / (width + flat)
+    gaps[:, flat] = 0
+    return np.bincount(order.ravel(), gaps.ravel(), len(F))
+
+
+def least_violating_by_region(F: np.ndarray, violation: np.ndarray, front: np.ndarray, capacity: int) -> np.ndarray:
+    """Return the index of the least violating point of each region, among the points well ahead of the `front`.
+
+    A region is a cone of directions from the ideal point of those points. The number of regions is about a quarter of
+    `capacity`.
+    """
+    ahead = np.flatnonzero(gain(F, front) > _LEAST_GAIN)
+    if len(ahead) == 0:
+        return ahead
+    cones = _cones(F[ahead], capacity // _POINTS_PER_DIRECTION)
+    order = np.lexsort((violation[ahead], *cones.T))
+    is_first = np.ones(len(ahead), dtype=bool)
+    is_first[1:] = (cones[order[1:]] != cones[order[:-1]]).any(axis=1)
+    return ahead[order[is_first]]
+
+
+def _cones(F: np.ndarray, count: int) -> np.ndarray:
+    """Sort the points into about `count` cones around their ideal point, and return each point's cone as a row.
+
+    A cone is a cell of a grid on the simplex, and the row holds the integer coordinates of that cell.
+    """
+    ordered = np.sort(F, axis=0)
+    width = ordered[int(_USUAL * (len(F) - 1))] - ordered[0]
+    scaled = np.minimum((F - ordered[0]) / _FURTHEST, width) / (width + (width == 0))
+    shares = scaled[:, :-1] / (scaled.sum(axis=1, keepdims=True) + 1e-300)
+    dimensions = max(F.shape[1] - 1, 1)
+    cells = count if dimensions == 1 else 2 * count  # The simplex misses at least half of the grid.
+    return (shares * max(round(cells ** (1 / dimensions)), 2)).astype(int)
+
+
 def by_hypervolume(F: np.ndarray, size: int) -> np.ndarray:
     """Cut non-dominated points down to `size`, by dropping the point that adds the least hypervolume again and again.
 
     With two objectives the rule is exact. With three, a third of the excess points is dropped at a time. With more,
     exact contributions take 100 times as long, so each point's distance from being dominated is used instead.
 
-    The best value of each objective stays, if `size` is at least the number of objectives.
+    Return the indices that stay. Each objective's best value stays, if `size` is at least the number of objectives.
     """
     if len(F) <= size or F.shape[1] == 1:
         return np.arange(min(len(F), size))
@@ -41,7 +97,7 @@ def by_hypervolume(F: np.ndarray, size: int) -> np.ndarray:
 
 
 def by_rank_and_cell(F: np.ndarray, rank: np.ndarray, size: int) -> np.ndarray:
-    """Keep the `size` points of lowest `rank`, best first. Within a rank, the first points are spread evenly.
+    """Return the indices of the `size` points of lowest `rank`, best first. Each rank's first are spread evenly.
 
     `F` must be scaled to [0, 1]. The ends of the best rank come first of all. To spread the other points, the cube is
     halved into ever finer cells. The first point of a cell in Z-order (Morton, 1966) goes before the points that are

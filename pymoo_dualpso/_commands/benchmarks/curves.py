@@ -110,11 +110,9 @@ def _optimisers() -> dict[str, Optimiser]:
         "default": partial(_evaluated, partial(DualityMOPSO, 20)),
         "NSGA2": partial(_evaluated, partial(NSGA2, 20)),
     }
-    if find_spec("optuna") is None or int(version("optuna").split(".")[0]) < 5:
-        return optimisers
-    from .tpe import evaluated_by_tpe
-
-    return optimisers | {"Optuna's TPE": evaluated_by_tpe}
+    if find_spec("optuna") is not None and int(version("optuna").split(".")[0]) >= 5:
+        optimisers["Optuna's TPE"] = evaluated_by_tpe
+    return optimisers
 
 
 def _evaluated(make: Callable[[], Algorithm], problem: Problem, n_eval: int, seed: int) -> np.ndarray:
@@ -124,6 +122,27 @@ def _evaluated(make: Callable[[], Algorithm], problem: Problem, n_eval: int, see
     warnings.filterwarnings("ignore", "No feasible point")  # Only the command's own worker process is affected.
     minimize(problem, make(), ("n_eval", n_eval), seed=seed, evaluator=evaluator)
     return np.vstack(batches)
+
+
+def evaluated_by_tpe(problem: Problem, n_eval: int, seed: int) -> np.ndarray:
+    """Run Optuna's TPE with its default settings, and tell it the problem's inequalities as constraints.
+
+    Return the objectives of all evaluations in order, with NaN for the infeasible points.
+    """
+    import optuna  # It is optional.
+
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
+    study = optuna.create_study(directions=["minimize"] * problem.n_obj, sampler=optuna.samplers.TPESampler(seed=seed))
+    history = np.full((n_eval, problem.n_obj), np.nan)
+    for row in history:
+        trial = study.ask()
+        x = [trial.suggest_float(f"x{i}", problem.xl[i], problem.xu[i]) for i in range(problem.n_var)]
+        F, G = problem.evaluate(np.array(x), return_values_of=["F", "G"])
+        for i, value in enumerate(G):
+            trial.set_constraint(f"g{i}", value)
+        study.tell(trial, F.tolist())
+        row[:] = F if (G <= 0).all() else np.nan
+    return history
 
 
 def _scores(histories: dict[str, list[np.ndarray]], counts: np.ndarray, long_run: np.ndarray) -> dict[str, np.ndarray]:

@@ -28,8 +28,7 @@ from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.rnd import PermutationRandomSampling
 
 from ..._base.geometry.space import Space
-from ..moves.mutation import mutate
-from ..moves.recombination import recombine
+from ..moves.recombination import mutate, recombine
 from .individuals import new_population, population
 from .members import TOURNAMENT_TYPE, chosen, complete, is_default, is_ours
 from .options import as_points

@@ -24,15 +24,15 @@ from pymoo.operators.sampling.rnd import FloatRandomSampling
 from pymoo.operators.selection.tournament import TournamentSelection
 from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 
-from ..moves import mutation, recombination
+from ..moves.recombination import CROSSOVER_ETA, MUTATION_ETA
 
 TOURNAMENT_TYPE = "comp_by_dom_and_crowding"
 
 _DEFAULTS: dict[str, Callable[[], object]] = {
     "sampling": FloatRandomSampling,
     "selection": partial(TournamentSelection, func_comp=binary_tournament),
-    "crossover": partial(SBX, eta=recombination.ETA, prob=0.9),
-    "mutation": partial(PM, eta=mutation.ETA),
+    "crossover": partial(SBX, eta=CROSSOVER_ETA, prob=0.9),
+    "mutation": partial(PM, eta=MUTATION_ETA),
     "survival": RankAndCrowding,
     "repair": NoRepair,
     "eliminate_duplicates": DefaultDuplicateElimination,

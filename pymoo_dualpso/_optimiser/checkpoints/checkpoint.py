@@ -23,8 +23,7 @@ from ..run.ledger import Ledger
 from ..run.planner import Planner
 from ..run.run import Run
 from ..run.surrogate_planner import SurrogatePlanner
-from ..search.even_sample import EvenSample
-from ..search.history import History
+from ..search.history import EvenSample, History
 from ..search.search import Search
 from ..search.shares import Success
 from ..search.stall import Stall

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..._base.geometry.crowding import crowding
 from ..._base.geometry.dominance import non_dominated, ranks, repeats
 from ..._base.geometry.points import Points, distinct, join
 from ..._base.geometry.scaling import capped
+from ..._base.geometry.truncation import crowding
 
 
 def offered(members: Points, *positions: Points) -> Points:

@@ -13,7 +13,7 @@ from ..adapters.individuals import population
 from ..adapters.screening import screen_of
 from ..adapters.shortcuts import QuickPopulation, new_individuals
 from ..expensive.model_search import REPEAT
-from ..moves.mutation import mutate
+from ..moves.recombination import mutate
 from ..search.origins import NO_ORIGIN, Assignments
 from ..swarms.parents import Parents
 from .ledger import Ledger

@@ -15,8 +15,8 @@ from ..._base.geometry.window import first_window, widened
 from ..adapters import reading, variables
 from ..adapters.breeding import Breeding
 from ..adapters.individuals import EVALUATION_NOTE, population
-from ..adapters.source import IndividualSource
-from ..search.even_sample import EvenSample
+from ..adapters.reading import IndividualSource
+from ..search.history import EvenSample
 from ..search.origins import NO_ORIGIN, Assignments
 from ..search.search import Search
 from ..swarms.batch import Batch

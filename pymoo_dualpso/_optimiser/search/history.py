@@ -1,13 +1,16 @@
 """The course of a search, for the plots and the report. It does not grow without bound."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from ..swarms.survivors import Survivors
 from ..swarms.swarms import Swarms
-from .even_sample import EvenSample
 from .origins import N_MOVE_NUMBERS, Assignments
+
+T = TypeVar("T")
 
 COUNTS = ("generations", "feasible", "infeasible", "migrations", "scouts")
 _MOST_TOTALS = 2048
@@ -15,6 +18,22 @@ _MOST_FRONTS = 64
 _MOST_POINTS = 1000  # The most points that are kept of each front.
 
 Front = tuple[int, float, np.ndarray]  # The evaluations so far, the least violation, and the front's objectives.
+
+
+@dataclass
+class EvenSample(Generic[T]):
+    """An evenly spaced part of a growing sequence: every `stride`th of the `n_seen` items, from the first on."""
+
+    members: list[T] = field(default_factory=list)
+    stride: int = 1
+    n_seen: int = 0
+
+    def extend(self, items: Sequence[T], most: int) -> None:
+        """Take the next items. Whenever there would be more than `most` members, every second one is dropped."""
+        self.members += items[-self.n_seen % self.stride :: self.stride]
+        self.n_seen += len(items)
+        while len(self.members) > most:
+            self.members, self.stride = self.members[::2], 2 * self.stride
 
 
 @dataclass

@@ -16,11 +16,10 @@ from ..swarms.batch import Batch
 from ..swarms.parents import Parents
 from ..swarms.settings import Settings
 from ..swarms.swarms import Swarms
-from .credit import credit_for, repeat_known
 from .history import History
 from .origins import NO_ORIGIN, Assignments
 from .proposer import USES_SLOPES, Proposal, Proposer
-from .shares import Success
+from .shares import Success, credit_for, repeat_known
 from .stall import Stall
 from .tally import Tally
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._base.geometry.dominance import strength
-from ..._base.geometry.regions import least_violating_by_region
+from ..._base.geometry.truncation import least_violating_by_region
 from .settings import Settings
 from .swarms import Swarms
 

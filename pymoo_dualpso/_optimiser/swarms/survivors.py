@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._base.geometry.crowding import crowding
 from ..._base.geometry.dominance import repeats
 from ..._base.geometry.points import Points
+from ..._base.geometry.truncation import crowding
 from ..operators import RepositoryUpdate
 from ..paper.step6_repositories import feasible_ranks
 

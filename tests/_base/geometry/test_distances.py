@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from pymoo_dualpso._base.geometry.crowding import crowding
 from pymoo_dualpso._base.geometry.neighbours import nearest
 from pymoo_dualpso._base.geometry.scaling import extent, normalised
+from pymoo_dualpso._base.geometry.truncation import crowding
 
 
 @pytest.mark.parametrize(("n", "d"), [(10, 2), (400, 2), (1200, 9)])

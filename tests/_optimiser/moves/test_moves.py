@@ -14,8 +14,7 @@ from pymoo_dualpso._optimiser.moves.approach import Approach
 from pymoo_dualpso._optimiser.moves.covariance import Covariance, Gaussian
 from pymoo_dualpso._optimiser.moves.escape import Escape, Probe
 from pymoo_dualpso._optimiser.moves.move import DirectMove
-from pymoo_dualpso._optimiser.moves.mutation import mutate
-from pymoo_dualpso._optimiser.moves.recombination import recombine
+from pymoo_dualpso._optimiser.moves.recombination import mutate, recombine
 from pymoo_dualpso._optimiser.moves.wide_step import WideStep
 from pymoo_dualpso._optimiser.search.stall import Stall
 from pymoo_dualpso._optimiser.slopes.near_misses import IDLE, PROMISING, NearMisses

@@ -6,8 +6,7 @@ from helpers import batch, rows, search_after, settings
 
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._optimiser.paper.step1_split import violations
-from pymoo_dualpso._optimiser.search.even_sample import EvenSample
-from pymoo_dualpso._optimiser.search.history import History
+from pymoo_dualpso._optimiser.search.history import EvenSample, History
 from pymoo_dualpso._optimiser.search.origins import Assignments
 
 START = batch([[0.1], [0.2], [0.3]], [[2, 2], [3, 3], [1, 5]], [[0], [0], [1]])

@@ -7,7 +7,7 @@ import pytest
 
 from pymoo_dualpso._base.geometry.space import Space
 from pymoo_dualpso._optimiser.adapters.options import MODEL_PARTS
-from pymoo_dualpso._optimiser.surrogates import jumps, likelihood, selection, transforms
+from pymoo_dualpso._optimiser.surrogates import fitting, jumps, likelihood, transforms
 from pymoo_dualpso._optimiser.surrogates.calibration import Calibration
 from pymoo_dualpso._optimiser.surrogates.chooser import Chooser
 from pymoo_dualpso._optimiser.surrogates.fitting import Fitter
@@ -28,7 +28,7 @@ def modelled(*functions, n_obj=1):
     Y = np.column_stack([*(function(U) for function in functions), -np.ones(len(U))])
     data = Data(SPACE, U, Y, np.ones(len(U)), n_obj, np.zeros(Y.shape[1], dtype=bool))
     rng = np.random.default_rng(0)
-    specs = selection.choose(Chooser(data, frozenset(MODEL_PARTS), rng), data.worth_modelling(9), {})
+    specs = fitting.choose(Chooser(data, frozenset(MODEL_PARTS), rng), data.worth_modelling(9), {})
     return specs, Surrogate(data, specs, 1e-4, rng)
 
 
@@ -186,7 +186,7 @@ def test_a_ripple_is_told_from_the_noise():
         truth = points.sum(axis=1) + 0.1 * np.sin(25 * t)
         Y = np.column_stack([rng.normal(truth, noise), -np.ones(100)])
         data = Data(plane, points, Y, np.ones(100), 1, np.zeros(2, dtype=bool), noisy=True)
-        specs = selection.choose(Chooser(data, frozenset(MODEL_PARTS), rng), [0], {})
+        specs = fitting.choose(Chooser(data, frozenset(MODEL_PARTS), rng), [0], {})
         return np.sqrt(np.mean((Surrogate(data, specs, 1e-4, rng).estimate(points)[0][:, 0] - truth) ** 2))
 
     # With long length scales alone, the error is about 0.65 of the noise.
