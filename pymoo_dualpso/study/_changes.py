@@ -119,7 +119,7 @@ def gives_the_same(problem: Problem, run: RunResult) -> bool | None:
         points = [probe["X"] for probe in run.probes]
         expected = np.array([probe["values"] for probe in run.probes])
     else:
-        chosen = np.unique(np.linspace(0, len(run.X) - 1, _MOST_POINTS * bool(run.X)).astype(int))
+        chosen = np.unique(np.linspace(0, len(run.X) - 1, _MOST_POINTS if run.X else 0).astype(int))
         points = [run.X[i] for i in chosen]
         expected = np.array([run.F[i] for i in chosen])
     X = _rebuilt(points, problem, trusts_text=bool(run.probes))

@@ -79,7 +79,8 @@ def _median_table(scores: list[Scores]) -> str:
     for s in scores:
         medians = np.array([np.median(s.hypervolume[a]) for a in names])
         empty = [sum(not run.F for run in s.runs[a]) for a in names]
-        rows.append([_text(s.name), *[f"{m:.4f}" + f" ({n})" * (n > 0) for m, n in zip(medians, empty, strict=True)]])
+        cells = [f"{m:.4f} ({n})" if n else f"{m:.4f}" for m, n in zip(medians, empty, strict=True)]
+        rows.append([_text(s.name), *cells])
         shares.append(medians / (max(values.max() for values in s.hypervolume.values()) or 1))
     rows.append(["Mean, as a share of the best run's", *[f"{share:.3f}" for share in np.mean(shares, axis=0)]])
     return _table(["Problem", *map(_text, names)], rows)

@@ -167,6 +167,6 @@ def _finished(jobs: dict[Key, tuple[Any, ...]], executor: Executor | None) -> It
 def _show_progress(done: int, total: int, seconds_each: float) -> None:
     line = f"{done}/{total} runs, about {(total - done) * seconds_each / 60:.1f} min left"
     if sys.stderr.isatty():
-        print(f"\r{line}  ", end="\n" * (done == total), file=sys.stderr, flush=True)
+        print(f"\r{line}  ", end="\n" if done == total else "", file=sys.stderr, flush=True)
     elif done == total or done % max(total // 20, 1) == 0:
         print(line, file=sys.stderr, flush=True)

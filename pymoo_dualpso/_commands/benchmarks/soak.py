@@ -88,7 +88,7 @@ def table() -> None:
     """Run the soak test for each seed, on our workers and on Dask if installed, and print a Markdown table."""
     print("\n| Soak | Seed | Calls | Rows | Of them ok | Uncharged attempts | Wrong rows | Processes left |")
     print("|---" * 8 + "|")
-    for on_dask in [False, True][: 1 + bool(find_spec("distributed"))]:
+    for on_dask in (False, True) if find_spec("distributed") else (False,):
         for seed in SEEDS:
             v = soak(seed, EVALUATIONS, BLOWS, on_dask=on_dask)
             cells = seed, v.n_calls, v.statuses.total(), v.statuses["ok"], v.n_uncharged, v.n_wrong, v.n_left

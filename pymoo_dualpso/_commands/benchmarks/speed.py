@@ -91,11 +91,14 @@ def measure(case: Case, repeats: int) -> list[str]:
     def run(make: Callable[[int], Any]) -> None:
         minimize(problem, make(case.pop_size), ("n_eval", n_eval), seed=1, save_history=case.history)
 
-    jobs = [partial(run, make) for make in [case.make, NSGA2][: 1 + case.rival]]
-    ours, *theirs = np.min([[_seconds(job) for job in jobs] for _ in range(repeats if case.rival else 1)], axis=0)
-    ratio = f"{theirs[0] / ours:.2f}" if case.rival else "-"
-    memory = [f"{_peak_megabytes(job):.0f}" for job in jobs]
-    return [case.label, f"{case.pop_size:,} x {case.n_gen:,}", f"{1e6 * ours / n_eval:.0f}", ratio, *memory, "-"][:6]
+    ours, theirs = partial(run, case.make), partial(run, NSGA2)
+    if case.rival:
+        seconds, their_seconds = np.min([(_seconds(ours), _seconds(theirs)) for _ in range(repeats)], axis=0)
+        cells = [f"{their_seconds / seconds:.2f}", f"{_peak_megabytes(ours):.0f}", f"{_peak_megabytes(theirs):.0f}"]
+    else:
+        seconds = _seconds(ours)
+        cells = ["-", f"{_peak_megabytes(ours):.0f}", "-"]
+    return [case.label, f"{case.pop_size:,} x {case.n_gen:,}", f"{1e6 * seconds / n_eval:.0f}", *cells]
 
 
 def _seconds(job: Callable[[], None]) -> float:

@@ -70,7 +70,7 @@ def own_keywords(keywords: Mapping[str, object], known: Iterable[str]) -> dict[s
             raise TypeError(f"DualityMOPSO has no option {keyword!r}{suggestion(keyword, (*known, *BASE_OPTIONS))}")
     foreign = [keyword for keyword in keywords if keyword not in BASE_OPTIONS]
     if foreign:
-        hint = ". To start from known points, pass sampling=[x0]" * ("x0" in foreign)
+        hint = ". To start from known points, pass sampling=[x0]" if "x0" in foreign else ""
         cause = "Such an option belongs to another of pymoo's algorithms, so DualityMOPSO ignores it"
         warnings.warn(f"{', '.join(foreign)} not used. {cause}{hint}", stacklevel=3)
     return {keyword: value for keyword, value in keywords.items() if keyword in BASE_OPTIONS}

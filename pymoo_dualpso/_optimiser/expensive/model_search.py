@@ -150,7 +150,7 @@ class ModelSearch:
             n, self.has_checked = n - len(check), len(check) > 0
 
         new = self._untried(candidates(swarms, self.last_swarm, space, rng), domain)
-        again = swarms.survivors.points.U[: _MOST_REPEATED * settings.noisy]
+        again = swarms.survivors.points.U[:_MOST_REPEATED] if settings.noisy else pending[:0]
         U = np.vstack([pending, again, new])
         if len(U) == len(pending):
             return {CHECK: check}

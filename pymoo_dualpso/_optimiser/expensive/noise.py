@@ -57,6 +57,8 @@ def point_to_check_noise(surrogate: Surrogate, parents: np.ndarray) -> np.ndarra
 
     Evaluating that position tells true noise from fine ripples in the function.
     """
+    if surrogate.relative_noise <= _SUSPICIOUS:
+        return parents[:0]
     is_free = (surrogate.data.space.step == 0) & (np.abs(parents - 0.5) < 0.499)
     rows = np.flatnonzero(is_free.any(axis=1))[:1]
-    return (parents + CLOSE / 10 * is_free)[rows[: int(surrogate.relative_noise > _SUSPICIOUS)]]
+    return (parents + CLOSE / 10 * is_free)[rows]

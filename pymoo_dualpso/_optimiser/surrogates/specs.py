@@ -78,7 +78,7 @@ class Data:
 
     def rows_for(self, column: int, inputs: str) -> np.ndarray:
         """Return the rows in which the column is known. Chained `inputs` need the objectives to be known too."""
-        needed = [column, *range(self.n_obj * (inputs == "chained"))]
+        needed = [column, *range(self.n_obj)] if inputs == "chained" else [column]
         return np.flatnonzero(~np.isnan(self.Y[:, needed]).any(axis=1))
 
     def has_rows_for(self, column: int, spec: ModelSpec) -> bool:
