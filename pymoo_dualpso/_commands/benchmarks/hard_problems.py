@@ -13,8 +13,8 @@ from .awkward_problems import Band
 class Gorge(Problem):
     """The way to the front is a valley askew to all axes, a hundred times as long as it is wide."""
 
-    def __init__(self, n_var: int = 9) -> None:
-        super().__init__(n_var=n_var, n_obj=2, n_ieq_constr=1, xl=0, xu=1)
+    def __init__(self) -> None:
+        super().__init__(n_var=9, n_obj=2, n_ieq_constr=1, xl=0, xu=1)
 
     def _evaluate(self, x: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
         height = dct(x[:, 1:] - 0.27, type=4, norm="ortho") ** 2 @ np.geomspace(5, 5e4, self.n_var - 1)

@@ -18,6 +18,7 @@ _IN_R_I = 0.1
 _BY_GAIN = 0.8  # This part of the credit for entering R_F is in proportion to the point's gain.
 _LEAST_GAIN = 1e-12
 
+_FIXED = 0.5  # This part of the evaluations is shared by the moves' weights, whatever their success.
 _FORGETTING = 0.1  # The weight of one generation in the moving averages.
 _PRIOR_CREDIT = 0.01  # What an untried move is expected to earn.
 _OFTEN = 0.01  # The outputs change in steps if more than this share of the new points repeat known outputs.
@@ -97,13 +98,11 @@ class Success:
 
 @dataclass(frozen=True)
 class Policy:
-    """A `fixed` part of each swarm's evaluations is split by the moves' weights, and the rest by their success.
+    """How strongly the shares follow success. A move's success counts to the power `greed`.
 
-    A move's success counts to the power `greed`. The scouts' share of the particles lies between `least_scouts` and
-    `most_scouts`.
+    The scouts' share of the particles lies between `least_scouts` and `most_scouts`.
     """
 
-    fixed: float
     greed: int
     least_scouts: float
     most_scouts: float
@@ -120,7 +119,7 @@ class Policy:
     ) -> np.ndarray:
         """Draw the number of a move for each particle. A move whose `weight` is 0 is never drawn."""
         rate = success.of_moves() ** self.greed * (weight > 0)
-        shares = self.fixed / weight.sum() * weight + (1 - self.fixed) * rate / rate.sum(axis=1, keepdims=True)
+        shares = _FIXED / weight.sum() * weight + (1 - _FIXED) * rate / rate.sum(axis=1, keepdims=True)
         shares *= _in_blocks(shares[0], uses_slopes, rng, has_equalities=has_equalities)
         draw = rng.random(len(scout))
         main, scouts = (limits.searchsorted(draw * limits[-1], "right") for limits in shares.cumsum(axis=1))
@@ -149,6 +148,6 @@ def _in_blocks(
     return is_made / np.maximum(chance, 1e-9) + 1e-12
 
 
-FINE = Policy(fixed=0.5, greed=1, least_scouts=0.2, most_scouts=0.5)
+FINE = Policy(greed=1, least_scouts=0.2, most_scouts=0.5)
 # In a coarse search, only the moves that suit the encoding succeed, and a scout's find is hard to make feasible.
-COARSE = Policy(fixed=0.5, greed=2, least_scouts=0.05, most_scouts=0.05)
+COARSE = Policy(greed=2, least_scouts=0.05, most_scouts=0.05)

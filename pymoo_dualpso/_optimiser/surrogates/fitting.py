@@ -68,7 +68,8 @@ class Fitter:
         return jumps.relocated(data.U[rows], data.Y[rows, column], self.jumps)
 
     def _usable(self, data: Data) -> dict[int, ModelSpec]:
-        return {column: spec for column, spec in self.specs.items() if data.has_rows_for(column, spec)}
+        """Return the specs for which the data have enough rows."""
+        return {column: spec for column, spec in self.specs.items() if len(data.rows_for(column, spec.inputs)) >= 2}
 
     def _test(self, data: Data, n_new: int, tolerance: float, rng: np.random.Generator) -> None:
         """Forecast the last `n_new` results, which came after the present choice, and calibrate by the errors."""

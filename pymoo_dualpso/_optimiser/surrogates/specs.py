@@ -81,10 +81,6 @@ class Data:
         needed = [column, *range(self.n_obj)] if inputs == "chained" else [column]
         return np.flatnonzero(~np.isnan(self.Y[:, needed]).any(axis=1))
 
-    def has_rows_for(self, column: int, spec: ModelSpec) -> bool:
-        """Return whether enough rows are known to fit the column as `spec` says."""
-        return len(self.rows_for(column, spec.inputs)) >= 2
-
     def worth_modelling(self, most_constraints: int) -> list[int]:
         """Return the columns to model: the objectives, followed by at most `most_constraints` constraints.
 
