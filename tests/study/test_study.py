@@ -4,7 +4,7 @@ import csv
 import json
 import shutil
 import warnings
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.problems import get_problem
 
 from pymoo_dualpso import DualityMOPSO
+from pymoo_dualpso._base import locks
 from pymoo_dualpso._base.geometry.hypervolume import hypervolume
 from pymoo_dualpso.problems import _TABLE_1, CONSTR, LinearCTP, paper_problems
 from pymoo_dualpso.study import Woldesenbet, run_study
@@ -293,3 +294,13 @@ def test_the_overall_comparison_worked_out_by_hand():
     assert (found.change, found.wins, found.wins_error) == pytest.approx((-0.3, 0.25, 0.5))
     assert found.change_error == pytest.approx(2 * np.sqrt((0.02**2 + 2 * 0.25**2) / 3) / 2)
     assert found.clear == pytest.approx({"lost": -0.6})
+
+
+def test_a_study_waits_while_another_holds_its_settings(tmp_path):
+    with ThreadPoolExecutor(1) as pool:
+        with locks.holding(tmp_path / ".lock"):
+            opened = pool.submit(Store, tmp_path, {"parameters": {}})
+            assert wait([opened], timeout=0.3).not_done
+            assert not (tmp_path / "study.json").exists()
+        opened.result(timeout=60)
+    assert (tmp_path / "study.json").exists()
