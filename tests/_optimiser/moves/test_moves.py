@@ -16,6 +16,7 @@ from pymoo_dualpso._optimiser.moves.escape import Escape, Probe
 from pymoo_dualpso._optimiser.moves.move import DirectMove
 from pymoo_dualpso._optimiser.moves.recombination import mutate, recombine
 from pymoo_dualpso._optimiser.moves.wide_step import WideStep
+from pymoo_dualpso._optimiser.search.proposer import USES_SLOPES
 from pymoo_dualpso._optimiser.search.stall import Stall
 from pymoo_dualpso._optimiser.slopes.near_misses import IDLE, PROMISING, NearMisses
 from pymoo_dualpso._optimiser.swarms.survivors import Survivors
@@ -91,7 +92,7 @@ def test_a_wide_step_adds_half_or_all_of_a_difference_and_redraws_few_variables(
 def test_with_many_variables_and_an_equality_few_particles_make_a_local_fit():
     problem = Disc(lambda x, out: out.update(H=x[:, 2] - 0.5), n_var=400, n_eq_constr=1)
     maker = proposer(started(DualityMOPSO(100), problem))
-    assert maker.uses_slopes[maker.assign(np.arange(100)).move].sum() <= 5
+    assert USES_SLOPES[maker.assign(np.arange(100)).move].sum() <= 5
 
 
 @pytest.mark.parametrize(
