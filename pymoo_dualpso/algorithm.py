@@ -85,8 +85,8 @@ class DualityMOPSO(Algorithm):
         Replacements for the parts in `pymoo_dualpso.operators`.
     without
         Parts to switch off: "flight", "scouts", "guides", "inertia", "recombination", "local_step", "wide_step",
-        "projection", "descent", "escape", "approach", "covariance", "reset", "redraw", "exchange", "reversal",
-        "adaptation", "hypervolume"; and in `expensive`, "logarithms", "tuning", "chaining", "unfolding", "jumps".
+        "projection", "descent", "escape", "approach", "covariance", "reset", "redraw", "exchange", "adaptation",
+        "hypervolume"; and in `expensive`, "logarithms", "tuning", "chaining", "unfolding", "jumps".
         docs/default.md and docs/expensive.md say what each part does.
     **kwargs
         The options of pymoo's `Algorithm`, such as `termination`, `callback`, `seed` and `archive`.

@@ -152,7 +152,7 @@ def result_without(off, is_decoded):
 
 @pytest.mark.parametrize("name", ["flight", *EXTENSIONS])
 def test_each_extension_can_be_switched_off(name):
-    is_decoded = name in ("reset", "redraw", "exchange", "reversal")
+    is_decoded = name in ("reset", "redraw", "exchange")
     with_it, without = result_without((), is_decoded), result_without(name, is_decoded)
     assert not np.array_equal(with_it.X, without.X)
     assert (without.G <= 0).all()

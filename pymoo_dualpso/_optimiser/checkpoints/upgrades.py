@@ -9,7 +9,7 @@ from ..search.origins import N_MOVE_NUMBERS
 
 _MOVES_OF_FORMAT_1 = ("flight", "recombination", "local_step", "wide_step", "projection", "descent")
 _MOVES_SINCE_FORMAT_1 = ("escape", "approach")
-_CHOICE_MOVES = ("reset", "redraw", "exchange", "reversal")
+_CHOICE_MOVES = ("reset", "redraw", "exchange")
 _EXTENSIONS_OF_FORMAT_1 = {*_MOVES_OF_FORMAT_1[1:], "scouts", "guides", "mutation", "adaptation", "hypervolume"}
 
 
@@ -70,7 +70,9 @@ def _ledger_of_format_2(run: dict[str, Any]) -> dict[str, Any]:
     keys = np.concatenate([part.reshape(2, -1)[0] for part in run["seen"]])
     ledger = {"inherited": keys, "inherited_space": run["space"]}
     if planner := run.get("planner"):
-        X = Space(*run["space"].values()).decode(planner["pending"], np.random.default_rng(0))
+        X = Space(*(run["space"][key] for key in ("kind", "lower", "upper", "whole", "variables"))).decode(
+            planner["pending"], np.random.default_rng(0)
+        )
         running = dict(enumerate(zip(X, (-1 - planner["pending_origins"]).tolist(), strict=True)))
         ledger |= {"running": running, "n_numbered": planner["n_asked"]}
     return ledger

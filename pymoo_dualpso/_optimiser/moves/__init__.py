@@ -12,7 +12,6 @@ from .projection import Projection
 from .recombination import Recombination
 from .redraw import Redraw
 from .reset import Reset
-from .reversal import Reversal
 from .wide_step import WideStep
 
 # Checkpoints and journals know a move by its number. So a move keeps its number, and no number is used twice.
@@ -29,5 +28,4 @@ MOVES: dict[int, type[Move]] = {
     9: Reset,
     10: Redraw,
     11: Exchange,
-    12: Reversal,
 }

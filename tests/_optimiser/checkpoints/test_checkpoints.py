@@ -231,7 +231,9 @@ def test_a_model_with_a_ridge_in_an_older_checkpoint_gives_way_to_the_next_best(
 def test_a_checkpoint_of_a_named_problem_opens_whole():
     """The three configurations and a noisy run, each with a pending batch, from fdfc334. Never write it again."""
     for algorithm, front, n_eval, pending in stored("checkpoint-5-named.pkl.gz"):
-        assert (algorithm.result().F.tolist(), explain(algorithm).n_eval) == (front, n_eval)
+        rounding = 1e-9 if algorithm.noisy else 0  # A noisy front is estimated again, with this machine's rounding.
+        assert algorithm.result().F == pytest.approx(np.array(front), rel=rounding, abs=0)
+        assert explain(algorithm).n_eval == n_eval
         assert set(algorithm.opt.get("batch")) == {"007"}
         algorithm.tell(evaluated(algorithm, pending))
         went_on(algorithm, 2)

@@ -11,7 +11,6 @@ from pymoo_dualpso._commands.benchmarks.decoded_problems import FaultTests, Pain
 from pymoo_dualpso._optimiser.moves.exchange import Exchange
 from pymoo_dualpso._optimiser.moves.redraw import Redraw
 from pymoo_dualpso._optimiser.moves.reset import Reset
-from pymoo_dualpso._optimiser.moves.reversal import Reversal
 
 N = 1000
 PARENT = np.random.default_rng(0).uniform(0.1, 0.9, 40)
@@ -49,17 +48,6 @@ def test_an_exchange_swaps_two_values_that_differ():
     U = children(Exchange, parent)
     assert ((U != parent).sum(axis=1) == 2).all()
     assert (U.sum(axis=1) == 3).all()
-
-
-def test_a_reversal_turns_one_stretch_of_the_order_round():
-    order, lengths = PARENT.argsort(), []
-    for new in children(Reversal, PARENT).argsort(axis=1):
-        if len(moved := np.flatnonzero(new != order)):
-            stretch = slice(moved[0], moved[-1] + 1)
-            assert np.array_equal(new[stretch], order[stretch][::-1])
-            lengths.append(len(order[stretch]))
-    assert len(lengths) > 0.9 * N
-    assert max(lengths) > 30
 
 
 def fails_in_a_third(x, out):
