@@ -8,9 +8,10 @@ import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from scipy.spatial.distance import cdist
 
-from pymoo_dualpso import DualityMOPSO, operators
+from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._base.geometry.dominance import dominates
 from pymoo_dualpso._base.geometry.truncation import crowding
+from pymoo_dualpso._optimiser import operators
 from pymoo_dualpso._optimiser.moves import flight
 from pymoo_dualpso._optimiser.paper import step2_leaders as leaders
 from pymoo_dualpso._optimiser.paper import step5_migration as migration
