@@ -25,6 +25,10 @@ _HOMES = {"run_campaign": "loop.campaign", "record": "laboratory.record", "sugge
 sys.modules.update({f"{__name__}.{name}": _points for name in ("_points", "_geometry", "_geometry.points")})
 
 
+def __dir__() -> list[str]:
+    return [*__all__, "__version__", "algorithm", "operators", "output"]
+
+
 def __getattr__(name: str) -> object:
     if name in _HOMES:
         return getattr(import_module(f"._campaign.{_HOMES[name]}", __name__), name)

@@ -17,7 +17,7 @@ from ._commands.benchmarks.speed import TABLE_NAMES, benchmark
 from ._commands.benchmarks.suites import ABLATED, RIVALS, SUITES, ablation
 from ._commands.report import report
 from ._commands.solve import solve
-from ._optimiser.adapters.options import RETIRED
+from ._optimiser.interface import RETIRED
 from .study import run_study
 from .study._study import ALGORITHMS
 
@@ -118,7 +118,8 @@ def _main(argv: Sequence[str] | None = None) -> int:
         print(printable(f"error: {error}"), file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print("\nInterrupted." + " The same command resumes the study." * (args.command == "study"), file=sys.stderr)
+        outlook = " The same command resumes the study." if args.command == "study" else ""
+        print(f"\nInterrupted.{outlook}", file=sys.stderr)
         return 130
     return 0
 

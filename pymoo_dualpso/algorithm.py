@@ -24,19 +24,18 @@ from pymoo.core.survival import Survival
 from pymoo.termination.default import DefaultMultiObjectiveTermination
 from pymoo.util.display.output import Output
 
+from ._named.description import given_names
 from ._optimiser.adapters import members, options, reading
 from ._optimiser.adapters.breeding import Breeding
 from ._optimiser.adapters.individuals import as_population
-from ._optimiser.adapters.names import given_names
 from ._optimiser.adapters.shortcuts import QuickPopulation
 from ._optimiser.checkpoints import checkpoint
 from ._optimiser.run.diagnosis import no_feasible_point
 from ._optimiser.run.first_sample import first_sample
 from ._optimiser.run.ledger import ORIGIN
 from ._optimiser.run.link import Link, RefusedBatch
-from ._optimiser.run.planner import Planner
 from ._optimiser.run.run import Run
-from ._optimiser.run.surrogate_planner import SurrogatePlanner
+from ._optimiser.run.surrogate_planner import LARGEST_BATCH, SurrogatePlanner
 from ._optimiser.search.origins import NO_ORIGIN
 from .operators import LeaderSelection, RepositoryUpdate
 from .output import DualityOutput
@@ -113,7 +112,7 @@ class DualityMOPSO(Algorithm):
     advance_after_initial_infill = True  # Whether the user's survival also sees the first sample.
     noisy: bool | None = None
     # Our private attributes have a prefix, so that they do not clash with those of a subclass.
-    _dualpso_planner: type[Planner] = Planner
+    _dualpso_uses_models = False  # True for `expensive()`.
     _dualpso_is_off_untold = False  # True from the start of `advance` until the run has seen that call's points.
     _dualpso_unused: tuple[str, ...] = ()  # The user's operators that a warning has named as unused.
 
@@ -194,8 +193,8 @@ class DualityMOPSO(Algorithm):
         defaults = {"n_offsprings": 4, "feasible_capacity": 1000, "termination": ("n_eval", 200)}
         kwargs |= {name: value for name, value in defaults.items() if kwargs.get(name) is None}
         algorithm = cls(1 if pop_size is None else pop_size, *args, **kwargs)
-        options.check(vars(algorithm), SurrogatePlanner.largest_batch)
-        algorithm._dualpso_planner, algorithm.noisy = SurrogatePlanner, noisy
+        options.check(vars(algorithm), LARGEST_BATCH)
+        algorithm._dualpso_uses_models, algorithm.noisy = True, noisy
         options.warn_of_unused(algorithm)
         algorithm.pop_size = pop_size  # type: ignore[assignment]  # None, until the problem is known.
         return algorithm
@@ -204,7 +203,8 @@ class DualityMOPSO(Algorithm):
 
     def _initialize(self) -> None:
         self.sampling = options.as_points(self.sampling)
-        options.check(vars(self), self._dualpso_planner.largest_batch)  # `setup` writes its keywords onto the object.
+        # Check the options again, because `setup` writes its keywords onto the object.
+        options.check(vars(self), LARGEST_BATCH if self._dualpso_uses_models else options.MOST_POINTS)
         self.without = options.switched_off(self.without)
         options.check_size(vars(self), self.problem)
         given_names(self.problem)  # Refuse wrong names before the run, not after it.
@@ -215,10 +215,10 @@ class DualityMOPSO(Algorithm):
     def _initialize_infill(self) -> Population | None:
         """Start the run, and return the first sample, from which the swarms are formed."""
         earlier = self._dualpso_run
-        if earlier is not None and earlier.planner.is_sampling(earlier.ledger):
+        if earlier is not None and earlier.planner and earlier.ledger.pending:  # `expensive()` adds to its sample.
             return Link(self).ask()
         breeding = Breeding.of(self, for_sample=True)
-        sample, run = first_sample(self.pop_size, breeding, self._dualpso_planner())
+        sample, run = first_sample(self.pop_size, breeding, Link(self).new_planner())
         if earlier is not None:
             run.ledger = earlier.ledger
             if isinstance(breeding.sampling, np.ndarray):  # A second `ask` hands out the user's points again.
@@ -231,7 +231,7 @@ class DualityMOPSO(Algorithm):
         Link(self).start(as_population(self.pop if infills is None else infills), **kwargs)
 
     def _infill(self) -> Population | None:
-        """Return the next batch to evaluate, as the run's planner chooses it.
+        """Return the next batch to evaluate.
 
         By default the particles take turns, and each proposes a new point, led by a member of R_F or R_I.
         """
@@ -264,8 +264,8 @@ class DualityMOPSO(Algorithm):
     def setup(self, problem: Problem, verbose: bool | None = None, progress: bool = False, **kwargs: Any) -> Any:
         """Prepare a run. If `verbose` is not given here, the value given to the constructor is kept."""
         super().setup(problem, verbose=self.verbose if verbose is None else verbose, progress=progress, **kwargs)
-        if self.pop_size is None:
-            self.pop_size = self._dualpso_planner().sample_size(problem, Link(self).budget().total)
+        if self.pop_size is None and self._dualpso_uses_models:
+            self.pop_size = SurrogatePlanner.sample_size(problem, Link(self).budget().total)
         self.random_state = np.random.default_rng(self.seed)  # pymoo before 0.6.1.6 does not create a generator.
         members.complete(self)
         return self
@@ -354,7 +354,7 @@ class DualityMOPSO(Algorithm):
         return res
 
     def __getstate__(self) -> dict[str, Any]:
-        return checkpoint.pack({"_dualpso_planner": self._dualpso_planner, **vars(self)})
+        return checkpoint.pack({"_dualpso_uses_models": self._dualpso_uses_models, **vars(self)})
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
         self.__dict__.update(checkpoint.unpack(packed))

@@ -15,10 +15,8 @@ import pandas as pd
 import psutil
 from pymoo.core.variable import Real
 
-from pymoo_dualpso import DualityMOPSO, NamedProblem, run_campaign
+from pymoo_dualpso import DualityMOPSO, NamedProblem, explain, run_campaign
 from pymoo_dualpso._base.files import write_atomically
-from pymoo_dualpso._reports.explain import designs_of
-from pymoo_dualpso._reports.journals import Replayed
 from pymoo_dualpso._reports.tables import csv_tables
 
 
@@ -77,7 +75,6 @@ def stored(journal):
 
 def exported(journal):
     """Write the report's tables, and return the path of evaluations.csv."""
-    replayed = Replayed.of(journal)
-    for name, text in csv_tables(replayed, designs_of(replayed.algorithm, replayed.individuals)).items():
+    for name, text in csv_tables(explain(journal)._designs).items():
         write_atomically(journal.parent / "out" / name, text)
     return journal.parent / "out" / "evaluations.csv"

@@ -5,10 +5,12 @@ import math
 import re
 import sys
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from contextlib import suppress
 
 CLOSED_STREAM = OSError, ValueError, AttributeError  # Raised when standard error is a broken pipe, closed, or None.
+# In a table of estimates, the titles of the columns beside an output add these endings to the output's name.
+UNCERTAINTY, MEASURED = " (uncertainty)", " (measured)"
 
 
 def say(text: str) -> None:
@@ -64,6 +66,14 @@ def folded(name: object) -> str:
     spreadsheet from running a text as a formula, is removed.
     """
     return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", str(name)).casefold()).strip().lstrip("'")
+
+
+def unused(name: str, taken: Container[str]) -> str:
+    """Return the name with as many underscores added as it takes to differ from the `taken` names.
+
+    This is the rule by which our names yield to the user's, wherever both share a dict or a table.
+    """
+    return unused(f"{name}_", taken) if name in taken else name
 
 
 def written(number: float, digits: int = 6) -> str:

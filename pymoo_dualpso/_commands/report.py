@@ -5,12 +5,15 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
 from .._base.files import write_atomically
 from .._base.words import last_line, printable
-from .._reports.explain import Explanation, explain_journal
-from .._reports.journals import Replayed
+from .._reports.designs import Designs
+from .._reports.explain import explained, source_of
+from .._reports.plots.convergence import draw_convergence
+from .._reports.plots.front import draw_front
 from .._reports.tables import csv_tables
-from .pictures import pictures
 
 _MOST_CAUSES = 5
 
@@ -21,16 +24,20 @@ def report(path: Path, out: Path | None) -> None:
     The files are written before the text is printed, so that a reader who closes the pipe early cannot prevent them.
     A file that cannot be written keeps neither the other files nor the text back. Its error is raised last.
     """
-    replayed = Replayed.of(path)
-    lines = list(replayed.state)
-    causes = Counter(f"{entry.status}: {last_line(entry.error)}" for entry in replayed.entries if entry.error)
+    source = source_of(path)
+    lines, explanation = list(source.title), explained(source)
+    causes = Counter(f"{entry.status}: {last_line(entry.error)}" for entry in source.evaluations if entry.error)
     lines += [f"{count} x {cause:.150}" for cause, count in causes.most_common(_MOST_CAUSES)]
-    if replayed.entries or replayed.pending:
-        explanation = explain_journal(replayed)
+    if source.evaluations or source.pending:
         lines += ["", str(explanation)]
     written, errors = [], []
-    if replayed.entries and out is not None:
-        for name, write in _writers(replayed, explanation, path.name).items():
+    if (designs := explanation._designs) and out is not None:
+        writers: dict[str, Callable[[Path], object]] = {
+            "report.html": explanation.to_html,
+            **{name: partial(write_atomically, text=text) for name, text in csv_tables(designs).items()},
+            **{name: figure.savefig for name, figure in pictures(designs, path.name).items()},
+        }
+        for name, write in writers.items():
             try:
                 write(out / name)
                 written.append(name)
@@ -44,12 +51,10 @@ def report(path: Path, out: Path | None) -> None:
         raise PermissionError("; ".join(errors))
 
 
-def _writers(replayed: Replayed, explanation: Explanation, title: str) -> dict[str, Callable[[Path], object]]:
-    """Return the name of each of the report's files, with a function that writes that file to a path."""
-    tables = csv_tables(replayed, explanation._designs)
-    figures = pictures(replayed.algorithm, title, explanation._designs)
-    return {
-        "report.html": explanation.to_html,
-        **{name: partial(write_atomically, text=text) for name, text in tables.items()},
-        **{name: figure.savefig for name, figure in figures.items()},
-    }
+def pictures(designs: Designs, title: str) -> dict[str, Figure]:
+    """Draw the pictures that the commands write, and return them by the names of their files."""
+    front, convergence = Figure(layout="constrained"), Figure(layout="constrained")
+    ax = front.add_subplot(projection="3d" if designs.F.shape[1] == 3 else None)
+    draw_front(designs, ax, None, swarms=designs.source.run is not None).set_title(title, parse_math=False)
+    draw_convergence(designs, convergence.add_subplot()).set_title(title, parse_math=False)
+    return {"front.png": front, "convergence.png": convergence}

@@ -13,7 +13,7 @@ from .._base.files import write_csv
 from .._base.words import counted
 from .._reports.explain import explain
 from ..algorithm import DualityMOPSO
-from .pictures import pictures
+from .report import pictures
 
 
 def solve(
@@ -34,12 +34,12 @@ def solve(
     if res.opt is None:
         print(f"No feasible point.\n{report}")
     else:
-        print(f"{counted(report.n_front, 'point')} on the front after {counted(report.n_eval, 'evaluation')}")
-        for objective, low, high in report.objectives:
-            print(f"{objective}: {low:.6g} to {high:.6g}")
-    if out is not None:
+        print(f"{counted(len(res.opt), 'point')} on the front after {counted(report.n_eval, 'evaluation')}")
+        for (objective, *_), values in zip(report.objectives, res.opt.get("F").T, strict=True):
+            print(f"{objective}: {values.min():.6g} to {values.max():.6g}")
+    if out is not None and report._designs:
         _write_front(res, out)
-        for file, figure in pictures(res.algorithm, name).items():
+        for file, figure in pictures(report._designs, name).items():
             figure.savefig(out / file)
         print(f"Wrote front.csv, front.png and convergence.png to {out}")
 

@@ -76,9 +76,6 @@ class NamedProblem(Problem):
     (array([ 3., -9.]), array([-1.]))
     """
 
-    # A problem that was rebuilt from a journal has no formulas. This names the outputs that formulas had computed.
-    _stored_formulas: frozenset[str] = frozenset()
-
     def __init__(
         self,
         simulate: Callable[..., Mapping[str, object]] | None = None,
@@ -261,6 +258,11 @@ class NamedProblem(Problem):
     def _is_free(self, name: str) -> bool:
         """Whether the name belongs to a formula or a variable, whose value is known without a simulation."""
         return name in self.formulas or name in self.vars
+
+
+def named(problem: Problem) -> NamedProblem | None:
+    """Return the problem if it is a `NamedProblem`, and otherwise None."""
+    return problem if isinstance(problem, NamedProblem) else None
 
 
 def _under_free_names(given: Mapping[Any, object], x: Mapping[str, Any]) -> dict[str, object]:

@@ -86,6 +86,11 @@ class Question:
     def outputs(self) -> list[str]:
         return list(dict.fromkeys([*self.minimize, *self.maximize, *self.limits]))
 
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """For each output, the index of its first column."""
+        return {column.output: place for place, column in reversed(list(enumerate(self.columns)))}
+
     def values(self, outputs: Mapping[str, object]) -> list[float]:
         """Return a design's F, G and H as one list, with NaN where an output is missing or is not a number."""
         return [column.value(outputs) for column in self.columns]
@@ -113,8 +118,9 @@ def as_number(value: object) -> float:
 
 
 def free_name(name: str) -> str:
-    """Return the name that an output gets on pymoo's individuals. A name that pymoo uses gets an underscore added."""
-    return f"{name}_" if name in _PYMOOS else name
+    """Return the name that an output gets on pymoo's individuals. A name in use there gets an underscore added."""
+    is_our_note = isinstance(name, str) and name.startswith("dualpso_") and not name.endswith("_")
+    return f"{name}_" if name in _PYMOOS or is_our_note else name
 
 
 def _names(argument: str, names: object) -> list[str]:

@@ -2,28 +2,23 @@
 
 import html
 import os
-from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.result import Result
 
 from .._base.words import printable
-from .._campaign.journal.description import Description
-from .._optimiser.adapters.individuals import EVALUATION_NOTE, population
-from .._optimiser.run import diagnosis
-from .._optimiser.run.link import Link
-from .._optimiser.run.run import Run
-from . import advice, limits, sections
+from .._optimiser.interface import conflicts, population
+from . import advice, sections
 from .designs import Designs
-from .limits import ConstraintReport
+from .limits import ConstraintReport, constraint_reports
+from .prices import prices
+from .source import Source, source_of_run
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -54,25 +49,23 @@ class Explanation:
         The designs that were suggested and have no result yet: dicts of the variables and the "evaluation" number.
     """
 
-    n_eval: int
-    n_feasible: int
-    n_failed: int
-    constraints: tuple[ConstraintReport, ...]
-    conflicts: tuple[tuple[str, str], ...]
-    nearest_misses: Population
-    failures: Population
-    n_front: int
-    objectives: tuple[tuple[str, float, float], ...]
-    n_incomplete: int
-    short_list: dict[str, Individual]
-    advice: tuple[str, ...]
-    pending: list[dict[str, Any]]
-    _title: list[str]
+    _source: Source
     _sections: list[sections.Section]
-    _designs: Designs
-    _results: Callable[[], Any]  # Makes the `Results` that surrogates are fitted to, whose code is loaded only then.
-    _nearness: np.ndarray = field(default_factory=partial(np.zeros, 0))
+    _designs: Designs | None = None
     _priced: frozenset[int] = frozenset()  # The constraints that have a price.
+    n_eval: int = 0
+    n_feasible: int = 0
+    n_failed: int = 0
+    n_incomplete: int = 0
+    n_front: int = 0
+    constraints: tuple[ConstraintReport, ...] = ()
+    conflicts: tuple[tuple[str, str], ...] = ()
+    nearest_misses: Population = field(default_factory=Population)
+    failures: Population = field(default_factory=Population)
+    objectives: tuple[tuple[str, float, float], ...] = ()
+    short_list: dict[str, Individual] = field(default_factory=dict)
+    advice: tuple[str, ...] = ()
+    pending: list[dict[str, Any]] = field(default_factory=list)
 
     def predict(self, designs: Any) -> list[dict[str, float]]:
         """Forecast what some designs would give, without evaluating them.
@@ -91,22 +84,20 @@ class Explanation:
         """
         from .importance import importance
 
-        return importance(self._results())
+        return importance(self._source, self._source.results())
 
     @cached_property
     def _predictor(self) -> Any:
         from .predictions import Predictor
 
-        return Predictor(self._results())
+        return Predictor(self._source)
 
     def to_html(self, path: str | os.PathLike[str]) -> Path:
         """Write a page on which to choose a design, and return its path. It is one file, and works offline."""
-        from .page import Page  # Imported here so that Plotly is loaded only when needed.
+        from .page import write_page  # Imported here so that Plotly is loaded only when needed.
 
         matter = self._priced | {limit for limit, constraint in enumerate(self.constraints) if constraint.binding}
-        Page(self._title, self._sections, self._designs, self.n_eval, self._nearness, matter, self._results).write(
-            Path(path)
-        )
+        write_page(Path(path), self._source.title, self._sections, self._designs, matter)
         return Path(path)
 
     def __repr__(self) -> str:
@@ -132,144 +123,55 @@ class Explanation:
 
 def explain(result: Result | Algorithm | str | os.PathLike[str]) -> Explanation:
     """Report on a DualityMOPSO run, given its result, the algorithm, or a journal's path. It evaluates nothing."""
-    if not isinstance(result, str | os.PathLike):
-        algorithm = algorithm_of(result)
-        return _explained(algorithm, None, [], _pending(algorithm), lambda _: [])
-    from .journals import Replayed  # Imported here so that SQLite is loaded only when needed.
-
-    replayed = Replayed.of(Path(result))
-    if not (replayed.entries or replayed.pending):
+    source = source_of(result)
+    if not (source.evaluations or source.pending):
         raise ValueError(f"{result} holds no result yet")
-    return explain_journal(replayed)
+    return explained(source)
 
 
-def explain_journal(replayed: Any) -> Explanation:
-    """Build the report on a `Replayed` journal."""
-    if replayed.entries:
-        return _explained(replayed.algorithm, replayed.individuals, replayed.state, replayed.pending, replayed.doubts)
+def source_of(result: Result | Algorithm | str | os.PathLike[str]) -> Source:
+    if not isinstance(result, str | os.PathLike):
+        return source_of_run(result)
+    from .journals import source_of_journal  # Imported here so that SQLite is loaded only when needed.
 
-    def no_results() -> None:
-        raise ValueError("predict and importance need results, and there are none yet")
-
-    text = [("There is no result yet.", []), *sections.still_to_do(designs := Designs.empty(), replayed.pending)]
-    nobody = Population()
-    return Explanation(
-        0, 0, 0, (), (), nobody, nobody, 0, (), 0, {}, (), replayed.pending, replayed.state, text, designs, no_results
-    )
+    return source_of_journal(Path(result))
 
 
-def _explained(
-    algorithm: Any,
-    evaluated: list[Individual] | None,
-    title: list[str],
-    pending: list[dict[str, Any]],
-    doubts: Callable[[list[int]], list[str]],
-) -> Explanation:
-    """Build the report on an algorithm. If `evaluated` is None, use the sample of points that the run has kept.
+def explained(source: Source) -> Explanation:
+    """Build the report on some evaluations."""
+    if not source.evaluations:
+        text = [("There is no result yet.", []), *sections.pending(source.pending)]
+        return Explanation(source, text, pending=source.pending)
+    designs = Designs.of(source)
+    tally, front, constraints, priced = designs.tally, designs.front, constraint_reports(designs), prices(designs)
+    names = [constraint.name for constraint in constraints]
+    pairs, sentences = conflicts(tally, names), tuple(filter(None, advice.what_to_do(designs, names)))
 
-    `doubts` takes the numbers of the front's evaluations, and returns sentences about results that may be wrong.
-    """
-    run, designs = run_of(algorithm), designs_of(algorithm, evaluated)
-    search, front, nearness = run.started, designs.front, limits.nearness(run)
-    tally, names = search.tally, diagnosis.constraint_names(search, algorithm.problem)
-    constraints, conflicts = limits.constraint_reports(run, names, nearness), diagnosis.conflicts(search, names)
-    n_feasible = len(designs.feasible) if len(designs.numbers) >= tally.n_told else tally.n_feasible
-    prices = limits.prices(designs)
-
-    steps = advice.next_steps(designs, search) if len(front) else [diagnosis.hidden_equalities(run, names)]
-    doubted = doubts([designs.numbers[row] for row in front])
-    sentences = tuple(filter(None, [*steps, *doubted, diagnosis.too_small_to_test(run, algorithm.problem)]))
-    text = [*sections.summary(designs, tally, n_feasible), *(sections.the_front(designs) if len(front) else ())]
+    text = [*sections.summary(designs), *(sections.the_front(designs) if len(front) else ())]
     text += [("\n".join(sentences), [])] if sentences else []
     text += (
-        sections.the_limits(constraints, prices, designs)
+        sections.the_limits(constraints, priced, designs)
         if len(front)
-        else sections.in_the_way(constraints, conflicts, list(tally.misses))
+        else sections.in_the_way(constraints, pairs, designs)
     )
-    text += [*sections.the_failures(designs, tally), *sections.still_to_do(designs, pending)]
-    ranges = [(column.name, column.numbers[front].tolist()) for column in designs.objectives if len(front)]
+    text += [*sections.the_failures(designs), *sections.waiting(designs), *sections.pending(source.pending)]
+    ranges = [(each.name, each.numbers[front].tolist()) for each in designs.objectives if len(front)]
     return Explanation(
+        source,
+        text,
+        designs,
+        frozenset(priced),
         n_eval=tally.n_told,
-        n_feasible=n_feasible,
+        n_feasible=tally.n_feasible,
         n_failed=tally.n_failed,
+        n_incomplete=tally.n_incomplete,
+        n_front=len(front),
         constraints=constraints,
-        conflicts=conflicts,
+        conflicts=pairs,
         nearest_misses=population(tally.misses),
         failures=population(tally.failures),
-        n_front=len(front),
         objectives=tuple((name, min(values), max(values)) for name, values in ranges),
-        n_incomplete=tally.n_incomplete,
-        short_list={label: designs.individuals[row] for label, row in advice.short_list(designs)},
+        short_list={label: designs.batch.individuals[row] for label, row in advice.short_list(designs)},
         advice=sentences,
-        pending=pending,
-        _title=title or [algorithm.problem.name()],
-        _sections=text,
-        _designs=designs,
-        _results=partial(_results_of, _measured(run, evaluated), algorithm.problem, run, bool(algorithm.noisy)),
-        _nearness=nearness,
-        _priced=frozenset(prices),
-    )
-
-
-def _pending(algorithm: Any) -> list[dict[str, Any]]:
-    """Return an algorithm's pending designs. Only a campaign's journal has numbers for them."""
-    run = run_of(algorithm)
-    if run.ledger.pending and "journal" in algorithm.data:
-        from .._campaign.journal import journal as journals
-        from .journals import pending_designs
-
-        with suppress(OSError, ValueError):  # The journal may have been moved since.
-            return pending_designs(journals.read(Path(algorithm.data["journal"])))
-    points = [x for x, _ in run.ledger.pending.values()]
-    if run.space.kind == "opaque" or not points:
-        return [{"evaluation": None, "X": x} for x in points]
-    description = Description.of(algorithm.problem, run.declared)
-    return [
-        {description.number_title: None, **description.readable(description.cells(x, run.declared))} for x in points
-    ]
-
-
-def _measured(run: Run, evaluated: list[Individual] | None) -> list[Individual]:
-    """The evaluations in the order of their arrival, without the individuals that hold estimates."""
-    members = evaluated or dict.fromkeys([*run.sample.members, *run.started.swarms.survivors.points.individuals])
-    measured = (member for member in members if "F_std" not in member.data)
-    return sorted(measured, key=lambda member: member.data.get(EVALUATION_NOTE, 0))
-
-
-def _results_of(measured: list[Individual], problem: Any, run: Run, is_noisy: bool) -> Any:
-    from .models import Results
-
-    return Results.of(measured, problem, run.space, run.started.swarms, is_noisy=is_noisy)
-
-
-def algorithm_of(result: Result | Algorithm) -> Algorithm:
-    algorithm = result.algorithm if isinstance(result, Result) else result
-    if not hasattr(algorithm, "infeasible_repository"):
-        raise TypeError(f"expected a DualityMOPSO or its result, got {type(algorithm).__name__}")
-    return algorithm
-
-
-def run_of(result: Result | Algorithm) -> Run:
-    """Return the `Run` behind a result or an algorithm, or raise a ValueError if it has not started."""
-    run = algorithm_of(result)._dualpso_run
-    if run is None or run.search is None:
-        raise ValueError("this DualityMOPSO has not run yet, or is an entry of the history: pass the run's result")
-    return run
-
-
-def designs_of(algorithm: Any, evaluated: list[Individual] | None = None) -> Designs:
-    """Build the table of the `evaluated` points and the front. By default, use the points that the run has kept."""
-    run = run_of(algorithm)
-    search = run.started
-    known = [*run.sample.members, *search.swarms.survivors.points.individuals, *search.tally.failures]
-    estimated = []
-    if any("F_std" in member.data for member in search.swarms.survivors.points.individuals):
-        estimated = run.planner.estimates_of_all(
-            search.swarms, run.space, algorithm.problem, Link(algorithm).settings()
-        )
-    return Designs.of(
-        (evaluated or known or list(algorithm.pop)) + estimated,
-        search.swarms.survivors.front.individuals.tolist(),
-        algorithm.problem,
-        run.declared,
+        pending=source.pending,
     )

@@ -6,9 +6,8 @@ import numpy as np
 from scipy.stats import qmc
 
 from .._base.geometry.neighbours import spread_out
-from .._campaign.journal.description import Description
-from .._named.problem import NamedProblem
-from .models import Models, Results, free_outputs
+from .._optimiser.interface import Models, Results
+from .source import Source
 
 _MOST_RESULTS = 200  # The surrogates are fitted to at most this many results, spread over the space.
 _SAMPLES = 1024  # The number of random designs from which the shares are estimated. It is halved for many variables.
@@ -18,22 +17,17 @@ _FOLDS = 4  # To test the surrogates, one result in this many is left out.
 _ENOUGH_TESTS = 40  # Other results are left out in turn until there are this many tests.
 
 
-def importance(results: Results) -> dict[str, dict[str, float]]:
+def importance(source: Source, results: Results) -> dict[str, dict[str, float]]:
     """Return each output's total-effect indices (Sobol, 2001), by Jansen's estimator (1999), scaled to sum to 1."""
-    models, space, problem = Models(_spread_out(results), with_uncertainty=False), results.space, results.problem
-    names, formulas = (
-        Description.of(problem, space).names,
-        problem.formulas if isinstance(problem, NamedProblem) else {},
-    )
+    models, space = Models(_spread_out(results), with_uncertainty=False), results.space
+    names, formulas = source.description.names, source.formulas
     d, rng = len(space.step), np.random.default_rng(0)
     n = min(_SAMPLES, 2 ** max(int(math.log2(_MOST_FORECASTS / d)), 7))
-    A, B = np.hsplit(
-        qmc.Sobol(2 * d, seed=rng).random(n) * (1 + np.tile(space.step, 2)) - np.tile(space.step, 2) / 2, 2
-    )
+    A, B = (U * (1 + space.step) - space.step / 2 for U in np.hsplit(qmc.Sobol(2 * d, seed=rng).random(n), 2))
 
     def outputs(U: np.ndarray) -> dict[str, np.ndarray]:
         U = space.on_grid(U)
-        free = free_outputs(problem, space.decode(U, rng)) if formulas else {}
+        free = source.free_outputs(space.decode(U, rng)) if formulas else {}
         return models.means(U) | {name: free[name] for name in formulas}
 
     base = outputs(A)
@@ -67,7 +61,7 @@ def left_out_forecasts(results: Results) -> dict[str, np.ndarray]:
     return {name: np.hstack(parts) for name, parts in pairs.items()}
 
 
-def tied_variables(results: Results) -> list[str]:
+def tied_variables(results: Results, names: list[str]) -> list[str]:
     """Return the numeric variables whose values in the results follow from the other variables', as in a mixture.
 
     The results cannot show which of these variables has an effect.
@@ -78,13 +72,12 @@ def tied_variables(results: Results) -> list[str]:
         return []
     # The diagonal of the inverse correlation matrix is 1 / (1 - R^2), where R^2 is the fit by the other variables.
     inflation = np.linalg.inv(np.corrcoef(U[:, axes].T) + 1e-9 * np.eye(len(axes))).diagonal()
-    names = Description.of(results.problem, space).names
     return [names[variable] for variable in space.owner[axes[inflation > 1 / (1 - _TIED)]]]
 
 
-def unvaried_variables(results: Results) -> list[str]:
+def unvaried_variables(results: Results, names: list[str]) -> list[str]:
     """Return the variables that could vary, but have one value in all results. Their effect is unknown."""
-    space, names = results.space, Description.of(results.problem, results.space).names
+    space = results.space
     has_varied = np.bincount(space.owner, np.ptp(results.training.U, axis=0) > 0) > 0
     could_vary = np.bincount(space.owner, np.where(space.is_choice, 0.5, 1)) >= 1
     return [names[variable] for variable in np.flatnonzero(could_vary & ~has_varied)]

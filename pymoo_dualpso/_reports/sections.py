@@ -1,21 +1,19 @@
 """The text of a report, as sections that can be printed, shown in a notebook, or put on the page."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from pymoo.core.individual import Individual
 
 from .._base.words import counted, listed, written
-from .._optimiser.adapters.individuals import EVALUATION_NOTE
-from .._optimiser.run import diagnosis
-from .._optimiser.search.tally import Tally
-from .._optimiser.surrogates.calibration import LIKELY
+from .._optimiser.interface import LIKELY, missed
 from . import advice
-from .designs import OUTSIDE, Designs, as_text
-from .limits import ConstraintReport, Price
+from .designs import OUTSIDE, Designs
+from .limits import ConstraintReport
+from .prices import Price
+from .quantities import Quantity, as_text
 
 Section = tuple[str, list[list[str]]]  # A sentence or a title, and a table with its header.
 _ENOUGH_FOR_NOISE = 20  # With fewer results, the estimate of the noise is only a rough guide.
@@ -23,14 +21,16 @@ _MOST_LINES = 20
 _MOST_LISTED = 5  # The number of designs in the short list, and of causes of failure.
 
 
-def summary(designs: Designs, tally: Tally, n_feasible: int) -> Iterator[Section]:
+def summary(designs: Designs) -> Iterator[Section]:
     """Yield the counts of the evaluations, and under noise what the report's figures are."""
-    parts = [f"{n_feasible} feasible", f"{tally.n_failed} failed"]
-    parts += [f"{tally.n_incomplete} without all outputs"] * bool(tally.n_incomplete)
+    tally = designs.tally
+    parts = [f"{tally.n_feasible} feasible", f"{tally.n_failed} failed"]
+    if tally.n_incomplete:
+        parts.append(f"{tally.n_incomplete} without all outputs")
     if n_outside := np.count_nonzero(designs.states == OUTSIDE):
         parts.append(f"{n_outside} outside the bounds")
     yield f"{counted(tally.n_told, 'evaluation')}: {', '.join(parts)}.", []
-    if noisy := [column for column in designs.columns if column.errors is not None]:
+    if noisy := [column for column in designs.quantities if column.errors is not None]:
         noise = listed((f"{written(column.noise, 2)} in {column.name}" for column in noisy), _MOST_LINES)
         lines = [
             "The results are noisy, so the figures here are estimates that a model has made from all results.",
@@ -71,11 +71,11 @@ def the_front(designs: Designs) -> Iterator[Section]:
 
 def _side_by_side(rows: Sequence[int], designs: Designs) -> list[list[str]]:
     """Return a table with a column for each of the `rows`, and a line for each objective, variable and limit."""
-    limited = [column for column in designs.outputs if column.role == "limit"]
     table = [["evaluation", *(str(designs.numbers[row]) for row in rows)]]
-    for columns in (designs.objectives, designs.variables, limited):
+    for columns in (designs.objectives, designs.variables, designs.having("limit")):
         table += [[column.name, *map(column.cell, rows)] for column in columns[:_MOST_LINES]]
-        table += [[f"({len(columns) - _MOST_LINES} more)", *[""] * len(rows)]] * (len(columns) > _MOST_LINES)
+        if len(columns) > _MOST_LINES:
+            table.append([f"({len(columns) - _MOST_LINES} more)", *[""] * len(rows)])
     return table
 
 
@@ -84,7 +84,7 @@ def the_limits(
 ) -> Iterator[Section]:
     """Yield which limits bind, what relaxing each would buy, and which do not hold the front back."""
     names = [c.name for c in constraints]
-    for i, source in enumerate(designs.sources[len(designs.objectives) :]):
+    for i, source in enumerate(designs.limits[: len(names)]):
         if re.fullmatch(r"[GH]\[\d+\]", names[i]):  # The tables count an unnamed problem's constraints from 1.
             names[i] = f"{source.output} ({names[i]})"
     if binding := sorted(
@@ -103,7 +103,7 @@ def the_limits(
 
 
 def in_the_way(
-    constraints: Sequence[ConstraintReport], conflicts: Sequence[tuple[str, str]], misses: Sequence[Individual]
+    constraints: Sequence[ConstraintReport], conflicts: Sequence[tuple[str, str]], designs: Designs
 ) -> Iterator[Section]:
     """Yield the sections for a run without a front, which say what keeps the designs from being feasible."""
     if constraints:
@@ -112,9 +112,9 @@ def in_the_way(
         yield _table("Constraints", ["name", "met", "least violation"], rows)
     if conflicts:
         yield _table("Never met together", ["one", "other"], list(map(list, conflicts)))
-    if len(misses):
+    if len(misses := designs.tally.misses):
         names = [c.name for c in constraints]
-        rows = [[written(miss.CV[0], 4), diagnosis.missed(miss, names), as_text(miss.X)] for miss in misses]
+        rows = [[written(miss.CV[0], 4), missed(miss, names), as_text(miss.X)] for miss in misses]
         yield _table("Nearest misses", ["violation", "misses", "design"], rows)
 
 
@@ -124,33 +124,41 @@ def _least_violation(constraint: ConstraintReport) -> str:
     return written(constraint.least_violation, 4) if np.isfinite(constraint.least_violation) else "no value yet"
 
 
-def the_failures(designs: Designs, tally: Tally) -> Iterator[Section]:
-    if causes := designs.failures():
-        title = "What failed" + ", in a sample" * (len(designs.numbers) < tally.n_told)
+def the_failures(designs: Designs) -> Iterator[Section]:
+    """Yield each cause of a failure, or of an output that the simulator did not give, and the first failed designs."""
+    if causes := Counter(filter(None, np.array(designs.causes, dtype=object)[~designs.is_waiting])).most_common():
+        title = "What failed, in a sample" if designs.source.is_sample else "What failed"
         yield _table(title, ["times", "cause"], [[str(n), f"{cause:.150}"] for cause, n in causes], _MOST_LISTED)
         yield from ((sentence, []) for sentence in advice.where_it_fails(designs))
-    if len(tally.failures):
-        rows = [[str(failure.data.get(EVALUATION_NOTE, "")), as_text(failure.X)] for failure in tally.failures]
+    if failed := np.flatnonzero(designs.batch.failed)[:_MOST_LISTED].tolist():
+        rows = [[str(designs.numbers[row]), _cells(designs.variables, row)] for row in failed]
         yield _table("First failed evaluations", ["evaluation", "design"], rows)
 
 
-def still_to_do(designs: Designs, pending: list[dict[str, Any]]) -> Iterator[Section]:
-    """Yield the evaluations that wait for an output, and the designs that have no result at all yet."""
+def _cells(quantities: Sequence[Quantity], row: int) -> str:
+    return as_text({each.name: each.values[row] for each in quantities[:_MOST_LINES]})
+
+
+def waiting(designs: Designs) -> Iterator[Section]:
+    """Yield the evaluations that wait for an output."""
     waiting = defaultdict(list)
     for row in np.flatnonzero(designs.is_waiting):
         waiting[designs.causes[row].partition(": ")[2]].append(designs.numbers[row])
     if waiting:
         rows = [[outputs, listed(numbers, _MOST_LINES)] for outputs, numbers in waiting.items()]
         yield _table("Waiting for an output", ["output to record", "evaluation numbers"], rows)
-    if pending:
-        names = list(pending[0])[:_MOST_LINES]
-        rows = [["" if design[name] is None else as_text(design[name]) for name in names] for design in pending]
+
+
+def pending(designs: list[dict[str, Any]]) -> Iterator[Section]:
+    if designs:
+        names = list(designs[0])[:_MOST_LINES]
+        rows = [["" if design[name] is None else as_text(design[name]) for name in names] for design in designs]
         yield _table("Pending designs", names, rows, 5 * _MOST_LINES)
 
 
 def _table(title: str, header: list[str], rows: list[list[str]], most: int = _MOST_LINES) -> Section:
     """Return a section with the first rows. If some are left out, the title gets a note such as "(20 of 35)"."""
-    return title + f" ({most} of {len(rows)})" * (len(rows) > most), [header, *rows[:most]]
+    return f"{title} ({most} of {len(rows)})" if len(rows) > most else title, [header, *rows[:most]]
 
 
 def _percent(part: float) -> str:

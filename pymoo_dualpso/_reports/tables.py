@@ -1,66 +1,59 @@
-"""A journal's evaluations as CSV files, which `record` can read back."""
+"""A report's evaluations as CSV files, which `record` can read back."""
 
-import math
 from datetime import datetime, timezone
+from typing import Any
+
+import numpy as np
 
 from .._base.files import csv_text
-from .._base.words import printable
-from .._campaign.journal.entries import Entry
-from .._campaign.journal.values import Value
-from .._campaign.tables.exports import BOOKKEEPING, MEASURED, UNCERTAINTY
-from .designs import FEASIBLE, FRONT, Column, Designs
-from .journals import Replayed
+from .._base.words import MEASURED, UNCERTAINTY, printable, unused
+from .._named.description import number_title
+from .designs import FRONT, Designs
+from .quantities import Quantity
 
 
-def csv_tables(replayed: Replayed, designs: Designs) -> dict[str, str]:
-    """Return the texts of evaluations.csv and front.csv by name, with one line for each evaluation."""
-    by_number = {entry.number: entry for entry in replayed.entries}
-    entries = [by_number[number] for number in designs.numbers]
-    # The journal does not name the outputs that are formulas, so we recognise them by their entries in `derived`.
-    measurements = [
-        replayed.translator.measurements(entry) | {name: entry.measured.get(name) for name in entry.derived}
-        for entry in entries
-    ]
-    columns: dict[str, list] = {}
-    for column in designs.columns:
-        name = column.name
-        while name in (*columns, "evaluation", *BOOKKEEPING):
-            name += " (variable)" if column.role == "variable" else " (output)"
-        measured = [None if column.role == "variable" else row.get(column.name) for row in measurements]
-        values, errors = column.values, column.errors
-        if errors is not None:  # Only the front shows estimates. The other rows show what was measured.
-            is_front = designs.states == FRONT
-            values = [a if is_it else b for a, b, is_it in zip(values, measured, is_front, strict=True)]
-            errors = [error if is_it else None for error, is_it in zip(errors, is_front, strict=True)]
-        columns[name] = list(map(_shown, values, measured))
-        if errors is not None:
-            columns[name + UNCERTAINTY] = errors
-        if column.measured is not None or _is_overruled(column, entries):
-            columns[name + MEASURED] = measured
-
-    rows = []
-    for row, entry in enumerate(entries):
-        is_feasible = designs.states[row] in (FRONT, FEASIBLE)
-        started = datetime.fromtimestamp(entry.started, timezone.utc).isoformat(timespec="seconds")
-        seconds = round(entry.finished - entry.started, 3)
-        bookkeeping = is_feasible, entry.status, started, seconds, entry.error or designs.causes[row]
-        cells = entry.number, *(values[row] for values in columns.values()), *bookkeeping
-        rows.append(list(map(_in_one_line, cells)))
-    header = [str(_in_one_line(name)) for name in ("evaluation", *columns, *BOOKKEEPING)]
-    front = [rows[row] for row in designs.front]
+def csv_tables(designs: Designs) -> dict[str, str]:
+    """Return the texts of evaluations.csv and front.csv by name. Only the front's rows show estimates."""
+    evaluations = designs.source.evaluations
+    notes = [entry.notes for entry in evaluations]
+    errors = [entry.error or cause for entry, cause in zip(evaluations, designs.causes, strict=True)]
+    bookkeeping = {
+        "feasible": designs.batch.feasible.tolist(),
+        "status": [entry.status for entry in evaluations],
+        "started": [datetime.fromtimestamp(n.started, timezone.utc).isoformat(timespec="seconds") for n in notes],
+        "seconds": [round(n.finished - n.started, 3) for n in notes],
+        "error": [" | ".join(line.strip() for line in error.splitlines()) for error in errors],
+    }
+    columns = _with_estimates(designs)
+    columns |= {unused(name, columns): values for name, values in bookkeeping.items()}
+    rows = [[printable(c) if isinstance(c, str) else c for c in row] for row in zip(*columns.values(), strict=True)]
+    header, front = list(map(printable, columns)), [rows[row] for row in designs.front]
     return {"evaluations.csv": csv_text(header, rows), "front.csv": csv_text(header, front)}
 
 
-def _shown(value: object, measured: Value) -> object:
-    """Return the value for a cell, restoring an infinite measurement that the report's columns hold as None."""
-    return measured if value is None and isinstance(measured, float) and math.isinf(measured) else value
+def _with_estimates(designs: Designs) -> dict[str, list[Any]]:
+    """Return the columns of the numbers, variables and outputs by title, with estimates in the rows of the front."""
+    names = dict.fromkeys(quantity.name for quantity in designs.quantities)
+    columns: dict[str, list[Any]] = {number_title(list(names)): designs.numbers}
+    is_front = designs.states == FRONT
+    for quantity in (quantity for quantity in designs.quantities if quantity.name not in columns):
+        name, blank = quantity.name, [None] * len(is_front)
+        columns[name] = _chosen(is_front, quantity.values, quantity.measured or quantity.values)
+        errors = quantity.errors and _chosen(is_front, quantity.errors, blank)
+        for ending, values in ((UNCERTAINTY, errors), (MEASURED, quantity.measured or _overruled(quantity, designs))):
+            # If the user has a column that looks like ours, ours must stand before it, so that none is misread.
+            if values or any(other.rstrip("_") == name + ending for other in names):
+                columns[unused(name + ending, names)] = values or blank
+    return columns
 
 
-def _is_overruled(column: Column, entries: list[Entry]) -> bool:
-    """Return whether the column shows a formula's value for any entry whose measured value was different."""
-    pairs = ((entry.measured.get(column.name), entry.derived.get(column.name)) for entry in entries)
-    return any(isinstance(measured, float | int) and derived not in (None, measured) for measured, derived in pairs)
+def _chosen(mask: np.ndarray, values: list[Any], others: list[Any]) -> list[Any]:
+    return [value if is_it else other for is_it, value, other in zip(mask, values, others, strict=True)]
 
 
-def _in_one_line(cell: object) -> object:
-    return " | ".join(line.strip() for line in printable(cell).splitlines()) if isinstance(cell, str) else cell
+def _overruled(quantity: Quantity, designs: Designs) -> list[Any] | None:
+    """Return an output's measured values if a formula of the same name has overruled one of them."""
+    pairs = [(e.outputs.get(quantity.name), e.notes.derived.get(quantity.name)) for e in designs.source.evaluations]
+    if any(isinstance(measured, float | int) and derived not in (None, measured) for measured, derived in pairs):
+        return [measured for measured, _ in pairs]
+    return None

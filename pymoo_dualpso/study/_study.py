@@ -12,7 +12,7 @@ from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
 
 from .._base.words import counted
-from .._optimiser.adapters.options import MOST_POINTS
+from .._optimiser.interface import MOST_POINTS
 from ..algorithm import DualityMOPSO
 from ._indicators import measure
 from ._report import write_report

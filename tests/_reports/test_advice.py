@@ -93,7 +93,9 @@ def test_a_campaigns_picture_shows_its_evaluations_in_the_users_signs(journal):
         f"feasible ({report.n_feasible})",
         f"front ({report.n_front})",
     ]
-    assert ax.collections[-1].get_offsets()[:, 1].tolist() == res.opt.get("volume").tolist()
+    drawn = ax.collections[-1].get_offsets()[:, 1]
+    assert (drawn.min(), drawn.max()) == report.objectives[1][1:]
+    assert drawn.max() == res.opt.get("volume").max()
 
 
 def test_a_long_run_keeps_an_even_sample(monkeypatch):
@@ -130,13 +132,13 @@ def test_the_tables_suit_a_spreadsheet(awkward, tmp_path):
     assert text.startswith("\ufeffevaluation")
     assert (len(text.splitlines()), "\x1b" in text) == (81, False)
     rows = list(csv.DictReader(text[1:].splitlines()))
-    assert {(row["n"], row["feasible"], row["status"]) for row in rows} == {
+    assert {(row["n"], row["feasible"], row["status_"]) for row in rows} == {
         ("0", "False", "ok"),
         ("3", "False", "error"),
         *((n, "True", "ok") for n in "124"),
     }
     assert {row["on"] for row in rows} == {"True", "False"}
-    assert {(row["status (output)"], row["iterations"]) for row in rows} == {("converged", "7"), ("", "")}
+    assert {(row["status"], row["iterations"]) for row in rows} == {("converged", "7"), ("", "")}
     assert min(float(row["r"]) for row in rows) == 2
 
 

@@ -11,7 +11,7 @@ from pymoo.core.variable import Integer, Real
 
 from pymoo_dualpso import DualityMOPSO, NamedProblem, explain, record
 from pymoo_dualpso._base.words import written
-from pymoo_dualpso._reports.designs import Column
+from pymoo_dualpso._reports.quantities import Quantity
 from pymoo_dualpso.plots import plot_convergence, plot_front
 
 pytestmark = pytest.mark.filterwarnings("ignore:No feasible point", "ignore:Check for a typo")
@@ -26,37 +26,6 @@ def reported(journal, names, rows, variables=None, **question):
 
 def lines_after(title, report):
     return [" ".join(line.split()) for line in str(report).split(title)[1].split("\n\n")[0].splitlines()[2:]]
-
-
-AMPLIFIERS = [
-    (1, 1, 50, 85, 80),
-    (2, 2, 105, 80, 80),
-    (3, 2, 171, 60, 80),  # It breaks only the margin.
-    (4, 0.8, 60, 69, 80),  # So does this one.
-    (5, 0.1, 900, 10, 10),  # It breaks both limits, so it prices neither.
-    (6, 3, 20, 90, 50),  # It breaks only the gain, and is no better.
-]
-
-
-def test_each_limit_has_its_price_and_only_one_without_has_room_to_spare(journal):
-    limits = {"margin": (70, None), "gain": (60, None)}
-    names = ["x", "power", "speed", "margin", "gain"]
-    report = reported(journal, names, AMPLIFIERS, minimize="power", maximize="speed", limits=limits)
-    assert lines_after("What relaxing", report) == [
-        "margin >= 70 >= 69 the best power from 1 to 0.8 4",
-        "margin >= 70 >= 60 the best speed from 105 to 171 3",
-    ]
-    assert str(report).endswith("With room to spare: gain >= 60.")
-
-
-def test_a_plain_problems_inequality_and_equality_are_priced_too(journal):
-    problem = Disc(n_var=1, n_obj=1, n_eq_constr=1)
-    rows = [(0.1, 5, -1, 0), (0.2, 4, 0.25, 0), (0.3, 3, -1, -0.125)]
-    record(problem, [dict(zip(["x1", "f1", "g1", "h1"], row, strict=True)) for row in rows], journal=journal)
-    assert lines_after("What relaxing", explain(journal)) == [
-        "g1 (G[0]) <= 0.25 the best f1 from 5 to 4 2",
-        "h1 (H[0]) 0 +- 0.13 the best f1 from 5 to 3 3",
-    ]
 
 
 def test_a_bound_is_all_along_the_front_only_if_it_is_and_zero_is_not_to_be_widened(journal):
@@ -134,17 +103,6 @@ def test_one_format_for_numbers():
     assert written(12345.678, 4) == "12350"
 
 
-def test_a_design_that_fills_a_gap_has_a_price_and_two_near_misses_leave_no_room(journal):
-    rows = [(1, 0, 100, 1, 1, 1), (2, 100, 0, 1, 1, 1), (3, 1, 2, 10.1, 1, 1), (4, -1, -1, 1, 10.4, 10.2)]
-    report = reported(journal, "xabsuv", rows, minimize=["a", "b"], limits=dict.fromkeys("suv", (None, 10)))
-    assert lines_after("What relaxing", report) == [
-        "s <= 10 <= 10.1 a from 100 to 1, among designs with b <= 2 3",
-        "s <= 10 <= 10.1 b from 100 to 2, among designs with a <= 1 3",
-        "u <= 10 <= 10.4 the front, but only if other limits are relaxed too 4",
-        "v <= 10 <= 10.2 the front, but only if other limits are relaxed too 4",
-    ]
-
-
 def test_an_absurd_first_value_does_not_hide_progress(journal):
     rows = [(i, value) for i, value in enumerate([5000, *range(39, 0, -1)])]
     assert "still improving" in reported(journal, "xy", rows, minimize="y").advice[0]
@@ -156,7 +114,7 @@ def test_small_values_within_wide_bounds_are_neither_on_a_bound_nor_constant(jou
 
 
 def test_an_estimate_has_the_digits_that_its_uncertainty_needs():
-    assert Column("f", "minimize", [10003.4567], errors=[0.02]).cell(0) == "10003.457 +- 0.02"
+    assert Quantity("f", "minimize", [10003.4567], errors=[0.02]).cell(0) == "10003.457 +- 0.02"
 
 
 def test_a_failed_programs_own_message_is_the_cause(journal):

@@ -5,12 +5,16 @@ import math
 import re
 import sqlite3
 from collections.abc import Iterable
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from ..._base.evaluation import Evaluation, Notes
+from ..._named.description import Description, Variable
+from ..._named.question import Question
 from .connection import APPLICATION_ID, explained
-from .description import Description
-from .entries import Change, Entry
+
+Change = Evaluation | dict[str, Any]  # A new state of one evaluation, or new values of some of the journal's settings.
 
 FORMAT = 3
 _WIDTH = 1900  # SQLite allows 2,000 columns. Further values go to the tables evaluations_2, evaluations_3, ...
@@ -19,12 +23,13 @@ _ATTEMPT_COLUMNS = ("status", "error", "started", "finished", "asked", "ticket",
 _SINCE_FORMAT_2 = ("number", "source")
 # The columns that format 3 has added, each with the value that older rows get.
 _SINCE_FORMAT_3 = {"derived": "{}", "earlier": "[]"}
-# The columns that hold JSON, each with its field of `Entry`.
-_JSON_COLUMNS = {"extra": "measured", "derived": "derived", "earlier": "earlier", "cells": "values"}
+_JSON_COLUMNS = ("extra", "derived", "earlier", "cells")
+# The notes that are stored among the outputs, each under a key that no output can have.
+_AMONG_OUTPUTS = {"has_decimal_comma": "dualpso_decimal_comma", "settings": "dualpso_settings"}
 _NOT_JSON = re.compile(r'"(?:[^"\\]|\\.)*"|NaN|Infinity')
 
 
-def read(connection: sqlite3.Connection, path: Path) -> tuple[dict[str, Any], list[Entry]]:
+def read(connection: sqlite3.Connection, path: Path) -> tuple[dict[str, Any], list[Evaluation]]:
     """Read the settings and all entries, of any format. Both are empty if no campaign has begun in the file."""
     with explained(path), connection:
         connection.execute("BEGIN")
@@ -39,8 +44,10 @@ def read(connection: sqlite3.Connection, path: Path) -> tuple[dict[str, Any], li
             return {}, []
         try:
             settings = {key: json.loads(value) for key, value in connection.execute("SELECT key, value FROM campaign")}
-            entries = _evaluations(connection, Description(**settings["problem"]), found)
-            return settings, entries + (_attempts(connection, found) if found > 1 else [])
+            description = description_of(settings["problem"])
+            rows = _results(connection, description, found) + (_attempts(connection, found) if found > 1 else [])
+            parsed = [row | {name: from_json(row[name]) for name in _JSON_COLUMNS if name in row} for row in rows]
+            return settings, [evaluation_of(row, description.names) for row in parsed]
         except (ValueError, TypeError, KeyError) as error:
             raise sqlite3.DatabaseError(f"{type(error).__name__}: {error}") from error
 
@@ -89,17 +96,53 @@ def write(connection: sqlite3.Connection, description: Description, changes: Ite
         if isinstance(change, dict):
             connection.executemany("REPLACE INTO campaign VALUES (?, ?)", [(k, _json(v)) for k, v in change.items()])
             continue
-        cells = vars(change) | {"ticket": change.origin}
-        cells |= {column: _json(getattr(change, name)) for column, name in _JSON_COLUMNS.items()}
-        if change.is_evaluation:
+        cells = row_of(change, description.names)
+        cells |= {column: _json(cells.get(column, cells["values"])) for column in _JSON_COLUMNS}
+        if change.is_result:
             connection.execute("DELETE FROM attempts WHERE number = ?", [change.number])
-            cells |= dict(zip(description.columns, change.values, strict=True))
+            cells |= dict(zip(description.columns, cells["values"], strict=True))
             for table, columns in tables.items():
                 _replace(connection, table, ["id", *columns], cells)
         else:
             _replace(connection, "attempts", ["number", *_ATTEMPT_COLUMNS, *_SINCE_FORMAT_3], cells)
-            for table in tables if change.id else ():
-                connection.execute(f"DELETE FROM {table} WHERE id = ?", [change.id])
+            for table in tables if change.notes.id else ():
+                connection.execute(f"DELETE FROM {table} WHERE id = ?", [change.notes.id])
+
+
+def row_of(entry: Evaluation, names: list[str]) -> dict[str, Any]:
+    """Return an evaluation by the names of its columns. "values" holds X in the order of `names`, and F, G and H."""
+    notes = dict(vars(entry.notes))
+    extra = entry.outputs | {key: note for name, key in _AMONG_OUTPUTS.items() if (note := notes.pop(name))}
+    # An attempt without a result may be left over from a problem with other variables.
+    design = [entry.variables[name] for name in (names if entry.variables.keys() == set(names) else entry.variables)]
+    row = {"number": entry.number, "status": entry.status, "error": entry.error, "ticket": notes.pop("origin")}
+    return row | notes | {"values": design + entry.values, "extra": extra}
+
+
+def evaluation_of(row: dict[str, Any], names: list[str]) -> Evaluation:
+    """Build an evaluation from a row as `row_of` gives it. A row of an older format lacks some of the columns."""
+    cells, outputs = row["cells"] if "cells" in row else row["values"], dict(row["extra"])
+    notes = {
+        name: row[name] for name in row.keys() & {"source", "started", "finished", "asked", "id", *_SINCE_FORMAT_3}
+    }
+    notes |= {name: outputs.pop(key) for name, key in _AMONG_OUTPUTS.items() if key in outputs}
+    variables, number = dict(zip(names, cells, strict=False)), row["number"] if "number" in row else row["id"]
+    own = Notes(origin=row.get("ticket", Notes.origin), **notes)
+    return Evaluation(row["status"], variables, cells[len(names) :], outputs, row.get("error"), number, own)
+
+
+def plain(description: Description) -> dict[str, Any]:
+    """Return the description as the setting "problem" holds it."""
+    stored = asdict(description)
+    variables = [{key: value for key, value in each.items() if value is not None} for each in stored["variables"]]
+    question = stored.pop("stated")
+    return stored | {"variables": variables, "question": question}
+
+
+def description_of(stored: dict[str, Any]) -> Description:
+    stored = stored | {"variables": [Variable(**variable) for variable in stored["variables"]]}
+    question = stored.pop("question", None)
+    return Description(**stored, stated=question and Question(**question))
 
 
 def from_json(text: str | bytes) -> Any:
@@ -116,31 +159,28 @@ def _add_columns_of_format_3(connection: sqlite3.Connection, table: str) -> None
         connection.execute(f"ALTER TABLE {table} ADD COLUMN {column} DEFAULT '{empty}'")
 
 
-def _evaluations(connection: sqlite3.Connection, description: Description, version: int) -> list[Entry]:
+def _results(connection: sqlite3.Connection, description: Description, version: int) -> list[dict[str, Any]]:
+    """Read the rows of the results. Raise a ValueError for a value that no campaign could have written."""
     parts = [_rows(connection, table, ["id", *columns]) for table, columns in _tables(description, version).items()]
-    names, entries = description.columns, []
-    for rows in zip(*parts, strict=True):
-        cells = {column: cell for row in rows for column, cell in row.items()}
-        values = [cells.pop(name) for name in names]
-        description.check(values)
-        entries.append(_entry({"number": cells["id"], "values": values} | cells))  # Format 1 has no numbers.
-    return entries
+    kinds = [float | int | str if variable.options else float | int for variable in description.variables]
+    kinds += [float | int | None] * (len(description.columns) - len(kinds))
+    rows = [{column: cell for part in row for column, cell in part.items()} for row in zip(*parts, strict=True)]
+    for row in rows:
+        for name, kind in zip(description.columns, kinds, strict=True):
+            if not isinstance(row[name], kind):
+                raise ValueError(f"the column {name} holds {row[name]!r}")
+        row["values"] = [row.pop(name) for name in description.columns]
+    return rows
 
 
-def _attempts(connection: sqlite3.Connection, version: int) -> list[Entry]:
-    columns = ["number", *_ATTEMPT_COLUMNS, *(_SINCE_FORMAT_3 if version > 2 else ())]
-    return list(map(_entry, _rows(connection, "attempts", columns)))
+def _attempts(connection: sqlite3.Connection, version: int) -> list[dict[str, Any]]:
+    return _rows(connection, "attempts", ["number", *_ATTEMPT_COLUMNS, *(_SINCE_FORMAT_3 if version > 2 else ())])
 
 
 def _rows(connection: sqlite3.Connection, table: str, columns: list[str]) -> list[dict[str, Any]]:
     """Read the columns of a table, in the order of the first column."""
     rows = connection.execute(f"SELECT {', '.join(columns)} FROM {table} ORDER BY 1")
     return [dict(zip(columns, row, strict=True)) for row in rows]
-
-
-def _entry(cells: dict[str, Any]) -> Entry:
-    parsed = {name: from_json(cells.pop(column)) for column, name in _JSON_COLUMNS.items() if column in cells}
-    return Entry(origin=cells.pop("ticket"), **cells, **parsed)
 
 
 def _replace(connection: sqlite3.Connection, table: str, columns: Iterable[str], cells: dict[str, Any]) -> None:
@@ -153,7 +193,7 @@ def _tables(description: Description, version: int) -> dict[str, list[str]]:
     columns = [*_FIRST_COLUMNS, *description.columns]
     parts = [columns[start : start + _WIDTH] for start in range(0, len(columns), _WIDTH)]
     parts[0] += [*(_SINCE_FORMAT_2 if version > 1 else ()), *(_SINCE_FORMAT_3 if version > 2 else ())]
-    return {"evaluations" + f"_{i + 1}" * (i > 0): part for i, part in enumerate(parts)}
+    return {f"evaluations_{i + 1}" if i else "evaluations": part for i, part in enumerate(parts)}
 
 
 def _pragma(connection: sqlite3.Connection, name: str) -> Any:

@@ -11,11 +11,13 @@ import uuid
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 from ..._base import locks
+from ..._base.evaluation import Evaluation
 from ..._base.words import say
+from ..._named.description import Description
 from . import database, overflow
 from .connection import (
     LOCKED,
@@ -28,8 +30,7 @@ from .connection import (
     explained,
     obstacle_of,
 )
-from .description import Description
-from .entries import Change, Entry
+from .database import Change
 from .overflow import Line, OverflowFile, Owner
 
 _RETRY = 1  # Seconds after a failed write before the database is tried again.
@@ -46,7 +47,7 @@ class Journal:
     changes in its overflow file, which is among the `files` that lie beside it.
     """
 
-    def __init__(self, path: Path, connection: sqlite3.Connection, files: list[OverflowFile]) -> None:
+    def __init__(self, path: Path, connection: sqlite3.Connection, files: dict[Path, bytes]) -> None:
         self.path, self.connection = path, connection
         self.at_rest = threading.Lock()  # While another thread holds this lock, `save` does not write the database.
         self.obstacle: str | None = None
@@ -58,7 +59,7 @@ class Journal:
         self.settings, entries = database.read(connection, path)
         self.entries = {entry.number: entry for entry in entries}
         self.last_number: int = max([self.settings.get("last_number", 0), *self.entries])
-        self._last_id = max((entry.id for entry in entries), default=0)
+        self._last_id = max((entry.notes.id for entry in entries), default=0)
         self._identity: str = self.settings.get("identity") or _new_identity(entries, is_begun=bool(self.settings))
 
         self._n_committed: int = self.settings.get("n_changes", 0)
@@ -66,29 +67,28 @@ class Journal:
         self._overflow: Path | None = None  # This file holds the first `_n_overflowed` of the uncommitted changes.
         self._n_overflowed = 0
         self._spent: list[Path] = []  # Overflow files to delete after the next commit.
-        self.unapplied = self._apply_overflow(files)
+        names = self.description.names if self.settings else []
+        self.unapplied = self._apply_overflow([OverflowFile.parsed(*file, names) for file in files.items()])
 
     @property
     def description(self) -> Description:
-        return Description(**self.settings["problem"])
+        return database.description_of(self.settings["problem"])
 
-    def evaluations(self) -> list[Entry]:
+    def evaluations(self) -> list[Evaluation]:
         """Return the entries that are results, in the order of their arrival."""
-        return sorted((entry for entry in self.entries.values() if entry.is_evaluation), key=lambda entry: entry.id)
+        return sorted((entry for entry in self.entries.values() if entry.is_result), key=lambda entry: entry.notes.id)
 
-    def having(self, *statuses: str) -> list[Entry]:
+    def having(self, *statuses: str) -> list[Evaluation]:
         """Return the entries that have one of the statuses."""
         return [entry for entry in self.entries.values() if entry.status in statuses]
 
-    def put(self, entry: Entry) -> Entry:
+    def put(self, entry: Evaluation) -> Evaluation:
         """Add an entry, or replace the entry that has the same number, and return the entry as it is stored.
 
         An entry without a number gets the next number, and a result without an id gets the next id.
         """
-        is_arriving = entry.is_evaluation and not entry.id
-        entry = replace(
-            entry, number=entry.number or self.last_number + 1, id=self._last_id + 1 if is_arriving else entry.id
-        )
+        notes = replace(entry.notes, id=self._last_id + 1) if entry.is_result and not entry.notes.id else entry.notes
+        entry = replace(entry, number=entry.number or self.last_number + 1, notes=notes)
         self._change(entry)
         return entry
 
@@ -129,13 +129,13 @@ class Journal:
         if not self.save():
             self._commit_or_raise()
 
-    def restate(self, description: Description, entries: Iterable[Entry]) -> None:
+    def restate(self, description: Description, entries: Iterable[Evaluation]) -> None:
         """Store the problem's description and the entries in new tables, all in one transaction.
 
         This begins a new journal, or rewrites a journal for a changed problem.
         """
         before = self.description if self.settings else None
-        self._change({"problem": asdict(description)})
+        self._change({"problem": database.plain(description)})
         for entry in entries:
             self._change(entry)
         self._commit_or_raise(create=True, before=before)
@@ -162,7 +162,7 @@ class Journal:
             self.settings = self.settings | change
         else:
             self.entries[change.number] = change
-            self.last_number, self._last_id = max(self.last_number, change.number), max(self._last_id, change.id)
+            self.last_number, self._last_id = max(self.last_number, change.number), max(self._last_id, change.notes.id)
 
     def _drop_unsaved(self) -> None:
         """Forget the uncommitted changes, so that `close` does not write them. An overflow file is left as it is."""
@@ -228,7 +228,8 @@ class Journal:
                 self._overflow = overflow.unused_path(journal)
                 self._spent.append(self._overflow)
             changes = list(enumerate(self._uncommitted, self._n_committed + 1))[0 if is_new else self._n_overflowed :]
-            overflow.append(self._overflow, [Line(*change, self._identity, self._inode) for change in changes])
+            names = self.description.names
+            overflow.append(self._overflow, [Line(*each, self._identity, self._inode).text(names) for each in changes])
         except OSError:
             return False
         self._n_overflowed, self._has_saved = len(self._uncommitted), True
@@ -274,13 +275,13 @@ class Journal:
         return ""
 
 
-def _new_identity(entries: list[Entry], *, is_begun: bool) -> str:
+def _new_identity(entries: list[Evaluation], *, is_begun: bool) -> str:
     """Return an identity for a journal that has none.
 
     A new journal gets a random identity. A journal of an older format gets a digest of its entries, so that all readers
     arrive at the same identity.
     """
-    stamps = repr(sorted((entry.number, entry.asked, entry.started) for entry in entries))
+    stamps = repr(sorted((entry.number, entry.notes.asked, entry.notes.started) for entry in entries))
     return hashlib.blake2b(stamps.encode(), digest_size=16).hexdigest() if is_begun else uuid.uuid4().hex
 
 

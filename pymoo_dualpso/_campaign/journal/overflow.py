@@ -9,12 +9,10 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from .database import from_json
-from .description import Description
-from .entries import STARTED, Change, Entry
+from ..._base.evaluation import STARTED, Evaluation
+from ..._named.description import Description
+from .database import Change, evaluation_of, from_json, row_of
 
-_KEYS = {"measured": "extra", "origin": "ticket"}  # The fields of `Entry` that have another name in the file.
-_FIELDS = {key: name for name, key in _KEYS.items()}
 _NAME = re.compile(r"(.+)-pending(?:-\d+)?")
 
 
@@ -33,17 +31,14 @@ class Line:
     inode: int | None = None
 
     @classmethod
-    def parsed(cls, text: bytes) -> "Line":
+    def parsed(cls, text: bytes, names: list[str]) -> "Line":
+        """Read a line, given the `names` of the journal's variables."""
         count, is_entry, fields, *owner = from_json(text)
-        if is_entry:
-            fields = Entry(**{_FIELDS.get(name, name): value for name, value in fields.items()})
-        return cls(int(count), fields if is_entry else dict(fields), *owner)
+        return cls(int(count), evaluation_of(fields, names) if is_entry else dict(fields), *owner)
 
-    def text(self) -> str:
-        fields = self.change
-        if isinstance(fields, Entry):
-            fields = {_KEYS.get(name, name): value for name, value in vars(fields).items()}
-        return json.dumps([self.count, isinstance(self.change, Entry), fields, self.identity, self.inode])
+    def text(self, names: list[str]) -> str:
+        fields = row_of(self.change, names) if isinstance(self.change, Evaluation) else self.change
+        return json.dumps([self.count, isinstance(self.change, Evaluation), fields, self.identity, self.inode])
 
 
 @dataclass(frozen=True)
@@ -55,38 +50,38 @@ class OverflowFile:
     is_whole: bool
 
     @classmethod
-    def read(cls, path: Path) -> "OverflowFile":
-        texts, lines = list(filter(None, path.read_bytes().splitlines())), []
+    def parsed(cls, path: Path, content: bytes, names: list[str]) -> "OverflowFile":
+        texts, lines = list(filter(None, content.splitlines())), []
         for text in texts:
-            with suppress(ValueError, TypeError, AttributeError):
-                lines.append(Line.parsed(text))
+            with suppress(ValueError, TypeError, KeyError):
+                lines.append(Line.parsed(text, names))
         return cls(path, lines, len(lines) == len(texts))
 
     def is_named_after(self, journal: Path) -> bool:
         return _journal_name(self.path) == journal.name
 
-    def adds_nothing_to(self, entries: Mapping[int, Entry]) -> bool:
+    def adds_nothing_to(self, entries: Mapping[int, Evaluation]) -> bool:
         """Whether the entries hold every result of this file, so that deleting the file loses nothing."""
-        latest = {line.change.number: line.change for line in self.lines if isinstance(line.change, Entry)}
+        latest = {line.change.number: line.change for line in self.lines if isinstance(line.change, Evaluation)}
         return self.is_whole and all(
             number in entries and (entry.status == STARTED or _essence(entry) == _essence(entries[number]))
             for number, entry in latest.items()
         )
 
-    def sequel_to(self, entries: Mapping[int, Entry], n_changes: int, description: Description) -> list[Line]:
+    def sequel_to(self, entries: Mapping[int, Evaluation], n_changes: int, description: Description) -> list[Line]:
         """Return the lines that come after a database's `n_changes`, or none if they could overwrite another result."""
         lines = list({line.count: line for line in self.lines if line.count > n_changes}.values())
         if lines and lines[0].identity is None and lines[0].count != n_changes + 1:
             return []  # Without an identity, only the count can show that the lines are this journal's.
-        numbers = {entry.id: entry.number for entry in entries.values() if entry.id}
+        numbers = {entry.notes.id: entry.number for entry in entries.values() if entry.notes.id}
         for line in self.lines:
-            if not isinstance(entry := line.change, Entry):
+            if not isinstance(entry := line.change, Evaluation):
                 continue
             old = entries.get(entry.number, entry)
-            if old.asked != entry.asked or numbers.get(entry.id, entry.number) != entry.number:
+            if old.notes.asked != entry.notes.asked or numbers.get(entry.notes.id, entry.number) != entry.number:
                 return []
-            is_another_result = old.is_evaluation and old.finished != entry.finished
-            has_other_columns = entry.is_evaluation and len(entry.values) != len(description.columns)
+            is_another_result = old.is_result and old.notes.finished != entry.notes.finished
+            has_other_columns = entry.is_result and len(entry.variables) + len(entry.values) != len(description.columns)
             if line.count > n_changes and (is_another_result or has_other_columns):
                 return []
         return lines
@@ -113,27 +108,27 @@ class Owner:
         )
 
 
-def files_beside(journal: Path) -> list[OverflowFile]:
+def files_beside(journal: Path) -> dict[Path, bytes]:
     """Read all overflow files in the journal's folder, whatever their names, as the journal may have been renamed."""
-    files = []
+    files = {}
     for path in sorted(journal.parent.glob("*-pending*")):
         if _journal_name(path) is not None:
             with suppress(OSError):
-                files.append(OverflowFile.read(path))
+                files[path] = path.read_bytes()
     return files
 
 
 def unused_path(journal: Path) -> Path:
     """Return the path for a new overflow file: `NAME-pending`, or `NAME-pending-2` and so on if that exists."""
-    paths = (journal.with_name(f"{journal.name}-pending" + f"-{n}" * (n > 1)) for n in count(1))
+    paths = (journal.with_name(f"{journal.name}-pending{f'-{n}' if n > 1 else ''}") for n in count(1))
     return next(path for path in paths if not path.exists())
 
 
-def append(path: Path, lines: Iterable[Line]) -> None:
+def append(path: Path, lines: Iterable[str]) -> None:
     """Add lines to a file, and return once they are on the disk."""
     path.parent.mkdir(parents=True, exist_ok=True)  # The journal's whole folder may have been moved.
     with path.open("a", encoding="utf-8") as file:
-        file.write("".join(f"\n{line.text()}" for line in lines))
+        file.write("".join(f"\n{line}" for line in lines))
         file.flush()
         os.fsync(file.fileno())
 
@@ -143,6 +138,6 @@ def _journal_name(path: Path) -> str | None:
     return found and found[1]
 
 
-def _essence(entry: Entry) -> tuple[object, ...]:
+def _essence(entry: Evaluation) -> tuple[object, ...]:
     """Return the fields that must be equal for two entries to count as the same result."""
-    return entry.status, entry.asked, entry.values, entry.measured
+    return entry.status, entry.notes.asked, entry.variables, entry.values, entry.outputs

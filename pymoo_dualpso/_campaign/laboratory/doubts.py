@@ -6,14 +6,13 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
+from ..._base.evaluation import OK, SUGGESTED, WITHDRAWN, Evaluation
+from ..._base.values import number_in
 from ..._base.words import counted, listed
-from ..._named.problem import NamedProblem
-from ..journal.entries import OK, SUGGESTED, WITHDRAWN, Entry
+from ..._named.near_misses import just_missed
 from ..journal.journal import Journal
 from ..journal.translator import Translator
-from ..journal.values import number_in
 from .matching import design_key
-from .near_misses import just_missed
 
 _FAR = 3  # A value is far outside the others if the gap to them is this many times their range.
 _LEAST_OTHERS = 4  # Fewer values than this have no range to speak of.
@@ -27,16 +26,16 @@ _TO_UNDO = " If a new result was meant to correct an earlier one, discard the ne
 
 
 def doubts(
-    changed: Sequence[Entry],
-    before: dict[int, Entry],
+    changed: Sequence[Evaluation],
+    before: dict[int, Evaluation],
     journal: Journal,
     translator: Translator,
 ) -> Iterator[str]:
     """Yield warnings about the entries that a call has `changed`. `before` has the entries before the call."""
-    changed = [entry for entry in changed if entry.is_evaluation]
+    changed = [entry for entry in changed if entry.is_result]
     if not changed:
         return
-    new = [entry for entry in changed if entry.number not in before or not before[entry.number].is_evaluation]
+    new = [entry for entry in changed if entry.number not in before or not before[entry.number].is_result]
     if new and (n_outside := int(translator.space.is_outside(np.array(list(map(translator.point, new)))).sum())):
         yield f"Outside the bounds: {counted(n_outside, 'row')}. Such rows are learnt from, and kept off the front."
     if strays := list(_strays(new, before, translator)):
@@ -51,7 +50,7 @@ def doubts(
     is_changed = np.array([entry.number in numbers for entry in results], dtype=bool)
     former = _outputs([before.get(entry.number) if entry.number in numbers else None for entry in results], translator)
     is_new = {name: is_changed & (former[name] != y) for name, y in outputs.items()}
-    designs = [design_key(entry.values, translator) for entry in results]
+    designs = [design_key(entry.variables, translator) for entry in results]
     is_noisy = bool(journal.settings.get("noisy"))
     typos, is_any_repeated = [], False
     for name, y in outputs.items():
@@ -61,14 +60,15 @@ def doubts(
             is_any_repeated = True
         typos += _phrases(name, y, reasons, results)
     if typos:
-        advice = _TO_CORRECT + _TO_UNDO * is_any_repeated
+        advice = _TO_CORRECT + _TO_UNDO if is_any_repeated else _TO_CORRECT
         yield f"Check for a typo: {listed(typos, separator='; ')}. All values are stored. {advice}"
-    if isinstance(translator.problem, NamedProblem):
-        yield from translator.problem.question.too_small_to_test(outputs)
-    yield from filter(None, [just_missed(results, translator.description, among=numbers)])
+    if translator.named:
+        yield from translator.named.question.too_small_to_test(outputs)
+    if not is_noisy:  # Under noise only the report can tell, because it has the estimates.
+        yield from filter(None, [just_missed(results, translator.description, among=numbers)])
 
 
-def far_values(results: Sequence[Entry], translator: Translator, among: Collection[int]) -> str:
+def far_values(results: Sequence[Evaluation], translator: Translator, among: Collection[int]) -> str:
     """Return sentences on values far outside all others, in the `results` whose numbers are `among` those given."""
     is_suspect = np.array([entry.number in among for entry in results], dtype=bool)
     typos = [
@@ -79,18 +79,18 @@ def far_values(results: Sequence[Entry], translator: Translator, among: Collecti
     return f"The front may rest on a typo: {listed(typos, separator='; ')}. {_TO_CORRECT}" if typos else ""
 
 
-def _outputs(entries: Sequence[Entry | None], translator: Translator) -> dict[str, np.ndarray]:
+def _outputs(entries: Sequence[Evaluation | None], translator: Translator) -> dict[str, np.ndarray]:
     """Return the entries' values of each asked output, with NaN where there is no value or no entry."""
     rows = [translator.measurements(entry) if entry else {} for entry in entries]
     return {name: np.array([number_in(row.get(name)) for row in rows]) for name in translator.asked_outputs}
 
 
-def _phrases(name: str, y: np.ndarray, reasons: dict[int, str], results: Sequence[Entry]) -> list[str]:
+def _phrases(name: str, y: np.ndarray, reasons: dict[int, str], results: Sequence[Evaluation]) -> list[str]:
     """Return a phrase for each doubted value among the `results`' values `y`. `reasons` says why, by index."""
     return [f"evaluation {results[row].number} has {name} = {y[row]:g}, but {reasons[row]}" for row in sorted(reasons)]
 
 
-def _strays(new: Sequence[Entry], before: dict[int, Entry], translator: Translator) -> Iterator[int]:
+def _strays(new: Sequence[Evaluation], before: dict[int, Evaluation], translator: Translator) -> Iterator[int]:
     """Yield the numbers of the answers that differ from their suggestions by more than any rounding would explain."""
     for entry in new:
         if entry.number in before and before[entry.number].status in (SUGGESTED, WITHDRAWN):

@@ -8,14 +8,13 @@ import json
 import math
 import re
 from collections import defaultdict, deque
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
+from ..._base.evaluation import OK, Cell, Evaluation
+from ..._base.values import Value, number_in
 from ..._base.words import printable
-from ..journal.description import Cell, at_its_bound
-from ..journal.entries import OK, Entry
 from ..journal.translator import Translator
-from ..journal.values import Value, number_in
 
 _LAST_DIGITS = 1e-14  # A spreadsheet keeps 15 digits.
 
@@ -33,14 +32,14 @@ class Reading:
     failed: frozenset[str] = frozenset()
 
     @classmethod
-    def of(cls, entry: Entry, translator: Translator, failed: frozenset[str] = frozenset()) -> "Reading":
+    def of(cls, entry: Evaluation, translator: Translator, failed: frozenset[str] = frozenset()) -> "Reading":
         # Journals before format 3 held the formulas' values among the measurements.
         outputs = {
             name: value
             for name, value in translator.measurements(entry).items()
-            if name in translator.asked_outputs or value != entry.derived.get(name)
+            if name in translator.asked_outputs or value != entry.notes.derived.get(name)
         }
-        return cls(design_key(entry.values, translator), outputs, entry.status != OK, failed)
+        return cls(design_key(entry.variables, translator), outputs, entry.status != OK, failed)
 
     @property
     def shape(self) -> tuple[frozenset[str], bool]:
@@ -84,9 +83,9 @@ def is_shortened(given: Value, stored: Value) -> bool:
     return any(float(f"{stored:.{digits}g}") == given for digits in range(6, 18))
 
 
-def design_key(design: Sequence[Cell], translator: Translator) -> tuple[Hashable, ...]:
+def design_key(design: Mapping[str, Cell], translator: Translator) -> tuple[Hashable, ...]:
     """Return a design in the form in which designs are compared."""
-    cells = map(at_its_bound, design, translator.description.variables)
+    cells = (variable.at_its_bound(design[variable.name]) for variable in translator.description.variables)
     return tuple(_rounded(cell) if isinstance(cell, float | int) else cell for cell in cells)
 
 

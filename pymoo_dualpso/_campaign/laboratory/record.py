@@ -8,17 +8,16 @@ from typing import Any
 
 from pymoo.core.problem import Problem
 
-from ..._optimiser.adapters.breeding import Breeding
-from ..._optimiser.adapters.variables import declared_space
+from ..._optimiser.interface import declared_space_of, space_of
 from ...algorithm import DualityMOPSO
 from ..journal import journal as journals
 from ..journal.amending import align
+from ..journal.journal import Journal
 from ..journal.translator import Translator
-from ..tables.rows import Purpose, rows_of
+from ..tables.rows import Reader, Row
 from .corrections import corrections
 from .doubts import doubts
 from .intake import Intake
-from .pending import former_options
 
 
 def record(
@@ -59,12 +58,15 @@ def record(
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be an instance of pymoo's Problem, got {problem!r}")
-    translator = Translator.of(problem, declared_space(problem, Breeding.of(DualityMOPSO().setup(problem))))
-    path = Path(journal)
-    purpose: Purpose = "corrections" if replace else "results"
-    rows = rows_of(results, translator, purpose, encoding, decimal, former_options(path))
-    fingerprint = _fingerprint(results)
-    with journals.writing(path, is_brief=True) as book:
+
+    def read(book: Journal | None) -> tuple[Translator, list[Row]]:
+        translator = _translator(problem, book)
+        reader = Reader(results, translator, book.entries.values() if book else (), encoding, decimal)
+        return translator, reader.corrections() if replace else reader.results()
+
+    early = None if Path(journal).exists() else read(None)  # A table that is refused must not leave a new file behind.
+    with journals.writing(Path(journal), is_brief=True) as book:
+        (translator, rows), fingerprint = early or read(book), _fingerprint(results)
         align(book, translator, amend=amend)
         corrected, rows = corrections(rows, book, translator) if replace else ({}, rows)
         files = book.settings.get("files", [])
@@ -74,13 +76,21 @@ def record(
         before = dict(book.entries)
         changed = [book.put(entry) for entry in corrected.values() if entry != before[entry.number]]
         merged = list(map(book.put, intake.merged))
-        new = [entry for _, given in sorted(intake.new.items()) if (entry := book.put(given)).is_evaluation]
+        new = [entry for _, given in sorted(intake.new.items()) if (entry := book.put(given)).is_result]
         if new and fingerprint and fingerprint not in files:
             book.set(files=[*files, fingerprint])
         book.save_or_raise()
     for message in (*intake.warnings.values(), *doubts(changed + merged + new, before, book, translator)):
         warnings.warn(message, stacklevel=2)
     return len(changed) + len(new)
+
+
+def _translator(problem: Problem, journal: Journal | None) -> Translator:
+    """Describe the problem as it declares itself, or with the integers that a sampling has made of its variables."""
+    space = declared_space_of(DualityMOPSO().setup(problem))
+    if space.kind == "real" and journal and journal.settings and not journal.description.has_vars:
+        space = space_of(problem, journal.description.variables[0].kind)  # type: ignore[arg-type]
+    return Translator.of(problem, space)
 
 
 def _fingerprint(results: Any) -> str:

@@ -15,20 +15,18 @@ import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 
-from ..._optimiser.expensive.model_search import REPEAT
-from ..._optimiser.run.ledger import ORIGIN
+from ..._base.evaluation import SUGGEST, SUGGESTED, WITHDRAWN, Evaluation
+from ..._optimiser.interface import ORIGIN, REPEAT
 from ...algorithm import DualityMOPSO
 from ..journal import journal as journals
 from ..journal.amending import align
-from ..journal.description import at_its_bound
-from ..journal.entries import SUGGEST, SUGGESTED, WITHDRAWN, Entry
 from ..journal.journal import Journal
 from ..journal.translator import Translator
 from ..loop.campaign import check_count
 from ..session import Session
 from ..tables import sheets
-from ..tables.rows import Row, rows_of
-from .pending import former_options, nearest_suggestions, numbered_entries
+from ..tables.rows import Reader, Row
+from .pending import nearest_suggestions, numbered_entries
 
 _SAME = 1e-8  # Designs whose variables all agree to this part of their size are the same in any laboratory.
 _MOST_REJECTIONS = 10  # The search ends once it has offered this many known designs for each design that is wanted.
@@ -73,10 +71,11 @@ def suggest(
             seed = journals.read(path).settings.get("seed", seed)
     session = Session(problem, algorithm, None, seed)
     translator = session.translator
-    abandoned = _rows_to_withdraw(withdraw, translator, path)
-    if not (abandoned and n == 0):
+    if n != 0 or not path.exists():
         check_count("n", n)
     with journals.writing(path, is_brief=True) as book:
+        if not (abandoned := _rows_to_withdraw(withdraw, translator, book)):
+            check_count("n", n)
         align(book, translator, amend=amend)
         for entry in _suggestions(abandoned, book, translator, is_a_sheet=_is_a_table(withdraw)):
             book.put(replace(entry, status=WITHDRAWN))
@@ -105,10 +104,14 @@ def _new_designs(n: int, session: Session, journal: Journal) -> list[Individual]
     session.algorithm.withdraw(asked[n:])
     asked, points = asked[:n], [translator.point(e) for e in journal.evaluations() + journal.having(SUGGESTED)]
     known = space.identities(np.array(points)) if points else np.zeros((0, len(description.variables)))
-    kinds = np.array([spec["kind"] for spec in description.variables])
+    kinds = np.array([variable.kind for variable in description.variables])
     designs: list[Individual] = []
     n_rejected = 0
-    while len(designs) < n and n_rejected < _MOST_REJECTIONS * n and (asked := asked or session.ask(n - len(designs))):
+    while (
+        len(designs) < n
+        and n_rejected < _MOST_REJECTIONS * n
+        and (asked := asked or session.driver.ask(n - len(designs)))
+    ):
         design = asked.pop(0)
         x = space.identities(np.array([design.X]))[0]
         size = np.where(kinds == "log", x, np.abs(np.vstack([known, x])).max(axis=0) * (kinds == "real"))
@@ -119,8 +122,7 @@ def _new_designs(n: int, session: Session, journal: Journal) -> list[Individual]
             designs.append(design)
             known = np.vstack([known, x])
     for design in designs:  # A plain problem's designs stay a hair inside the bounds, which no laboratory needs.
-        cells = map(at_its_bound, description.cells(design.X, space), description.variables)
-        design.X = description.point(list(cells), space)
+        design.X = description.point(description.readable(description.design(design.X, space)), space)
     return designs
 
 
@@ -128,7 +130,7 @@ def _is_a_table(source: Any) -> bool:
     return isinstance(source, str | os.PathLike) or hasattr(source, "columns")
 
 
-def _rows_to_withdraw(withdraw: Any, translator: Translator, path: Path) -> list[Row]:
+def _rows_to_withdraw(withdraw: Any, translator: Translator, journal: Journal) -> list[Row]:
     """Read `withdraw=`, which may be a table, or hold dicts and evaluation numbers, or be a single one of those."""
     if not _is_a_table(withdraw):
         items = list(withdraw) if isinstance(withdraw, Iterable) and not isinstance(withdraw, Mapping) else [withdraw]
@@ -138,10 +140,10 @@ def _rows_to_withdraw(withdraw: Any, translator: Translator, path: Path) -> list
             raise TypeError(
                 f"withdraw= takes evaluation numbers, dicts, a DataFrame or a CSV file, got {wrong[0]!r:.80}"
             )
-    return rows_of(withdraw, translator, "withdrawals", former_options=former_options(path))
+    return Reader(withdraw, translator, journal.entries.values()).withdrawals()
 
 
-def _suggestions(rows: list[Row], journal: Journal, translator: Translator, *, is_a_sheet: bool) -> list[Entry]:
+def _suggestions(rows: list[Row], journal: Journal, translator: Translator, *, is_a_sheet: bool) -> list[Evaluation]:
     """Return the pending suggestions that the rows stand for. A row that is not pending raises a ValueError.
 
     If the table `is_a_sheet`, rows that hold a result or whose number is no longer pending are passed over.
@@ -157,8 +159,8 @@ def _suggestions(rows: list[Row], journal: Journal, translator: Translator, *, i
         else:
             raise ValueError(f"withdraw= holds evaluation {entry.number}, which is not pending")
     pending = [entry for entry in journal.having(SUGGESTED) if entry.number not in found]
-    nearest = nearest_suggestions([row.cells for row in bare], pending, translator)
+    nearest = nearest_suggestions([row.variables for row in bare], pending, translator)
     for row in (row for i, row in enumerate(bare) if i not in nearest):
-        design = translator.description.readable(row.cells)
+        design = translator.description.readable(row.variables)
         raise ValueError(f"withdraw= holds a design that is not pending, in {row.place}: {design}")
     return [*found.values(), *nearest.values()]

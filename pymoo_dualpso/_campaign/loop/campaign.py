@@ -14,16 +14,13 @@ import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 from pymoo.core.result import Result
-from pymoo.util.misc import termination_from_tuple
 
-from ..._named.problem import NamedProblem
-from ..._optimiser.adapters.individuals import EVALUATION_NOTE
-from ..._optimiser.run.budget import limit_of
-from ..._optimiser.swarms.batch import Batch
+from ..._base.evaluation import RUN, STARTED, Evaluation
+from ..._named.problem import named
+from ..._optimiser.interface import EVALUATION_NOTE, Batch
 from ...algorithm import DualityMOPSO
 from ..journal import journal as journals
 from ..journal.amending import align
-from ..journal.entries import RUN, STARTED, Entry
 from ..journal.journal import Journal
 from ..journal.translator import Translator
 from ..session import Session
@@ -86,11 +83,11 @@ def run_campaign(
     """
     began = time.monotonic()
     _check(n_eval, workers, timeout, executor, patience)
-    if isinstance(problem, NamedProblem) and problem.simulate is None and problem.simulated_outputs:
+    if named(problem) and problem.simulate is None and problem.simulated_outputs:
         raise ValueError("this NamedProblem has no simulate function: use it with suggest and record")
     n_eval = int(n_eval)
     session = Session(problem, algorithm, n_eval, seed)
-    deadline = began + limit_of(termination_from_tuple(algorithm.termination), "max_time")
+    deadline = began + session.driver.time_limit
     keys = list(dict.fromkeys([*"FGH", *session.algorithm.evaluator.evaluate_values_of]))
     pool: Pool
     if executor is None:
@@ -115,9 +112,9 @@ def run_campaign(
     return session.algorithm.result()
 
 
-def _failures_to_retry(journal: Journal, translator: Translator) -> list[Entry]:
+def _failures_to_retry(journal: Journal, translator: Translator) -> list[Evaluation]:
     """Return the entries that have failed in the simulator, and whose designs the current problem still allows."""
-    entries = [entry for entry in journal.evaluations() if entry.source == RUN]
+    entries = [entry for entry in journal.evaluations() if entry.notes.source == RUN]
     if not entries:
         return []
     individuals = list(map(translator.individual, entries))
@@ -133,7 +130,7 @@ def _outage_watch(earlier: Batch | None, journal: Journal, translator: Translato
     if earlier is None:
         return OutageWatch(None, 0, 0, patience)
     entries = [journal.entries[member.data[EVALUATION_NOTE]] for member in earlier.individuals]
-    was_run = np.array([entry.source == RUN and not entry.earlier for entry in entries])
+    was_run = np.array([entry.notes.source == RUN and not entry.notes.earlier for entry in entries])
     has_succeeded = was_run & earlier.usable & has_worked(earlier.F) & _can_run(list(earlier.individuals), translator)
     witness = earlier.individuals[has_succeeded][-1] if has_succeeded.any() else None
     return OutageWatch(witness, len(earlier), earlier.failed.sum(), patience)
@@ -143,8 +140,8 @@ def _can_run(individuals: list[Individual], translator: Translator) -> np.ndarra
     """Return a mask of the individuals that lie within the current bounds and meet the limits on the formulas."""
     X = np.array([individual.X for individual in individuals])
     allowed = ~translator.space.is_outside(X)
-    if isinstance(translator.problem, NamedProblem):
-        allowed[allowed] = translator.problem.allows(X[allowed])
+    if translator.named:
+        allowed[allowed] = translator.named.allows(X[allowed])
     return allowed
 
 

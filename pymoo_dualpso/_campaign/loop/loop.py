@@ -14,9 +14,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pymoo.core.individual import Individual
 
+from ..._base.evaluation import CHECK, DIED, LOST, OUTAGE, RETRIED, RUN, STARTED, Evaluation
 from ..._base.words import counted, duration, last_line, say
-from ..._optimiser.swarms.batch import Batch
-from ..journal.entries import CHECK, DIED, LOST, OUTAGE, RETRIED, RUN, STARTED, Entry
+from ..._optimiser.interface import Batch
 from ..journal.journal import Journal
 from ..session import Session
 from ..workers.evaluation import Outcome
@@ -35,7 +35,7 @@ _LEAST_DISK_PATIENCE = 60  # Seconds to keep trying when nothing can be saved, e
 @dataclass(frozen=True)
 class _Job:
     individual: Individual
-    attempt: Entry
+    attempt: Evaluation
     is_check: bool
 
 
@@ -54,11 +54,11 @@ class Loop:
         watch: OutageWatch,
         bar: ProgressBar,
         waiting: list[Individual],
-        retries: dict[Individual, Entry],
+        retries: dict[Individual, Evaluation],
         budget: int,
         deadline: float,
     ) -> None:
-        self.session, self.pool, self.journal, self.watch, self.bar = session, pool, journal, watch, bar
+        self.driver, self.pool, self.journal, self.watch, self.bar = session.driver, pool, journal, watch, bar
         self.translator = session.translator
         self.retries, self.deadline = retries, deadline
         self.waiting = deque(waiting[:budget])
@@ -86,8 +86,8 @@ class Loop:
             raise KeyboardInterrupt
         if self.error is not None:
             raise self.error
-        self.session.tell(self.untold)
-        if self.unplanned and self.session.is_used_up and not self.waiting:
+        self.driver.tell(self.untold)
+        if self.unplanned and self.driver.is_used_up and not self.waiting:
             self.journal.set(ending="finished, as no new design is left")
         if self.watch.down_since is not None:
             waited = duration(time.monotonic() - self.watch.down_since)
@@ -201,8 +201,8 @@ class Loop:
     def _think(self, results: list[Individual], wanted: int) -> list[Individual]:
         began = time.monotonic()
         with self.journal.at_rest:  # The user's callback may copy the file.
-            self.session.tell(results)
-        asked = self.session.ask(wanted, at_least_a_batch=True)
+            self.driver.tell(results)
+        asked = self.driver.ask(wanted, at_least_a_batch=True)
         self.thinking_times.append(time.monotonic() - began)
         return asked
 
@@ -218,12 +218,10 @@ class Loop:
 
     # ---- Results ----
 
-    def _entry(self, job: _Job, outcome: Outcome) -> Entry:
+    def _entry(self, job: _Job, outcome: Outcome) -> Evaluation:
         error = outcome.error and outcome.error.encode(errors="backslashreplace").decode()
-        ended = replace(
-            job.attempt, status=outcome.status, error=error, started=outcome.started, finished=outcome.finished
-        )
-        return self.translator.result(ended, outcome.out)
+        ended = job.attempt.noting(started=outcome.started, finished=outcome.finished)
+        return self.translator.result(replace(ended, status=outcome.status, error=error), outcome.out)
 
     def _take(self, job: _Job, outcome: Outcome) -> None:
         """Handle the outcome of a finished job.
@@ -265,11 +263,11 @@ class Loop:
                 self._pass_on(individual, entry)
                 self._charge([] if watch.has_only_raised else watch.release())
 
-    def _verdict(self, entry: Entry) -> Batch:
+    def _verdict(self, entry: Evaluation) -> Batch:
         """Return a `Batch` of one point, which says whether the entry has failed and whether it is feasible."""
         return self.translator.judged([self.translator.individual(entry)])
 
-    def _take_check(self, entry: Entry, *, has_passed: bool, is_typo: bool) -> None:
+    def _take_check(self, entry: Evaluation, *, has_passed: bool, is_typo: bool) -> None:
         """Handle the result of running the witness again.
 
         If the check has passed, the failures that were held before it are charged. Otherwise there is an outage, and
@@ -319,17 +317,17 @@ class Loop:
                 self.journal.put(replace(failure.entry, status=OUTAGE))
                 self.waiting.appendleft(failure.individual)
 
-    def _keep(self, individual: Individual, entry: Entry, verdict: Batch) -> None:
+    def _keep(self, individual: Individual, entry: Evaluation, verdict: Batch) -> None:
         """Store an evaluation, mark the failure that it replaces as retried, and update the progress bar."""
         self.journal.put(entry)
         if individual in self.retries:
             self.journal.put(replace(self.retries.pop(individual), status=RETRIED))
         self.bar.add(verdict)
 
-    def _pass_on(self, individual: Individual, entry: Entry) -> None:
+    def _pass_on(self, individual: Individual, entry: Evaluation) -> None:
         """Write the result onto the individual, and queue the individual for the algorithm's next tell."""
         self.untold.append(self.translator.fill(individual, entry))
-        self.evaluation_times.append(entry.finished - entry.started)
+        self.evaluation_times.append(entry.notes.finished - entry.notes.started)
         self.is_exhausted = False
 
     def _save_finished(self) -> None:
@@ -353,6 +351,6 @@ def has_worked(F: np.ndarray) -> np.ndarray:
     return np.isfinite(F).all(axis=1)
 
 
-def _script_is_broken(what: str, entry: Entry) -> str:
+def _script_is_broken(what: str, entry: Evaluation) -> str:
     """Return the message for an error that blames the user's script. `what` says what has happened."""
     return f"{what}. That used none of n_eval, so mend the problem and call again. The error was:\n\n{entry.error}"

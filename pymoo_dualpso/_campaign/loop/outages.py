@@ -14,8 +14,8 @@ from dataclasses import dataclass
 
 from pymoo.core.individual import Individual
 
-from ..._optimiser.swarms.batch import Batch
-from ..journal.entries import DIED, ERROR, Entry
+from ..._base.evaluation import DIED, ERROR, Evaluation
+from ..._optimiser.interface import Batch
 
 _LEAST_STREAK = 3  # The fewest failures in a row that lead to a check.
 _UNLIKELY = 0.02  # A streak leads to a check once its probability, at the failure rate so far, is this low.
@@ -36,7 +36,7 @@ class Failure:
     """
 
     individual: Individual
-    entry: Entry
+    entry: Evaluation
     verdict: Batch
     last_number: int
     is_typo: bool

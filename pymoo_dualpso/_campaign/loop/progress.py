@@ -9,7 +9,7 @@ from tqdm import tqdm
 
 from ..._base.geometry.dominance import non_dominated
 from ..._base.words import CLOSED_STREAM, duration, say
-from ..._optimiser.swarms.batch import Batch
+from ..._optimiser.interface import Batch
 
 _LINES = 20  # Without a terminal, a campaign prints about this many lines of progress.
 _LONGEST_SILENCE = 600  # After this many seconds without a line, the next result prints one.

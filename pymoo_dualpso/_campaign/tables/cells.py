@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.evaluation import VOID, Cell
 from ..._base.geometry.space import place_of
+from ..._base.values import Value, number_in, number_or_truth, parsed
 from ..._base.words import folded, listed, suggestion
-from ..journal.description import Cell, unmet_need
-from ..journal.entries import VOID
-from ..journal.values import Value, number_in, number_or_truth, parsed
+from ..._named.description import Variable
 
 _BLANK = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "\u2013", "\u2014"}
 _TYPED_DIGITS = 5
@@ -39,27 +39,23 @@ def number(cell: object, mark: str) -> float:
         return float(cell)
     found = number_or_truth(str(cell), mark)
     if found is None:
-        raise ValueError(
-            f"{cell!r} is not a number" + f" with the decimal mark {mark!r}" * bool(re.search(r"\d[.,]\d", str(cell)))
-        )
+        has_a_mark = re.search(r"\d[.,]\d", str(cell))
+        raise ValueError(f"{cell!r} is not a number" + (f" with the decimal mark {mark!r}" if has_a_mark else ""))
     return found
 
 
-def variable(cell: object, spec: dict[str, Any], options: list[Any], mark: str) -> Cell:
-    """Read a cell as a value of the variable that `spec` describes. A blank cell gives None, and a bad one an error."""
-    if options and (label := option(cell, spec["options"], options, mark)) is not None:
-        return label
+def variable(cell: object, variable: Variable, mark: str) -> float | None:
+    """Read a cell that is none of a variable's options. A blank cell gives None, and a bad one raises a ValueError."""
     if is_blank(cell):
         return None
-    if options:
-        labels = spec["options"]
+    if labels := variable.options:
         raise ValueError(f"{cell!r} is not an option{suggestion(cell, labels) or f'; they are {listed(labels, 20)}'}")
-    if need := unmet_need(value := number(cell, mark), spec):
+    if need := variable.unmet_need(value := number(cell, mark)):
         raise ValueError(f"{cell!r} is not {need}")
     return value
 
 
-def option(cell: object, labels: list[Cell], options: list[Any], mark: str) -> Cell:
+def option(cell: object, labels: list[Cell], options: list[Any], mark: str) -> Cell | None:
     """Return the label of the one option that the cell stands for, or None if there is none.
 
     An exact match is preferred. Otherwise the case may differ, and a spreadsheet may have turned "007" into 7.

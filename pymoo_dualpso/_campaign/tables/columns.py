@@ -4,9 +4,9 @@ import re
 import warnings
 from dataclasses import replace
 
-from ..._base.words import closest, folded, listed
+from ..._base.values import Value, parsed, storable
+from ..._base.words import closest, folded, listed, unused
 from ..._named.question import free_name
-from ..journal.values import Value, parsed, storable
 from .cells import further_outputs, is_blank, unguarded
 from .table import Table
 
@@ -38,10 +38,7 @@ def require(table: Table, places: dict[str, int], needed: list[str], wanted: lis
         if name in needed or similar:
             hint = f". Its columns are {listed(map(repr, table.header), 20) or 'missing'}."
             hint = _rename(similar) if similar else hint
-            raise ValueError(
-                f"{table.name} has no column {name!r}{hint}"
-                + " If letters look wrong, pass encoding=." * table.is_guessed
-            )
+            raise ValueError(f"{table.name} has no column {name!r}{hint}{table.encoding_hint}")
 
 
 def refuse_bare_titles(table: Table, places: dict[str, int], names: list[str]) -> None:
@@ -90,9 +87,9 @@ def further_columns(table: Table, places: dict[str, int], mark: str) -> dict[str
         is_index = i == 0 and not title and all(str(cell).isdecimal() for cell in cells)  # As pandas writes it.
         if i in places.values() or is_index:
             continue
-        name = free_name(unguarded(title) or f"column {i + 1}")
-        while name in columns or name in places:
-            name += "_"
+        name = unguarded(title) or f"column {i + 1}"
+        if name in columns or name in places or free_name(name) != name:
+            name = unused(f"{name}_", {*columns, *places, *table.header})
         is_file = table.delimiter is not None
         columns[name] = further_outputs([cell or "" for cell in cells], mark) if is_file else list(map(storable, cells))
     return columns

@@ -1,4 +1,8 @@
-"""Reading back a report's `evaluations.csv` or `front.csv`, which hold more columns than the measurements."""
+"""Reading back a report's `evaluations.csv` or `front.csv`, which hold more columns than the measurements.
+
+Our columns yield to the user's by taking underscores, so their place tells which is whose. The evaluation's number
+comes first, the `BOOKKEEPING` comes last, and an output's uncertainty and measurement follow that output.
+"""
 
 import re
 from contextlib import suppress
@@ -6,78 +10,78 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
-from ..._base.words import folded
-from ..._optimiser.adapters.individuals import NOT_MEASURED
-from ..journal.entries import DIED, ERROR, OK, RECORDED_AS_FAILED, TIMEOUT, VOID
+from ..._base.evaluation import ERROR, NOT_MEASURED, OK, RECORDED_AS_FAILED, RESULTS, VOID
+from ..._base.words import MEASURED, UNCERTAINTY, folded
 from .cells import evaluation_number, is_blank, number, says_failed, says_void, unguarded
 from .table import Table
 
-BOOKKEEPING = ("feasible", "status", "started", "seconds", "error")
-UNCERTAINTY, MEASURED = " (uncertainty)", " (measured)"
+BOOKKEEPING = ("on_front", "feasible", "status", "started", "seconds", "error")
 
 
 @dataclass(frozen=True)
-class Fate:
-    """How an evaluation went, according to a report's bookkeeping columns.
+class Bookkeeping:
+    """How an evaluation went, according to a report's own columns.
 
     `started` is in seconds since 1970. `shown` has the cells of the outputs whose measurements have a column of their
     own. `is_void` is True if the user has written "void" as the status.
     """
 
-    status: str
-    error: str | None
-    started: float | None
-    seconds: float
+    status: str = OK
+    error: str | None = None
+    started: float | None = None
+    seconds: float = 0.0
     number: int | None = None
     shown: dict[str, Any] = field(default_factory=dict)
     is_void: bool = False
 
 
-def without_bookkeeping(table: Table) -> tuple[Table, list[Fate] | None]:
-    """Split a report's table into the measurements and each row's fate. Any other table comes back with None."""
+def without_bookkeeping(table: Table) -> tuple[Table, list[Bookkeeping] | None]:
+    """Split a report's table into the measurements and each row's bookkeeping. Any other table comes back with None."""
     header = table.header
-    if not {"evaluation", "feasible", "status", "error"} <= set(header):
+    ours = {title.rstrip("_"): i for i, title in enumerate(header) if title.rstrip("_") in BOOKKEEPING}
+    numbered = [i for i, title in enumerate(header) if re.fullmatch("evaluation( number_*)?", title)]
+    if not (numbered and {"feasible", "status", "error"} <= ours.keys()):
         return table, None
-    rows = [dict(zip(header, cells, strict=False)) for _, cells in table.rows]
-    if not any(folded(row.get("status")) in (OK, ERROR, DIED, TIMEOUT, VOID) for row in rows):
+    ours["evaluation"] = numbered[0]
+    if not any(folded(cells[ours["status"]]) in (*RESULTS, VOID) for _, cells in table.rows):
         return table, None
 
-    def is_added(title: str) -> bool:
-        """Whether the column is the report's bookkeeping, or another column's "(uncertainty)" or "(measured)"."""
-        about = re.sub(r" \((uncertainty|measured)\)$", "", title)
-        return title in ("evaluation", *BOOKKEEPING) or (about != title and about in header)
+    def twins(ending: str) -> dict[int, int]:
+        """Return, for each column that has one, the first later column whose title adds the `ending` to its own."""
+        later = [j for j in reversed(range(len(header))) if ending in header[j]]
+        return {i: j for j in later for i in range(j) if header[j].rstrip("_") == header[i] + ending}
 
-    def measurement(row: dict[str, Any], title: str) -> Any:
-        """Return the cell of "TITLE (measured)" if it has a value, as TITLE then holds an estimate or a formula."""
-        cell, twin = row.get(title), row.get(title + MEASURED)
-        is_measured = is_blank(twin) and is_blank(row.get(title + UNCERTAINTY))
-        return cell if is_measured or says_void(cell) or says_failed(cell) else twin
+    measured, uncertain = twins(MEASURED), twins(UNCERTAINTY)
+    kept = [i for i in range(len(header)) if i not in {*ours.values(), *measured.values(), *uncertain.values()}]
 
-    places = [place for place, title in enumerate(header) if not is_added(title)]
-    kept = [header[place] for place in places]
-    cells = [
-        (where, [measurement(row, title) for title in kept] + given[len(header) :])
-        for (where, given), row in zip(table.rows, rows, strict=True)
+    def measurement(cells: list[Any], i: int) -> Any:
+        """Return the measurement's own cell if it has one, because column `i` then holds an estimate or a formula."""
+        is_plain = all(is_blank(cells[twin[i]]) for twin in (measured, uncertain) if i in twin) or i not in measured
+        return cells[i] if is_plain or says_void(cells[i]) or says_failed(cells[i]) else cells[measured[i]]
+
+    titles = [header[i] for i in kept]
+    rows = [(place, [measurement(cells, i) for i in kept]) for place, cells in table.rows]
+    notes = [
+        _bookkeeping({name: cells[i] for name, i in ours.items()}, {header[i]: cells[i] for i in measured})
+        for _, cells in table.rows
     ]
-    return replace(table, header=[_own_name(title, kept) for title in kept], rows=cells), list(map(_fate, rows))
+    return replace(table, header=[_own_name(title, titles) for title in titles], rows=rows), notes
 
 
 def _own_name(title: str, titles: list[str]) -> str:
-    """Remove the " (variable)" or " (output)" that a report adds to a name that clashes with one of its columns."""
+    """Remove the " (variable)" or " (output)" that earlier releases added to a name that clashed with one of ours."""
     name = re.sub(r" \((variable|output)\)$", "", title)
-    return title if name in titles else name
+    return name if name in ("evaluation", *BOOKKEEPING) and name not in titles else title
 
 
-def _fate(row: dict[str, Any]) -> Fate:
-    status, error = folded(row.get("status")), unguarded(str(row.get("error") or ""))
+def _bookkeeping(row: dict[str, Any], shown: dict[str, Any]) -> Bookkeeping:
+    status, error = folded(row["status"]), unguarded(str(row["error"] or ""))
     started, seconds = None, 0.0
     with suppress(ValueError):  # A spreadsheet may have changed how these are written.
         started = datetime.fromisoformat(str(row.get("started"))).timestamp()
         seconds = number(str(row.get("seconds")).replace(",", "."), ".")
+    notes = Bookkeeping(OK, None, started, seconds, evaluation_number(row["evaluation"]), shown, status == VOID)
     status = ERROR if says_failed(status) else status
-    if status in (ERROR, DIED, TIMEOUT):
-        fate = Fate(status, error or RECORDED_AS_FAILED, started, seconds)
-    else:  # A row that the user has added may have no status.
-        fate = Fate(OK, None if error.startswith(NOT_MEASURED) else error or None, started, seconds)
-    shown = {title: cell for title, cell in row.items() if title + MEASURED in row}
-    return replace(fate, number=evaluation_number(row.get("evaluation")), shown=shown, is_void=status == VOID)
+    if status in RESULTS and status != OK:
+        return replace(notes, status=status, error=error or RECORDED_AS_FAILED)
+    return replace(notes, error=None if error.startswith(NOT_MEASURED) else error or None)

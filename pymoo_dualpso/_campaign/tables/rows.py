@@ -1,197 +1,187 @@
-"""Converting a table's cells to a problem's variables and outputs."""
+"""Reading a table as results, as corrections, as withdrawals or as designs of a problem."""
 
-from collections.abc import Callable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any
 
+from ..._base.evaluation import Cell, Evaluation
+from ..._base.values import Value, number_in, parsed
 from ..._base.words import folded
-from ..journal.description import Cell
-from ..journal.entries import DECIMAL_COMMA
+from ..._named.description import Variable
 from ..journal.translator import Translator
-from ..journal.values import Value, number_in, parsed
-from . import columns
-from .cells import (
-    could_be_a_unit,
-    evaluation_number,
-    is_blank,
-    is_bracketed,
-    looks_typed,
-    number,
-    option,
-    says_failed,
-    says_void,
-    variable,
-)
-from .exports import Fate, without_bookkeeping
-from .table import Table, table_of, warn_of_guess
-
-# What a table is read as. Only "results" need an output. All but "designs" may give a number in place of the variables.
-Purpose = Literal["results", "corrections", "withdrawals", "designs"]
+from . import cells, columns
+from .exports import Bookkeeping, without_bookkeeping
+from .table import table_of, warn_of_guess
 
 
 @dataclass(frozen=True)
 class Row:
     """One row of a table. `place` says where it is, for messages.
 
-    `cells` holds the variables in the form that a journal stores, with None for one that is not given. `outputs` holds
-    the outputs that have a value, and `failed` names the outputs that the row marks as failed. `number` is the
-    evaluation that the row claims to be. Only a row from a report's table has a `fate`.
+    `variables` and `outputs` hold what the row gives, and `failed` names the outputs that it marks as failed. The row
+    `is_bare` if it lacks a variable. `number` is the evaluation that the row claims to be. It may be a numbering of the
+    user's own, so it is also among the outputs, under its `number_title`. Only a report's table has `bookkeeping`.
     """
 
     place: str
-    cells: list[Cell]
+    variables: dict[str, Cell]
     outputs: dict[str, Value]
+    is_bare: bool = False
+    number: int | None = None
+    number_title: str | None = None
+    bookkeeping: Bookkeeping | None = None
     failed: frozenset[str] = frozenset()
     is_void: bool = False
-    number: int | None = None
-    fate: Fate | None = None
+    has_decimal_comma: bool = False
 
     @property
     def is_precise(self) -> bool:
         """Whether a variable has more digits than a person would type, so that the design was copied."""
-        return any(isinstance(cell, float) and not looks_typed(cell) for cell in self.cells)
+        return any(isinstance(cell, float) and not cells.looks_typed(cell) for cell in self.variables.values())
 
-    def about(self, design: list[Cell], number_title: str) -> "Row":
-        """Return the row once its number has led to a stored `design`, which fills in the missing variables.
-
-        Until then the number is among the outputs, because it may be a numbering of the user's own.
-        """
-        cells = [stored if given is None else given for given, stored in zip(self.cells, design, strict=True)]
-        return replace(self, cells=cells, outputs={k: v for k, v in self.outputs.items() if folded(k) != number_title})
+    def about(self, design: dict[str, Cell]) -> "Row":
+        """Return the row once its number has led to a stored `design`, which fills in the missing variables."""
+        outputs = {name: value for name, value in self.outputs.items() if name != self.number_title}
+        return replace(self, variables=design | self.variables, outputs=outputs)
 
 
-def rows_of(
-    source: Any,
-    translator: Translator,
-    purpose: Purpose,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    former_options: Callable[[str], list[Cell]] = lambda name: [],
-) -> list[Row]:
-    """Read all rows of a CSV file, a DataFrame or dicts. A bad cell raises a ValueError with its line and column.
+class Reader:
+    """Reads the rows of a CSV file, a DataFrame or dicts. A bad cell raises a ValueError with its line and column.
 
-    `former_options` gives the labels that a variable has in the journal, which an amend may have dropped since.
+    The designs of the `stored` evaluations may have options that an amend has dropped since, and a row may use those.
     """
-    if decimal not in (None, ".", ","):
-        raise ValueError(f'decimal must be "." or ",", got {decimal!r}')
-    description = translator.description
-    names, asked = description.names, translator.asked_outputs
-    table, fates = without_bookkeeping(table_of(source, [description.number_title, *names, *asked], encoding))
-    if not table.rows and table.delimiter is None:
-        return []
-    places = columns.places_of(table, names + asked)
-    titles = [folded(title) for title in table.header]
-    numbered = titles.index(description.number_title) if description.number_title in titles else None
-    has_numbers = purpose != "designs" and (numbered is not None or fates is not None)
-    lacks_all = purpose == "results" and places.keys().isdisjoint(asked)
-    needed = names * (not has_numbers) + asked * lacks_all
-    columns.require(table, places, needed, names + asked * (purpose in ("results", "corrections")))
-    columns.refuse_bare_titles(table, places, names + asked * (purpose == "corrections"))
 
-    reader = _Reader.of(columns.rectangular(table), translator, places, former_options, decimal)
-    further = columns.further_columns(reader.table, places, reader.mark)
-    fates = fates and fates[len(fates) - len(reader.table.rows) :]
-    rows = []
-    for i, (place, cells) in enumerate(reader.table.rows):
-        fate = fates[i] if fates else None
-        claimed = fate.number if fate else None if numbered is None else evaluation_number(cells[numbered])
-        row = Row(f"{table.name}, {place}", [], {}, is_void=bool(fate and fate.is_void), number=claimed, fate=fate)
-        row = reader.with_variables(row, cells, may_lack_some=has_numbers and claimed is not None)
-        if purpose in ("results", "corrections"):
-            row = reader.with_outputs(
-                row, cells, {k: values[i] for k, values in further.items() if values[i] is not None}
-            )
-        elif purpose == "withdrawals":  # It only matters whether there is a result, even one that cannot be read.
-            filled = [name for name in asked if name in places and not is_blank(cells[places[name]])]
-            row = replace(row, outputs={name: str(cells[places[name]]) for name in filled})
-        if row.is_void and purpose == "results":
-            raise ValueError(f'{row.place} says "void". To take a result back, pass replace=True')
-        rows.append(row)
-    warn_of_guess(table, [*further, *(v for row in rows for v in row.outputs.values() if isinstance(v, str))])
-    if purpose == "results" and rows:  # A row that is known by its number alone may well bring just one output.
-        columns.warn_of_missing(table, places, asked, only_if_similar=places.keys().isdisjoint(names))
-    return rows
-
-
-def _holds_units(cells: list[Any], specs: list[dict[str, Any]], places: dict[str, int]) -> bool:
-    """Whether a row gives the columns' units. It must have no value, and nothing that may be a misspelt option."""
-    choices = [cells[places[spec["name"]]] for spec in specs if "options" in spec and spec["name"] in places]
-    has_a_numeric_variable = any("bounds" in spec and spec["name"] in places for spec in specs)
-    labels = {folded(label) for spec in specs for label in spec.get("options", ())}
-    return (
-        all(map(could_be_a_unit, cells))
-        and not all(is_blank(cells[place]) for place in places.values())
-        and all(is_blank(c) or is_bracketed(c) or (has_a_numeric_variable and folded(c) not in labels) for c in choices)
-    )
-
-
-@dataclass(frozen=True)
-class _Reader:
-    """Reads the cells of one table. `places` has the column of each name, and `mark` is the decimal mark."""
-
-    table: Table
-    translator: Translator
-    places: dict[str, int]
-    former_options: Callable[[str], list[Cell]]
-    mark: str = "."
-
-    @classmethod
-    def of(
-        cls,
-        table: Table,
+    def __init__(
+        self,
+        source: Any,
         translator: Translator,
-        places: dict[str, int],
-        former_options: Callable[[str], list[Cell]],
-        mark: str | None,
-    ) -> "_Reader":
-        """Prepare to read the table: drop a row of units under the header, and find the decimal mark."""
-        specs = translator.description.variables
-        wordy = {spec["name"] for spec in specs if any(isinstance(label, str) for label in spec.get("options", ()))}
-        numeric = [place for name, place in places.items() if name not in wordy]
-        if table.rows and (len(table.rows) > 1 or table.delimiter) and _holds_units(table.rows[0][1], specs, places):
-            table = replace(table, rows=table.rows[1:])
-        return cls(table, translator, places, former_options, mark or columns.decimal_mark(table, numeric))
+        stored: Iterable[Evaluation] = (),
+        encoding: str | None = None,
+        decimal: str | None = None,
+    ) -> None:
+        if decimal not in (None, ".", ","):
+            raise ValueError(f'decimal must be "." or ",", got {decimal!r}')
+        description = translator.description
+        self.variables, self.names, self.asked = description.variables, description.names, translator.asked_outputs
+        self.options = {str(name): options for name, _, options in translator.space.variables if options}
+        self.former = {name: [*{e.variables[name]: 0 for e in stored if name in e.variables}] for name in self.options}
+        table = table_of(source, [description.number_title, *self.names, *self.asked], encoding)
+        table, self.bookkeeping = without_bookkeeping(columns.rectangular(table))
+        self.places = places = columns.places_of(table, self.names + self.asked)
+        if table.rows and (len(table.rows) > 1 or table.delimiter) and self._holds_units(table.rows[0][1]):
+            table, self.bookkeeping = replace(table, rows=table.rows[1:]), self.bookkeeping and self.bookkeeping[1:]
+        titles = [None if i in places.values() else folded(title) for i, title in enumerate(table.header)]
+        is_numbered = self.bookkeeping is None and folded(description.number_title) in titles
+        self.numbered = titles.index(folded(description.number_title)) if is_numbered else None
+        wordy = {v.name for v in self.variables if any(isinstance(label, str) for label in v.options or ())}
+        self.table = table
+        self.mark = decimal or columns.decimal_mark(table, [i for name, i in places.items() if name not in wordy])
 
-    def with_variables(self, row: Row, cells: list[Any], *, may_lack_some: bool) -> Row:
-        specs, values = self.translator.description.variables, []
-        all_options = [options for *_, options in self.translator.space.variables] or [[]] * len(specs)
-        for spec, options in zip(specs, all_options, strict=True):
-            name = spec["name"]
-            cell = cells[self.places[name]] if name in self.places else None
-            try:
-                value = None if name not in self.places else variable(cell, spec, options, self.mark)
-            except ValueError as error:
-                value = option(cell, former := self.former_options(name) if options else [], former, self.mark)
-                if value is None:
-                    raise self._error(row, name, error) from None
-            if value is None and options and cell not in (None, ""):  # A dropped option may look blank, as "none" does.
-                value = option(cell, former := self.former_options(name), former, self.mark)
-            if value is None and not may_lack_some:
-                cause = "it is blank" if name in self.places else "the table lacks this column"
-                raise self._error(row, name, f"{cause}, and a row needs every variable or an evaluation's number")
-            values.append(value)
-        return replace(row, cells=values)
+    def results(self) -> list[Row]:
+        """Read new results, which need a column for at least one of the outputs that the problem asks for."""
+        lacks_all = self.places.keys().isdisjoint(self.asked)
+        self._require(self._needed_variables() + (self.asked if lacks_all else []), self.asked)
+        rows = self._with_outputs()
+        for row in (row for row in rows if row.is_void):
+            raise ValueError(f'{row.place} says "void". To take a result back, pass replace=True')
+        if rows:  # A row that is known by its number alone may well bring just one output.
+            is_bare = self.places.keys().isdisjoint(self.names)
+            columns.warn_of_missing(self.table, self.places, self.asked, only_if_similar=is_bare)
+        return rows
 
-    def with_outputs(self, row: Row, cells: list[Any], further: dict[str, Value]) -> Row:
-        """Return the row with the outputs that the problem asks for, and with the `further` ones."""
-        outputs = dict(further)
-        texts = [value for value in further.values() if isinstance(value, str) and parsed(value, ",") is not None]
-        if self.mark == "," and any(number_in(text, ",") != number_in(text) for text in texts):
-            outputs[DECIMAL_COMMA] = True
-        given = {name: cells[self.places[name]] for name in self.translator.asked_outputs if name in self.places}
-        if any(map(says_void, given.values())):
-            return replace(row, outputs=outputs, is_void=True)
-        failed = frozenset(name for name, cell in given.items() if says_failed(cell))
-        for name in (name for name, cell in given.items() if name not in failed and not is_blank(cell)):
-            try:
-                outputs[name] = number(given[name], self.mark)
-            except ValueError as error:
-                if not failed:  # Beside a failure, a cell may well hold a remark.
-                    raise self._error(row, name, error) from None
-                outputs[f"{name} (remark)"] = str(given[name])
-        return replace(row, outputs=outputs, failed=failed)
+    def corrections(self) -> list[Row]:
+        self._require(self._needed_variables(), self.asked)
+        columns.refuse_bare_titles(self.table, self.places, self.asked)
+        return self._with_outputs()
 
-    def _error(self, row: Row, name: str, cause: object) -> ValueError:
+    def withdrawals(self) -> list[Row]:
+        """Read rows of which it only matters whether they have a result, even one that cannot be read."""
+        self._require(self._needed_variables(), [])
+        return [
+            replace(row, outputs={name: str(cell) for name, cell in self._asked(line) if not cells.is_blank(cell)})
+            for row, line in self._rows(may_be_bare=True)
+        ]
+
+    def designs(self) -> list[dict[str, Cell]]:
+        self._require(self.names, [])
+        return [row.variables for row, _ in self._rows(may_be_bare=False)]
+
+    def _needed_variables(self) -> list[str]:
+        return self.names if self.numbered is None and self.bookkeeping is None else []
+
+    def _require(self, needed: list[str], outputs: list[str]) -> None:
+        if self.table.rows or self.table.delimiter:
+            columns.require(self.table, self.places, needed, self.names + outputs)
+            columns.refuse_bare_titles(self.table, self.places, self.names)
+
+    def _holds_units(self, line: list[Any]) -> bool:
+        """Whether a row gives the columns' units. It must have no value, and nothing that may be a misspelt option."""
+        given = [variable for variable in self.variables if variable.name in self.places]
+        labels = {folded(label) for variable in given for label in variable.options or ()}
+        has_a_numeric_variable = any(variable.bounds for variable in given)
+        return (
+            all(map(cells.could_be_a_unit, line))
+            and not all(cells.is_blank(line[place]) for place in self.places.values())
+            and all(
+                cells.is_blank(c) or cells.is_bracketed(c) or (has_a_numeric_variable and folded(c) not in labels)
+                for c in (line[self.places[variable.name]] for variable in given if variable.options)
+            )
+        )
+
+    def _rows(self, *, may_be_bare: bool) -> Iterator[tuple[Row, list[Any]]]:
+        """Yield each row with its number and its variables, and the cells of its line."""
+        for i, (where, line) in enumerate(self.table.rows):
+            place, notes = f"{self.table.name}, {where}", self.bookkeeping[i] if self.bookkeeping else None
+            claimed = None if self.numbered is None else cells.evaluation_number(line[self.numbered])
+            number = notes.number if notes else claimed
+            design = {}
+            for variable in self.variables:
+                name = variable.name
+                value = self._variable(variable, line[self.places[name]], place) if name in self.places else None
+                if value is not None:
+                    design[name] = value
+                elif number is None or not may_be_bare:
+                    cause = "it is blank" if name in self.places else "the table lacks this column"
+                    raise self._error(place, name, f"{cause}, and a row needs every variable or an evaluation's number")
+            title = None if self.numbered is None else self.table.header[self.numbered]
+            yield Row(place, design, {}, len(design) < len(self.names), number, title, notes), line
+
+    def _variable(self, variable: Variable, cell: Any, place: str) -> Cell | None:
+        if variable.options:  # A dropped option may look blank, as "none" does.
+            former = self.former[variable.name]
+            for labels, options in ((variable.options, self.options[variable.name]), (former, former)):
+                if (label := cells.option(cell, labels, options, self.mark)) is not None:
+                    return label
+        try:
+            return cells.variable(cell, variable, self.mark)
+        except ValueError as error:
+            raise self._error(place, variable.name, error) from None
+
+    def _with_outputs(self) -> list[Row]:
+        """Return the rows with the outputs that the problem asks for, and with the further ones."""
+        further, rows = columns.further_columns(self.table, self.places, self.mark), []
+        for i, (row, line) in enumerate(self._rows(may_be_bare=True)):
+            outputs = {name: values[i] for name, values in further.items() if values[i] is not None}
+            texts = [value for value in outputs.values() if isinstance(value, str) and parsed(value, ",") is not None]
+            has_comma = self.mark == "," and any(number_in(text, ",") != number_in(text) for text in texts)
+            given = dict(self._asked(line))
+            is_void = any(map(cells.says_void, given.values()))
+            failed = frozenset(name for name, cell in given.items() if cells.says_failed(cell) and not is_void)
+            for name in (name for name, c in given.items() if not (is_void or name in failed or cells.is_blank(c))):
+                try:
+                    outputs[name] = cells.number(given[name], self.mark)
+                except ValueError as error:
+                    if not failed:  # Beside a failure, a cell may well hold a remark.
+                        raise self._error(row.place, name, error) from None
+                    outputs[f"{name} (remark)"] = str(given[name])
+            is_void = is_void or bool(row.bookkeeping and row.bookkeeping.is_void)
+            rows.append(replace(row, outputs=outputs, failed=failed, is_void=is_void, has_decimal_comma=has_comma))
+        warn_of_guess(self.table, [*further, *(v for row in rows for v in row.outputs.values() if isinstance(v, str))])
+        return rows
+
+    def _asked(self, line: list[Any]) -> Iterator[tuple[str, Any]]:
+        return ((name, line[self.places[name]]) for name in self.asked if name in self.places)
+
+    def _error(self, place: str, name: str, cause: object) -> ValueError:
         title = self.table.header[self.places[name]] if name in self.places else name
-        hint = " If letters look wrong, pass encoding=." * self.table.is_guessed
-        return ValueError(f"{row.place}, column {title!r}: {cause}{hint}")
+        return ValueError(f"{place}, column {title!r}: {cause}{self.table.encoding_hint}")

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from ..._base.evaluation import Evaluation
 from ..._base.files import csv_text
-from ..journal.entries import Entry
 from ..journal.translator import Translator
 
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -27,11 +27,11 @@ def check_is_free(path: Path) -> None:
 
 
 @contextmanager
-def written(path: Path, suggestions: Sequence[Entry], translator: Translator) -> Iterator[None]:
+def written(path: Path, suggestions: Sequence[Evaluation], translator: Translator) -> Iterator[None]:
     """Write the sheet to a new file. If the block then raises an error, the file is removed again."""
     description, outputs = translator.description, translator.asked_outputs
     rows = [
-        [entry.number, *map(_as_text, description.readable(entry.values).values()), *[""] * len(outputs)]
+        [entry.number, *map(_as_text, description.readable(entry.variables).values()), *[""] * len(outputs)]
         for entry in suggestions
     ]
     text = csv_text([description.number_title, *map(_as_text, description.names + outputs)], rows)

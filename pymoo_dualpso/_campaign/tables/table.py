@@ -32,6 +32,10 @@ class Table:
     delimiter: str | None = None
     is_guessed: bool = False  # Whether the file's encoding is a guess.
 
+    @property
+    def encoding_hint(self) -> str:
+        return " If letters look wrong, pass encoding=." if self.is_guessed else ""
+
 
 def table_of(source: Any, names: list[str], encoding: str | None) -> Table:
     """Read a CSV file, a DataFrame or dicts as a `Table`. A file's header is the line with the most of the `names`."""

@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 from contextlib import suppress
 from typing import Any
 
-from ..journal.entries import LOST
+from ..._base.evaluation import LOST
 from .evaluation import Outcome, Parcel
 
 _TOPIC = "pymoo_dualpso"  # Our key in the scheduler's metadata.

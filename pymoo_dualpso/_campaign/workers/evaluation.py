@@ -22,10 +22,10 @@ import cloudpickle
 import numpy as np
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 
+from ..._base.evaluation import ERROR, OK
+from ..._base.values import storable
 from ..._named.as_given import evaluate_as_given
 from ..._named.problem import RETURNED, UnknownName
-from ..journal.entries import ERROR, OK
-from ..journal.values import storable
 
 _MOST_ERROR_OUTPUT = 4000  # Characters.
 _START_METHODS = ("fork", "spawn", "forkserver")

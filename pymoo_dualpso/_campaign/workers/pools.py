@@ -11,7 +11,7 @@ from typing import Any
 
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 
-from ..journal.entries import LOST
+from ..._base.evaluation import LOST
 from . import dask
 from .capacity import Capacity, processors
 from .evaluation import Outcome, Parcel, evaluate

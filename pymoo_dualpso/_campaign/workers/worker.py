@@ -18,7 +18,7 @@ from typing import Any
 
 import psutil
 
-from ..journal.entries import DIED, ERROR, LOST, TIMEOUT
+from ..._base.evaluation import DIED, ERROR, LOST, TIMEOUT
 from . import guardian
 from .evaluation import Outcome, Parcel, evaluate, working_folder
 

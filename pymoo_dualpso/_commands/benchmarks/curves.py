@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 from ..._base.geometry.dominance import non_dominated
 from ..._base.geometry.hypervolume import hypervolume
-from ..._optimiser.adapters.options import MODEL_PARTS
+from ..._optimiser.interface import MODEL_PARTS
 from ...algorithm import DualityMOPSO
 from ...study._indicators import Volumes
 from ...study._report import overall_table

@@ -116,9 +116,10 @@ def soak(seed: int, n_eval: int, n_blows: int, *, on_dask: bool) -> Verdict:
             exit_code = call.wait()
         journal = journals.read(path)
     rows = journal.evaluations()
-    good = [row for row in rows if row.status == "ok" and row.values[3] is not None]
+    good = [row for row in rows if row.status == "ok" and row.values[0] is not None]
     is_right = [
-        np.array_equal(objectives(np.array(r.values[:3])), np.array(r.values[3:])) and r.measured["seen"] == r.number
+        np.array_equal(objectives(np.array([*r.variables.values()])), np.array(r.values))
+        and r.outputs["seen"] == r.number
         for r in good
     ]
     statuses = Counter(row.status for row in rows)

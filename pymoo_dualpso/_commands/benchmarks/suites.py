@@ -14,7 +14,7 @@ from pymoo.core.problem import Problem
 from pymoo.problems import get_problem
 from pymoo.util.ref_dirs import get_reference_directions
 
-from ..._optimiser.adapters.options import EXTENSIONS
+from ..._optimiser.interface import EXTENSIONS
 from ...algorithm import DualityMOPSO
 from ...operators import LeaderSelection, Points
 from ...problems import paper_problems

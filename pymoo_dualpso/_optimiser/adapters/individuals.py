@@ -12,9 +12,8 @@ from .shortcuts import new_individuals
 # A note is an entry in an individual's `data`. The constants named after notes are the keys of such entries.
 ERROR_NOTE = "dualpso_error"  # The reason why an evaluation in a campaign failed.
 EVALUATION_NOTE = "dualpso_evaluation"  # The evaluation's number in the run, or in a journal.
-NOT_MEASURED = "not measured: "  # A report puts this prefix before the outputs that were never measured for a point.
-NOISE_NOTE = "dualpso_noise"  # Beside an estimate: the standard deviation of one measurement of F, G and H.
-NOISE_NOTES = tuple(f"{key}_{kind}" for key in "FGH" for kind in ("measured", "std"))
+NOISE_NOTE = "dualpso_noise"  # Marks an estimate, and holds the standard deviation of one measurement of F, G and H.
+SPREAD_NOTE = "dualpso_spread"  # Beside an estimate: the standard deviation of the estimates of F, G and H.
 PARTIAL_NOTE = "dualpso_partial"  # Marks a point whose missing values were never measured. Such a point has not failed.
 
 

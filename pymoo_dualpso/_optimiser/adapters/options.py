@@ -142,7 +142,7 @@ def warn_of_unused(algorithm: Any) -> None:
     names = ["selection", "crossover", "mutation", "mating"]
     if "recombination" in algorithm.without:
         reason = "this configuration has no recombination (paper() has none)"
-    elif not algorithm._dualpso_planner.breeds:
+    elif algorithm._dualpso_uses_models:
         reason = "expensive() chooses its points on surrogates"
     elif has_own_mating:
         names, reason = names[:3], "mating brings its own"

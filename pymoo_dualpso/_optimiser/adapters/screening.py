@@ -10,7 +10,7 @@ from ..._base.geometry.neighbours import spread_out
 from ..._base.geometry.scaling import finite_median
 from ..._base.geometry.space import Space
 from ..._base.words import listed
-from ..._named.problem import NamedProblem
+from ..._named.problem import NamedProblem, named
 from ..slopes.newton import newton_step
 
 _ROUNDS = 40  # The most steps that are spent on moving a point within the limits.
@@ -195,5 +195,5 @@ class Screen:
 
 
 def screen_of(problem: object, space: Space, rng: np.random.Generator) -> Screen | None:
-    has_formulas = isinstance(problem, NamedProblem) and space.kind == "mixed" and problem.free_columns
+    has_formulas = (own := named(problem)) and space.kind == "mixed" and own.free_columns
     return Screen(problem, space, rng) if has_formulas else None  # type: ignore[arg-type]

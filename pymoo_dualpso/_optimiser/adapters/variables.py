@@ -10,7 +10,7 @@ from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.operators.sampling.rnd import IntegerRandomSampling
 
 from ..._base.geometry.space import Kind, Space
-from ..._named.problem import NamedProblem
+from ..._named.problem import named
 from .breeding import Breeding
 
 _OPAQUE = Space("opaque", np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))
@@ -184,7 +184,7 @@ def _mixed(problem: Problem) -> Space:
             # A fixed variable is not put on a log scale, because exp(log(x)) may differ from x.
             kind = "real" if kind == "log" and bounds[0] == bounds[1] else kind
             columns.append((*(np.log(bounds) if kind == "log" else bounds), kind == "integer"))
-            if kind != "integer" and isinstance(problem, NamedProblem):
+            if kind != "integer" and named(problem):
                 exact[name] = bounds
         elif kind == "ordered":
             columns.append((0, len(options) - 1, True))

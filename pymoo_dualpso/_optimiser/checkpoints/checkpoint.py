@@ -20,7 +20,6 @@ from ..moves.move import Move
 from ..paper.step1_split import Particles
 from ..run.edits import Snapshot
 from ..run.ledger import Ledger
-from ..run.planner import Planner
 from ..run.run import Run
 from ..run.surrogate_planner import SurrogatePlanner
 from ..search.history import EvenSample, History
@@ -87,15 +86,14 @@ FIELD_NAMES: dict[type, dict[str, str]] = {
     ModelSpec: {"output": "transform"},
 }
 
-_PLANNERS = {kind.name: kind for kind in (Planner, SurrogatePlanner)}
 _SWARMS = ("feasible_swarm", "infeasible_swarm", "feasible_repository", "infeasible_repository")
 
 
 def pack(attributes: dict[str, Any]) -> dict[str, Any]:
     """Turn an algorithm's attributes into a checkpoint: a dict that refers to none of our private classes."""
-    public = {name: value for name, value in attributes.items() if name not in ("_dualpso_run", "_dualpso_planner")}
-    planner = attributes["_dualpso_planner"].name
-    return {"format": FORMAT, "attributes": public, "planner": planner, "run": _plain(attributes["_dualpso_run"])}
+    public = dict(attributes)
+    planner, run = "models" if public.pop("_dualpso_uses_models") else "swarms", _plain(public.pop("_dualpso_run"))
+    return {"format": FORMAT, "attributes": public, "planner": planner, "run": run}
 
 
 def unpack(packed: dict[str, Any]) -> dict[str, Any]:
@@ -109,7 +107,7 @@ def unpack(packed: dict[str, Any]) -> dict[str, Any]:
         packed = UPGRADES[packed["format"]](packed)
     return {
         **packed["attributes"],
-        "_dualpso_planner": _PLANNERS[packed["planner"]],
+        "_dualpso_uses_models": packed["planner"] == "models",
         "_dualpso_run": _built(Run, packed["run"]),
     }
 
@@ -149,7 +147,7 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
-    if type(value) in LAYOUT or isinstance(value, Move | Planner):
+    if type(value) in LAYOUT or isinstance(value, Move):
         return {key: _plain(getattr(value, field.name)) for key, field in _keyed_fields(type(value))}
     return value
 
@@ -162,8 +160,8 @@ def _built(kind: Any, data: Any) -> Any:
         return _built(get_args(kind)[0], data)
     if kind == set[int]:
         return set(data.tolist())
-    if kind is Planner:
-        return _built(SurrogatePlanner, data) if data else Planner()
+    if kind is SurrogatePlanner and not data:  # Older checkpoints have an empty dict in place of None.
+        return None
     if kind == dict[int, Move]:
         return {number: _built(move, data[number]) if data.get(number) else move() for number, move in MOVES.items()}
     if get_origin(kind) is EvenSample:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._base.geometry.space import Space
+from ..adapters.individuals import NOISE_NOTE
 from ..search.origins import N_MOVE_NUMBERS
 
 _MOVES_OF_FORMAT_1 = ("flight", "recombination", "local_step", "wide_step", "projection", "descent")
@@ -132,7 +133,11 @@ def _from_format_4(packed: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_format_5(packed: dict[str, Any]) -> dict[str, Any]:
-    """Switch the moves for choices off in a checkpoint of `paper()`, which must stay the published algorithm."""
+    """Mark each estimate as one, and switch the new moves off in `paper()`, which must stay as it was published."""
+    if packed["attributes"].get("noisy") and packed["run"] and (search := packed["run"].get("search")):
+        for points in (search["swarms"]["pool"]["points"], search["swarms"]["infeasible_repository"]):
+            for member in (member for member in points["individuals"] if "F_std" in member.data):
+                member.data.setdefault(NOISE_NOTE, 0)
     attributes = dict(packed["attributes"])
     extensions = {*_EXTENSIONS_OF_FORMAT_1, "inertia", *_MOVES_SINCE_FORMAT_1, "covariance"} - {"mutation"}
     if extensions <= set(attributes["without"]):

@@ -18,7 +18,7 @@ from ..swarms.settings import Settings
 from ..swarms.swarms import Swarms
 from . import acquisition, noise
 from .candidates import candidates, search_models
-from .training import TrainingSet
+from .training import TrainingSet, best_positions
 
 ORIGINS = ("sample", "models", "scouts", "exploration", "other", "repeats", "noise check")
 # The origin of each kind of point named above. These are negative, unlike the origins of the particles' moves.
@@ -86,12 +86,12 @@ class ModelSearch:
 
     @one_thread()
     def estimates(
-        self, space: Space, swarms: Swarms, settings: Settings, exact: list[int]
+        self, space: Space, best: np.ndarray, parts: frozenset[str], exact: list[int]
     ) -> tuple[list[list], noise.Estimates] | None:
         """Return the evaluated individuals grouped by design, and the noise-free estimates of each design.
 
-        The `exact` columns come from formulas, and get no estimate. Return None if no surrogate can be fitted yet, or
-        if no result has arrived since the last estimates.
+        `best` is as in `TrainingSet.data`. The `exact` columns come from formulas, and get no estimate. Return None if
+        no surrogate can be fitted yet, or if no result has arrived since the last estimates.
         """
         known = self.training
         if known is None or not self.can_model or self.is_estimated:
@@ -102,9 +102,9 @@ class ModelSearch:
             groups[known.U[row].tobytes()].append(row)
         if not groups:
             return None
-        data = known.data(space, swarms, noisy=True)
+        data = known.data(space, best, noisy=True)
         data.Y[:, exact] = np.nan
-        models = self._fitted(data, settings, np.random.default_rng(len(known)))
+        models = self._fitted(data, parts, np.random.default_rng(len(known)))
         estimates = noise.estimated(models, known.U[[rows[0] for rows in groups.values()]], known.n_ieq)
         return [known.individuals[rows].tolist() for rows in groups.values()], estimates
 
@@ -138,8 +138,10 @@ class ModelSearch:
         """
         assert self.training is not None
         space, pending = domain.space, domain.pending
-        data = replace(self.training.data(space, swarms, noisy=settings.noisy), formulas=domain.formulas)
-        models = self._fitted(data, settings, rng)
+        data = replace(
+            self.training.data(space, best_positions(swarms), noisy=settings.noisy), formulas=domain.formulas
+        )
+        models = self._fitted(data, settings.extensions, rng)
         found = search_models(
             models, swarms, pending[:0] if self.last_swarm is None else self.last_swarm, settings, rng
         )
@@ -165,6 +167,6 @@ class ModelSearch:
         U = np.unique(domain.valid(domain.space.on_grid(U)), axis=0)
         return U[cdist(U, np.vstack([self.training.U, domain.pending])).min(axis=1) > _SAME]
 
-    def _fitted(self, data: Data, settings: Settings, rng: np.random.Generator) -> Surrogate:
+    def _fitted(self, data: Data, parts: frozenset[str], rng: np.random.Generator) -> Surrogate:
         assert self.training is not None
-        return self.fitter.fit(data, len(self.origins), self.training.tolerance, settings.extensions, rng)
+        return self.fitter.fit(data, len(self.origins), self.training.tolerance, parts, rng)

@@ -18,7 +18,7 @@ _LIMIT_PER_VARIABLE = 16  # With many variables, the limit is this many points p
 _MOST_LIMIT = 800  # The limit is never higher than this.
 _IMPORTANT = 10  # The weight of the best and of the latest points (tuned).
 _FURTHEST = 2  # Points further than this from the cube's middle along any axis would only mislead the surrogates.
-_BEST = 10  # The whole front counts as the best points, and so do at least this many survivors.
+BEST = 10  # The whole front counts as the best points, and so do at least this many survivors.
 _LATEST = 12  # This many points count as the latest.
 _LONE_PLACEHOLDER = 1e6  # A value that occurs once is a placeholder only at this many times the others' range.
 
@@ -72,16 +72,15 @@ class TrainingSet:
         kept = ~np.isnan(self.Y).all(axis=1)
         self.individuals, self.U, self.Y = self.individuals[kept], self.U[kept], self.Y[kept]
 
-    def data(self, space: Space, swarms: Swarms, *, noisy: bool = False) -> Data:
-        """Return the data to fit the surrogates to.
+    def data(self, space: Space, best: np.ndarray, *, noisy: bool = False) -> Data:
+        """Return the data to fit the surrogates to. `best` holds the positions of the best points.
 
         If there are too many points, we keep the best, the latest, and a well-spread selection of the rest. Points far
         outside the bounds are dropped if they are the minority. Placeholders such as 1e20 become NaN, and the zeros of
         an inequality that returns ``max(g, 0)`` become negative estimates.
         """
-        survivors = swarms.survivors
-        best = {u.tobytes() for u in survivors.points.U[: max(survivors.n_front, _BEST)]}
-        is_important = np.array([u.tobytes() in best for u in self.U])
+        keys = {u.tobytes() for u in best}
+        is_important = np.array([u.tobytes() in keys for u in self.U])
         is_important[-_LATEST:] = True
         rows = self._subset(is_important)
         is_near = (np.abs(self.U[rows] - 0.5) <= _FURTHEST).all(axis=1)
@@ -103,6 +102,11 @@ class TrainingSet:
         latest = np.arange(len(self) - limit // 4, len(self))
         chosen = np.union1d(important[spread_out(self.U[important], self.U[latest], limit // 2)], latest)
         return np.union1d(chosen, spread_out(self.U, self.U[chosen], limit - len(chosen)))
+
+
+def best_positions(swarms: Swarms) -> np.ndarray:
+    """Return the positions that matter most to the surrogates: the front's, and those of the next best survivors."""
+    return swarms.survivors.points.U[: max(swarms.survivors.n_front, BEST)]
 
 
 def _values(batch: Batch) -> np.ndarray:

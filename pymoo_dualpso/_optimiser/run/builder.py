@@ -17,7 +17,7 @@ from ..moves.recombination import mutate
 from ..search.origins import NO_ORIGIN, Assignments
 from ..swarms.parents import Parents
 from .ledger import Ledger
-from .planner import Plan
+from .plan import Plan
 
 _RETRIES = 8  # The number of tries to turn a duplicate into a new point, before random points are used.
 _ROUNDS = 100  # The space counts as exhausted if this many rounds do not fill the batch (as in NSGA2).

@@ -7,41 +7,41 @@ from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 
 from ..._base.words import counted, listed
-from ..._named.problem import NamedProblem
+from ..._named.description import given_names
+from ..._named.problem import named
 from ..._named.question import as_number
-from ..adapters.names import given_names
-from ..search.search import Search
+from ..search.tally import Tally
 from .run import Run
 
 _THIN = 0.05  # A value counts as close to zero within this fraction of the constraint's usual size.
+_CLEARLY = 0.002  # A value is clearly below zero by this fraction of that size.
+_LEAST_CLOSE = 10  # With fewer values close to zero, it may be chance that none is clearly below.
 _RARELY = 0.25  # A constraint is rarely met if less than this fraction of the evaluations meet it.
 
 
 def no_feasible_point(run: Run, problem: Problem) -> str:
     """Return the text of the warning for a run that has found no feasible point."""
     search = run.started
-    tally, names = search.tally, constraint_names(search, problem)
+    tally, names = search.tally, constraint_names(search.tally, search.n_ieq, problem)
     if tally.n_failed == tally.n_told:
         cause = "All of them failed (NaN, or an infinite objective)"
     elif len(search.swarms.survivors.points) == 0:
         cause = "They have failed, lack an output, or lie outside the bounds"
     elif (tally.met == 0).any():
         cause = f"Never met: {listed(np.array(names)[tally.met == 0])}"
-    elif pairs := conflicts(search, names):
+    elif pairs := conflicts(tally, names):
         cause = f"Never met together: {listed(' and '.join(pair) for pair in pairs)}"
     else:
         cause = f"The nearest point misses {missed(search.swarms.survivors.points.individuals[0], names)}"
-    sentences = [
-        f"No feasible point in {counted(tally.n_told, 'evaluation')}.",
-        f"{cause}.",
-        hidden_equalities(run, names),
-    ]
+    rows = [np.ravel(member.G) for member in run.sample.members if np.size(member.G) == search.n_ieq]
+    advice = hidden_equalities(tally, np.array(rows, dtype=float).reshape(len(rows), search.n_ieq), names)
+    sentences = [f"No feasible point in {counted(tally.n_told, 'evaluation')}.", f"{cause}.", advice]
     return " ".join([*filter(None, sentences), "See print(pymoo_dualpso.explain(res))."])
 
 
 def too_small_to_test(run: Run, problem: Problem) -> str:
     """Return the warnings about a named problem's measured outputs that should equal 0, and have always been near 0."""
-    if not isinstance(problem, NamedProblem) or problem.n_eq_constr == 0:
+    if not named(problem) or problem.n_eq_constr == 0:
         return ""
     tally = run.started.tally
     is_always_met = tally.met[problem.n_ieq_constr :] >= tally.n_told - tally.n_failed - tally.n_incomplete
@@ -53,20 +53,19 @@ def too_small_to_test(run: Run, problem: Problem) -> str:
     return " ".join(problem.question.too_small_to_test(outputs))
 
 
-def constraint_names(search: Search, problem: Problem) -> list[str]:
-    n_constr = len(search.tally.spread)
+def constraint_names(tally: Tally, n_ieq: int, problem: Problem) -> list[str]:
+    n_constr = len(tally.spread)
     if n_constr == 0:
-        return ["CV"] * bool(len(search.tally.misses))
-    columns = [f"G[{i}]" for i in range(search.n_ieq)] + [f"H[{i}]" for i in range(n_constr - search.n_ieq)]
+        return ["CV"] if len(tally.misses) else []
+    columns = [f"G[{i}]" for i in range(n_ieq)] + [f"H[{i}]" for i in range(n_constr - n_ieq)]
     return given_names(problem)[1] or columns
 
 
-def conflicts(search: Search, names: list[str]) -> tuple[tuple[str, str], ...]:
+def conflicts(tally: Tally, names: list[str]) -> tuple[tuple[str, str], ...]:
     """Return the pairs of constraints that were each met somewhere, but never both at the same point.
 
     Only pairs that include one of the tally's `suspects` are checked.
     """
-    tally = search.tally
     ever = tally.met > 0
     rows, columns = np.nonzero(~tally.together & ever[tally.suspects, None] & ever)
     pairs = np.unique(np.sort(np.column_stack([tally.suspects[rows], columns])), axis=0)
@@ -80,24 +79,18 @@ def missed(individual: Individual, names: list[str]) -> str:
     return listed(name for name, is_it in zip(names, is_missed, strict=False) if is_it) or "CV"
 
 
-def lowest_inequalities(run: Run) -> np.ndarray:
-    """Return the lowest value of each inequality, among the run's sample of evaluations and the survivors."""
-    search = run.started
-    members = [*run.sample.members, *search.swarms.survivors.points.individuals]
-    rows = [np.ravel(member.G) for member in members if np.size(member.G) == search.n_ieq]
-    G = np.array(rows, dtype=float).reshape(len(rows), search.n_ieq)
-    return np.fmin.reduce(G, axis=0, initial=np.inf)
-
-
-def hidden_equalities(run: Run, names: list[str]) -> str:
+def hidden_equalities(tally: Tally, G: np.ndarray, names: list[str]) -> str:
     """Return advice about inequalities that look like equalities in disguise, or "" if there are none.
 
-    Such an inequality is rarely met, and its lowest value is close to zero.
+    Such an inequality is rarely met. Many of its values in `G` are close to zero, and yet none is clearly below it.
     """
-    tally, n = run.started.tally, run.started.n_ieq
-    is_thin = np.abs(lowest_inequalities(run)) < _THIN * tally.spread[:n]
+    n = min(G.shape[1], len(tally.spread))
+    G, usual = G[:, :n], tally.spread[:n]
+    is_thin = ((np.abs(G) < _THIN * usual).sum(axis=0) >= _LEAST_CLOSE) & ~(G < -_CLEARLY * usual).any(axis=0)
     thin = [names[i] for i in np.flatnonzero(is_thin & (tally.met[:n] < _RARELY * tally.n_told))]
+    if not thin:
+        return ""
     return (
-        f"Close to zero but never clearly below it, as abs(h) - tolerance is: {listed(thin)}. "
+        f"Often close to zero but never clearly below it, as abs(h) - tolerance is: {listed(thin)}. "
         "If these are equalities, declare them as H, with n_eq_constr, or as limits with equal ends."
-    ) * bool(thin)
+    )

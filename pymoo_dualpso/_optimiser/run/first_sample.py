@@ -13,20 +13,23 @@ from ..adapters.breeding import Breeding
 from ..adapters.individuals import EVALUATION_NOTE, independent_copy, new_population, population
 from ..adapters.reading import has_values, positions
 from ..adapters.screening import screen_of
-from .planner import Planner
 from .run import Run
+from .surrogate_planner import SurrogatePlanner
 
 _NO_BOUND = 1e18  # A bound at least this large, with zero inside the range, probably means "unbounded".
 
 
-def first_sample(size: int, breeding: Breeding, planner: Planner) -> tuple[Population, Run]:
+def first_sample(size: int, breeding: Breeding, planner: SurrogatePlanner | None) -> tuple[Population, Run]:
     """Return the initial population, and a new `Run` in the space that the population lies in."""
     variables.check_bounds(breeding.problem, breeding.sampling)
     if breeding.sampling is None:
         declared = variables.declared_space(breeding.problem, breeding)
         if breeding.permutes:
             raise ValueError("operators for permutations need sampling=PermutationRandomSampling()")
-        X = planner.draw(declared, size, breeding.rng)
+        if planner is None:
+            X = declared.sample(size, breeding.rng)
+        else:  # A thin feasible set often contains the middle of the box, or one of two corners.
+            X = declared.latin_hypercube(size, breeding.rng, has_corners=size >= 6)
         screen = screen_of(breeding.problem, declared, breeding.rng)
         pop = new_population(breeding.repaired(screen.first_sample(X) if screen else X, declared))
         if declared.kind == "real" and pop[0].X.dtype.kind in "iub":  # The user's repair has made these integers.

@@ -25,6 +25,7 @@ from .budget import Budget, limit_of
 from .diagnosis import too_small_to_test
 from .edits import Snapshot
 from .run import Run
+from .surrogate_planner import LEAST_PARTICLES, SurrogatePlanner
 
 
 class RefusedBatch(ValueError):
@@ -50,7 +51,10 @@ class Link:
         return self.algorithm._dualpso_run is not None and self.run.search is not None
 
     def settings(self) -> Settings:
-        return settings_of(self.algorithm, self.algorithm._dualpso_planner.least_particles)
+        return settings_of(self.algorithm, LEAST_PARTICLES if self.algorithm._dualpso_uses_models else 1)
+
+    def new_planner(self) -> SurrogatePlanner | None:
+        return SurrogatePlanner() if self.algorithm._dualpso_uses_models else None
 
     def budget(self) -> Budget:
         return Budget(limit_of(self.algorithm.termination, "n_max_evals"), self.algorithm.evaluator.n_eval)
@@ -113,7 +117,15 @@ class Link:
         self.run.snapshot = Snapshot.of(algorithm.pop, algorithm.problem)
 
     def _end_if_finished(self, *, is_exhausted: bool) -> None:
-        if self.run.planner.is_finished(self.run.ledger, self.budget(), is_exhausted=is_exhausted):
+        """End the run if an ask has found no point, which `is_exhausted` says.
+
+        `expensive()` also ends at its budget, but waits for its pending points. For each told result that has matched
+        no pending point, it waits for one fewer.
+        """
+        ledger, is_over = self.run.ledger, is_exhausted
+        if self.run.planner:
+            is_over = (is_over or self.budget().room(ledger, 1) == 0) and len(ledger.pending) <= ledger.n_unclaimed
+        if is_over:
             self.algorithm.termination.force_termination = True
 
     # ---- Evaluations that reach the run through our hooks ----
@@ -152,7 +164,7 @@ class Link:
             try:
                 X = reading.positions(first, algorithm.problem)
                 declared = variables.sampled_space(algorithm.problem, X, Breeding.of(algorithm))
-                run = Run.around(X, declared, algorithm._dualpso_planner())
+                run = Run.around(X, declared, self.new_planner())
             except ValueError as error:
                 raise RefusedBatch(*error.args) from error
         batch = self._read(first, run.space)
@@ -201,7 +213,10 @@ class Link:
             self.follow_hooks()
         has_changed = self._follow_script(looks_at_x=True)
         run, settings = self.run, self.settings()
-        if estimated := run.planner.estimates(run.started.swarms, run.space, algorithm.problem, settings):
+        estimated = []
+        if run.planner and settings.noisy:
+            estimated = run.planner.estimates(run.started.swarms, run.space, algorithm.problem, settings)
+        if estimated:
             run.restart(estimated, algorithm.problem, settings, np.random.default_rng(0), forget=True)
             self.publish()
         if has_changed or estimated:

@@ -25,7 +25,8 @@ from .budget import Budget
 from .builder import BatchBuilder
 from .edits import Edits, Snapshot
 from .ledger import Ledger
-from .planner import Planner, Request
+from .plan import Request, plan_moves
+from .surrogate_planner import SurrogatePlanner
 
 # For its reports, a run keeps a sample of its evaluations.
 _MOST_SAMPLED = 4000  # The largest number of evaluations in the sample.
@@ -40,11 +41,12 @@ class Run:
     `space` is where the search moves. It is the `declared` space, or a smaller window if the declared bounds are vast.
 
     `sample` is a selection of all the evaluations so far, which is kept for reports. It is not the first sample.
+    Only a run of `expensive()` has a `planner`.
     """
 
     declared: Space
     space: Space
-    planner: Planner
+    planner: SurrogatePlanner | None
     ledger: Ledger = field(default_factory=Ledger)
     search: Search | None = None
     snapshot: Snapshot | None = None
@@ -52,9 +54,10 @@ class Run:
     sample: EvenSample[Individual] = field(default_factory=EvenSample)
 
     @classmethod
-    def around(cls, X: np.ndarray, declared: Space, planner: Planner) -> "Run":
+    def around(cls, X: np.ndarray, declared: Space, planner: SurrogatePlanner | None) -> "Run":
         """Start a run in the `declared` space. Vast bounds are narrowed to a window around the points `X`."""
-        planner.check(declared, X)
+        if planner:
+            planner.check(declared, X)
         return cls(declared, first_window(declared, X), planner)
 
     @property
@@ -65,15 +68,16 @@ class Run:
 
     def ask_for_sample(self, sample: Population, breeding: Breeding, budget: Budget) -> Population | None:
         """Make the first batch out of a sample."""
-        room = self.planner.room_for_sample(sample, self.space, self.ledger, budget)
+        room = self.planner.room_for_sample(sample, self.space, self.ledger, budget) if self.planner else len(sample)
         return BatchBuilder(breeding, self.space, self.ledger).from_sample(sample, room)
 
     def ask(self, n: int, breeding: Breeding, settings: Settings, budget: Budget) -> Population | None:
-        """Make a batch of up to `n` points: the planner answers with a plan, and the builder carries the plan out."""
+        """Make a batch of up to `n` points: first a plan, which the builder then carries out."""
         # While the first sample is pending there is no search yet, and the planner gets an empty one.
         search = self.search or Search.empty(len(self.space.step), breeding.problem.n_obj, 0, 0, 1)
         source = IndividualSource(search.swarms.survivors.points.individuals, self.warn_once)
-        plan = self.planner.plan(Request(n, search, self.space, self.ledger, budget, settings, breeding, source))
+        request = Request(n, search, self.space, self.ledger, budget, settings, breeding, source)
+        plan = self.planner.plan(request) if self.planner else plan_moves(request)
         return BatchBuilder(breeding, self.space, self.ledger).from_plan(plan)
 
     def absorb(self, batch: Batch, settings: Settings, rng: np.random.Generator) -> list[Individual]:
@@ -90,13 +94,14 @@ class Run:
         reading.write_back(batch)
         self._number(batch)
         self.started.absorb(batch, origins, settings, rng)
-        if self.planner.shows_noise(batch, settings):
+        if self.planner and not settings.noisy and self.planner.models.shows_noise(batch):
             self.warn_once(
                 "noise",
                 "Two evaluations of the same design have given different values, so the front may hold designs that "
                 "were only lucky. For a noisy problem, use DualityMOPSO.expensive(noisy=True).",
             )
-        self.planner.learn(batch, origins, settings)
+        if self.planner:
+            self.planner.learn(batch, origins, settings)
         return list(batch.individuals[batch.usable])
 
     def moved_survivors(self, problem: Problem) -> list[Individual]:
@@ -150,7 +155,9 @@ class Run:
         if edits.changes_the_problem:
             self.ledger.forget(None, self.space)
             self.ledger.remember(population(members).get("X"), self.space)
-            self.planner.drop_stale(self._read(members, problem))
+            self.sample.members = []  # Their values belong to the problem as it was.
+            if self.planner and self.planner.models.training is not None:
+                self.planner.models.training.drop_stale(self._read(members, problem))
         else:
             shown = set() if self.snapshot is None else set(self.snapshot.individuals)
             others = [other for other in search.swarms.infeasible_repository.individuals if other not in shown]
@@ -179,19 +186,21 @@ class Run:
             if space.equals(self.space):
                 return False
         self.declared = declared
-        self._move_to(self.planner.space_for(space, members[:0]), members.tolist(), problem, settings, rng)
+        space = self.planner.space_for(space, members[:0]) if self.planner else space
+        self._move_to(space, members.tolist(), problem, settings, rng)
         return True
 
     def make_room(self, batch: Batch, problem: Problem, settings: Settings, rng: np.random.Generator) -> None:
         """Add any axes to `space` that the planner needs in order to learn from the `batch`."""
-        if (space := self.planner.space_for(self.space, batch.individuals)) is not self.space:
+        if self.planner and (space := self.planner.space_for(self.space, batch.individuals)) is not self.space:
             self._move_to(space, self.started.swarms.survivors.points.individuals.tolist(), problem, settings, rng)
 
     def _move_to(
         self, space: Space, members: list[Individual], problem: Problem, settings: Settings, rng: np.random.Generator
     ) -> None:
         self.space = space
-        self.planner.move_to(space)
+        if self.planner:
+            self.planner.move_to(space)
         self.restart(members, problem, settings, rng, forget=True)
 
     def warn_once(self, topic: str, message: str) -> None:
@@ -219,7 +228,8 @@ class Run:
     def _adopt(self, batch: Batch, settings: Settings, rng: np.random.Generator) -> None:
         """Hand points from an edit or a restart to the swarms and the planner. Unlike `absorb`, skip the ledger."""
         self.started.adopt(batch, settings, rng)
-        self.planner.learn(batch, None, settings)
+        if self.planner:
+            self.planner.learn(batch, None, settings)
 
     def _read(self, members: list[Individual], problem: Problem) -> Batch:
         try:

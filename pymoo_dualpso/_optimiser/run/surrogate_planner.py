@@ -1,8 +1,7 @@
 """The planner of `expensive()`, which chooses a few points at a time on surrogates, and keeps to the budget."""
 
-import copy
 import warnings
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -11,33 +10,34 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from ..._base.geometry.space import Space
-from ..adapters.individuals import population
+from ..._named.problem import named
+from ..adapters.individuals import NOISE_NOTE, population
 from ..adapters.screening import screen_of
 from ..adapters.variables import kind_of, takes_dicts
 from ..expensive.model_search import REPEAT, SPACE_FILLING, Domain, ModelSearch
+from ..expensive.training import best_positions
 from ..search.proposer import Proposal
 from ..surrogates.specs import Formulas
 from ..swarms.batch import Batch
 from ..swarms.settings import Settings
 from ..swarms.swarms import Swarms
 from .budget import Budget
-from .estimates import exact_columns, with_estimates
+from .estimates import with_estimates
 from .ledger import Ledger
-from .planner import Plan, Planner, Request
+from .plan import Plan, Request
+
+LEAST_PARTICLES = 20
+LARGEST_BATCH = 1000
 
 
 @dataclass
-class SurrogatePlanner(Planner):
-    """Chooses points on the surrogates that `models` fits. `Planner` says what each method is for."""
-
-    name = "models"
-    breeds = False
-    least_particles = 20
-    largest_batch = 1000
+class SurrogatePlanner:
+    """Chooses points on the surrogates that `models` fits. Only a run of `expensive()` has such a planner."""
 
     models: ModelSearch = field(default_factory=ModelSearch)
 
-    def sample_size(self, problem: Problem, budget: float) -> int:
+    @staticmethod
+    def sample_size(problem: Problem, budget: float) -> int:
         """Return the first sample's size: ``d + 3`` for d variables, but at most half the budget.
 
         A size below 12 is raised to 12 or to ``2 * d + 3``, whichever is less. Each option of a choice counts as one
@@ -49,24 +49,15 @@ class SurrogatePlanner(Planner):
         size = min(2 * d + 3, max(d + 3, 12))
         return int(max(min(size, budget / 2), 1))
 
-    def draw(self, space: Space, size: int, rng: np.random.Generator) -> np.ndarray:
-        """Draw a Latin hypercube.
-
-        A sample of six or more points includes the middle of the box and two corners, because a thin feasible set often
-        contains these points.
-        """
-        return space.latin_hypercube(size, rng, has_corners=size >= 6)
-
     def check(self, space: Space, X: np.ndarray) -> None:
+        """Raise an error if the space cannot be modelled. `X` holds some points of the space."""
         if space.kind == "opaque":
             is_permutation = X.dtype.kind in "iu" and all(len(set(x)) == len(x) for x in X.tolist())
             what = "permutations" if is_permutation else "custom objects, or points that only your operators can move"
             raise ValueError(f"DualityMOPSO.expensive() cannot model {what}: use DualityMOPSO()")
 
-    def is_sampling(self, ledger: Ledger) -> bool:
-        return bool(ledger.pending)
-
     def room_for_sample(self, sample: Population, space: Space, ledger: Ledger, budget: Budget) -> int:
+        """Return how many points of the first sample may be evaluated."""
         needed = ModelSearch.points_needed(len(space.step))
         if budget.total + sum(bool(member.evaluated) for member in sample) <= needed:
             warnings.warn(
@@ -103,43 +94,24 @@ class SurrogatePlanner(Planner):
             plan.spare = swarms.survivors.points.individuals.tolist()
         return plan
 
-    def is_finished(self, ledger: Ledger, budget: Budget, *, is_exhausted: bool) -> bool:
-        """The run is over when no point can be asked for, and none is pending.
-
-        For each told result that matched no pending point, the run waits for one pending point fewer.
-        """
-        return (is_exhausted or budget.room(ledger, 1) == 0) and len(ledger.pending) <= ledger.n_unclaimed
-
-    def shows_noise(self, batch: Batch, settings: Settings) -> bool:
-        return not settings.noisy and self.models.shows_noise(batch)
-
     def learn(self, batch: Batch, origins: np.ndarray | None, settings: Settings) -> None:
-        # A restart passes our own estimates back in. They are not new measurements, so they are left out.
+        """Learn from evaluations that the swarms have just taken.
+
+        `origins` is None if the points come from an edit of `algorithm.pop` or from a restart. A restart passes our own
+        estimates back in. They are no new measurements, so they are left out.
+        """
         if origins is None:
-            batch = batch[np.array(["F_std" not in member.data for member in batch.individuals])]
+            batch = batch[np.array([NOISE_NOTE not in member.data for member in batch.individuals])]
         self.models.learn(batch, origins, noisy=settings.noisy)
 
     def estimates(self, swarms: Swarms, space: Space, problem: Problem, settings: Settings) -> list[Individual]:
-        found = self.models.estimates(space, swarms, settings, exact_columns(problem)) if settings.noisy else None
-        if found is None:
+        """Return all designs with new estimates of their values, if results have arrived since the last call."""
+        exact = own.free_columns if (own := named(problem)) else []
+        if (found := self.models.estimates(space, best_positions(swarms), settings.extensions, exact)) is None:
             return []
         # A point that has failed, or is ineligible for the front, has an infinite CV.
         members = with_estimates(*found, problem)
         return [member for member, group in zip(members, found[0], strict=True) if np.isfinite(group[0].CV).all()]
-
-    def estimates_of_all(self, swarms: Swarms, space: Space, problem: Problem, settings: Settings) -> list[Individual]:
-        models = replace(self.models, is_estimated=False, fitter=copy.deepcopy(self.models.fitter))
-        if (found := models.estimates(space, swarms, settings, exact_columns(problem))) is None:
-            return []
-        pairs = [(row, member) for row, group in enumerate(found[0]) for member in group]
-        pairs = [(row, member) for row, member in pairs if np.isfinite([*member.F, *member.G, *member.H]).all()]
-        return with_estimates(
-            [[member] for _, member in pairs], found[1][np.array([row for row, _ in pairs], dtype=int)], problem
-        )
-
-    def drop_stale(self, fresh: Batch) -> None:
-        if self.models.training is not None:
-            self.models.training.drop_stale(fresh)
 
     def space_for(self, space: Space, arriving: np.ndarray) -> Space:
         """Give an axis to each held variable for which some result has another value."""
@@ -149,4 +121,5 @@ class SurrogatePlanner(Planner):
         return space.telling_apart(population(np.concatenate([known, arriving])).get("X"))
 
     def move_to(self, space: Space) -> None:
+        """Follow a change of the space."""
         self.models = self.models.moved(lambda individuals: space.encode(population(individuals).get("X")))

@@ -12,15 +12,12 @@ from pymoo.core.result import Result
 
 from ..._base.geometry.scaling import extent
 from ..._base.words import counted
-from ..._optimiser.adapters.individuals import population
-from ..._optimiser.adapters.names import objective_names, signs
-from ..._optimiser.run.surrogate_planner import SurrogatePlanner
-from ..._optimiser.swarms.swarms import Swarms
 from ..designs import Designs
-from ..explain import algorithm_of, designs_of, run_of
+from ..source import source_of_run
 
 FEASIBLE, INFEASIBLE = "tab:blue", "tab:red"
 _RINGS = {"facecolors": "none", "s": 30}
+_DOTS = {"color": "black", "s": 9}
 _Layer = tuple[np.ndarray, str, dict[str, Any]]  # Individuals, their label and their style.
 _MARGIN = 0.12  # The margin around the front, as a fraction of the front's range.
 
@@ -33,34 +30,33 @@ def plot_front(result: Result | Algorithm, ax: Axes | None = None, *, objectives
     infeasible repository. More objectives are drawn as parallel coordinates. A single objective is drawn against the
     constraint violation. If `ax` is 2D and there are three objectives, the first two are shown.
     """
-    return draw_front(algorithm_of(result), ax, objectives, None)
+    designs = Designs.of(source := source_of_run(result))
+    assert source.run is not None
+    has_few = source.run.origins() is not None or "journal" in source.run.algorithm.data
+    return draw_front(designs, ax, objectives, swarms=not has_few)
 
 
-def draw_front(algorithm: Algorithm, ax: Any, objectives: Sequence[int] | None, designs: Designs | None) -> Axes:
-    """Draw the front as `plot_front` does. If `designs` is given, its evaluations are the points around the front."""
-    run = run_of(algorithm)
-    swarms, names = run.started.swarms, objective_names(algorithm.problem)
-    names += ["constraint violation"] * (len(names) == 1)
+def draw_front(designs: Designs, ax: Any, objectives: Sequence[int] | None, *, swarms: bool) -> Axes:
+    """Draw the front as `plot_front` does, among the evaluations or else among the `swarms`."""
+    stated = designs.source.description.question.objectives
+    names = [column.output for column in stated] + (["constraint violation"] if len(stated) == 1 else [])
     is_flat = ax is not None and ax.name != "3d"
     columns = list(range(2 if is_flat and len(names) == 3 else len(names)) if objectives is None else objectives)
     if len(columns) < 2 or not all(column in range(len(names)) for column in columns):
-        n_obj = swarms.survivors.points.F.shape[1]
-        raise ValueError(f"objectives must be two or more indices below n_obj={n_obj}, got {objectives!r}")
+        raise ValueError(f"objectives must be two or more indices below n_obj={len(stated)}, got {objectives!r}")
     if ax is None:
         ax = plt.figure(layout="constrained").add_subplot(projection="3d" if len(columns) == 3 else None)
     if (ax.name == "3d") != (len(columns) == 3):
         raise ValueError(f"three objectives need 3D axes and any other number flat ones, got {len(columns)}")
-    sign, names = np.array([*signs(algorithm.problem), 1])[columns], [names[column] for column in columns]
-    if len(columns) > 3:
-        has_front = swarms.survivors.n_front > 0
-        F = sign * _places((swarms.survivors.front if has_front else swarms.survivors.points).individuals, columns)
-        _parallel_coordinates(ax, F, names, "front" if has_front else "least violating points")
-        return ax
-    if designs is None and (isinstance(run.planner, SurrogatePlanner) or "journal" in algorithm.data):
-        designs = designs_of(algorithm)
-    layers = _swarms(swarms) if designs is None else _evaluations(designs)
-    layers.append((swarms.survivors.front.individuals, "front", {"color": "black", "s": 9}))
-    _scatter(ax, layers, [sign * _places(members, columns) for members, *_ in layers], names)
+    sign, names = np.array([*(column.sign for column in stated), 1])[columns], [names[column] for column in columns]
+    layers = _swarms(designs.source.run.algorithm) if swarms and designs.source.run else _evaluations(designs)
+    places = [sign * _places(members, columns) for members, *_ in layers]
+    if len(columns) <= 3:
+        _scatter(ax, layers, places, names)
+    elif len(places[-1]):
+        _parallel_coordinates(ax, places[-1], names, "front")
+    else:
+        _parallel_coordinates(ax, sign * _places(designs.tally.misses, columns), names, "least violating points")
     return ax
 
 
@@ -71,22 +67,23 @@ def _places(individuals: np.ndarray, columns: list[int]) -> np.ndarray:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _swarms(swarms: Swarms) -> list[_Layer]:
-    """Return the plot's layers for the infeasible repository and the two swarms."""
-    swarm, crosses = swarms.particles.position, {"marker": "x", "color": "tab:orange", "s": 16}
+def _swarms(algorithm: Any) -> list[_Layer]:
+    """Return the plot's layers for the infeasible repository, the two swarms and the front."""
     return [
-        (swarms.infeasible_repository.individuals, "infeasible repository", crosses),
-        (swarm.individuals[~swarm.feasible], "infeasible swarm", {"edgecolors": INFEASIBLE, **_RINGS}),
-        (swarm.individuals[swarm.feasible], "feasible swarm", {"edgecolors": FEASIBLE, **_RINGS}),
+        (algorithm.infeasible_repository, "infeasible repository", {"marker": "x", "color": "tab:orange", "s": 16}),
+        (algorithm.infeasible_swarm, "infeasible swarm", {"edgecolors": INFEASIBLE, **_RINGS}),
+        (algorithm.feasible_swarm, "feasible swarm", {"edgecolors": FEASIBLE, **_RINGS}),
+        (algorithm.feasible_repository, "front", _DOTS),
     ]
 
 
 def _evaluations(designs: Designs) -> list[_Layer]:
-    """Return the plot's layers for the infeasible and the feasible evaluations."""
-    members = population(designs.individuals)
+    """Return the plot's layers for the infeasible and the feasible evaluations, and for the front."""
+    members = designs.batch.individuals
     return [
         (members[designs.states == "infeasible"], "infeasible", {"edgecolors": INFEASIBLE, **_RINGS}),
-        (members[np.isin(designs.states, ["feasible", "front"])], "feasible", {"edgecolors": FEASIBLE, **_RINGS}),
+        (members[designs.feasible], "feasible", {"edgecolors": FEASIBLE, **_RINGS}),
+        (members[designs.front], "front", _DOTS),
     ]
 
 

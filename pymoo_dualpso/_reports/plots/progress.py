@@ -9,11 +9,7 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.result import Result
 from scipy.ndimage import uniform_filter1d
 
-from ..._optimiser.expensive.model_search import ORIGINS
-from ..._optimiser.run.surrogate_planner import SurrogatePlanner
-from ..._optimiser.search.history import COUNTS
-from ..._optimiser.search.search import Search
-from ..explain import run_of
+from ..._optimiser.interface import view_of
 from .front import FEASIBLE, INFEASIBLE
 
 _WINDOWS = 20  # A moving average spans the length of the run divided by this number.
@@ -26,26 +22,25 @@ def plot_progress(result: Result | Algorithm, axes: Sequence[Axes] | None = None
     The shares are moving averages. For `expensive()`, the shares are by origin, such as the surrogates' picks and the
     first sample. Beyond 2,048 generations, the sizes are averaged too.
     """
-    search = run_of(result).started
+    run = view_of(result)
     if axes is None:
         axes = plt.subplots(2, 1, sharex=True, figsize=(7.5, 5.5), layout="constrained")[1]
     if np.size(np.array(axes, dtype=object)) != 2:
         raise ValueError(f"axes must be two matplotlib axes, got {axes!r}")
     top, bottom = axes
-    counts = dict(zip(COUNTS, search.history.counts().T, strict=False))
+    counts, by_move = run.counts()
     generation = counts["generations"].cumsum()
     for key, colour in (("feasible", FEASIBLE), ("infeasible", INFEASIBLE), ("migrations", "tab:green")):
         label = key if key == "migrations" else f"{key} swarm"
         top.plot(generation, counts[key] / counts["generations"], label=label, color=colour)
     top.set(ylabel="particles")
 
-    planner = run_of(result).planner
-    if not isinstance(planner, SurrogatePlanner):
-        _moves(bottom, search, generation, counts["scouts"])
+    if (origins := run.origins()) is None:
+        _moves(bottom, by_move, generation, counts["scouts"])
     else:
-        made = _smoothed(-1 - np.arange(len(ORIGINS))[:, None] == planner.models.origins)
+        made = _smoothed(np.array(list(origins.values())))
         used = np.flatnonzero(made.any(axis=1))
-        labels, colours = [ORIGINS[i] for i in used], [f"C{i}" for i in used]
+        labels, colours = [list(origins)[i] for i in used], [f"C{i}" for i in used]
         times = np.linspace(1, generation[-1], made.shape[1])
         bottom.stackplot(times, made[used], labels=labels, colors=colours, alpha=0.75)
     bottom.set(xlabel="generation", ylabel="share of evaluations", ylim=(0, 1))
@@ -55,12 +50,12 @@ def plot_progress(result: Result | Algorithm, axes: Sequence[Axes] | None = None
     return top, bottom
 
 
-def _moves(ax: Axes, search: Search, generation: np.ndarray, scouts: np.ndarray) -> None:
+def _moves(ax: Axes, moves: dict[str, np.ndarray], generation: np.ndarray, scouts: np.ndarray) -> None:
     """Draw each move's share of the evaluations as stacked areas, and the scouts' share as a line."""
-    by_move = search.history.counts().T[len(COUNTS) :][list(search.moves)]
+    by_move = np.array(list(moves.values()))
     moved = by_move.sum(axis=0) > 0
     made = _smoothed(by_move[:, moved])
-    labels = [move.name.replace("_", " ") for move in search.moves.values()]
+    labels = [name.replace("_", " ") for name in moves]
     ax.stackplot(generation[moved], made / made.sum(axis=0), labels=labels, alpha=0.75)
     by_scouts = _smoothed(scouts[moved]) / made.sum(axis=0)
     ax.plot(generation[moved], by_scouts, color="black", linewidth=1, label="made by scouts")

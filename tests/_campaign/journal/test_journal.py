@@ -140,7 +140,7 @@ def test_a_journal_of_format_2_opens_whole(tmp_path):
     path = shutil.copy(STORED.with_name("journal-2.sqlite"), tmp_path)
     report = explain(path)
     assert (report.n_eval, report.n_failed) == (14, 1)
-    assert "13 of 12 evaluations; 1 recorded without a suggestion; 1 pending" in report._title[0]
+    assert "13 of 12 evaluations; 1 recorded without a suggestion; 1 pending" in report._source.title[0]
     res = campaign(problem := tank(), path, 15)
     assert len(problem.calls) == 2
     assert np.array_equal(problem.evaluate(res.X)[0], res.F)
@@ -149,7 +149,7 @@ def test_a_journal_of_format_2_opens_whole(tmp_path):
 def test_a_journal_of_format_3_opens_whole(tmp_path):
     """8 runs of the tank, a completed row and a suggestion, with `volume` made a formula. Never write it again."""
     path = shutil.copy(STORED.with_name("journal-3.sqlite"), tmp_path)
-    assert "8 of 8 evaluations; 1 recorded without a suggestion; 1 pending" in explain(path)._title[0]
+    assert "8 of 8 evaluations; 1 recorded without a suggestion; 1 pending" in explain(path)._source.title[0]
     res = in_a_thread(problem := tank(), path, 8, amend=True)
     assert problem.calls == []
     assert np.allclose(problem.evaluate(res.X)[0], res.F)

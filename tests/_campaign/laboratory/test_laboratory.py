@@ -8,6 +8,8 @@ import pytest
 from campaigns import in_a_thread, line, table
 from helpers import Disc, volumes
 from pymoo.core.variable import Binary, Choice, Integer, Real
+from pymoo.operators.repair.rounding import RoundingRepair
+from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from vessels import FORMULAS, simulate_tank, tank
 
 from pymoo_dualpso import DualityMOPSO, NamedProblem, explain, record, suggest
@@ -223,3 +225,13 @@ def test_better_rows_that_only_just_miss_are_pointed_out(rows, said, mended, jou
 def test_near_misses_that_are_no_better_are_not_mentioned(journal):
     record(blend(), [{"a": 50, "b": 50, "y": 852}, {"a": 30.1, "b": 70, "y": 800}], journal=journal)
     assert "only just" not in str(explain(journal))
+
+
+@pytest.mark.parametrize("records_first", [False, True])
+def test_a_problem_that_is_whole_by_its_operators_alone_has_one_journal(records_first, journal):
+    problem, old = Disc(xu=9), {"x1": 1, "x2": 2, "x3": 3, "f1": 1, "f2": 1, "g1": -1}
+    assert record(problem, [old] if records_first else [], journal=journal) == records_first
+    algorithm = DualityMOPSO(4, sampling=IntegerRandomSampling(), repair=RoundingRepair())
+    designs = suggest(problem, algorithm, n=2, journal=journal, seed=1)
+    assert record(problem, [old | design for design in designs], journal=journal) == 2
+    assert explain(journal).pending == []

@@ -174,7 +174,7 @@ def test_nor_does_it_use_a_design_that_has_raised_and_was_completed_by_record(jo
 def test_the_outputs_of_a_failure_are_on_the_disk_while_it_is_held(journal):
     def change(x, out):
         out.update(F=out["F"] * (np.nan if len(problem.seen) == 2 else 1), hours=np.array([24.0]))
-        found.append([entry.measured for entry in journals.read(journal).entries.values()])
+        found.append([entry.outputs for entry in journals.read(journal).entries.values()])
 
     found, problem = [], Disc(change)
     in_a_thread(problem, journal, 3)
@@ -349,7 +349,7 @@ def test_after_the_time_limit_nothing_starts_and_what_finishes_is_kept(journal, 
     problem = Disc()
     clock = SimpleNamespace(monotonic=lambda: 3600 * len(problem.seen), time=time.time, sleep=time.sleep)
     for module in ("campaign", "loop"):
-        monkeypatch.setattr(f"pymoo_dualpso._campaign.{module}.time", clock)
+        monkeypatch.setattr(f"pymoo_dualpso._campaign.loop.{module}.time", clock)
     in_a_thread(problem, journal, 50, DualityMOPSO(8, termination=("time", "02:30:00")))
     assert len(table(journal)) == len(problem.seen) == 3
 

@@ -14,7 +14,7 @@ from pymoo_dualpso import DualityMOPSO, NamedProblem, record, suggest
 from pymoo_dualpso._optimiser.adapters.variables import space_of
 from pymoo_dualpso._optimiser.expensive import acquisition, candidates, noise, training
 from pymoo_dualpso._optimiser.expensive.model_search import CHECK, MODELS, Domain, ModelSearch
-from pymoo_dualpso._optimiser.expensive.training import TrainingSet
+from pymoo_dualpso._optimiser.expensive.training import TrainingSet, best_positions
 from pymoo_dualpso._optimiser.surrogates.surrogate import Forecast
 
 FRONT = np.array([[0.0, 1], [1, 0]])
@@ -59,7 +59,7 @@ def test_the_first_pick_adds_nearly_the_most_hypervolume(n_obj):
 
 
 def data_of(first):
-    return TrainingSet.of(first).data(CUBE, search_after(first, DualityMOPSO(10)).swarms)
+    return TrainingSet.of(first).data(CUBE, best_positions(search_after(first, DualityMOPSO(10)).swarms))
 
 
 def test_past_the_limit_the_models_keep_the_best_the_latest_and_a_spread(monkeypatch):

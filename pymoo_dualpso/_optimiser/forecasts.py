@@ -1,65 +1,67 @@
-"""Surrogates of any run's results, in the user's names and units. Forecasts and importances are built on them."""
+"""Surrogates of any run's results, in the user's names and units. The reports' estimates and forecasts use them."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 
+from .._base.geometry.dominance import ranks
 from .._base.geometry.space import Space
 from .._base.threads import one_thread
-from .._named.problem import NamedProblem
 from .._named.question import Column
-from .._optimiser.adapters import reading
-from .._optimiser.adapters.individuals import population
-from .._optimiser.adapters.options import MODEL_PARTS
-from .._optimiser.expensive import noise
-from .._optimiser.expensive.model_search import ModelSearch
-from .._optimiser.expensive.training import TrainingSet
-from .._optimiser.surrogates.fitting import Fitter, fitted_in_stages
-from .._optimiser.surrogates.specs import Data
-from .._optimiser.surrogates.surrogate import Surrogate
-from .._optimiser.swarms.swarms import Swarms
-from .designs import sources_of
+from .adapters import reading
+from .adapters.individuals import population
+from .adapters.options import MODEL_PARTS
+from .expensive import noise
+from .expensive.model_search import ModelSearch
+from .expensive.training import BEST, TrainingSet
+from .run.estimates import with_estimates
+from .surrogates.fitting import Fitter, fitted_in_stages
+from .surrogates.specs import Data
+from .surrogates.surrogate import Surrogate
 
 _NOISY = 0.02  # Results may be noisy if a surrogate finds this much noise, relative to an output's usual size.
 
 
 @dataclass(frozen=True)
 class Results:
-    """The evaluations to fit to. The `swarms` say which are the best, and those are kept if there are too many.
+    """The evaluations to fit to. If there are too many, those at the `best` positions are kept.
 
-    `places` has the column of `training.Y` for each output that needs a model. An output with an objective and a limit,
-    or with two limits, is modelled once, by its first column.
+    `sources` says which output each column of `training.Y` is made of. `places` has the column for each output that
+    needs a model. An output with an objective and a limit, or with two limits, is modelled once, by its first column.
     """
 
     training: TrainingSet
-    places: dict[str, int]
-    problem: Problem
+    best: np.ndarray
     space: Space
-    swarms: Swarms
+    sources: list[Column]
+    places: dict[str, int]
     is_noisy: bool
 
     @classmethod
     def of(
-        cls, evaluated: Sequence[Individual], problem: Problem, space: Space, swarms: Swarms, *, is_noisy: bool
+        cls,
+        evaluated: Sequence[Individual],
+        problem: Problem,
+        space: Space,
+        sources: list[Column],
+        known: Collection[str],
+        *,
+        is_noisy: bool,
     ) -> "Results":
+        """Prepare the `evaluated` individuals. The `known` outputs need no model, because they are formulas."""
         if space.kind == "opaque":
             raise ValueError("predict and importance need numeric or mixed variables, not permutations or objects")
         space = space.telling_apart(population(evaluated).get("X"))
-        training = TrainingSet.of(reading.read(np.asarray(population(evaluated)), problem, space))
-        places: dict[str, int] = {}
-        for place, source in enumerate(sources_of(problem, training.Y.shape[1] - 1)):
-            places.setdefault(source.output, place)
-        if isinstance(problem, NamedProblem):
-            places = {name: places[name] for name in problem.simulated_outputs}
-        return cls(training, places, problem, space, swarms, is_noisy or _repeats_differ(training))
-
-    @cached_property
-    def sources(self) -> list[Column]:
-        return sources_of(self.problem, self.training.Y.shape[1] - 1)
+        batch = reading.read(np.asarray(population(evaluated)), problem, space)
+        training, rank = TrainingSet.of(batch), np.full(len(batch), len(batch))
+        rank[batch.feasible] = ranks(batch.F[batch.feasible])
+        best = batch.U[np.lexsort((batch.CV, ~batch.usable, rank))[: max(np.count_nonzero(rank == 0), BEST)]]
+        outputs = [source.output for source in sources]
+        places = {name: outputs.index(name) for name in outputs if name not in known}
+        return cls(training, best, space, sources, places, is_noisy or _repeats_differ(training))
 
     def of_rows(self, rows: np.ndarray) -> "Results":
         known = self.training
@@ -106,7 +108,7 @@ class Models:
                 f"{results.n_known(name)}"
             )
         unused = ~np.isin(np.arange(training.Y.shape[1]), [*results.places.values(), len(results.sources)])
-        data = replace(training, Y=np.where(unused, np.nan, training.Y)).data(results.space, results.swarms)
+        data = replace(training, Y=np.where(unused, np.nan, training.Y)).data(results.space, results.best)
         data = replace(data, weights=np.ones(len(data.U)))  # A user may ask about any design, not only the best ones.
         fit, parts = fitted_in_stages if with_uncertainty else _fitted, frozenset(MODEL_PARTS)
         # Results that may be noisy are fitted with and without noise, and the surrogates share each forecast.
@@ -126,7 +128,7 @@ class Models:
             known = results.training.Y[:, place]
             low, high = np.fmin.reduce(known), np.fmax.reduce(known)
             values = np.where(np.isnan(Y[..., place]) & (low == high), low, Y[..., place])  # A constant has no model.
-            if low == 0 and place >= results.problem.n_obj and (known == 0).sum() > 1:  # It has the form max(g, 0).
+            if low == 0 and place >= results.training.n_obj and (known == 0).sum() > 1:  # It has the form max(g, 0).
                 values = values.clip(0)
             outputs[name] = results.sources[place].in_own_units(values)
         return outputs, Y[..., -1] > 0
@@ -137,10 +139,20 @@ class Models:
         return {name: self.results.within_reason(name, values).mean(axis=0) for name, values in forecasts.items()}
 
 
-def free_outputs(problem: Problem, X: np.ndarray) -> dict[str, np.ndarray]:
-    """Return a named problem's formulas at the points `X`, and the variables that its question names."""
-    rows = [problem.free_outputs(x) for x in X] if isinstance(problem, NamedProblem) else [{}]
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+def estimated(results: Results, problem: Problem) -> dict[Individual, Individual]:
+    """Return, for each measured individual, one that holds the estimated true values of its design.
+
+    The dict is empty if there are too few results for a model.
+    """
+    exact = [place for place, source in enumerate(results.sources) if source.output not in results.places]
+    search = ModelSearch(results.training, origins=[0] * len(results.training))
+    if (found := search.estimates(results.space, results.best, frozenset(MODEL_PARTS), exact)) is None:
+        return {}
+    # An evaluation that lacks a value gets no estimate, and does not count in the mean of its design.
+    groups = [[each for each in group if np.isfinite([*each.F, *each.G, *each.H]).all()] for group in found[0]]
+    rows = np.flatnonzero(list(map(len, groups)))
+    estimates = with_estimates([groups[row] for row in rows], found[1][rows], problem)
+    return {member: estimate for row, estimate in zip(rows, estimates, strict=True) for member in groups[row]}
 
 
 def _fitted(data: Data, tolerance: float, parts: frozenset[str]) -> Surrogate:

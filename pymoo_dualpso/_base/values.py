@@ -1,9 +1,9 @@
-"""Outputs as a journal holds them: numbers, text, and lists and dicts of these, with None for NaN."""
+"""Outputs as an evaluation's record holds them: numbers, text, and lists and dicts of these, with None for NaN."""
 
 import math
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from numbers import Real
@@ -68,6 +68,11 @@ def restored(value: Value) -> object:
             if kinds <= {int, float, type(None)} and all(abs(item or 0) <= 2**53 for item in items.flat):
                 return items.astype(float)
     return value
+
+
+def without_nan(numbers: Iterable[float]) -> list[float | None]:
+    """Return the numbers with None in place of each NaN."""
+    return [None if math.isnan(number) else number for number in numbers]
 
 
 def number_in(value: Value, mark: str | None = None) -> float:
