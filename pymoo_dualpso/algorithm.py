@@ -27,7 +27,7 @@ from pymoo.util.display.output import Output
 from ._named.description import given_names
 from ._optimiser.adapters import members, options, reading
 from ._optimiser.adapters.breeding import Breeding
-from ._optimiser.adapters.individuals import as_population
+from ._optimiser.adapters.individuals import as_points, as_population
 from ._optimiser.adapters.shortcuts import QuickPopulation
 from ._optimiser.checkpoints import checkpoint
 from ._optimiser.run.diagnosis import no_feasible_point
@@ -147,7 +147,7 @@ class DualityMOPSO(Algorithm):
         super().__init__(output=DualityOutput() if output is None else output, **kwargs)
         if kwargs.get("termination") is None:
             self.termination = DefaultMultiObjectiveTermination()  # As NSGA2, even for one objective.
-        self.pop_size, self.n_offsprings, self.sampling = pop_size, n_offsprings, options.as_points(sampling)
+        self.pop_size, self.n_offsprings, self.sampling = pop_size, n_offsprings, as_points(sampling)
         self.selection, self.crossover, self.mutation, self.mating = selection, crossover, mutation, mating
         self.survival, self.repair, self.eliminate_duplicates = survival, repair, eliminate_duplicates
         self.w, self.c1, self.c2, self.gravity, self.leader_prob = w, c1, c2, gravity, leader_prob
@@ -202,7 +202,7 @@ class DualityMOPSO(Algorithm):
     # ---- The algorithm, in the order of the paper's section 5 ----
 
     def _initialize(self) -> None:
-        self.sampling = options.as_points(self.sampling)
+        self.sampling = as_points(self.sampling)
         # Check the options again, because `setup` writes its keywords onto the object.
         options.check(vars(self), LARGEST_BATCH if self._dualpso_uses_models else options.MOST_POINTS)
         self.without = options.switched_off(self.without)

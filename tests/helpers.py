@@ -12,8 +12,8 @@ from pymoo.optimize import minimize
 
 from pymoo_dualpso._base.geometry.points import Points
 from pymoo_dualpso._base.geometry.space import Space
+from pymoo_dualpso._optimiser.adapters.options import settings_of
 from pymoo_dualpso._optimiser.adapters.reading import IndividualSource
-from pymoo_dualpso._optimiser.adapters.settings import settings_of
 from pymoo_dualpso._optimiser.search.origins import NO_ORIGIN
 from pymoo_dualpso._optimiser.search.search import Search
 from pymoo_dualpso._optimiser.swarms.batch import Batch

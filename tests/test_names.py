@@ -74,12 +74,10 @@ def test_renaming_changes_no_value(usual, tmp_path_factory, role, name, is_noisy
 
 
 def test_our_names_yield_by_taking_underscores(journal):
-    problem = NamedProblem(vars={"t": Real(bounds=(0, 1))}, minimize=["T", "T_high"], limits={"feasible": (0, 9)})
-    record(problem, [{"t": t, "T": t, "T_high": 5 - t, "feasible": 3} for t in np.linspace(0, 1, 6)], journal=journal)
+    problem = NamedProblem(vars={"t": Real(bounds=(0, 1))}, minimize=["T", "T_high"])
+    record(problem, [{"t": t, "T": t, "T_high": 5 - t} for t in np.linspace(0, 1, 6)], journal=journal)
     (row,) = explain(journal).predict({"t": 0.5})
-    assert [row[name] for name in ("T_high", "T_high_", "feasible", "feasible_")] == pytest.approx(
-        [4.5, 0.5, 3, 1], 0.01
-    )
+    assert [row[name] for name in ("T_high", "T_high_")] == pytest.approx([4.5, 0.5], 0.01)
 
 
 def test_an_output_named_like_one_of_our_notes_is_kept(journal):

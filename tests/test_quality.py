@@ -12,7 +12,7 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 from pymoo_dualpso import DualityMOPSO
-from pymoo_dualpso._base.geometry.hypervolume import hypervolume
+from pymoo_dualpso._base.geometry.dominance import hypervolume
 from pymoo_dualpso._commands.benchmarks.awkward_problems import (
     Arm,
     Band,

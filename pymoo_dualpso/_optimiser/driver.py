@@ -18,7 +18,7 @@ from .._base.geometry.space import Space
 from .adapters.breeding import Breeding
 from .adapters.individuals import population
 from .adapters.variables import declared_space, sampled_space
-from .run.budget import limit_of
+from .run.ledger import limit_of
 
 _MOST_REPLAYS = 200  # Earlier results are told in at most about this many batches.
 _LARGEST_BATCH = 1000  # One ask requests at most this many points, unless the algorithm's usual batch is larger.

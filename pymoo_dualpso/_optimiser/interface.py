@@ -20,8 +20,7 @@ from .forecasts import Models, Results, estimated
 from .run.diagnosis import conflicts, constraint_names, hidden_equalities, missed
 from .run.ledger import NUMBER, ORIGIN, match_points
 from .run.view import RunView
-from .search.history import Front
-from .search.tally import Tally
+from .search.history import Front, Tally
 from .surrogates.calibration import LIKELY, SAFETY
 from .swarms.batch import Batch
 

@@ -16,10 +16,10 @@ from .._named.description import Variable
 from .._optimiser.interface import SAFETY
 from . import advice
 from .designs import STATES, Designs
+from .importance import importances
 from .limits import MARGIN, nearness
 from .quantities import Quantity
 from .sections import Section
-from .trust import importances
 
 # In the order in which they are loaded.
 _SCRIPTS = ("data", "format", "selection", "card", "scatter", "ranges", "parallel", "table", "importance", "main")

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from .._base.geometry.dominance import non_dominated
-from .._base.geometry.hypervolume import hypervolume
+from .._base.geometry.dominance import hypervolume, non_dominated
 from .._base.geometry.scaling import extent
 from .._optimiser.interface import Front
 from .designs import Designs

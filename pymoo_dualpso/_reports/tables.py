@@ -38,17 +38,15 @@ def _with_estimates(designs: Designs) -> dict[str, list[Any]]:
     is_front = designs.states == FRONT
     for quantity in (quantity for quantity in designs.quantities if quantity.name not in columns):
         name, blank = quantity.name, [None] * len(is_front)
-        columns[name] = _chosen(is_front, quantity.values, quantity.measured or quantity.values)
-        errors = quantity.errors and _chosen(is_front, quantity.errors, blank)
+        columns[name] = quantity.values
+        if quantity.measured:
+            columns[name] = np.where(is_front, np.array(quantity.values), np.array(quantity.measured)).tolist()
+        errors = quantity.errors and np.where(is_front, np.array(quantity.errors), np.array(blank)).tolist()
         for ending, values in ((UNCERTAINTY, errors), (MEASURED, quantity.measured or _overruled(quantity, designs))):
             # If the user has a column that looks like ours, ours must stand before it, so that none is misread.
             if values or any(other.rstrip("_") == name + ending for other in names):
                 columns[unused(name + ending, names)] = values or blank
     return columns
-
-
-def _chosen(mask: np.ndarray, values: list[Any], others: list[Any]) -> list[Any]:
-    return [value if is_it else other for is_it, value, other in zip(mask, values, others, strict=True)]
 
 
 def _overruled(quantity: Quantity, designs: Designs) -> list[Any] | None:

@@ -9,8 +9,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 from scipy.stats import mannwhitneyu, ttest_ind
 
-from .._base.geometry.dominance import non_dominated
-from .._base.geometry.hypervolume import hypervolume
+from .._base.geometry.dominance import hypervolume, non_dominated
 from ._store import RunResult
 
 LEVEL = 0.05  # The significance level of the Mann-Whitney test.

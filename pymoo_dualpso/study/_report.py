@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from .._base.files import write_atomically, write_csv
-from .._base.geometry.hypervolume import EXACT_OBJECTIVES, REFERENCE
+from .._base.geometry.dominance import EXACT_OBJECTIVES, REFERENCE
 from ..problems import _TABLE_1, paper_problems
 from ._figures import write_figures
 from ._indicators import CLEAR_CHANGE, CLEAR_LEVEL, LEVEL, TIE, Scores, Volumes, overall, verdict

@@ -17,7 +17,7 @@ from pymoo.problems import get_problem
 
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._base import locks
-from pymoo_dualpso._base.geometry.hypervolume import hypervolume
+from pymoo_dualpso._base.geometry.dominance import hypervolume
 from pymoo_dualpso.problems import _TABLE_1, CONSTR, LinearCTP, paper_problems
 from pymoo_dualpso.study import Woldesenbet, run_study
 from pymoo_dualpso.study._indicators import Scores, epsilon, overall, verdict

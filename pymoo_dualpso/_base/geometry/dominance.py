@@ -1,4 +1,4 @@
-"""Pareto dominance. Rows are points, and every column is minimised."""
+"""Pareto dominance and hypervolume. Rows are points, and every column is minimised."""
 
 from functools import reduce
 
@@ -12,6 +12,9 @@ _FIRST_RANK = int(moocore.pareto_rank(np.zeros((1, 2)))[0])  # moocore's best ra
 _GAIN_SAMPLE = 200
 _STRENGTH_SAMPLE = 100  # The counts in `strength` must fit in one byte.
 BLOCK = 2**20  # Entries in the largest all-pairs table that is built at once.
+REFERENCE = 1.1
+EXACT_OBJECTIVES = 6
+_VOLUME_SAMPLE = 100_000  # Every front is estimated from the same random points. The standard error is at most 0.002.
 
 
 def dominates(A: np.ndarray, B: np.ndarray) -> np.ndarray:
@@ -108,3 +111,18 @@ def non_dominated(F: np.ndarray) -> np.ndarray:
     """Return the indices of the rows that no other row dominates. Of equal rows, only the first is returned."""
     beaten = dominated_by(F, F) if F.shape[1] > _MOOCORE_COLUMNS else ranks(F) > 0
     return np.flatnonzero(~beaten & ~repeats(F))
+
+
+def hypervolume(F: np.ndarray) -> float:
+    """Compute the fraction of the box from 0 to `REFERENCE` that the scaled front `F` dominates.
+
+    With more than `EXACT_OBJECTIVES` objectives, the result is a Monte Carlo estimate.
+    """
+    F = F[(F < REFERENCE).all(axis=1)]
+    reference = np.full(F.shape[1], REFERENCE)
+    if len(F) == 0 or F.shape[1] == 1:
+        return float(1 - F.min(initial=REFERENCE) / REFERENCE)
+    if F.shape[1] > EXACT_OBJECTIVES:
+        samples = np.random.default_rng(0).uniform(0, REFERENCE, (_VOLUME_SAMPLE, F.shape[1]))
+        return float(dominated_by(samples, F).mean())
+    return float(moocore.hypervolume(F, ref=reference) / reference.prod())

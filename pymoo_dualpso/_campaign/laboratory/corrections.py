@@ -12,8 +12,7 @@ from ..journal.journal import Journal
 from ..journal.translator import Translator
 from ..tables.cells import looks_typed
 from ..tables.rows import Row
-from .matching import Reading, design_key, is_same, is_shortened, repeats
-from .pending import numbered_entry
+from .matching import Reading, design_key, is_same, is_shortened, numbered_entry, repeats
 from .results import Result, failure_marks, revised
 
 

@@ -9,8 +9,7 @@ from ..._base.words import listed
 from ..journal.journal import Journal
 from ..journal.translator import Translator
 from ..tables.rows import Row
-from .matching import Reading, design_key, is_same, is_shortened, repeats
-from .pending import nearest_suggestions, numbered_entries
+from .matching import Reading, design_key, is_same, is_shortened, nearest_suggestions, numbered_entries, repeats
 from .results import Result, before_corrections, revised
 
 

@@ -26,7 +26,7 @@ from ..loop.campaign import check_count
 from ..session import Session
 from ..tables import sheets
 from ..tables.rows import Reader, Row
-from .pending import nearest_suggestions, numbered_entries
+from .matching import nearest_suggestions, numbered_entries
 
 _SAME = 1e-8  # Designs whose variables all agree to this part of their size are the same in any laboratory.
 _MOST_REJECTIONS = 10  # The search ends once it has offered this many known designs for each design that is wanted.

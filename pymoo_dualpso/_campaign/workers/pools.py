@@ -12,9 +12,8 @@ from typing import Any
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 
 from ..._base.evaluation import LOST
-from . import dask
-from .capacity import Capacity, processors
 from .evaluation import Outcome, Parcel, evaluate
+from .executors import Capacity, client_of, forget_begun, only_once, processors
 from .worker import CannotLoad, Guardian, Worker, end_all, supervised
 
 
@@ -101,7 +100,7 @@ class ExecutorPool(Pool):
     ) -> None:
         self.keys, self.timeout, self.executor = keys, timeout, executor
         self.capacity = Capacity(executor, size)
-        self.client = dask.client_of(executor)
+        self.client = client_of(executor)
         self.source: _Copies | Parcel
         if isinstance(executor, ThreadPoolExecutor) and timeout is None:
             self.source = _Copies(problem, is_needed=self.size > 1)
@@ -122,7 +121,7 @@ class ExecutorPool(Pool):
             call: tuple[Any, ...] = (evaluate, self.source, x, number, self.keys)
             if alone or self.timeout is not None:
                 call = (supervised, self.source, x, number, self.keys, self.timeout)
-            return self.executor.submit(*call) if self.client is None else self.executor.submit(dask.only_once, *call)
+            return self.executor.submit(*call) if self.client is None else self.executor.submit(only_once, *call)
         except BrokenExecutor as error:
             if not (isinstance(self.executor, ProcessPoolExecutor) and isinstance(self.source, Parcel)):
                 raise RuntimeError("the executor has broken down; with a new one, the same call resumes") from error
@@ -138,7 +137,7 @@ class ExecutorPool(Pool):
         if self.successor is not None:
             self.successor.close()
         if self.client is not None and isinstance(self.source, Parcel):
-            dask.forget_begun(self.client, self.source)
+            forget_begun(self.client, self.source)
 
 
 class _Copies:

@@ -19,8 +19,7 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 from threadpoolctl import threadpool_limits
 
-from ..._base.geometry.dominance import non_dominated
-from ..._base.geometry.hypervolume import hypervolume
+from ..._base.geometry.dominance import hypervolume, non_dominated
 from ..._optimiser.interface import MODEL_PARTS
 from ...algorithm import DualityMOPSO
 from ...study._indicators import Volumes

@@ -29,9 +29,8 @@ from pymoo.operators.sampling.rnd import PermutationRandomSampling
 
 from ..._base.geometry.space import Space
 from ..moves.recombination import mutate, recombine
-from .individuals import new_population, population
+from .individuals import as_points, new_population, population
 from .members import TOURNAMENT_TYPE, chosen, complete, is_default, is_ours
-from .options import as_points
 from .screening import screen_of
 
 _PERMUTING = (PermutationRandomSampling, OrderCrossover, EdgeRecombinationCrossover, InversionMutation)

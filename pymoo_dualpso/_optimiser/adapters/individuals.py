@@ -1,7 +1,8 @@
 """Making, copying and marking pymoo individuals."""
 
 import copy
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from pymoo.core.individual import Individual
@@ -32,6 +33,14 @@ def as_population(told: Population | Individual | Iterable[Individual] | None) -
         if not isinstance(individual, Individual):
             raise TypeError(f"tell takes pymoo individuals, but entry {i} is a {type(individual).__name__}")
     return population(individuals)
+
+
+def as_points(sampling: Any) -> Any:
+    """Convert a `sampling` given as a dict, an individual or a list to an array or a population. Leave others alone."""
+    sampling = [sampling] if isinstance(sampling, Mapping | Individual) else sampling
+    if not isinstance(sampling, list | tuple):
+        return sampling
+    return population(sampling) if sampling and isinstance(sampling[0], Individual) else np.array(sampling)
 
 
 def new_population(X: np.ndarray) -> Population:

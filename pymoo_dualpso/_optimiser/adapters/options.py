@@ -1,23 +1,35 @@
-"""Checks on DualityMOPSO's options."""
+"""Checking DualityMOPSO's options, and turning them into the settings of a search."""
 
 import inspect
 import math
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.duplicate import DuplicateElimination
-from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
+from pymoo.core.survival import Survival
 
 from ..._base.words import suggestion
 from ..moves import MOVES
 from ..moves.flight import Flight
-from ..operators import LeaderSelection, RepositoryUpdate
+from ..operators import (
+    CrowdingUpdate,
+    GravityLeaders,
+    HypervolumeUpdate,
+    LeaderSelection,
+    Points,
+    RepositoryUpdate,
+    ScoutUpdate,
+    ViolationUpdate,
+)
+from ..swarms.settings import Settings
 from . import members
+from .breeding import Breeding
 from .individuals import population
 
 _ADDED_MOVES = [move.name for move in MOVES.values() if move.name != Flight.name]
@@ -74,14 +86,6 @@ def own_keywords(keywords: Mapping[str, object], known: Iterable[str]) -> dict[s
         cause = "Such an option belongs to another of pymoo's algorithms, so DualityMOPSO ignores it"
         warnings.warn(f"{', '.join(foreign)} not used. {cause}{hint}", stacklevel=3)
     return {keyword: value for keyword, value in keywords.items() if keyword in BASE_OPTIONS}
-
-
-def as_points(sampling: Any) -> Any:
-    """Convert a `sampling` given as a dict, an individual or a list to an array or a population. Leave others alone."""
-    sampling = [sampling] if isinstance(sampling, Mapping | Individual) else sampling
-    if not isinstance(sampling, list | tuple):
-        return sampling
-    return population(sampling) if sampling and isinstance(sampling[0], Individual) else np.array(sampling)
 
 
 def switched_off(without: str | Iterable[str]) -> tuple[str, ...]:
@@ -169,3 +173,44 @@ def check_size(options: Mapping[str, int | None], problem: Problem) -> None:
             f"{name}={size} is too large for n_var={problem.n_var}, n_obj={problem.n_obj} and "
             f"n_constr={problem.n_constr}: {name} times their sum may be at most {MOST_VALUES:,}"
         )
+
+
+def settings_of(options: Any, least_particles: int = 1) -> Settings:
+    """Build `Settings` from the algorithm's current attributes, which `setup` or a callback may have changed."""
+    extensions = frozenset(SWITCHES).difference(options.without)
+    feasible_update: RepositoryUpdate = HypervolumeUpdate() if "hypervolume" in extensions else CrowdingUpdate()
+    if options.feasible_capacity is not None and (survival := members.chosen(options.survival)) is not None:
+        feasible_update = SurvivalUpdate(survival, Breeding.of(options))
+    infeasible_update = ScoutUpdate() if "scouts" in extensions else ViolationUpdate()
+    pop_size = max(options.pop_size, least_particles)
+    return Settings(
+        pop_size=pop_size,
+        w=options.w,
+        c1=options.c1,
+        c2=options.c2,
+        gravity=options.gravity,
+        leader_prob=options.leader_prob,
+        feasible_capacity=options.feasible_capacity or pop_size,
+        infeasible_capacity=options.infeasible_capacity or pop_size,
+        leader_selection=options.leader_selection or GravityLeaders(),
+        feasible_update=options.feasible_update or feasible_update,
+        infeasible_update=options.infeasible_update or infeasible_update,
+        extensions=extensions,
+        noisy=bool(options.noisy),
+    )
+
+
+@dataclass
+class SurvivalUpdate(RepositoryUpdate):
+    """The user's `survival`, as the rule that cuts R_F down to a `feasible_capacity` that was given."""
+
+    survival: Survival
+    breeding: Breeding
+
+    def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:
+        if len(candidates) <= capacity:
+            return np.arange(len(candidates))
+        pop = population(candidates.individuals)
+        survivors = self.survival.do(self.breeding.problem, pop, n_survive=capacity, **self.breeding.context)
+        kept = set(map(id, survivors))
+        return np.flatnonzero([id(individual) in kept for individual in pop])

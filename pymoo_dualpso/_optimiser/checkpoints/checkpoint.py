@@ -22,11 +22,10 @@ from ..run.edits import Snapshot
 from ..run.ledger import Ledger
 from ..run.run import Run
 from ..run.surrogate_planner import SurrogatePlanner
-from ..search.history import EvenSample, History
+from ..search.history import EvenSample, History, Tally
 from ..search.search import Search
 from ..search.shares import Success
 from ..search.stall import Stall
-from ..search.tally import Tally
 from ..slopes.near_misses import NearMisses
 from ..slopes.recent import Recent
 from ..surrogates.calibration import Calibration

@@ -10,7 +10,7 @@ from ..._base.words import counted, listed
 from ..._named.description import given_names
 from ..._named.problem import named
 from ..._named.question import as_number
-from ..search.tally import Tally
+from ..search.history import Tally
 from .run import Run
 
 _THIN = 0.05  # A value counts as close to zero within this fraction of the constraint's usual size.

@@ -1,7 +1,8 @@
-"""The one record of the points that a run has asked for, and of which are pending, told or withdrawn."""
+"""The one record of the points that a run has asked for, and how many more its budget allows."""
 
 import hashlib
 import io
+import math
 import os
 import pickle
 from collections.abc import Iterable, Sequence
@@ -10,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.individual import Individual
+from pymoo.core.termination import TerminateIfAll, Termination
 
 from ..._base.geometry.space import Space
 from ..search.origins import NO_ORIGIN
@@ -187,3 +189,26 @@ def _digest(x: object) -> int:
     except (pickle.PicklingError, AttributeError, TypeError, ValueError, RecursionError):
         return int.from_bytes(os.urandom(8), "little", signed=True)  # An object that cannot be pickled counts as new.
     return int.from_bytes(hashlib.blake2b(buffer.getvalue(), digest_size=8).digest(), "little", signed=True)
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The `total` of evaluations that the termination allows, and how many pymoo's evaluator has `counted`.
+
+    Under ask and tell the evaluator may count nothing, so `room` also consults the ledger.
+    """
+
+    total: float
+    counted: int
+
+    def room(self, ledger: Ledger, wanted: int) -> int:
+        """How many of the `wanted` points still fit into the budget."""
+        return int(max(min(wanted, self.total - max(self.counted + len(ledger.pending), ledger.n_asked)), 0))
+
+
+def limit_of(termination: Termination, name: str) -> float:
+    """Return the "n_max_evals" or "max_time" (`name`) at which the termination is sure to end a run, or infinity."""
+    parts = [*getattr(termination, "criteria", ()), *getattr(termination, "terminations", ())]
+    combine = max if isinstance(termination, TerminateIfAll) else min
+    own = getattr(termination, name, None)
+    return combine((limit_of(part, name) for part in parts), default=math.inf) if own is None else own

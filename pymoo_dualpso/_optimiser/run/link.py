@@ -17,13 +17,13 @@ from ..._base.geometry.space import Space
 from ..adapters import members, reading, variables
 from ..adapters.breeding import Breeding
 from ..adapters.individuals import as_population, feasibility_of, population, worst_point, write_ranks
-from ..adapters.settings import settings_of
+from ..adapters.options import settings_of
 from ..search.search import Search
 from ..swarms.batch import Batch
 from ..swarms.settings import Settings
-from .budget import Budget, limit_of
 from .diagnosis import too_small_to_test
 from .edits import Snapshot
+from .ledger import Budget, limit_of
 from .run import Run
 from .surrogate_planner import LEAST_PARTICLES, SurrogatePlanner
 

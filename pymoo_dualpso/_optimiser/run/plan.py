@@ -11,8 +11,7 @@ from ..search.proposer import Proposal
 from ..search.search import Search
 from ..slopes.slopes import Source
 from ..swarms.settings import Settings
-from .budget import Budget
-from .ledger import Ledger
+from .ledger import Budget, Ledger
 
 
 @dataclass(frozen=True)

@@ -21,10 +21,9 @@ from ..search.origins import NO_ORIGIN, Assignments
 from ..search.search import Search
 from ..swarms.batch import Batch
 from ..swarms.settings import Settings
-from .budget import Budget
 from .builder import BatchBuilder
 from .edits import Edits, Snapshot
-from .ledger import Ledger
+from .ledger import Budget, Ledger
 from .plan import Request, plan_moves
 from .surrogate_planner import SurrogatePlanner
 

@@ -21,9 +21,8 @@ from ..surrogates.specs import Formulas
 from ..swarms.batch import Batch
 from ..swarms.settings import Settings
 from ..swarms.swarms import Swarms
-from .budget import Budget
 from .estimates import with_estimates
-from .ledger import Ledger
+from .ledger import Budget, Ledger
 from .plan import Plan, Request
 
 LEAST_PARTICLES = 20

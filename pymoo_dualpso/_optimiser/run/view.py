@@ -9,8 +9,7 @@ from pymoo.core.individual import Individual
 from ..._base.geometry.space import Space
 from ..adapters.individuals import NOISE_NOTE
 from ..expensive.model_search import ORIGINS
-from ..search.history import COUNTS, Front
-from ..search.tally import Tally
+from ..search.history import COUNTS, Front, Tally
 from .run import Run
 
 

@@ -16,12 +16,11 @@ from ..swarms.batch import Batch
 from ..swarms.parents import Parents
 from ..swarms.settings import Settings
 from ..swarms.swarms import Swarms
-from .history import History
+from .history import History, Tally
 from .origins import NO_ORIGIN, Assignments
 from .proposer import USES_SLOPES, Proposal, Proposer
 from .shares import Success, credit_for, repeat_known
 from .stall import Stall
-from .tally import Tally
 
 
 @dataclass

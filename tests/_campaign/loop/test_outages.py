@@ -26,7 +26,7 @@ from pymoo_dualpso._base import locks
 from pymoo_dualpso._campaign.journal import database
 from pymoo_dualpso._campaign.journal import journal as journals
 from pymoo_dualpso._campaign.loop import loop, outages
-from pymoo_dualpso._campaign.workers.capacity import Capacity, processors
+from pymoo_dualpso._campaign.workers.executors import Capacity, processors
 from pymoo_dualpso._campaign.workers.pools import ExecutorPool
 
 pytestmark = pytest.mark.filterwarnings("ignore:No feasible point")
@@ -230,8 +230,8 @@ def test_an_executor_of_unknown_size_gets_a_stated_default(capsys):
 
 
 def test_a_cluster_that_has_lost_its_workers_is_mentioned_once(monkeypatch, capsys):
-    monkeypatch.setattr("pymoo_dualpso._campaign.workers.capacity._LONG_EMPTY", 0)
-    monkeypatch.setattr("pymoo_dualpso._campaign.workers.capacity._RECOUNT", -1)
+    monkeypatch.setattr("pymoo_dualpso._campaign.workers.executors._LONG_EMPTY", 0)
+    monkeypatch.setattr("pymoo_dualpso._campaign.workers.executors._RECOUNT", -1)
     capacity, counts = Capacity(object(), 1), iter([{"a": 2}, {}, {}, {"b": 2}])
     capacity.client = SimpleNamespace(nthreads=lambda: next(counts))
     said = [capacity.now() and "no worker" in capsys.readouterr().err for _ in range(4)]

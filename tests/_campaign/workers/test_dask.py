@@ -10,7 +10,7 @@ import pytest
 from campaigns import campaign, line, table, until
 from distributed import Client, LocalCluster
 
-from pymoo_dualpso._campaign.workers.capacity import Capacity
+from pymoo_dualpso._campaign.workers.executors import Capacity
 
 pytestmark = pytest.mark.slow
 LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}

@@ -19,8 +19,8 @@ from simulators import Simulator
 
 from pymoo_dualpso import DualityMOPSO
 from pymoo_dualpso._campaign.workers import guardian, worker
-from pymoo_dualpso._campaign.workers.capacity import Capacity, processors
 from pymoo_dualpso._campaign.workers.evaluation import Parcel
+from pymoo_dualpso._campaign.workers.executors import Capacity, processors
 from pymoo_dualpso._commands.benchmarks import soak
 
 pytestmark = pytest.mark.filterwarnings("ignore:No feasible point")

@@ -1,17 +1,48 @@
-"""Deciding how many evaluations to give an executor at once. Executors have no public way to tell their size."""
+"""What a campaign must know about the user's executor: how many evaluations it holds at once, and Dask's ways."""
 
 import os
 import time
+from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import suppress
+from typing import Any
 
+from ..._base.evaluation import LOST
 from ..._base.words import counted, say
-from .dask import client_of
+from .evaluation import Outcome, Parcel
 
 _RECOUNT = 2  # Seconds between two counts of a cluster's workers.
 _LONG_EMPTY = 60  # Seconds without a worker before the user is told. We keep waiting, as a job queue may take days.
 # The fewest extra evaluations to queue on a cluster that can grow. Such a cluster adds workers when work is waiting.
 _LEAST_QUEUE = 8
+_TOPIC = "pymoo_dualpso"  # Our key in the scheduler's metadata.
+
+
+def client_of(executor: Executor) -> Any:
+    """Return the Dask client that the `executor` belongs to, or None if it is not Dask's."""
+    homes = {kind.__module__.partition(".")[0] for kind in type(executor).__mro__}
+    return getattr(executor, "_client", None) if "distributed" in homes else None
+
+
+def only_once(task: Callable[..., Outcome], parcel: Parcel, x: Any, number: int, *arguments: object) -> Outcome:
+    """Run the `task` in a Dask worker, unless some worker has begun the evaluation with this `number` before.
+
+    Dask runs a task again when its worker has left. The evaluation then counts as lost, and gets a new number.
+    """
+    from distributed import get_client
+
+    client, key = get_client(), [_TOPIC, parcel.token, str(number)]
+    if client.get_metadata(key, default=False):
+        return Outcome(LOST, time.time(), time.time(), "The Dask worker that had begun this evaluation has left")
+    client.set_metadata(key, True)
+    return task(parcel, x, number, *arguments)
+
+
+def forget_begun(client: Any, parcel: Parcel) -> None:
+    """Remove what `only_once` has noted on the scheduler, if that can still be reached."""
+    with suppress(Exception):
+        if client.status == "running":
+            client.set_metadata([_TOPIC, parcel.token], {})
 
 
 def processors() -> int:
