@@ -22,7 +22,10 @@ from .models import Results
 from .sections import Section
 
 # In the order in which they are loaded.
-_SCRIPTS = ("data", "format", "selection", "card", "scatter", "ranges", "parallel", "table", "importance", "main")
+_SCRIPTS = (
+    *("data", "format", "scales", "limits", "selection", "card", "picks", "scatter", "ranges", "parallel", "table"),
+    *("csv", "importance", "print", "main"),
+)
 _MOST_MODELLED = 8  # The page shows the importances of at most this many outputs.
 _TRUSTED, _ROUGH = 0.8, 0.4  # The parts of an output's variance that its surrogate must forecast, for these verdicts.
 _LEAST_TESTS = 8  # Fewer results that were left out allow no verdict.
@@ -58,8 +61,6 @@ class Page:
 
     def _data(self) -> dict[str, object]:
         designs = self.designs
-        rows = designs.front if len(designs.front) > 2 else designs.feasible
-        rows = rows if len(rows) else np.arange(len(designs.states))
         limits = self._limits()
         is_complete = (designs.states != FAILED) & np.array([not cause for cause in designs.causes], dtype=bool)
         return {
@@ -77,7 +78,7 @@ class Page:
             "picks": advice.short_list(designs),
             "safety": SAFETY,
             "margin": MARGIN,
-            "columns": [_column(column, rows) | {"limit": limits.get(column.name)} for column in designs.columns],
+            "columns": [_column(column) | {"limit": limits.get(column.name)} for column in designs.columns],
             "importance": self._importance(),
         }
 
@@ -160,8 +161,8 @@ def _varies(column: Column) -> bool:
     return len(known) == 1 or (len(known) > 1 and bool(np.ptp(known) > 1e-6 * np.abs(known).max()))
 
 
-def _column(column: Column, rows: np.ndarray) -> dict[str, object]:
-    """Return a column as JSON data for the page. The values in `rows` decide whether its axis is logarithmic.
+def _column(column: Column) -> dict[str, object]:
+    """Return a column as JSON data for the page.
 
     For a column that is not numeric, "options" lists the distinct values in their order on the axis. The first
     "nOptions" of them are the problem's own.
@@ -180,15 +181,15 @@ def _column(column: Column, rows: np.ndarray) -> dict[str, object]:
         "options": None if is_numeric else options,
         "nOptions": len(own) or len(options),
         "bounds": list(map(_plain, column.spec["bounds"])) if is_numeric and "bounds" in column.spec else None,
-        "prefersLog": is_numeric and column.is_logarithmic(rows),
+        "isLogVariable": column.spec.get("kind") == "log",
         "errors": column.errors and list(map(_plain, column.errors)),
         "measured": column.measured and list(map(_plain, column.measured)),
     }
 
 
 def _plain(value: object) -> object:
-    """Convert a value for the page: a float to 9 digits or None, and a bool or a very long integer to text."""
+    """Convert a value for the page: a float that is not finite to None, and a bool or a very long integer to text."""
     if isinstance(value, float):
-        return float(f"{value:.9g}") if math.isfinite(value) else None
+        return value if math.isfinite(value) else None
     is_too_long = isinstance(value, int) and abs(value) > 2**53  # JavaScript would round it.
     return str(value) if isinstance(value, bool) or is_too_long else value

@@ -1,18 +1,22 @@
 """report.html in a real browser."""
 
+import csv
+import io
 import shutil
 from functools import cache
+from itertools import combinations
 
 import numpy as np
 import pytest
 from campaigns import in_a_thread
 from helpers import Disc, impossible, run
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 from pymoo.core.variable import Choice, Real
 from pymoo.optimize import minimize
 from vessels import tank
 
 from pymoo_dualpso import DualityMOPSO, LogReal, NamedProblem, explain, record, suggest
+from pymoo_dualpso._base.files import csv_text
 
 pytestmark = [
     pytest.mark.slow,
@@ -85,6 +89,20 @@ def drag_to_the_top(page, name, part):
 def column(page, name):
     headings = [text.rstrip(" ▲▼") for text in page.locator("#table th").all_inner_texts()]
     return page.locator(f"#table td:nth-child({headings.index(name) + 1})").all_inner_texts()
+
+
+def axis_types(page):
+    return [page.evaluate(f"document.getElementById('scatter').layout.{axis}axis.type") for axis in "xy"]
+
+
+def downloaded(page, what):
+    with page.expect_download() as download:
+        page.get_by_label(f"Download: {what}").last.click()
+    return download.value.path().read_bytes().decode()
+
+
+def rows_of(text):
+    return list(csv.DictReader(io.StringIO(text.removeprefix("\ufeff"), newline="")))
 
 
 def test_pointing_filtering_and_sorting(opened):
@@ -200,8 +218,7 @@ def amplifiers(journal):
 def test_typed_ranges_compute_the_front_again(has_webgl, opened, amplifiers):
     page = opened(amplifiers, has_webgl)
     assert (page.is_visible("#parallel"), page.is_visible("#no-webgl")) == (has_webgl, not has_webgl)
-    types = [page.evaluate(f"document.getElementById('scatter').layout.{axis}axis.type") for axis in "xy"]
-    assert types == ["log", "linear"]
+    assert axis_types(page) == ["log", "linear"]
     page.get_by_role("button", name="highest speed").click()
     assert card(page) == {"power": "4.85845e-05", "speed": "1.5814e+08", "L": "2", "margin": "70.1 | at the limit ≥ 70"}
     assert (column(page, "power")[0], "Pending designs" in page.inner_text("#findings")) == ("3.5e-07", True)
@@ -284,3 +301,234 @@ def test_large_campaigns(n_rows, n_columns, opened, journal):
     assert len(column(page, "a")) == 300
     assert page.locator("#parallel .y-axis").count() == min(2 * n_columns + 2, 12)
     assert page.locator("#design tr").count() == 2 * n_columns + 2
+
+
+LONG = "peak temperature of the outer casing (°C), worst case"
+TEXTS = ["=A1", ' +a, "b"', "two\nlines", "N,N-dimethylformamide (anhydrous)"]
+
+
+@pytest.fixture
+def awkward(journal):
+    """The recorded rows, which are all on the front. Their names are long, or those of the page's own columns."""
+    thickness = "wall_thickness_of_the_inner_vessel_in_mm"
+    variables = {"state": Choice(options=TEXTS), "state_": Real(bounds=(-1, 0)), thickness: Real(bounds=(0, 1))}
+    rows = [
+        {"state": TEXTS[i % 4], "state_": -a, thickness: b, LONG: 300 + i + a, "@cost": 1e7 * (9 - i + b)}
+        | {"third": 1e-7 * a, "evaluation": a * b, "remark": "-see the log"}
+        for i, (a, b) in enumerate(np.random.default_rng(0).random((8, 2)).tolist())
+    ]
+    record(NamedProblem(vars=variables, minimize=[LONG, "@cost", "third"]), rows, journal=journal)
+    return rows
+
+
+def test_csv_has_all_digits_and_the_users_names_and_no_formula(opened, journal, awkward):
+    page = opened(journal, False)
+    text = downloaded(page, "The listed designs")
+    assert text.startswith("\ufeffevaluation_,state__,")
+    expected = [{"evaluation_": i + 1, "state__": "front"} | row for i, row in enumerate(awkward)]
+    expected = rows_of(csv_text(list(expected[0]), [list(row.values()) for row in expected]))
+    for found, row in zip(rows_of(text), expected, strict=True):
+        assert float(found.pop("third")) == float(row.pop("third"))  # Python writes e-08, and JavaScript e-8.
+        assert found == row
+    assert rows_of(text)[0]["state"] == "'=A1"
+
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    page.get_by_label("Evaluation 2", exact=True).click()
+    page.get_by_label("Copy: This design").first.click()
+    page.get_by_text("Copied 1 design.").wait_for()
+    copied = page.evaluate("navigator.clipboard.readText()")
+    assert rows_of(copied) == rows_of(downloaded(page, "This design")) == rows_of(text)[1:2]
+
+    page.evaluate("() => { navigator.clipboard.writeText = () => Promise.reject(); }")
+    page.get_by_label("Copy: The listed designs").click()
+    page.get_by_text("Download the file instead").wait_for()
+
+
+def test_csv_has_the_rows_that_the_table_has_no_room_for(opened):
+    page = opened(run(Disc(), DualityMOPSO(40), 9), False)
+    page.select_option("#among", "all evaluations")
+    listed = [row["evaluation"] for row in rows_of(downloaded(page, "The listed designs"))]
+    assert (len(listed), listed[:300]) == (360, column(page, "evaluation"))
+
+
+def test_a_noisy_design_has_its_readings_in_the_csv_and_meets_its_printed_value(opened):
+    rng = np.random.default_rng(0)
+    problem = Disc(lambda x, out: out.update(F=rng.normal(out["F"], 0.03)))
+    page = opened(minimize(problem, DualityMOPSO.expensive(noisy=True), ("n_eval", 30), seed=1), False)
+    (row,) = rows_of(downloaded(page, "This design"))
+    value, _, error, _, _, measured = card(page)["f1"].split()
+    exported = [float(row[f"f1{suffix}"]) for suffix in ("", " (uncertainty)", " (measured)")]
+    assert exported == pytest.approx([float(value), float(error), float(measured)], abs=float(error) / 10)
+    type_in(page, "most f1", value)
+    assert column(page, "evaluation")[-1] == row["evaluation"]
+
+
+def test_the_only_short_list_follows_the_ranges(opened, amplifiers):
+    page = opened(amplifiers, False)
+    type_in(page, "least margin", "80")
+    (table,) = page.locator("table", has=page.locator("th", has_text="balanced")).all()
+    lines = [line.split("\t") for line in table.locator("tr").all_inner_texts()]
+    assert [line[2] for line in lines] == ["highest speed", "3", "6e-05", "1.05e+08", "2.5", "90"]
+
+
+def test_an_axis_is_logarithmic_where_that_helps_and_can_be_switched(opened, journal):
+    near_zero = [1e-60, 1e-33, 1e-17, *np.linspace(0.1, 1, 9).tolist()]
+    rows = [{"t": i / 11, "a": a, "b": 10 ** (-i / 2), "even": i + 1e-4} for i, a in enumerate(near_zero)]
+    record(NamedProblem(vars={"t": Real(bounds=(0, 1))}, minimize=["a", "b"]), rows, journal=journal)
+    page = opened(journal)
+    assert axis_types(page) == ["linear", "log"]
+    page.select_option("#x", "even")
+    assert axis_types(page) == ["linear", "log"]
+    assert "0.0001 \u2013" in page.locator("#parallel .mark").all_text_contents()
+    page.get_by_label("Up: log").uncheck()
+    assert (axis_types(page), page.get_by_label("log b").is_checked()) == (["linear", "linear"], False)
+    page.locator("#parallel .mark", has_text="0.0001").wait_for(state="detached")
+    page.select_option("#x", "t")
+    page.get_by_label("log t").check()
+    assert (axis_types(page), page.get_by_label("Across: log").is_checked()) == (["log", "linear"], True)
+    assert page.inner_text("#hidden").startswith("1 cannot be drawn, because a logarithmic axis")
+
+
+def test_the_first_click_after_typing_counts(opened, amplifiers):
+    page = opened(amplifiers, False)
+    page.get_by_label("least margin").fill("60")
+    page.get_by_role("button", name="highest speed").click(delay=50)
+    assert page.inner_text("#design h3") == "Evaluation 4: highest speed"
+    page.get_by_label("most L").fill("5")
+    page.locator("#table tbody tr", has_text="3.5e-07").click(delay=50)
+    assert page.inner_text("#design h3").startswith("Evaluation 1:")
+
+
+def test_after_back_the_form_shows_what_is_applied(opened, journal, awkward):
+    page = opened(journal, False)
+    form = "[...document.querySelectorAll('input, select')].map(input => [input.value, input.checked])"
+    before = page.evaluate(form)
+    type_in(page, f"most {LONG}", "305")
+    page.get_by_label("=A1").uncheck()
+    page.select_option("#among", "all evaluations")
+    page.select_option("#x", "third")
+    page.goto("about:blank")
+    page.go_back()
+    page.wait_for_selector("body[data-ready]")
+    assert (page.evaluate(form), page.is_visible("#changed")) == (before, False)
+
+
+def test_a_lower_end_above_the_upper_gets_a_message(opened, amplifiers):
+    page = opened(amplifiers, False)
+    type_in(page, "most margin", "60")
+    assert page.get_by_text("The lower end is above the upper end").is_visible()
+    assert (column(page, "evaluation"), page.is_visible("#changed")) == (["1", "2"], False)
+    type_in(page, "least margin", "50")
+    assert (column(page, "evaluation"), page.locator("#ranges input:invalid").count()) == (["4"], 0)
+    assert not page.get_by_text("The lower end is above").is_visible()
+
+
+def test_a_dragged_range_shows_the_numbers_that_it_applies(opened, amplifiers):
+    page = opened(amplifiers)
+    drag_to_the_top(page, "margin", 1 / 3)
+    low = page.evaluate("[...dragged.values()][0][0][0]")
+    assert low == round(low, 2) == pytest.approx(83.3, abs=0.3)
+    assert page.inner_text("#in-force") == f"2 designs within your ranges: margin ≥ {low:g}."
+    assert page.text_content("#parallel .mark.dragged") == f"{low:g} \u2013"
+
+
+def test_a_design_meets_its_printed_values(opened, journal, awkward):
+    page = opened(journal, False)
+    for number, text in enumerate(column(page, "@cost")[:4], 1):
+        for ends in [(text, ""), ("", text), (text, text)]:
+            type_in(page, "least @cost", ends[0])
+            type_in(page, "most @cost", ends[1])
+            assert str(number) in column(page, "evaluation_")
+
+
+def test_rounding_does_not_loosen_an_end_that_was_left_alone(opened, journal):
+    problem = NamedProblem(vars={"t": Real(bounds=(0, 1))}, minimize="a", limits={"load": (None, 400)})
+    record(problem, [{"t": 0, "a": 1, "load": 400.0001}, {"t": 1, "a": 2, "load": 300}], journal=journal)
+    page = opened(journal, False)
+    type_in(page, "least load", "10")
+    assert column(page, "evaluation") == ["2"]
+
+
+def test_typing_digit_by_digit_keeps_the_chosen_design(opened, amplifiers):
+    page = opened(amplifiers, False)
+    page.select_option("#among", "all feasible designs")
+    page.locator("#table tbody tr", has_text="1.05e+08").click()
+    page.get_by_label("most margin").press_sequentially("95")
+    page.get_by_label("most speed").press_sequentially("2e8")
+    assert page.inner_text("#design h3") == "Evaluation 3: other feasible"
+
+
+def test_a_row_shows_its_state_and_a_click_shows_its_card(opened, amplifiers):
+    page = opened(amplifiers, False)
+    page.set_viewport_size({"width": 1300, "height": 600})
+    page.select_option("#among", "all evaluations")
+    assert column(page, "state") == "front,front,infeasible,other feasible,outside the bounds,other feasible".split(",")
+    row = page.locator("#table tbody tr", has_text="1.71e+08")
+    row.click()
+    assert row.get_by_role("radio").is_checked()
+    expect(page.locator("#listed-design h3")).to_have_text("Evaluation 4: infeasible")
+    expect(page.locator("#listed-design")).to_be_in_viewport()
+    type_in(page, "least margin", "80")
+    page.locator("#table th", has_text="state").click()
+    assert column(page, "state")[:4] == ["front", "front", "outside your ranges", "outside your ranges"]
+
+
+def test_sorting_and_choosing_by_keyboard(opened, amplifiers):
+    page = opened(amplifiers, False)
+    page.select_option("#among", "all evaluations")
+    page.focus("#among")
+    for key in ["Tab", "Enter", "Enter"]:
+        page.keyboard.press(key)
+    assert column(page, "evaluation") == list("654321")
+    assert page.inner_text("#table th[aria-sort=descending]") == "evaluation ▼"
+    for key in ["Tab"] * page.locator("#table th").count() + ["ArrowUp"] * 2:
+        page.keyboard.press(key)
+    assert page.inner_text("#design h3") == "Evaluation 3: other feasible"
+
+
+def edges(page, selector):
+    """The left, right, top and bottom of each visible match."""
+    boxes = page.eval_on_selector_all(selector, "nodes => nodes.map(node => node.getBoundingClientRect().toJSON())")
+    return [(box["left"], box["right"], box["top"], box["bottom"]) for box in boxes if box["width"]]
+
+
+def test_nothing_overlaps_at_400_pixels(opened, journal, awkward):
+    page = opened(journal)
+    page.set_viewport_size({"width": 400, "height": 800})
+    page.wait_for_function("document.querySelector('#scatter svg').clientWidth < 400")
+    in_the_plot = "#scatter :is(.xtitle, .ytitle, .cbtitle, .legend, .annotation-text, .modebar)"
+    for selector in (in_the_plot, "#parallel :is(.axis-title, .mark)", "#ranges input"):
+        for a, b in combinations(edges(page, selector), 2):
+            assert min(a[1], b[1]) <= max(a[0], b[0]) or min(a[3], b[3]) <= max(a[2], b[2]), selector
+    assert all(0 <= left < right <= 400 for left, right, *_ in edges(page, f"{in_the_plot}, #ranges input"))
+    assert page.evaluate("document.documentElement.scrollWidth") == 400
+
+
+def test_nothing_is_clipped_in_print(opened, journal, awkward):
+    page = opened(journal)
+    before = edges(page, "#scatter svg, table")
+    page.emulate_media(media="print")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    ((left, right, *_),) = edges(page, "body")
+    assert right - left <= 718  # This is the width of A4 within margins of 1 cm.
+    assert all(box[1] <= right + 1 for box in edges(page, ".main-svg, table"))
+    is_clipped = "node => getComputedStyle(node).overflow !== 'visible' && node.scrollWidth + node.scrollHeight > "
+    is_clipped += "node.clientWidth + node.clientHeight + 2"
+    assert page.eval_on_selector_all("div, td, th", f"nodes => nodes.filter({is_clipped}).length") == 0
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    page.emulate_media(media="screen")
+    assert edges(page, "#scatter svg, table") == before
+
+
+def test_the_saved_picture_labels_the_chosen_design(opened, amplifiers):
+    page = opened(amplifiers, False)
+    page.get_by_role("button", name="highest speed").click()
+    picture = page.evaluate("Plotly.toImage('scatter', { format: 'svg' }).then(decodeURIComponent)")
+    assert "Evaluation 2: highest speed" in picture
+    ((left, right, top, bottom),) = edges(page, "#scatter .trace:last-child .point")
+    ((*_, tip, _, label_bottom),) = edges(page, "#scatter .annotation-text-g")
+    assert (abs(tip - (left + right) / 2) < 40, abs(label_bottom - (top + bottom) / 2) < 80) == (True, True)
+    page.hover("#scatter")
+    with page.expect_download() as download:
+        page.locator("#scatter .modebar-btn").last.click()
+    assert download.value.suggested_filename == "designs.png"

@@ -7,9 +7,8 @@ function markOf(column, row) {
   const rule = side => `${ends[0] === ends[1] ? "=" : ["≥", "≤"][side]} ${written(ends[side])}`;
   if (value === null) return null;
   if (breaks(column, row)) {
-    const distances = ends.map(end => (end === null ? Infinity : Math.abs(value - end)));
     if (column.options && !column.broken?.has(row)) return ["breaks", "not allowed"];
-    return ["breaks", `breaks ${rule(Number(distances[1] < distances[0]))}`];
+    return ["breaks", `breaks ${rule(nearerSide(ends, value))}`];
   }
   for (const side of [0, 1].filter(side => ends[side] !== null)) {
     const isBound = ends[side] === column.bounds?.[side], distance = Math.abs(value - ends[side]);
@@ -20,27 +19,22 @@ function markOf(column, row) {
   return null;
 }
 
-function showCard(row) {
-  const card = byId("design");
+// One card stands beside the scatter plot, and another beside the table.
+function showCard(row, card = byId("design")) {
   card.replaceChildren();
   if (row === null) {
     element("h3", isChanged() ? "No design meets your ranges" : "No design is feasible", card);
-    element("p", "Point at a design to see which limits it breaks.", card);
+    element("p", "Choose a design to see which limits it breaks.", card);
     return;
   }
-  const labels = selection.picks.filter(([, picked]) => picked === row).map(([label]) => label);
-  element("h3", `Evaluation ${numbers[row]}: ${labels.join(", ") || stateNamer()(row)}`, card);
+  element("h3", titleOf(row), card);
   if (data.causes[row]) element("p", data.causes[row], card);
   const table = element("table", "", card);
-  for (const column of [...objectives, ...columns.filter(column => !objectives.includes(column))]) {
+  for (const column of distinctColumns) {
     const line = addRow(table, [column.name, cell(column, row)]), mark = markOf(column, row);
     line.className = objectives.includes(column) ? "objective" : "";
+    line.lastChild.className = column.options ? "" : "number";
     if (column.errors?.[row]) element("small", `measured ${written(column.measured[row], digitsFor(column.measured[row], column.errors[row]))}`, line.lastChild);
     if (mark) element("small", mark[1], line.lastChild, { className: mark[0] });
   }
-}
-
-function drawPicks() {
-  byId("picks").replaceChildren();
-  for (const [label, row] of selection.picks) element("button", label, byId("picks")).onclick = () => choose(row);
 }

@@ -7,17 +7,26 @@ const FRONT = 0, FEASIBLE = 1, OUTSIDE = 4;  // Places in data.stateNames.
 const allRows = states.map((_, row) => row);
 const withRole = role => columns.filter(column => column.role === role);
 const objectives = columns.filter(column => column.role === "minimize" || column.role === "maximize");
-const counter = { name: "evaluation", values: numbers, options: null, isWhole: true };
+
+// The user's names win over the page's own, which get trailing underscores until they are free.
+function freeName(name, taken = columns.map(column => column.name)) {
+  return taken.includes(name) ? freeName(`${name}_`, taken) : name;
+}
+
+const counter = { name: freeName("evaluation"), values: numbers, options: null, isWhole: true };
 
 const probe = document.createElement("canvas");
 const hasWebGL = Boolean(probe.getContext("webgl") || probe.getContext("experimental-webgl"));
-const CONFIG = { responsive: true, displaylogo: false, displayModeBar: false };
+const CONFIG = { displaylogo: false, displayModeBar: false };
 
 const byId = id => document.getElementById(id);
 
 function element(tag, text, parent, properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text }, properties));
 }
+
+// After Back, a browser would refill an input with what it once held, and would not tell the page.
+const addInput = (parent, properties) => element("input", "", parent, { autocomplete: "off", ...properties });
 
 function addRow(parent, cells, tag = "td") {
   const row = element("tr", "", parent);
@@ -31,6 +40,10 @@ function place(column, row) {
   column.places ??= new Map(column.options.map((option, index) => [option, index]));
   return column.places.get(column.values[row]) ?? null;
 }
+
+// The objectives come first. A variable that is also an objective has two columns, of which this keeps one.
+const isTwin = column => objectives.some(other => other.name === column.name && String(other.values) === String(column.values));
+const distinctColumns = [...objectives, ...columns.filter(column => !isTwin(column))];
 
 function extent(values) {
   const known = values.filter(Number.isFinite);

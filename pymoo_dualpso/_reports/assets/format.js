@@ -6,6 +6,8 @@ const MOST_OPTION_TICKS = 12;
 // Plotly reads titles, hover texts and the ticks of ordinary axes as a kind of HTML.
 const escaped = text => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 const cut = (text, length) => (text.length > length ? text.slice(0, length - 1) + "…" : text);
+// Breaks a text into lines for Plotly, between words where it can.
+const wrapped = (text, length) => (text.match(new RegExp(`\\S.{0,${length - 1}}(?=\\s|$)|\\S{${length}}`, "gu")) ?? []).map(escaped).join("<br>");
 const counted = (n, noun) => `${n} ${noun}${n === 1 ? "" : "s"}`;
 
 // A number gets an exponent below 0.0001 and from a million on.
@@ -19,10 +21,19 @@ function written(value, digits = 6) {
 // The number of digits of a value that reach down to the second digit of its uncertainty.
 const digitsFor = (value, error) => Math.min(Math.max(Math.floor(Math.log10(Math.abs(value))) - Math.floor(Math.log10(error)) + 2, 1), 12);
 
-function cell(column, row) {
+// A design's value as the page prints it, without its uncertainty.
+function printed(column, row) {
   const value = column.values[row], error = column.errors?.[row];
-  if (error) return `${written(value, digitsFor(value, error))} ± ${written(error, 2)}`;
+  if (error) return written(value, digitsFor(value, error));
   return column.isWhole ? String(value ?? "") : written(value);
+}
+
+const cell = (column, row) => printed(column, row) + (column.errors?.[row] ? ` ± ${written(column.errors[row], 2)}` : "");
+
+function rangeText([low, high]) {
+  const [from, to] = [low, high].map(end => Number.isFinite(end) && written(end, 12));
+  if (from && to) return low === high ? `= ${from}` : `from ${from} to ${to}`;
+  return from ? `≥ ${from}` : to ? `≤ ${to}` : "at any value";
 }
 
 // Returns round values from low to high, and their texts. On a logarithmic axis, all of these are plain values too.
@@ -43,8 +54,8 @@ function numberTicks(low, high, { isLog = false, isWhole = false } = {}) {
   return { tickvals: values, ticktext: values.map(value => written(value, digits)) };
 }
 
-function optionTicks(column) {
+function optionTicks(column, length = 16) {
   const stride = Math.ceil(column.options.length / MOST_OPTION_TICKS);
   const tickvals = column.options.map((_, index) => index).filter(index => index % stride === 0);
-  return { tickvals, ticktext: tickvals.map(index => cut(written(column.options[index]), 16)) };
+  return { tickvals, ticktext: tickvals.map(index => cut(written(column.options[index]), length)) };
 }

@@ -1,27 +1,41 @@
 // Starting the page, and keeping its parts in step.
 "use strict";
 
-function choose(row) {
-  selection.chosen = row;
-  showCard(row);
+function showChosen() {
+  showCard(selection.chosen);
+  showCard(selection.chosen, byId("listed-design"));
+  markChosenRow();
+  drawExports();
+}
+
+function choose(row, wish = { row, label: labelsOf(row).at(-1) }) {
+  Object.assign(selection, { chosen: row, wish });
+  showChosen();
   drawScatter();
 }
 
 function showSelection() {
   select();
-  markRanges();
+  updateStates();
   drawPicks();
-  showCard(selection.chosen);
   drawTable();
+  showChosen();
+  const within = `${counted(selection.kept.length, "design")} within your ranges: ${rangesInWords()}.`;
   byId("changed").hidden = !isChanged();
-  byId("changed").textContent = `${counted(selection.kept.length, "design")} within your ranges. The front and the short list have been worked out again from these.`;
+  byId("changed").textContent = `${within} The front and the short list have been worked out again from these.`;
+  byId("in-force").textContent = isChanged() ? within : "";
+}
+
+function redraw() {
+  markRanges();
+  drawScatter();
+  drawParallel();
 }
 
 // Called whenever a range or the choice of columns has changed.
 function refresh() {
   showSelection();
-  drawScatter();
-  drawParallel();
+  redraw();
 }
 
 function addText() {
@@ -29,10 +43,11 @@ function addText() {
   element("p", [...data.title, ...(numbers.length < data.nEval ? [sample] : [])].join(" · "), byId("title"));
   const shown = text => text.replaceAll(" +- ", " ± ");
   data.sections.forEach(([text, [header, ...rows]], index) => {
+    if (text === "Short list") return;  // The page has its own, which follows the ranges.
     const parent = byId(index < data.nLeading ? "summary" : "findings");
     for (const line of text.split("\n")) element(header ? "h3" : "p", shown(line), parent);
     if (!header) return;
-    const table = element("table", "", parent);
+    const table = element("table", "", element("div", "", parent, { className: "wide" }));
     addRow(table, header, "th");
     rows.forEach(row => addRow(table, row.map(shown)));
   });
@@ -53,10 +68,12 @@ async function start() {
       refresh();
     };
     drawRanges();
+    markRanges();
     showSelection();
     await startScatter();
     await startParallel();
     await drawImportance();
+    addEventListener("resize", () => document.body.classList.contains("printing") || redraw());
   }
   document.body.dataset.ready = "yes";
 }

@@ -13,12 +13,12 @@ const COLOURS = {
   "failed": "#8a1c1c",
 };
 const MOST_SVG_POINTS = 3000;
+const LETTER_WIDTH = 8, HEIGHT = 440;  // Pixels.
 const HIDDEN_WITHIN = 3;  // Pixels.
 // "front" or "all" frames those designs. After a zoom, it holds the ranges of both axes.
 let framing = "front";
 
 const chosenColumn = id => [...columns, counter][byId(id).value] ?? null;
-const scaled = (column, value) => (column.isLog && value !== null ? Math.log10(value) : value);
 
 // The worst evaluations may be far away, so the view first frames the front. A front that is too small for that is
 // framed together with the feasible designs, or with one objective the better four fifths of them.
@@ -33,10 +33,11 @@ function rangeOf(column) {
   return [low - margin, high + margin];
 }
 
-function axisOf(column, range) {
+// `room` is the number of pixels that the title has.
+function axisOf(column, range, room) {
   const aim = { minimize: " (lower is better)", maximize: " (higher is better)" }[column.role] ?? "";
-  const ticks = column.options ? optionTicks(column) : numberTicks(...range.map(end => (column.isLog ? 10 ** end : end)), column);
-  const axis = { title: { text: escaped(cut(column.name, 60)) + aim }, type: column.isLog ? "log" : "linear", range };
+  const ticks = column.options ? optionTicks(column) : numberTicks(...range.map(end => unscaled(column, end)), column);
+  const axis = { title: { text: wrapped(cut(column.name, 60) + aim, Math.max(Math.floor(room / LETTER_WIDTH), 10)), standoff: 10 }, type: column.isLog ? "log" : "linear", range };
   return { ...axis, tickvals: ticks.tickvals, ticktext: ticks.ticktext.map(escaped), zeroline: false, automargin: true };
 }
 
@@ -51,8 +52,8 @@ function limitLines(column, own, other) {
 }
 
 function colouredBy(column, rows) {
-  const values = rows.map(row => scaled(column, place(column, row))), range = extent(values);
-  const ticks = column.options ? optionTicks(column) : numberTicks(...range.map(end => (column.isLog ? 10 ** end : end)), column);
+  const values = rows.map(row => positionOf(column, row)), range = extent(values);
+  const ticks = column.options ? optionTicks(column) : numberTicks(...range.map(end => unscaled(column, end)), column);
   const colorbar = { title: { text: escaped(cut(column.name, 40)), side: "right" }, thickness: 12, ticktext: ticks.ticktext.map(escaped) };
   colorbar.tickvals = ticks.tickvals.map(value => scaled(column, value));
   return { color: values, colorscale: "Viridis", showscale: true, colorbar, size: 10, line: { width: 1, color: COLOURS.front } };
@@ -66,7 +67,21 @@ function progress(objective) {
   return { type: "scatter", mode: "lines", name: "best so far", x, y, line: { shape: "hv", color: COLOURS.front }, hoverinfo: "skip" };
 }
 
+// The label is part of the plot, so that a saved picture has it too. It leans towards the middle.
+function labelOf(row, axes, width) {
+  const [x, y] = axes.map(([column]) => positionOf(column, row));
+  const [across, up] = axes.map(([, [low, high]], index) => ([x, y][index] - low) / (high - low));
+  if (x === null || y === null || Math.min(across, up) < 0 || Math.max(across, up) > 1) return [];
+  const text = wrapped(cut(titleOf(row), 60), width < 600 ? 16 : 36), isLeft = across < 0.5, isLow = up < 0.7;
+  const look = { font: { size: 11 }, bgcolor: "rgba(255, 255, 255, 0.85)", bordercolor: "#f08c00", arrowcolor: "#f08c00", arrowhead: 0, arrowwidth: 1, standoff: 9 };
+  return [{ x, y, text, ax: isLeft ? 14 : -14, ay: isLow ? -24 : 24, xanchor: isLeft ? "left" : "right", yanchor: isLow ? "bottom" : "top", ...look }];
+}
+
 function drawScatter() {
+  const width = byId("scatter").clientWidth;
+  for (const id of ["x", "y", "colour"]) {
+    Object.assign(byId(`log-${id}`), { checked: Boolean(chosenColumn(id)?.isLog), disabled: !canBeLog(chosenColumn(id)) });
+  }
   const [x, y, colour] = ["x", "y", "colour"].map(chosenColumn), nameOf = stateNamer();
   const [xRange, yRange] = Array.isArray(framing) ? framing : [rangeOf(x), rangeOf(y)];
   const trace = (rows, name, marker) => ({
@@ -91,27 +106,33 @@ function drawScatter() {
     const ring = { symbol: "circle-open", size: 17, color: "#f08c00", line: { width: 3 } };
     traces.push({ ...trace([selection.chosen], "chosen", ring), showlegend: false, hoverinfo: "skip" });
   }
-  noteWhatIsHidden([[x, xRange], [y, yRange]], nSkipped);
+  const ranges = [[x, xRange], [y, yRange]];
+  noteWhatIsHidden(ranges, nSkipped);
   const layout = {
-    xaxis: axisOf(x, xRange),
-    yaxis: axisOf(y, yRange),
+    width,
+    height: HEIGHT,
+    xaxis: axisOf(x, xRange, width - 100),
+    yaxis: axisOf(y, yRange, HEIGHT - 120),
+    annotations: selection.chosen === null ? [] : labelOf(selection.chosen, ranges, width),
     shapes: [...limitLines(x, "x", "y"), ...limitLines(y, "y", "x")],
     hovermode: "closest",
     showlegend: true,
     legend: { orientation: "h", y: 1.01, yanchor: "bottom", traceorder: "reversed", itemclick: false, itemdoubleclick: false },
-    margin: { t: 30, r: 10, b: 50 },
+    margin: { t: 30, r: 10, b: 50, l: 50 },
   };
   const buttons = { displayModeBar: "hover", modeBarButtons: [["zoom2d", "pan2d", "toImage"]], doubleClick: false, showTips: false };
-  return Plotly.react("scatter", traces, layout, { ...CONFIG, ...buttons });
+  return Plotly.react("scatter", traces, layout, { ...CONFIG, ...buttons, toImageButtonOptions: { filename: "designs", scale: 2 } });
 }
 
 function noteWhatIsHidden(axes, nSkipped) {
   const placed = allRows.filter(row => axes.every(([column]) => place(column, row) !== null));
-  const isInside = (column, [low, high], row) => low <= scaled(column, place(column, row)) && scaled(column, place(column, row)) <= high;
-  const nOutside = placed.filter(row => !axes.every(axis => isInside(...axis, row))).length;
+  const drawable = placed.filter(row => axes.every(([column]) => positionOf(column, row) !== null));
+  const isInside = (column, [low, high], row) => low <= positionOf(column, row) && positionOf(column, row) <= high;
+  const nOutside = drawable.filter(row => !axes.every(axis => isInside(...axis, row))).length;
   const notes = [
     [nOutside, `${nOutside} of ${counted(allRows.length, "evaluation")} ${nOutside === 1 ? "lies" : "lie"} outside these axes.`],
     [allRows.length - placed.length, `${allRows.length - placed.length} cannot be drawn, for lack of a value.`],
+    [placed.length - drawable.length, `${placed.length - drawable.length} cannot be drawn, because a logarithmic axis has only positive values.`],
     [nSkipped, `This browser has no WebGL, so it draws the front and a sample of the rest. It leaves out ${counted(nSkipped, "evaluation")}.`],
   ];
   byId("hidden").textContent = notes.filter(([count]) => count).map(([, text]) => text).join(" ");
@@ -131,6 +152,7 @@ async function startScatter() {
   for (const [id, column] of [["x", objectives[1] ? objectives[0] : counter], ["y", objectives[1] ?? objectives[0]], ["colour", objectives[2]]]) {
     [...columns, counter].forEach((each, index) => element("option", each.name, byId(id), { value: index, selected: each === column }));
     byId(id).onchange = () => reframe("front");
+    byId(`log-${id}`).onchange = event => switchScale(chosenColumn(id), event.target.checked);
   }
   byId("frame").onclick = () => reframe(framing === "all" ? "front" : "all");
   const plot = await drawScatter();

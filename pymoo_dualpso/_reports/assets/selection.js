@@ -1,44 +1,9 @@
 // Which designs are acceptable under the user's ranges, and the front and the short list among those.
 "use strict";
 
-// By column: `typed` has the ends, or the set of options, that replace the problem's own. `dragged` has the intervals
-// that were marked on the parallel axes.
-const typed = new Map(), dragged = new Map();
-// `accepted` meets the typed ranges, and `kept` the dragged ones too. `chosen` is the design on the card.
-const selection = { accepted: [], kept: [], front: [], picks: [], chosen: null };
-const isChanged = () => typed.size + dragged.size > 0;
-
-// The range that the problem itself allows, by its bounds and its limit. An open end is null.
-function ownEnds(column) {
-  return [Math.max, Math.min].map((tighter, side) => {
-    const ends = [column.bounds?.[side], column.limit?.ends[side]].filter(Number.isFinite);
-    return ends.length ? tighter(...ends) : null;
-  });
-}
-
-function ownOptions(column) {
-  const [low, high] = ownEnds(column);
-  return new Set(column.options.slice(0, column.nOptions).filter(option => !(option < (low ?? option) || option > (high ?? option))));
-}
-
-const endsOf = column => (column.options ? column.limit?.ends ?? [null, null] : typed.get(column) ?? ownEnds(column));
-
-function breaksOwn(column, row) {
-  if (column.limit && (column.broken ??= new Set(column.limit.brokenBy)).has(row)) return true;
-  if (states[row] !== OUTSIDE || column.role !== "variable") return false;
-  const value = column.values[row];
-  return column.options ? place(column, row) >= column.nOptions : value < column.bounds[0] || value > column.bounds[1];
-}
-
-// An estimate must meet a limit with a margin, as it must in the search. Equal ends have an equality's tolerance.
-function breaks(column, row) {
-  if (!typed.has(column)) return breaksOwn(column, row);
-  const value = column.values[row];
-  if (column.options) return !typed.get(column).has(value);
-  const [low, high] = typed.get(column), error = column.errors?.[row] ?? 0;
-  const slack = low === high ? 1e-4 * (Math.min(Math.abs(low), 1) || 1) + 2 * error : 1e-8 * Math.abs(value) - data.safety * error;
-  return value === null || value + slack < (low ?? -Infinity) || value - slack > (high ?? Infinity);
-}
+// `accepted` meets the typed ranges, and `kept` the dragged ones too. `chosen` is the design on the card. `wish` is what
+// the user last chose: a row, a label of the short list, or both.
+const selection = { accepted: [], kept: [], front: [], picks: [], chosen: null, wish: {} };
 
 // No range can admit a design that lacks a value, or that is infeasible for a reason that no column shows.
 const eligible = allRows.filter(row => data.complete[row] && (states[row] <= FEASIBLE || columns.some(column => breaksOwn(column, row))));
@@ -68,22 +33,21 @@ function shortList(front) {
   return [...best, ["balanced", least(f => Math.max(...f))]];
 }
 
-// Works the selection out again. The card moves to the balanced design, unless the user's own choice is still acceptable.
+// Works the selection out again. The card keeps to the user's wish while it can, and otherwise shows the balanced design.
 function select() {
-  const wasPicked = selection.picks.findLast(([, row]) => row === selection.chosen)?.[0];
-  const holds = (column, row) => dragged.get(column).some(([low, high]) => low <= (place(column, row) ?? NaN) && place(column, row) <= high);
   const ruled = columns.filter(column => column.limit || column.role === "variable" || typed.has(column));
   selection.accepted = eligible.filter(row => !ruled.some(column => breaks(column, row)));
-  selection.kept = selection.accepted.filter(row => [...dragged.keys()].every(column => holds(column, row)));
+  selection.kept = selection.accepted.filter(row => [...dragged.keys()].every(column => isDraggedOver(column, place(column, row))));
   const isAsBefore = String(selection.kept) === String(allRows.filter(row => states[row] <= FEASIBLE));
   selection.front = isAsBefore ? allRows.filter(row => states[row] === FRONT) : frontOf(selection.kept);
-  for (const column of columns) column.isLog = column.prefersLog && selection.front.every(row => !(column.values[row] <= 0));
   const picks = isAsBefore ? data.picks : shortList(selection.front);
   selection.picks = objectives.length > 1 ? picks : picks.slice(0, 1);
-  if (wasPicked || !selection.kept.includes(selection.chosen)) {
-    selection.chosen = (selection.picks.find(([label]) => label === wasPicked) ?? selection.picks.at(-1))?.[1] ?? null;
-  }
+  const { row, label } = selection.wish, pick = selection.picks.find(([each]) => each === label) ?? selection.picks.at(-1);
+  selection.chosen = selection.kept.includes(row) ? row : pick?.[1] ?? null;
 }
+
+const labelsOf = row => selection.picks.filter(([, picked]) => picked === row).map(([label]) => label);
+const titleOf = row => `Evaluation ${numbers[row]}: ${labelsOf(row).join(", ") || stateNamer()(row)}`;
 
 // Returns a function that names a design's state under the user's ranges.
 function stateNamer() {
