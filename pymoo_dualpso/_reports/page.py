@@ -12,7 +12,7 @@ from plotly.offline import get_plotlyjs
 
 from .._base.files import write_atomically
 from .._base.words import printable
-from .._named.description import Variable
+from .._named.description import Variable, number_title
 from .._optimiser.interface import SAFETY
 from . import advice
 from .designs import STATES, Designs
@@ -22,10 +22,14 @@ from .quantities import Quantity
 from .sections import Section
 
 # In the order in which they are loaded.
-_SCRIPTS = ("data", "format", "selection", "card", "scatter", "ranges", "parallel", "table", "importance", "main")
+_SCRIPTS = (
+    *("data", "format", "scales", "limits", "selection", "card", "picks", "scatter", "ranges", "parallel", "table"),
+    *("csv", "importance", "print", "main"),
+)
 _NO_DESIGNS = {key: [] for key in ("states", "complete", "numbers", "causes", "picks", "columns")} | {
     "nLeading": 1,
     "nEval": 0,
+    "numberTitle": "evaluation",
     "importance": {"note": "This is left out, because there is no result yet.", "outputs": []},
 }
 
@@ -61,6 +65,7 @@ def _data(designs: Designs, matter: Collection[int]) -> dict[str, object]:
     return {
         "nLeading": 2 if designs.spread.any() else 1,  # The sections on the counts and on noise.
         "nEval": designs.tally.n_told,
+        "numberTitle": number_title([quantity.name for quantity in designs.quantities]),
         "states": [STATES.index(state) for state in designs.states],
         "complete": [int(not cause) for cause in designs.causes],
         "numbers": designs.numbers,
