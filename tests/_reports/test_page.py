@@ -462,7 +462,14 @@ def test_a_row_shows_its_state_and_a_click_shows_its_card(opened, amplifiers):
     page = opened(amplifiers, False)
     page.set_viewport_size({"width": 1300, "height": 600})
     page.select_option("#among", "all evaluations")
-    assert column(page, "state") == "front,front,infeasible,other feasible,outside the bounds,other feasible".split(",")
+    assert column(page, "state") == [
+        "front",
+        "front",
+        "infeasible",
+        "other feasible",
+        "outside the bounds",
+        "other feasible",
+    ]
     row = page.locator("#table tbody tr", has_text="1.71e+08")
     row.click()
     assert row.get_by_role("radio").is_checked()
