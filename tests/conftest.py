@@ -14,7 +14,10 @@ from pymoo.util.remote import Remote
 from pymoo_dualpso import DualityMOPSO
 
 matplotlib.use("Agg")
-signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background job would ignore the tests' Ctrl-C.
+# A shell's background job ignores Ctrl-C, and `nohup` ignores SIGHUP. The tests' child processes would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+if hasattr(signal, "SIGHUP"):
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("quick")
 
