@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -130,7 +130,7 @@ class Breeding:
         context = {**self.context, "random_state": np.random.default_rng(0)}
         return bool(np.asarray(mutations[0]._do(self.problem, X.copy(), **context)).dtype.kind in "iu")
 
-    def random_points(self, n: int, space: Space) -> np.ndarray:
+    def random_points(self, n: int, space: Space) -> Population:
         """Draw `n` random points and repair them.
 
         In an opaque space or with custom operators, points may need a certain structure, so the user's sampling
@@ -139,22 +139,24 @@ class Breeding:
         if callable(self.sampling) and (space.kind == "opaque" or self.is_custom):
             sample = self.sampling(self.problem, n, **self.context)
             return self.repaired(pop_from_array_or_individual(sample).get("X"), space)
-        return np.zeros(0) if space.kind == "opaque" else self.repaired(space.sample(n, self.rng), space)
+        return Population() if space.kind == "opaque" else self.repaired(space.sample(n, self.rng), space)
 
-    def offspring(self, parents: np.ndarray, choose: _Choose, n: int, space: Space) -> np.ndarray:
-        """Breed `n` points from the individuals `parents` with the user's operators, and return their X.
+    def offspring(self, parents: np.ndarray, choose: _Choose, n: int, space: Space) -> Population:
+        """Breed up to `n` points from the individuals `parents` with the user's operators, and repair them.
 
         Our own crossover and mutation are used where the user has given none, and `choose` is the default selection.
         """
         pop = population(parents)
         if self.mating is None:
-            X = self._mutated(self._crossed(self._couples(pop, choose, n), space)[:n], space)
+            children = self._mutated(self._crossed(self._couples(pop, choose, n), space)[:n], space)
         else:
-            X = self.mating.do(self.problem, pop, n, **self.context).get("X")
-        if len(X) < n:  # The mating has dropped duplicates. Pad with parents, which count as duplicates later.
-            X = np.array([*X, *pop[np.arange(n - len(X)) % len(pop)].get("X")])
+            children = self.mating.do(self.problem, pop, n, **self.context)
+        if len(children) == 0:
+            return children
+        X = children.get("X")
         # Snapping moves a point just inside the bounds, but a custom operator may land on a bound on purpose.
-        return X[:n] if self.is_custom and space.kind in ("real", "mixed") else space.snapped(X[:n])
+        X = X if self.is_custom and space.kind in ("real", "mixed") else space.snapped(X)
+        return self.repaired(X, space, children)
 
     def _couples(self, pop: Population, choose: _Choose, n: int) -> Population:
         n_parents = 2 if self.crossover is None else self.crossover.n_parents
@@ -163,35 +165,36 @@ class Breeding:
             return population(choose((n_matings, n_parents)))
         return self.selection(self.problem, pop, n_matings, n_parents=n_parents, **self.context)
 
-    def _crossed(self, couples: Population, space: Space) -> np.ndarray:
+    def _crossed(self, couples: Population, space: Space) -> Population:
         if self.crossover is not None and is_default(self.crossover) and space.kind == "mixed":
             inside = new_population(space.encode(couples.ravel().get("X"))).reshape(couples.shape)
-            return self._in_the_cube(self.crossover, inside, space)
+            return new_population(self._in_the_cube(self.crossover, inside, space))
         if self.crossover is not None:
-            return self.crossover(self.problem, couples, **self.context).get("X")
+            return self.crossover(self.problem, couples, **self.context)
         if space.kind == "opaque":
-            return copy.deepcopy(couples[:, 0].get("X"))
+            return new_population(copy.deepcopy(couples[:, 0].get("X")))
         first, second = (space.encode(couples[:, side].get("X")) for side in (0, 1))
-        return space.decode(recombine(first, second, self.rng), self.rng)
+        return new_population(space.decode(recombine(first, second, self.rng), self.rng))
 
-    def _mutated(self, X: np.ndarray, space: Space) -> np.ndarray:
+    def _mutated(self, children: Population, space: Space) -> Population:
+        X = children.get("X")
         if self.mutation is not None and is_default(self.mutation) and space.kind == "mixed":
-            return self._in_the_cube(self.mutation, new_population(space.encode(X)), space)
-        if self.mutation is not None:
+            X = self._in_the_cube(self.mutation, new_population(space.encode(X)), space)
+        elif self.mutation is not None:
             # Mutation works in place, and a child that was not crossed still shares its object with its parent.
             X = copy.deepcopy(X) if X.dtype == object else X
-            return self.mutation(self.problem, new_population(X), **self.context).get("X")
-        if space.kind == "opaque":
-            return X
-        return space.decode(mutate(space.encode(X), 1.0, space, self.rng), self.rng)
+            return self.mutation(self.problem, new_population(X, children), **self.context)
+        elif space.kind != "opaque":
+            X = space.decode(mutate(space.encode(X), 1.0, space, self.rng), self.rng)
+        return new_population(X, children)
 
     def _in_the_cube(self, operator: Crossover | Mutation, positions: Population, space: Space) -> np.ndarray:
         """Apply a default operator in the unit cube and return X. NSGA2's operators cannot take `vars=` dicts."""
         cube = Problem(n_var=len(space.step), xl=0.0, xu=1.0)
         return space.decode(operator(cube, positions, **self.context).get("X"), self.rng)
 
-    def repaired(self, X: np.ndarray, space: Space) -> np.ndarray:
-        """Return `X` after every repair.
+    def repaired(self, X: np.ndarray, space: Space, sources: Iterable[Individual] = ()) -> Population:
+        """Return new individuals for the points `X` after every repair. `sources` are as in `new_population`.
 
         The points are first moved within the limits on a `NamedProblem`'s formulas. The repairs inside the user's
         operators come next, and the algorithm's `repair` comes last.
@@ -205,30 +208,31 @@ class Breeding:
                 for kind, op in table.items():
                     if op.repair is not None and type(op.repair) is not RoundingRepair:
                         _repair_variables(X, self.problem, kind, op.repair)
+        pop = new_population(X, sources)
         for repair in self._repairs:
-            pop = new_population(X)
             fixed = repair(self.problem, pop, **self.context)
-            X = (pop if fixed is None else fixed).get("X")
-        return X
+            pop = pop if fixed is None else fixed
+        return pop
 
     def valid_positions(self, U: np.ndarray, space: Space) -> np.ndarray:
         """Repair the positions `U` and return them, leaving out any that still break a limit on a formula."""
         screen = screen_of(self.problem, space, self.rng)
         if screen is None and not self._repairs:
             return U
-        X = self.repaired(space.decode(U, self.rng), space)
+        X = self.repaired(space.decode(U, self.rng), space).get("X")
         return space.encode(X)[slice(None) if screen is None else screen.allows(X)]
 
-    def are_distinct(self, X: np.ndarray, batch: list[Individual]) -> np.ndarray:
+    def are_distinct(self, points: Population, batch: list[Individual]) -> np.ndarray:
         """Return a mask of the points that the user's `DuplicateElimination`, if there is one, accepts as new.
 
         The points are compared with each other, with the population and with `batch`.
         """
-        passed = np.ones(len(X), dtype=bool)
         rule = self.eliminate_duplicates
-        if isinstance(rule, DuplicateElimination) and self.eliminates:
-            passed[rule.do(new_population(X), self.pop, population(batch), return_indices=True)[2]] = False
-        return passed
+        if rule is None or isinstance(rule, bool | NoDuplicateElimination):
+            return np.ones(len(points), dtype=bool)
+        kept = set(rule.do(points, self.pop, population(batch)))
+        rebuilt = [point.X for point in kept.difference(points)]  # The rule may return new individuals.
+        return np.array([p in kept or any(np.array_equal(p.X, x) for x in rebuilt) for p in points], dtype=bool)
 
     @property
     def eliminates(self) -> bool:

@@ -43,8 +43,12 @@ def as_points(sampling: Any) -> Any:
     return population(sampling) if sampling and isinstance(sampling[0], Individual) else np.array(sampling)
 
 
-def new_population(X: np.ndarray) -> Population:
-    return population(new_individuals(X.copy()))
+def new_population(X: np.ndarray, sources: Iterable[Individual] = ()) -> Population:
+    """Make unevaluated individuals. Each gets what the user's operators have set on its one of the `sources`."""
+    individuals = new_individuals(X.copy())
+    for individual, source in zip(individuals, sources, strict=False):
+        individual.data.update(item for item in source.data.items() if not str(item[0]).startswith("dualpso_"))
+    return population(individuals)
 
 
 def shallow_copy(individual: Individual) -> Individual:

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
-from pymoo.core.duplicate import DuplicateElimination
 from pymoo.core.problem import Problem
 from pymoo.core.survival import Survival
 
@@ -128,16 +127,20 @@ def check(options: Mapping[str, object], largest_batch: int = MOST_POINTS) -> No
             raise TypeError(f"{name} must be an instance of pymoo_dualpso.operators.{base.__name__}, got {value!r}")
     for name in _OPERATORS:
         value = options.get(name)
-        if value is not None and (isinstance(value, type) or not hasattr(value, "do")):
+        if value is not None and not _is_operator(value):
             raise TypeError(f"{name} must be an instance of a pymoo operator, got {value!r}")
     sampling = options["sampling"]
     if isinstance(sampling, type) or not (sampling is None or callable(sampling) or isinstance(sampling, np.ndarray)):
         raise TypeError(f"sampling must be a Sampling instance, an array, a list or a Population, got {sampling!r:.80}")
     rule = options["eliminate_duplicates"]
-    if not isinstance(rule, bool | DuplicateElimination | None):
+    if not (rule is None or isinstance(rule, bool) or _is_operator(rule)):
         raise TypeError(f"eliminate_duplicates must be True, False or a DuplicateElimination, got {rule!r}")
     if members.chosen(options["survival"]) is not None and options["feasible_update"] is not None:
         raise ValueError("survival and feasible_update both decide who stays in the front: pass one of them")
+
+
+def _is_operator(value: object) -> bool:
+    return hasattr(value, "do") and not isinstance(value, type)
 
 
 def warn_of_unused(algorithm: Any) -> None:

@@ -9,9 +9,9 @@ from pymoo.core.population import Population
 
 from ..._base.geometry.space import Space
 from ..adapters.breeding import Breeding
-from ..adapters.individuals import population
+from ..adapters.individuals import new_population, population
 from ..adapters.screening import screen_of
-from ..adapters.shortcuts import QuickPopulation, new_individuals
+from ..adapters.shortcuts import QuickPopulation
 from ..expensive.model_search import REPEAT
 from ..moves.recombination import mutate
 from ..search.origins import NO_ORIGIN, Assignments
@@ -43,7 +43,7 @@ class BatchBuilder:
         costs = np.array([not member.evaluated for member in sample])
         fits = ~costs | (costs.cumsum() <= room)
         sample, costs = sample[fits], costs[fits]
-        self.individuals += list(sample[self._admit(sample.get("X"), is_evaluated=~costs)]) if len(sample) else []
+        self.individuals += list(sample[self._admit(sample, is_evaluated=~costs)]) if len(sample) else []
         unevaluated = [member for member in self.individuals if not member.evaluated]
         self.ledger.start(unevaluated, [NO_ORIGIN] * len(unevaluated))
         if not isinstance(self.breeding.sampling, np.ndarray):
@@ -70,28 +70,25 @@ class BatchBuilder:
         for _ in range(_ROUNDS):
             if len(self.individuals) >= size:
                 return
-            X = self.breeding.random_points(max(size - len(self.individuals), _LEAST_DRAW), self.space)
-            while len(self.individuals) < size and len(X):
-                tried, X = np.split(X, [size - len(self.individuals)])
-                self._add(tried, np.full(len(tried), origin))
+            drawn = self.breeding.random_points(max(size - len(self.individuals), _LEAST_DRAW), self.space)
+            self._add(drawn, np.full(size - len(self.individuals), origin))
 
     def _add_offspring(self, parents: Parents, assignments: Assignments) -> None:
         """Breed a point for each assignment with the user's operators. If a point is not admitted, breed another."""
         for scout, group in ((False, parents.main), (True, parents.scouts)):
             origins = assignments[assignments.scout == scout].origins
+            choose = partial(parents.couples, scout)
             for _ in range(_ROUNDS if self.space.kind == "opaque" else _RETRIES):
                 if len(origins) == 0:
                     break
-                X = self.breeding.offspring(
-                    group.individuals, partial(parents.couples, scout), len(origins), self.space
-                )
-                origins = origins[~self._add(self.breeding.repaired(X, self.space), origins)]
+                children = self.breeding.offspring(group.individuals, choose, len(origins), self.space)
+                origins = origins[self._add(children, origins)]
 
     def _add_positions(self, U: np.ndarray, origins: np.ndarray) -> None:
         """Add the points at the positions `U`. A point that is not admitted is mutated and tried again a few times."""
         for _ in range(_RETRIES if len(U) else 0):
-            repeated = ~self._add(self.breeding.repaired(self.space.decode(U, self.rng), self.space), origins)
-            if not repeated.any():
+            repeated = self._add(self.breeding.repaired(self.space.decode(U, self.rng), self.space), origins)
+            if len(repeated) == 0:
                 return
             U, origins = mutate(U[repeated], 1.0, self.space, self.rng), origins[repeated]
 
@@ -101,27 +98,32 @@ class BatchBuilder:
             X = copy.deepcopy(population(evaluated).get("X"))
             X = X[~self.space.is_outside(X)]
             X = X if self.screen is None else X[self.screen.allows(X)]
-            self._start(X, np.full(len(X), REPEAT))
+            self._start(new_population(X), np.full(len(X), REPEAT))
 
-    def _add(self, X: np.ndarray, origins: np.ndarray) -> np.ndarray:
-        """Add the points that `_admit` accepts to the batch, and return a mask of these points."""
-        admitted = self._admit(X)
-        self._start(X[admitted], origins[admitted])
-        return admitted
+    def _add(self, points: Population, origins: np.ndarray) -> np.ndarray:
+        """Give each of the `origins` the next point that `_admit` accepts. Return the rows of those that get none."""
+        rows = np.arange(len(origins))
+        while n := min(len(points), len(rows)):
+            tried, points = points[:n], points[n:]
+            admitted = np.flatnonzero(self._admit(tried))
+            self._start(tried[admitted], origins[rows[admitted]])
+            rows = np.delete(rows, admitted)
+        return rows
 
-    def _start(self, X: np.ndarray, origins: np.ndarray) -> None:
-        """Add the points `X` to the batch without any check, and enter the points in the ledger as pending."""
-        new = new_individuals(X)
+    def _start(self, points: Population, origins: np.ndarray) -> None:
+        """Add the `points` to the batch without any check, and enter them in the ledger as pending."""
+        new = points.tolist()
         self.ledger.start(new, origins.tolist())
         self.individuals += new
 
-    def _admit(self, X: np.ndarray, is_evaluated: np.ndarray | bool = False) -> np.ndarray:
+    def _admit(self, points: Population, is_evaluated: np.ndarray | bool = False) -> np.ndarray:
         """Return a mask of the points that are not duplicates and that meet the limits on the formulas.
 
         `is_evaluated` marks points that are already evaluated, which need not meet the limits. If duplicates are
         eliminated, the ledger remembers the admitted points.
         """
-        admitted = self.breeding.are_distinct(X, self.individuals)
+        X = points.view(QuickPopulation).get("X")
+        admitted = self.breeding.are_distinct(points, self.individuals)
         if self.screen is not None:
             rows = np.flatnonzero(admitted & np.logical_not(is_evaluated))
             admitted[rows] = self.screen.allows(X[rows])

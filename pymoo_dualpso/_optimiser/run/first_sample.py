@@ -31,7 +31,7 @@ def first_sample(size: int, breeding: Breeding, planner: SurrogatePlanner | None
         else:  # A thin feasible set often contains the middle of the box, or one of two corners.
             X = declared.latin_hypercube(size, breeding.rng, has_corners=size >= 6)
         screen = screen_of(breeding.problem, declared, breeding.rng)
-        pop = new_population(breeding.repaired(screen.first_sample(X) if screen else X, declared))
+        pop = breeding.repaired(screen.first_sample(X) if screen else X, declared)
         if declared.kind == "real" and pop[0].X.dtype.kind in "iub":  # The user's repair has made these integers.
             declared = variables.sampled_space(breeding.problem, pop.get("X"), breeding, is_repaired=True)
     else:
@@ -104,7 +104,7 @@ def _of_the_right_type(X: np.ndarray, space: Space, breeding: Breeding) -> np.nd
         return X
     values = space.values(X)
     if (values != np.rint(values))[:, space.whole].any():
-        return breeding.repaired(space.snapped(X), space)
+        return breeding.repaired(space.snapped(X), space).get("X")
     is_as_drawn = space.kind == "real" and callable(breeding.sampling)
     return X if space.kind == "mixed" or is_as_drawn else X.astype(TYPES[space.kind])
 

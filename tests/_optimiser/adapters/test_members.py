@@ -424,3 +424,40 @@ def test_a_configuration_that_does_not_breed_warns_once_of_a_mutation(make, when
     with pytest.warns(UserWarning, match="mutation not used to make points") as caught:
         script()
     assert len(caught) == 1
+
+
+# ---- Operators that work on individuals, and not only on X ----
+
+
+@pytest.mark.parametrize("name", ["crossover", "mutation", "repair", "mating"])
+def test_what_an_operator_sets_on_a_point_reaches_the_callback(breeder, name):
+    operator = {"crossover": SBX(), "mutation": PM(), "repair": Pin(), "mating": NSGA2().mating}[name]
+    plain, marks = operator.do, []
+
+    def do(*args, **kwargs):
+        pop = plain(*args, **kwargs)
+        pop.set("made_by", name)
+        return pop
+
+    operator.do = do
+    run(breeder(SIZE, **{name: operator}), callback=lambda algorithm: marks.append(algorithm.off.get("made_by")))
+    assert name in marks[-1].tolist()
+
+
+def test_a_repair_may_drop_points(breeder):
+    class Sieve(Pin):
+        def do(self, problem, pop, algorithm=None, **kwargs):
+            return pop[pop.get("X")[:, 0] > 0.3] if algorithm.is_initialized else pop
+
+    problem = run(breeder(SIZE, repair=Sieve())).problem
+    assert problem.sizes == [SIZE] * 4
+    assert np.vstack(problem.batches[1:])[:, 0].min() > 0.3
+
+
+@pytest.mark.parametrize("form", [lambda pop: pop, copy.deepcopy], ids=["same", "rebuilt"])
+def test_a_rule_for_duplicates_needs_only_a_do_that_returns_the_new_points(breeder, form):
+    class Rule:
+        def do(self, pop, *others, **kwargs):
+            return form(pop[pop.get("X")[:, 0] > 0.3])
+
+    assert np.vstack(run(breeder(SIZE, eliminate_duplicates=Rule())).problem.batches)[:, 0].min() > 0.3
