@@ -30,7 +30,7 @@ from pymoo.operators.sampling.rnd import PermutationRandomSampling
 from ..._base.geometry.space import Space
 from ..moves.recombination import mutate, recombine
 from .individuals import as_points, new_population, population
-from .members import TOURNAMENT_TYPE, chosen, complete, is_default, is_ours
+from .members import TOURNAMENT_TYPE, chosen, complete, is_default, is_ours, is_plain_mating
 from .screening import screen_of
 
 _PERMUTING = (PermutationRandomSampling, OrderCrossover, EdgeRecombinationCrossover, InversionMutation)
@@ -47,6 +47,7 @@ class Breeding:
 
     problem: Problem
     pop: Population | None
+    n_offsprings: int
     rng: np.random.Generator
     context: Mapping[str, object]  # The keywords that pymoo's operators expect.
     sampling: Sampling | Population | np.ndarray | None
@@ -79,6 +80,7 @@ class Breeding:
         return cls(
             algorithm.problem,
             algorithm.pop,
+            algorithm.n_offsprings,
             algorithm.random_state,
             {"algorithm": algorithm, "random_state": algorithm.random_state},
             as_points(chosen(initialization.sampling)) if is_plain else initialization.do,
@@ -141,16 +143,18 @@ class Breeding:
             return self.repaired(pop_from_array_or_individual(sample).get("X"), space)
         return Population() if space.kind == "opaque" else self.repaired(space.sample(n, self.rng), space)
 
-    def offspring(self, parents: np.ndarray, choose: _Choose, n: int, space: Space) -> Population:
-        """Breed up to `n` points from the individuals `parents` with the user's operators, and repair them.
+    def offspring(self, choose: _Choose, n: int, space: Space) -> Population:
+        """Breed about `n` points with the user's operators, and repair them.
 
         Our own crossover and mutation are used where the user has given none, and `choose` is the default selection.
+        The user's selection or mating gets the whole population, as it does from NSGA2. A mating with its own code is
+        also asked for a whole generation, because it may make one child for each member.
         """
-        pop = population(parents)
         if self.mating is None:
-            children = self._mutated(self._crossed(self._couples(pop, choose, n), space)[:n], space)
+            children = self._mutated(self._crossed(self._couples(choose, n), space)[:n], space)
         else:
-            children = self.mating.do(self.problem, pop, n, **self.context)
+            n = n if is_plain_mating(self.mating) else self.n_offsprings
+            children = self.mating.do(self.problem, self.pop, n, **self.context)
         if len(children) == 0:
             return children
         X = children.get("X")
@@ -158,12 +162,12 @@ class Breeding:
         X = X if self.is_custom and space.kind in ("real", "mixed") else space.snapped(X)
         return self.repaired(X, space, children)
 
-    def _couples(self, pop: Population, choose: _Choose, n: int) -> Population:
+    def _couples(self, choose: _Choose, n: int) -> Population:
         n_parents = 2 if self.crossover is None else self.crossover.n_parents
         n_matings = n if self.crossover is None else math.ceil(n / self.crossover.n_offsprings)
         if self.selection is None:
             return population(choose((n_matings, n_parents)))
-        return self.selection(self.problem, pop, n_matings, n_parents=n_parents, **self.context)
+        return self.selection(self.problem, self.pop, n_matings, n_parents=n_parents, **self.context)
 
     def _crossed(self, couples: Population, space: Space) -> Population:
         if self.crossover is not None and is_default(self.crossover) and space.kind == "mixed":

@@ -16,6 +16,7 @@ from pymoo.core.duplicate import DefaultDuplicateElimination, NoDuplicateElimina
 from pymoo.core.infill import InfillCriterion
 from pymoo.core.initialization import Initialization
 from pymoo.core.mating import Mating
+from pymoo.core.mixed import MixedVariableMating
 from pymoo.core.repair import NoRepair
 from pymoo.core.variable import Variable
 from pymoo.operators.crossover.sbx import SBX
@@ -88,6 +89,11 @@ def as_the_users(mating: InfillCriterion | None) -> InfillCriterion | None:
 def is_ours(member: InfillCriterion | Initialization) -> bool:
     """Return whether `complete` has built this mating or initialization, even if its parts have changed since."""
     return hasattr(member, "built_from")
+
+
+def is_plain_mating(mating: InfillCriterion) -> bool:
+    """Return whether the mating runs pymoo's own code, which only calls the selection, crossover and mutation."""
+    return type(mating) in (Mating, MixedVariableMating) and not {"do", "_do"} & vars(mating).keys()
 
 
 def is_default(operator: object) -> bool:

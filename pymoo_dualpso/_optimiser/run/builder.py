@@ -75,13 +75,12 @@ class BatchBuilder:
 
     def _add_offspring(self, parents: Parents, assignments: Assignments) -> None:
         """Breed a point for each assignment with the user's operators. If a point is not admitted, breed another."""
-        for scout, group in ((False, parents.main), (True, parents.scouts)):
+        for scout in (False, True):
             origins = assignments[assignments.scout == scout].origins
-            choose = partial(parents.couples, scout)
             for _ in range(_ROUNDS if self.space.kind == "opaque" else _RETRIES):
                 if len(origins) == 0:
                     break
-                children = self.breeding.offspring(group.individuals, choose, len(origins), self.space)
+                children = self.breeding.offspring(partial(parents.couples, scout), len(origins), self.space)
                 origins = origins[self._add(children, origins)]
 
     def _add_positions(self, U: np.ndarray, origins: np.ndarray) -> None:

@@ -35,6 +35,7 @@ from pymoo.core.survival import Survival
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.sampling.lhs import LHS
+from pymoo.operators.selection.rnd import RandomSelection
 from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 from scipy.spatial.distance import pdist
@@ -461,3 +462,23 @@ def test_a_rule_for_duplicates_needs_only_a_do_that_returns_the_new_points(breed
             return form(pop[pop.get("X")[:, 0] > 0.3])
 
     assert np.vstack(run(breeder(SIZE, eliminate_duplicates=Rule())).problem.batches)[:, 0].min() > 0.3
+
+
+def test_a_mating_makes_one_child_for_each_member(breeder):
+    class OneEach(InfillCriterion):
+        def _do(self, problem, pop, n_offsprings, random_state=None, **kwargs):
+            return Population.new(X=pop.get("X") * random_state.uniform(0.5, 1, (n_offsprings, 1)))
+
+    assert run(breeder(SIZE, mating=OneEach()), Bowl(n_ieq_constr=1), 8).problem.sizes == [SIZE] * 8
+
+
+def test_a_selection_chooses_from_the_whole_population(breeder):
+    offered = []
+
+    class Watching(RandomSelection):
+        def _do(self, problem, pop, *args, algorithm=None, **kwargs):
+            offered.append(pop.tolist() == algorithm.pop.tolist())
+            return super()._do(problem, pop, *args, **kwargs)
+
+    run(breeder(40, selection=Watching()), Bowl(n_ieq_constr=1), 20)
+    assert set(offered) == {True}
