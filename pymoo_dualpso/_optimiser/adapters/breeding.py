@@ -41,8 +41,8 @@ _Choose = Callable[[tuple[int, int]], np.ndarray]  # Selects parents, given the 
 class Breeding:
     """The operators that an algorithm holds now. This object is made on demand and never stored.
 
-    `mating` is None unless the user has passed a whole mating, and in that case `selection`, `crossover` and `mutation`
-    are None. Otherwise each of these three is None unless the user has passed or edited that operator.
+    `mating` is None unless the user has passed or patched a mating, and in that case `selection`, `crossover` and
+    `mutation` are None. Otherwise each of these three is None unless the user has passed or edited that operator.
     """
 
     problem: Problem
@@ -69,9 +69,10 @@ class Breeding:
         is_plain = getattr(initialization.do, "__func__", None) is Initialization.do
         selection = crossover = mutation = None
         mating_repair, repair, rule = getattr(mating, "repair", None), algorithm.repair, algorithm.eliminate_duplicates
-        if is_ours(mating):
+        if is_taken_apart := is_ours(mating) and is_plain_mating(mating):
             selection, crossover, mutation = map(chosen, (mating.selection, mating.crossover, mating.mutation))
             selection = selection if algorithm.tournament_type == TOURNAMENT_TYPE else mating.selection
+        if is_ours(mating):
             repair, rule = None, mating.eliminate_duplicates
             if for_sample and not isinstance(mating_repair, RoundingRepair):
                 mating_repair = None
@@ -87,7 +88,7 @@ class Breeding:
             selection,
             crossover,
             mutation,
-            mating=None if is_ours(mating) else mating,
+            mating=None if is_taken_apart else mating,
             mating_repair=mating_repair,
             repair=None if type(repair) is NoRepair else repair,
             eliminate_duplicates=rule and (chosen(rule) or True),

@@ -103,7 +103,8 @@ def is_default(operator: object) -> bool:
 
 def chosen(operator: Any) -> Any:
     """Return the `operator` if the user has passed, replaced or edited it, and None if it is an unchanged default."""
-    return None if is_default(operator) and operator.as_built == _parameters(operator) else operator
+    is_pymoos = type(operator).__module__.startswith("pymoo.")  # A script may assign to `__class__`.
+    return None if is_default(operator) and is_pymoos and operator.as_built == _parameters(operator) else operator
 
 
 def _default(name: str) -> object:

@@ -482,3 +482,24 @@ def test_a_selection_chooses_from_the_whole_population(breeder):
 
     run(breeder(40, selection=Watching()), Bowl(n_ieq_constr=1), 20)
     assert set(offered) == {True}
+
+
+@pytest.mark.parametrize("path", ["survival", "mating", "mating.crossover"])
+@pytest.mark.parametrize("how", ["method", "class"])
+def test_a_default_that_a_script_has_patched_is_called(breeder, path, how):
+    algorithm, calls = copy.deepcopy(breeder(SIZE)), []  # NSGA2's defaults are shared by all its instances.
+    operator = reduce(getattr, path.split("."), algorithm)
+
+    class Recording(type(operator)):
+        def do(self, *args, **kwargs):
+            calls.append(path)
+            return super().do(*args, **kwargs)
+
+    if how == "class":
+        operator.__class__ = Recording
+    else:
+        twin = copy.copy(operator)
+        twin.__class__ = Recording
+        operator.do = twin.do
+    run(algorithm)
+    assert calls
