@@ -263,10 +263,10 @@ class DualityMOPSO(Algorithm):
 
     def setup(self, problem: Problem, verbose: bool | None = None, progress: bool = False, **kwargs: Any) -> Any:
         """Prepare a run. If `verbose` is not given here, the value given to the constructor is kept."""
+        self.random_state = None
         super().setup(problem, verbose=self.verbose if verbose is None else verbose, progress=progress, **kwargs)
         if self.pop_size is None and self._dualpso_uses_models:
             self.pop_size = SurrogatePlanner.sample_size(problem, Link(self).budget().total)
-        self.random_state = np.random.default_rng(self.seed)  # pymoo before 0.6.1.6 does not create a generator.
         members.complete(self)
         return self
 

@@ -11,6 +11,7 @@ from functools import partial
 from itertools import zip_longest
 from typing import Any
 
+import numpy as np
 from pymoo.algorithms.moo.nsga2 import binary_tournament
 from pymoo.core.duplicate import DefaultDuplicateElimination, NoDuplicateElimination
 from pymoo.core.infill import InfillCriterion
@@ -49,6 +50,9 @@ def complete(algorithm: Any) -> None:
 
     An initialization or a mating that the user has made is left as it is.
     """
+    # There is no generator if a script has set `problem` without `setup`, or with pymoo before 0.6.1.6.
+    if algorithm.problem is not None and getattr(algorithm, "random_state", None) is None:
+        algorithm.random_state = np.random.default_rng(algorithm.seed)
     if algorithm.eliminate_duplicates is True:
         algorithm.eliminate_duplicates = _default("eliminate_duplicates")
     elif algorithm.eliminate_duplicates in (False, None):

@@ -339,3 +339,21 @@ def test_the_swarms_learn_from_every_evaluation_under_a_subclasses_own_survival(
     assert explain(res).n_eval == sum(res.problem.sizes)
     assert gap(res.pop) < gap(evaluated(res.problem.batches[0]))
     assert members(res.algorithm.feasible_repository) == members(res.opt)
+
+
+def test_a_subclass_chooses_its_generator_in_setup(breeder):
+    class Fixed(breeder):
+        def _setup(self, problem, **kwargs):
+            self.random_state = np.random.default_rng(7)
+
+    first, second = (minimize(Bowl(), Fixed(SIZE), ("n_gen", 2), seed=seed).X for seed in (1, 2))
+    np.testing.assert_array_equal(first, second)
+
+
+def test_a_test_sets_the_problem_and_calls_a_hook_without_setup(breeder):
+    algorithm = breeder(SIZE)
+    algorithm.problem = Bowl()
+    algorithm.pop = evaluated(algorithm._initialize_infill().get("X"))
+    algorithm._advance(infills=champion())
+    assert len(algorithm.pop) == SIZE
+    assert members(champion()) <= members(algorithm.pop)
