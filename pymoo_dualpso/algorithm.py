@@ -356,15 +356,22 @@ class DualityMOPSO(Algorithm):
     def __getstate__(self) -> dict[str, Any]:
         return checkpoint.pack({"_dualpso_uses_models": self._dualpso_uses_models, **vars(self)})
 
-    def __setstate__(self, packed: dict[str, Any]) -> None:
-        self.__dict__.update(checkpoint.unpack(packed))
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(_attributes_in(state))
         members.complete(self)  # An older checkpoint lacks some.
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "DualityMOPSO":
         """Return a full copy, or a light copy without the run if pymoo is making an entry of the history."""
         other = memo[id(self)] = type(self).__new__(type(self))
         if self.history is None and self._dualpso_run is not None:  # pymoo is making an entry of the history.
-            other.__dict__.update(checkpoint.for_history(self.__dict__, memo))
+            light = type(self).__new__(type(self))
+            light.__dict__.update(vars(self), _dualpso_run=None)
+            other.__setstate__(checkpoint.for_history(_attributes_in(light.__getstate__()), memo))
         else:
             other.__setstate__(copy.deepcopy(self.__getstate__(), memo))
         return other
+
+
+def _attributes_in(state: dict[str, Any]) -> dict[str, Any]:
+    """Unpack a checkpoint. A subclass's own `__getstate__` may have returned the plain attributes instead."""
+    return state if "_dualpso_run" in state else checkpoint.unpack(state)

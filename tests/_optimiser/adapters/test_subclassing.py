@@ -1,5 +1,8 @@
 """Subclasses that override NSGA2's hooks, with or without calling them."""
 
+import copy
+import threading
+
 import numpy as np
 import pytest
 from habits import (
@@ -357,3 +360,19 @@ def test_a_test_sets_the_problem_and_calls_a_hook_without_setup(breeder):
     algorithm._advance(infills=champion())
     assert len(algorithm.pop) == SIZE
     assert members(champion()) <= members(algorithm.pop)
+
+
+@pytest.mark.parametrize("restores", [False, True])
+def test_a_subclass_leaves_an_attribute_out_of_its_copies(breeder, restores):
+    class Locking(breeder):
+        def __getstate__(self):
+            return {name: value for name, value in vars(self).items() if name != "lock"}
+
+    class Restoring(Locking):
+        def __setstate__(self, state):
+            self.__dict__.update(state, lock=threading.Lock())
+
+    algorithm = (Restoring if restores else Locking)(SIZE)
+    algorithm.lock = threading.Lock()
+    history = run(algorithm, save_history=True).history
+    assert [hasattr(each, "lock") for each in (*history, copy.deepcopy(algorithm))] == [restores] * 5
