@@ -147,16 +147,16 @@ def warn_of_unused(algorithm: Any) -> None:
     """Warn of the user's operators that this configuration never calls. Each operator is named only once."""
     has_own_mating = not members.is_ours(algorithm.mating)
     names = ["selection", "crossover", "mutation", "mating"]
-    if "recombination" in algorithm.without:
+    if algorithm._dualpso_uses_models:
+        names, reason = [*names, "leader_selection"], "expensive() chooses its points on surrogates"
+    elif "recombination" in algorithm.without:
         reason = "this configuration has no recombination (paper() has none)"
-    elif algorithm._dualpso_uses_models:
-        reason = "expensive() chooses its points on surrogates"
     elif has_own_mating:
         names, reason = names[:3], "mating brings its own"
     else:
         return
-    holder = algorithm if has_own_mating else algorithm.mating
-    given = [name for name in names if members.chosen(getattr(holder, name, None)) is not None]
+    held = vars(algorithm) if has_own_mating else {**vars(algorithm), **vars(algorithm.mating), "mating": None}
+    given = [name for name in names if members.chosen(held.get(name)) is not None]
     if unused := [name for name in given if name not in algorithm._dualpso_unused]:
         algorithm._dualpso_unused += tuple(unused)
         warnings.warn(f"{', '.join(unused)} not used to make points: {reason}", stacklevel=3)

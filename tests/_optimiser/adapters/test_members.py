@@ -41,6 +41,7 @@ from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 from scipy.spatial.distance import pdist
 
 from pymoo_dualpso import DualityMOPSO
+from pymoo_dualpso.operators import GravityLeaders
 
 # ---- The initialization ----
 
@@ -503,3 +504,8 @@ def test_a_default_that_a_script_has_patched_is_called(breeder, path, how):
         operator.do = twin.do
     run(algorithm)
     assert calls
+
+
+def test_expensive_warns_of_a_leader_selection():
+    with pytest.warns(UserWarning, match="leader_selection not used"):
+        DualityMOPSO.expensive(leader_selection=GravityLeaders())
