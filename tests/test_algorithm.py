@@ -227,7 +227,7 @@ def test_a_plain_import_loads_no_plotting_or_study_code():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "pymoo_dualpso.algorithm" in loaded
     assert not {"matplotlib.pyplot", "pymoo_dualpso.plots", "pymoo_dualpso.study", "loky", "sqlite3"} & set(loaded)
-    assert "scipy.stats" not in loaded
+    assert not {"scipy.stats", "openpyxl"} & set(loaded)
 
 
 @cache

@@ -4,10 +4,10 @@ import re
 import warnings
 from dataclasses import replace
 
-from ..._base.values import Value, parsed, storable
+from ..._base.values import Value, storable
 from ..._base.words import closest, folded, listed, unused
 from ..._named.question import free_name
-from .cells import further_outputs, is_blank, unguarded
+from .cells import Unreadable, further_outputs, is_ambiguous, is_blank, readings, settled, shown_mark, unguarded
 from .table import Table
 
 
@@ -71,16 +71,27 @@ def warn_of_missing(table: Table, places: dict[str, int], outputs: list[str], *,
 
 
 def rectangular(table: Table) -> Table:
-    """Give each row as many cells as the header has. Raise a ValueError if a cell beyond the header is not blank."""
+    """Give each row as many cells as the header has. Raise a ValueError if a cell beyond the header is not blank.
+
+    In a workbook such a cell cannot come from a stray separator, so it belongs to a column without a title.
+    """
     width = len(table.header)
+    if table.is_file and not table.delimiter:
+        width = max([width, *(i + 1 for _, cells in table.rows for i, cell in enumerate(cells) if cell is not None)])
+        table = replace(table, header=table.header + [""] * (width - len(table.header)))
     for place, cells in table.rows:
         if not all(map(is_blank, cells[width:])):
             raise ValueError(f"{table.name}, {place} has {len(cells)} cells, and the header {width}")
     return replace(table, rows=[(place, (cells + [None] * width)[:width]) for place, cells in table.rows])
 
 
-def further_columns(table: Table, places: dict[str, int], mark: str) -> dict[str, list[Value]]:
-    """Read the columns that the problem does not ask for, each under a name of its own."""
+def further_columns(
+    table: Table, places: dict[str, int], mark: str | None, decimal: str | None
+) -> dict[str, list[Value]]:
+    """Read the columns that the problem does not ask for, each under a name of its own.
+
+    The problem's columns have shown the decimal `mark`, and `decimal` is the one that the user has given.
+    """
     columns: dict[str, list[Value]] = {}
     for i, title in enumerate(table.header):
         cells = [row[i] for _, row in table.rows]
@@ -90,32 +101,36 @@ def further_columns(table: Table, places: dict[str, int], mark: str) -> dict[str
         name = unguarded(title) or f"column {i + 1}"
         if name in columns or name in places or free_name(name) != name:
             name = unused(f"{name}_", {*columns, *places, *table.header})
-        is_file = table.delimiter is not None
-        columns[name] = further_outputs([cell or "" for cell in cells], mark) if is_file else list(map(storable, cells))
+        own_mark = decimal or shown_mark(cell for cell in cells if isinstance(cell, str))
+        if table.delimiter == ";" and not (own_mark or mark):
+            _refuse_ambiguous(table, [i], None)
+        if table.delimiter:
+            values = further_outputs([cell or "" for cell in cells], mark or ".")
+        else:
+            values = [None if isinstance(cell, Unreadable) else storable(cell) for cell in cells]
+        numbers = (settled(cell, title, own_mark) if isinstance(cell, str) else None for cell in cells)
+        columns[name] = [value if number is None else number for value, number in zip(values, numbers, strict=True)]
     return columns
 
 
-def decimal_mark(table: Table, columns: list[int]) -> str:
-    """Return the decimal mark that fits the numbers in these `columns` best.
+def decimal_mark(table: Table, columns: list[int]) -> str | None:
+    """Return the decimal mark that the numbers in these `columns` show, or None if they show none.
 
     If a number such as "1,500" has another value under each mark, and the table does not settle which mark is meant, a
     ValueError asks the user to say.
     """
-    texts = [
-        (place, i, cells[i])
-        for place, cells in table.rows
-        for i in columns
-        if i < len(cells) and isinstance(cells[i], str)
-    ]
-    readings = [(parsed(text, "."), parsed(text, ",")) for *_, text in texts]
-    votes = [sum(pair[side] is not None and pair[1 - side] is None for pair in readings) for side in (0, 1)]
-    if votes[1] > votes[0]:
-        return ","
-    for (place, i, text), (with_point, with_comma) in zip(texts, readings, strict=True):
-        is_doubtful = ("," in text) + (table.delimiter == ";") + (votes[0] == 0) >= 2
-        if is_doubtful and None not in (with_point, with_comma) and with_point != with_comma:
+    mark = shown_mark(cells[i] for _, cells in table.rows for i in columns if isinstance(cells[i], str))
+    if mark != ",":
+        _refuse_ambiguous(table, columns, mark)
+    return mark
+
+
+def _refuse_ambiguous(table: Table, columns: list[int], mark: str | None) -> None:
+    for place, i, text in ((place, i, cells[i]) for place, cells in table.rows for i in columns):
+        is_doubtful = isinstance(text, str) and ("," in text) + (table.delimiter == ";") + (mark is None) >= 2
+        if is_doubtful and is_ambiguous(text):
+            with_point, with_comma = readings(text)
             raise ValueError(
                 f"{table.name}, {place}, column {table.header[i]!r}: {text!r} may be {with_point:g} or {with_comma:g}. "
                 'Pass decimal="." or decimal=","'
             )
-    return "."

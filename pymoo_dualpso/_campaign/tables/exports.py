@@ -12,7 +12,7 @@ from typing import Any
 
 from ..._base.evaluation import ERROR, NOT_MEASURED, OK, RECORDED_AS_FAILED, RESULTS, VOID
 from ..._base.words import MEASURED, UNCERTAINTY, folded
-from .cells import evaluation_number, is_blank, number, says_failed, says_void, unguarded
+from .cells import is_blank, number, says_failed, says_void, unguarded
 from .table import Table
 
 BOOKKEEPING = ("on_front", "feasible", "status", "started", "seconds", "error")
@@ -22,15 +22,16 @@ BOOKKEEPING = ("on_front", "feasible", "status", "started", "seconds", "error")
 class Bookkeeping:
     """How an evaluation went, according to a report's own columns.
 
-    `started` is in seconds since 1970. `shown` has the cells of the outputs whose measurements have a column of their
-    own. `is_void` is True if the user has written "void" as the status.
+    `started` is in seconds since 1970, and `number` is the cell with the evaluation's number. `shown` has the cells of
+    the outputs whose measurements have a column of their own. `is_void` is True if the user has written "void" as the
+    status.
     """
 
     status: str = OK
     error: str | None = None
     started: float | None = None
     seconds: float = 0.0
-    number: int | None = None
+    number: Any = None
     shown: dict[str, Any] = field(default_factory=dict)
     is_void: bool = False
 
@@ -80,7 +81,7 @@ def _bookkeeping(row: dict[str, Any], shown: dict[str, Any]) -> Bookkeeping:
     with suppress(ValueError):  # A spreadsheet may have changed how these are written.
         started = datetime.fromisoformat(str(row.get("started"))).timestamp()
         seconds = number(str(row.get("seconds")).replace(",", "."), ".")
-    notes = Bookkeeping(OK, None, started, seconds, evaluation_number(row["evaluation"]), shown, status == VOID)
+    notes = Bookkeeping(OK, None, started, seconds, row["evaluation"], shown, status == VOID)
     status = ERROR if says_failed(status) else status
     if status in RESULTS and status != OK:
         return replace(notes, status=status, error=error or RECORDED_AS_FAILED)

@@ -1,22 +1,19 @@
-"""Writing a sheet: a CSV file of suggested designs, with empty columns for their results."""
+"""Writing a sheet: a CSV file or a workbook of suggested designs, with empty columns for their results."""
 
 import os
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from ..._base.evaluation import Evaluation
-from ..._base.files import csv_text
 from ..journal.translator import Translator
-
-_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-_CONVERTED = re.compile(rf"(?=.*\d)([-+\d\s.,:/%()$e]|{_MONTH}|am|pm)+|true|false", re.IGNORECASE)
+from . import csv_files, workbooks
 
 
 def check_is_free(path: Path) -> None:
     """Raise an error if a new sheet cannot be written at `path`, before the journal is changed."""
+    if path.suffix.lower() in (*workbooks.OTHER_FORMATS, ".xlsm"):
+        raise ValueError(f"a sheet cannot be written as {path.suffix}. Give {path} the ending .xlsx or .csv")
     if os.path.lexists(path):
         raise FileExistsError(f"{path} exists already, and may hold results. Choose another name for the sheet")
     folder = next(parent for parent in path.absolute().parents if parent.exists())
@@ -30,22 +27,15 @@ def check_is_free(path: Path) -> None:
 def written(path: Path, suggestions: Sequence[Evaluation], translator: Translator) -> Iterator[None]:
     """Write the sheet to a new file. If the block then raises an error, the file is removed again."""
     description, outputs = translator.description, translator.asked_outputs
-    rows = [
-        [entry.number, *map(_as_text, description.readable(entry.variables).values()), *[""] * len(outputs)]
-        for entry in suggestions
-    ]
-    text = csv_text([description.number_title, *map(_as_text, description.names + outputs)], rows)
+    header = [description.number_title, *description.names, *outputs]
+    rows = [[e.number, *description.readable(e.variables).values(), *[None] * len(outputs)] for e in suggestions]
+    content = (workbooks.content if path.suffix.lower() == ".xlsx" else csv_files.content)([header, *rows])
     path.parent.mkdir(parents=True, exist_ok=True)
-    file = path.open("x", encoding="utf-8", newline="")
+    file = path.open("xb")
     try:
         with file:
-            file.write(text)
+            file.write(content)
         yield
     except BaseException:
         path.unlink()
         raise
-
-
-def _as_text(cell: Any) -> Any:
-    """Put an apostrophe before a text that a spreadsheet would turn into a number or a date, such as "007" or "3-4"."""
-    return f"'{cell}" if isinstance(cell, str) and _CONVERTED.fullmatch(cell) else cell
