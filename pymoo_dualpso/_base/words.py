@@ -4,7 +4,9 @@ import difflib
 import math
 import re
 import sys
+import traceback
 import unicodedata
+import warnings
 from collections.abc import Container, Iterable
 from contextlib import suppress
 
@@ -18,6 +20,13 @@ def say(text: str) -> None:
     with suppress(*CLOSED_STREAM):
         sys.stderr.write(f"{printable(text)}\n")
         sys.stderr.flush()
+
+
+def warn(message: str) -> None:
+    """Give a warning that points at the user's call, however deep in the package it arises."""
+    package, frames = __name__.partition(".")[0], traceback.walk_stack(sys._getframe())
+    is_ours = [frame.f_globals.get("__name__", "").partition(".")[0] == package for frame, _ in frames]
+    warnings.warn(message, stacklevel=[*is_ours, False].index(False) + 1)
 
 
 def counted(n: int, noun: str) -> str:

@@ -1,109 +1,94 @@
-"""`record(..., replace=True)`: correcting the cells of stored evaluations, and taking results back."""
+"""`record(..., replace=True)`: working out which cells of a stored evaluation a row changes."""
 
-import warnings
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
-from ..._base.evaluation import ERROR, OK, RECORDED_AS_FAILED, SUGGESTED, VOID, WITHDRAWN, Evaluation
+from ..._base.evaluation import ERROR, OK, RECORDED_AS_FAILED, SUGGEST, VOID, WITHDRAWN, Evaluation
 from ..._base.values import Value, number_in, storable
-from ..._base.words import MEASURED, counted, listed
-from ..journal.journal import Journal
+from ..._base.words import MEASURED, listed
 from ..journal.translator import Translator
 from ..tables.cells import looks_typed
 from ..tables.rows import Row
-from .matching import Reading, design_key, is_same, is_shortened, numbered_entry, repeats
-from .results import Result, failure_marks, revised
+from .matching import is_same
+from .remarks import FEWER_DIGITS, OUTDATED, Remark
+from .results import before_corrections, failure_marks, revised
+from .rounding import Precision, is_rewritten
 
 
-def corrections(
-    rows: Sequence[Row], journal: Journal, translator: Translator
-) -> tuple[dict[int, Evaluation], list[Row]]:
-    """Return the corrected entries by number, and the rows that are about no stored result.
+class Corrector:
+    """Corrects entries by the rows of one table. `pairs` has each row with the entry that it is about.
 
-    A row names its evaluation by number, or else by its design. The journal is not changed.
+    A table may be an old copy, or have been saved with fewer digits. So a cell changes nothing if it holds a value that
+    a correction has replaced, or if its column shows the stored values rounded. That does not hold for a row that
+    `is_typed`, which means that it is a table's only row and comes from no file.
     """
-    targets = {
-        i: entry
-        for i, row in enumerate(rows)
-        if row.number is not None and (entry := numbered_entry(row, journal, must_exist=True))
-    }
-    targets |= _by_design(rows, targets, journal, translator)
-    corrected: dict[int, Evaluation] = {}
-    others, n_unmatched = [], 0
-    for i, row in enumerate(rows):
-        entry = targets.get(i)
-        if entry is None and row.is_void:
-            raise ValueError(f"{row.place} is void, but no evaluation has its design. Give the evaluation's number")
-        if entry is None or (entry.status in (SUGGESTED, WITHDRAWN) and not row.is_void):
-            others.append(row)
-            n_unmatched += entry is None and row.bookkeeping is None
-        elif entry.number in corrected:
-            raise ValueError(f"{row.place} corrects evaluation {entry.number}, as an earlier row does. Give it once")
-        else:
-            corrected[entry.number] = _corrected(entry, row, translator)
-    if n_unmatched:
-        warnings.warn(
-            f"No stored result has the design of {counted(n_unmatched, 'row')}, so these correct nothing and are "
-            "recorded as usual. To correct a variable, give the evaluation's number.",
-            stacklevel=3,
+
+    def __init__(
+        self, pairs: Iterable[tuple[Row, Evaluation]], precision: Precision, translator: Translator, *, is_typed: bool
+    ) -> None:
+        self.precision, self.translator, self.is_typed = precision, translator, is_typed
+        counts = Counter(
+            name
+            for row, entry in pairs
+            for name, stored in self._cells(entry).items()
+            if precision.is_cut(name, row.cells.get(name), stored)
         )
-    return corrected, others
+        self.cut_columns = {name for name, count in counts.items() if count > 1}
 
+    def corrected(self, entry: Evaluation, row: Row) -> tuple[Evaluation, list[Remark]]:
+        """Return the entry with each cell that the row gives another value for. A blank cell changes nothing."""
+        translator, known = self.translator, self._cells(entry)
+        former = [] if self.is_typed else list(before_corrections(entry, translator))
+        differing = {n: v for n, v in row.cells.items() if not self._equals(row, v, known.get(n))}
+        cut = [name for name, value in differing.items() if self._is_cut(row, entry, name, value, known.get(name))]
+        outdated = [
+            name
+            for name, value in differing.items()
+            for old in (self._cells(state).get(name) for state in former)
+            if name not in cut and (self._equals(row, value, old) or self._is_cut(row, entry, name, value, old))
+        ]
+        claim = VOID if row.is_void else ERROR if row.failed else row.bookkeeping and row.bookkeeping.status
+        if claim != entry.status and any(state.status == claim for state in former):
+            outdated += ["the status"] * bool(row.is_void or row.failed)
+            told = row.bookkeeping and replace(row.bookkeeping, status=entry.status)
+            row = replace(row, is_void=False, failed=frozenset(), bookkeeping=told)
+        if row.is_void:
+            status = VOID if entry.notes.id or entry.status == VOID else WITHDRAWN
+            return revised(entry, translator, {}, is_correction=True, status=status), []
 
-def _by_design(
-    rows: Sequence[Row], found: dict[int, Evaluation], journal: Journal, translator: Translator
-) -> dict[int, Evaluation]:
-    """Return the evaluation of each row that has no number, by the row's index. Doubt raises a ValueError."""
-    taken = {entry.number for entry in found.values()}
-    stored, given = defaultdict(list), defaultdict(list)
-    for i in (i for i in range(len(rows)) if i not in found):
-        given[design_key(rows[i].variables, translator)].append(i)
-    for entry in (e for e in journal.evaluations() + journal.having(VOID) if given and e.number not in taken):
-        stored[design_key(entry.variables, translator)].append(entry)
-    targets: dict[int, Evaluation] = {}
-    for design, places in given.items():
-        entries = [entry for entry in stored[design] if entry.is_result] or stored[design][-1:]
-        readings = [Result.of(rows[i], translator).reading for i in places if not rows[i].is_void]
-        places.sort(key=lambda i: rows[i].is_void)
-        same = repeats(readings, [Reading.of(entry, translator) for entry in entries], translator.asked_outputs)
-        rows_left = [i for place, i in enumerate(places) if place not in same]
-        entries_left = [entry for place, entry in enumerate(entries) if place not in same.values()]
-        if entries_left and (len(rows_left), len(entries_left)) != (1, 1):
-            raise ValueError(
-                f"{rows[places[0]].place} does not say which result it replaces. Its design is that of evaluation "
-                f"{listed(entry.number for entry in entries)}: put the number in a column "
-                f"{translator.description.number_title!r}"
+        changes = {name: value for name, value in differing.items() if name not in (*cut, *outdated)}
+        variables = {name: cell for name, cell in row.variables.items() if name in changes}
+        outputs = {name: value for name, value in row.outputs.items() if name in changes}
+        remarks = list(_edited_estimates(row, entry, {n: known[n] for n in known.keys() - changes.keys()}))
+        if outdated:
+            names = listed(dict.fromkeys(outdated))
+            said = (
+                f"{row.place} would undo a correction of evaluation {entry.number}, which keeps its value of {names}."
             )
-        targets |= {places[i]: entries[j] for i, j in same.items()} | dict(zip(rows_left, entries_left, strict=False))
-    return targets
+            remarks.append(Remark(said, OUTDATED))
+        if cut and not row.bookkeeping:
+            said = f"{row.place}: evaluation {entry.number} keeps all its digits of {listed(cut)}."
+            remarks.append(Remark(said, FEWER_DIGITS))
+        entry = entry.noting(has_decimal_comma=True) if outputs and row.has_decimal_comma else entry
+        verdict = _verdict(entry, row, {*known, *outputs}, outputs, translator)
+        outputs |= failure_marks(row, translator)
+        return revised(entry, translator, outputs, variables, is_correction=True, **verdict), remarks
 
+    def _cells(self, entry: Evaluation) -> dict[str, Value]:
+        variables = self.translator.description.readable(entry.variables)
+        return entry.notes.derived | self.translator.measurements(entry) | variables
 
-def _corrected(entry: Evaluation, row: Row, translator: Translator) -> Evaluation:
-    """Return the entry with each cell that the row gives another value for. A blank cell changes nothing."""
-    row = row.about(entry.variables)
-    if row.is_void:
-        status = VOID if entry.notes.id or entry.status == VOID else WITHDRAWN
-        return revised(entry, translator, {}, is_correction=True, status=status)
-
-    def is_unchanged(given: Value, stored: Value) -> bool:
-        """In a report's table, a spreadsheet may have cut digits from the cells that nobody has edited."""
-        if row.bookkeeping is None:
+    def _equals(self, row: Row, given: Value, stored: Value) -> bool:
+        if given == stored or (self.is_typed and not row.bookkeeping):
             return given == stored
-        return is_same(given, stored) or is_shortened(given, stored) or str(given).casefold() == str(stored).casefold()
+        return is_same(given, stored) or is_rewritten(given, stored)
 
-    shown = translator.description.readable(entry.variables)
-    variables = {name: cell for name, cell in row.variables.items() if not is_unchanged(cell, shown[name])}
-    known = entry.notes.derived | translator.measurements(entry)
-    outputs = {name: value for name, value in row.outputs.items() if not is_unchanged(value, known.get(name))}
-    entry = entry.noting(has_decimal_comma=True) if outputs and row.has_decimal_comma else entry
-    _warn_of_edited_estimates(
-        row, entry, {name: known[name] for name in translator.asked_outputs if name in known.keys() - outputs.keys()}
-    )
-    verdict = _verdict(entry, row, {*known, *outputs}, outputs, translator)
-    return revised(
-        entry, translator, outputs | failure_marks(row, translator), variables, is_correction=True, **verdict
-    )
+    def _is_cut(self, row: Row, entry: Evaluation, name: str, given: Value, stored: Value) -> bool:
+        """Whether a cell is only a shorter form of the stored value. On a sheet, a rounded setting is the one used."""
+        is_a_setting = name in row.variables and entry.notes.source == SUGGEST and not row.bookkeeping
+        return name in self.cut_columns and not is_a_setting and self.precision.is_cut(name, given, stored)
 
 
 def _verdict(
@@ -117,24 +102,20 @@ def _verdict(
     if entry.status == VOID:  # The row may be one of many in an old table, and then it must not bring the result back.
         is_meant = not asked.isdisjoint(changed) or (row.is_bare and not asked.isdisjoint(row.outputs))
         return {"status": OK, "error": None} if is_meant else failure if row.failed and row.is_bare else {}
-    if entry.status == OK:  # A report's table still shows a failure that an earlier correction has mended.
-        is_outdated = row.bookkeeping is not None and any(
-            old.get("status") == row.bookkeeping.status for old in entry.notes.earlier
-        )
-        return failure if row.failed or (row.bookkeeping and row.bookkeeping.status != OK and not is_outdated) else {}
+    if entry.status == OK:
+        return failure if row.failed or (row.bookkeeping and row.bookkeeping.status != OK) else {}
     is_completed = asked <= known and not asked.isdisjoint(changed)
     is_declared_sound = row.bookkeeping is not None and row.bookkeeping.status == OK
     return {"status": OK, "error": None} if not row.failed and (is_completed or is_declared_sound) else {}
 
 
-def _warn_of_edited_estimates(row: Row, entry: Evaluation, unchanged: dict[str, Value]) -> None:
-    """Warn if someone has typed into a report's column of estimates, and not into the column of measurements."""
-    for name in unchanged.keys() & (row.bookkeeping.shown if row.bookkeeping else {}):
-        shown = number_in(storable(row.bookkeeping and row.bookkeeping.shown[name]))
+def _edited_estimates(row: Row, entry: Evaluation, unchanged: dict[str, Value]) -> Iterator[Remark]:
+    """Point out a value that someone has typed into a report's column of estimates, and not beside it."""
+    for name, cell in (row.bookkeeping.shown if row.bookkeeping else {}).items():
+        shown = number_in(storable(cell))
         is_former = any(old.get("outputs", {}).get(name) == shown for old in entry.notes.earlier)
-        if looks_typed(shown) and shown != unchanged[name] and not is_former:
-            warnings.warn(
+        if looks_typed(shown) and shown != unchanged.get(name, shown) and not is_former:
+            yield Remark(
                 f"{row.place}: the value {shown:g} in the column {name!r} was not used, because that column shows "
-                f"estimates. To correct evaluation {entry.number}, edit the column {name + MEASURED!r}.",
-                stacklevel=5,
+                f"estimates. To correct evaluation {entry.number}, edit the column {name + MEASURED!r}."
             )

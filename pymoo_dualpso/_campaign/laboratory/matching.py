@@ -13,13 +13,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._base.evaluation import OK, SUGGEST, SUGGESTED, VOID, WITHDRAWN, Cell, Evaluation
+from ..._base.evaluation import OK, Cell, Evaluation
 from ..._base.values import Value, number_in
 from ..._base.words import printable
 from ..._optimiser.interface import match_points
-from ..journal.journal import Journal
 from ..journal.translator import Translator
-from ..tables.rows import Row
+from ..tables.cells import is_ambiguous
 
 _LAST_DIGITS = 1e-14  # A spreadsheet keeps 15 digits.
 
@@ -44,6 +43,8 @@ class Reading:
             for name, value in translator.measurements(entry).items()
             if name in translator.asked_outputs or value != entry.notes.derived.get(name)
         }
+        if entry.notes.has_decimal_comma:
+            outputs |= {n: number_in(v, ",") for n, v in outputs.items() if isinstance(v, str) and is_ambiguous(v)}
         return cls(design_key(entry.variables, translator), outputs, entry.status != OK, failed)
 
     @property
@@ -68,7 +69,7 @@ def repeats(rows: Sequence[Reading], stored: Sequence[Reading], asked: Collectio
             found[index] = match
     for index in sorted(set(range(len(rows))) - set(found), key=lambda index: (-len(rows[index].outputs), index)):
         row = rows[index]
-        shapes = [shape for shape in groups[row.design] if _may_repeat(row, *shape, asked)]
+        shapes = [shape for shape in groups[row.design] if may_repeat(row, *shape, asked)]
         for shape in sorted(shapes, key=lambda shape: -len(shape[0].intersection(row.outputs))):
             if (match := groups[row.design][shape].take(row)) is not None:
                 found[index] = match
@@ -81,20 +82,13 @@ def is_same(one: Value, other: Value) -> bool:
     return _simplified(one) == _simplified(other) and _is_same(one, other)
 
 
-def is_shortened(given: Value, stored: Value) -> bool:
-    """Tell whether a number is the `stored` one, cut to the six or more digits that a spreadsheet shows and saves."""
-    if not (isinstance(given, float | int) and isinstance(stored, float)):
-        return False
-    return any(float(f"{stored:.{digits}g}") == given for digits in range(6, 18))
-
-
 def design_key(design: Mapping[str, Cell], translator: Translator) -> tuple[Hashable, ...]:
     """Return a design in the form in which designs are compared."""
     cells = (variable.at_its_bound(design[variable.name]) for variable in translator.description.variables)
     return tuple(_rounded(cell) if isinstance(cell, float | int) else cell for cell in cells)
 
 
-def _may_repeat(row: Reading, names: frozenset[str], has_failed: bool, asked: Collection[str]) -> bool:
+def may_repeat(row: Reading, names: frozenset[str], has_failed: bool, asked: Collection[str]) -> bool:
     """Tell whether a row can repeat a stored evaluation that holds the outputs `names`.
 
     A row that marks one of the `names` as failed is no repeat. If the stored evaluation `has_failed` and holds none of
@@ -171,40 +165,3 @@ def nearest_suggestions(
     told = np.array([translator.description.point(design, translator.space) for design in designs])
     places = match_points(told, np.array([translator.point(entry) for entry in pending]), translator.space)
     return {row: pending[place] for row, place in places.items()}
-
-
-def numbered_entries(rows: Sequence[Row], journal: Journal, translator: Translator) -> list[Evaluation | None]:
-    """Return the entry that each row names by its number, or None if it has none or the numbers are not this journal's.
-
-    A report's table may come from another journal, and users may have a column "evaluation" of their own. So the
-    numbers count only if at least half of them name suggestions, and no row has another suggestion's design to many
-    digits. A row without all its variables always goes by its number.
-    """
-    entries = [None if row.number is None else numbered_entry(row, journal) for row in rows]
-    pending = {design_key(entry.variables, translator): entry.number for entry in journal.having(SUGGESTED)}
-    numbered = [(row, entry) for row, entry in zip(rows, entries, strict=True) if row.number is not None]
-
-    def is_another(row: Row) -> bool:
-        is_copied = row.is_precise and not row.is_bare
-        return is_copied and pending.get(design_key(row.variables, translator), row.number) != row.number
-
-    n_suggested = sum(entry is not None and entry.notes.source == SUGGEST for _, entry in numbered)
-    are_ours = 2 * n_suggested >= len(numbered) and not any(row.bookkeeping or is_another(row) for row, _ in numbered)
-    return [
-        entry if entry and (row.is_bare or (are_ours and entry.notes.source == SUGGEST)) else None
-        for row, entry in zip(rows, entries, strict=True)
-    ]
-
-
-def numbered_entry(row: Row, journal: Journal, *, must_exist: bool = False) -> Evaluation | None:
-    """Return the suggestion or result that has the row's number, or None if there is none.
-
-    A ValueError is raised in place of returning None if the entry `must_exist`, or if the row lacks a variable.
-    """
-    entry = journal.entries.get(row.number or 0)
-    is_known = entry is not None and (entry.is_result or entry.status in (SUGGESTED, WITHDRAWN, VOID))
-    if entry is not None and is_known and row.variables.keys() <= entry.variables.keys():
-        return entry
-    if must_exist or row.is_bare:
-        raise ValueError(f"{row.place}: {journal.path} has no evaluation {row.number}")
-    return None

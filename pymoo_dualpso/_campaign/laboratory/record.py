@@ -2,12 +2,12 @@
 
 import hashlib
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
 from pymoo.core.problem import Problem
 
+from ..._base.words import warn
 from ..._optimiser.interface import declared_space_of, space_of
 from ...algorithm import DualityMOPSO
 from ..journal import journal as journals
@@ -15,9 +15,9 @@ from ..journal.amending import align
 from ..journal.journal import Journal
 from ..journal.translator import Translator
 from ..tables.rows import Reader, Row
-from .corrections import corrections
 from .doubts import doubts
-from .intake import Intake
+from .fates import Decision, Kind
+from .remarks import warnings_from
 
 
 def record(
@@ -35,17 +35,19 @@ def record(
     The call returns how many evaluations it has added or corrected. A row that only supplies a missing output of a
     stored evaluation is stored too, but not counted.
 
-    A row answers the pending suggestion whose number it has in a column "evaluation". Without that column, it answers a
-    suggestion that its design equals or is a rounding of. Other rows do not count against the `n_eval` of
-    `run_campaign`. A warning names any evaluation whose value looks like a typo.
+    A row answers the pending suggestion whose number it has in a column "evaluation", if their designs agree. Without
+    that column, it answers a suggestion that its design equals or is a rounding of. Other rows do not count against the
+    `n_eval` of `run_campaign`. A row that is stored already, even with more digits, is not stored again. Warnings name
+    the rows that were left out, and the values that look like typos.
 
     Parameters
     ----------
     problem
         A `NamedProblem`, or any other problem. For another problem, name the columns as its report does.
     results
-        The path of a CSV file, a DataFrame, or dicts. Columns are matched by name. A row needs every variable or
-        an evaluation's number, and may lack outputs. The word "failed" in place of an output marks a failure.
+        The path of a CSV file or an .xlsx workbook, a DataFrame, or dicts. Columns are matched by name. A row needs
+        every variable or an evaluation's number, and may lack outputs. The word "failed" in place of an output marks
+        a failure.
     journal
         The path of an SQLite file: a new file, or a journal of the same problem.
     replace
@@ -54,7 +56,7 @@ def record(
     amend
         As in `run_campaign`.
     encoding, decimal
-        A file's encoding, and its decimal mark, "." or ",". They are needed only if an error asks for them.
+        A CSV file's encoding, and its decimal mark, "." or ",". They are needed only if an error asks for them.
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be an instance of pymoo's Problem, got {problem!r}")
@@ -68,21 +70,18 @@ def record(
     with journals.writing(Path(journal), is_brief=True) as book:
         (translator, rows), fingerprint = early or read(book), _fingerprint(results)
         align(book, translator, amend=amend)
-        corrected, rows = corrections(rows, book, translator) if replace else ({}, rows)
-        files = book.settings.get("files", [])
-        intake = Intake(book, translator, taken=set(corrected))
-        intake.add(rows, is_known_file=fingerprint in files)
-
-        before = dict(book.entries)
-        changed = [book.put(entry) for entry in corrected.values() if entry != before[entry.number]]
-        merged = list(map(book.put, intake.merged))
-        new = [entry for _, given in sorted(intake.new.items()) if (entry := book.put(given)).is_result]
-        if new and fingerprint and fingerprint not in files:
+        files, before = book.settings.get("files", []), dict(book.entries)
+        decision = Decision(
+            rows, book, translator, replace=replace, is_file=bool(fingerprint), is_known=fingerprint in files
+        )
+        written = [(fate.kind, book.put(fate.entry)) for fate in decision.fates.values() if fate.entry]
+        count = sum(kind in (Kind.NEW, Kind.ANSWER, Kind.CORRECTION) for kind, _ in written)
+        if count and fingerprint and fingerprint not in files:
             book.set(files=[*files, fingerprint])
         book.save_or_raise()
-    for message in (*intake.warnings.values(), *doubts(changed + merged + new, before, book, translator)):
-        warnings.warn(message, stacklevel=2)
-    return len(changed) + len(new)
+    for message in (*warnings_from(decision.remarks), *doubts([e for _, e in written], before, book, translator)):
+        warn(message)
+    return count
 
 
 def _translator(problem: Problem, journal: Journal | None) -> Translator:

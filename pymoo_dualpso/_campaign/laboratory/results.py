@@ -49,7 +49,9 @@ class Result:
         The last missing output marks the evaluation as successful. If it `may_fail`, a failed row marks it as failed.
         """
         entry, asked, known = self.entry, translator.asked_outputs, Reading.of(stored, translator).outputs
-        added = {name: value for name, value in self.reading.outputs.items() if name not in known}
+        added = {n: self.row.outputs.get(n, v) for n, v in self.reading.outputs.items() if n not in known}
+        if told := self.row.bookkeeping:  # A formula's value that has lost digits is still no measurement.
+            added = {n: v for n, v in added.items() if n not in stored.notes.derived or n in told.shown}
         if added and self.row.has_decimal_comma:
             stored = stored.noting(has_decimal_comma=True)
         if may_fail and entry.status != OK and stored.status == OK:

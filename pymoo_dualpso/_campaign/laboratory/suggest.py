@@ -26,7 +26,8 @@ from ..loop.campaign import check_count
 from ..session import Session
 from ..tables import sheets
 from ..tables.rows import Reader, Row
-from .matching import nearest_suggestions, numbered_entries
+from .matching import nearest_suggestions
+from .numbering import Numbering
 
 _SAME = 1e-8  # Designs whose variables all agree to this part of their size are the same in any laboratory.
 _MOST_REJECTIONS = 10  # The search ends once it has offered this many known designs for each design that is wanted.
@@ -59,8 +60,9 @@ def suggest(
         Pending designs whose results will never come: evaluation numbers, or whatever `record` takes. New designs keep
         away from a pending design until it is withdrawn.
     sheet
-        The path of a new CSV file for the designs. It gets their evaluation numbers, and an empty column for each
-        output. Fill it in, and pass it to `record`. An existing file is never overwritten.
+        The path of a new file for the designs: a workbook if it ends in .xlsx, and otherwise a CSV file. It gets their
+        evaluation numbers, and an empty column for each output. Fill it in, and pass it to `record`. An existing file
+        is never overwritten.
     """
     path = Path(journal)
     if sheet is not None:
@@ -137,9 +139,7 @@ def _rows_to_withdraw(withdraw: Any, translator: Translator, journal: Journal) -
         title = translator.description.number_title
         withdraw = [{title: item} if isinstance(item, Integral) and int(item) > 0 else item for item in items]
         if wrong := [item for item in withdraw if not isinstance(item, Mapping)]:
-            raise TypeError(
-                f"withdraw= takes evaluation numbers, dicts, a DataFrame or a CSV file, got {wrong[0]!r:.80}"
-            )
+            raise TypeError(f"withdraw= takes evaluation numbers, dicts, a DataFrame or a file, got {wrong[0]!r:.80}")
     return Reader(withdraw, translator, journal.entries.values()).withdrawals()
 
 
@@ -149,7 +149,7 @@ def _suggestions(rows: list[Row], journal: Journal, translator: Translator, *, i
     If the table `is_a_sheet`, rows that hold a result or whose number is no longer pending are passed over.
     """
     found, bare = {}, []
-    for row, entry in zip(rows, numbered_entries(rows, journal, translator), strict=True):
+    for row, entry in zip(rows, Numbering(journal, translator).entries(rows), strict=True):
         if is_a_sheet and (row.outputs or (entry and entry.status != SUGGESTED)):
             continue
         if entry is None:

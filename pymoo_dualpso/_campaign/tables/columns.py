@@ -1,11 +1,10 @@
 """Finding a problem's columns in a table, and working out how the table writes its numbers."""
 
 import re
-import warnings
 from dataclasses import replace
 
 from ..._base.values import Value, storable
-from ..._base.words import closest, folded, listed, unused
+from ..._base.words import closest, folded, listed, unused, warn
 from ..._named.question import free_name
 from .cells import Unreadable, further_outputs, is_ambiguous, is_blank, readings, settled, shown_mark, unguarded
 from .table import Table
@@ -64,10 +63,7 @@ def warn_of_missing(table: Table, places: dict[str, int], outputs: list[str], *,
         if not (bare := _bare_title(name, table, places)) and only_if_similar:
             continue
         advice = f" If the column {bare!r} holds it, rename that column and record the rows again." if bare else ""
-        warnings.warn(
-            f"{table.name} has no column {name!r}. A row stays off the front until that output is recorded.{advice}",
-            stacklevel=4,
-        )
+        warn(f"{table.name} has no column {name!r}. A row stays off the front until that output is recorded.{advice}")
 
 
 def rectangular(table: Table) -> Table:

@@ -1,13 +1,12 @@
 """Reading a table as results, as corrections, as withdrawals or as designs of a problem."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 from ..._base.evaluation import Cell, Evaluation
 from ..._base.values import Value
-from ..._base.words import folded, listed
+from ..._base.words import folded, listed, warn
 from ..._named.description import Variable
 from ..journal.translator import Translator
 from . import cells, columns
@@ -40,6 +39,10 @@ class Row:
     failed: frozenset[str] = frozenset()
     is_void: bool = False
     has_decimal_comma: bool = False
+
+    @property
+    def cells(self) -> dict[str, Value]:
+        return {**self.outputs, **self.variables}
 
     @property
     def is_precise(self) -> bool:
@@ -126,7 +129,7 @@ class Reader:
             rest = f"\nThese are the first {MOST_NAMED} of them." if len(bad) > MOST_NAMED else ""
             raise ValueError(count + "\n".join(bad[:MOST_NAMED]) + rest + self.table.encoding_hint)
         if self.left_out:
-            warnings.warn(f"Left out of {self.table.name}: {listed(self.left_out, MOST_NAMED, '; ')}.", stacklevel=5)
+            warn(f"Left out of {self.table.name}: {listed(self.left_out, MOST_NAMED, '; ')}.")
         return rows
 
     def _without_summaries(self, table: Table, number_title: str) -> Table:

@@ -1,12 +1,12 @@
 """Reading a table of cells from a file, a DataFrame or dicts. Each format of file has a module of its own."""
 
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..._base.words import warn
 from . import csv_files, workbooks
 from .titles import Titles
 
@@ -34,7 +34,7 @@ class Table:
 
 
 def table_of(source: Any, titles: Titles, encoding: str | None) -> Table:
-    """Read a CSV file, a workbook, a DataFrame or dicts as a `Table`. The `titles` tell which line is a file's header."""
+    """Read a CSV file, a workbook, a DataFrame or dicts as a `Table`. The `titles` show a file's header."""
     if isinstance(source, str | os.PathLike):
         table = _from_file(Path(source), titles, encoding)
     elif hasattr(source, "columns") and hasattr(source, "to_dict"):
@@ -89,4 +89,4 @@ def warn_of_guess(table: Table, texts: Iterable[str]) -> None:
     """
     if table.is_guessed and (doubtful := next((text for text in texts if not text.isascii()), None)):
         message = f"{table.name} is not UTF-8, and was read as cp1252. If {doubtful!r} is wrong, pass encoding=."
-        warnings.warn(message, stacklevel=4)
+        warn(message)

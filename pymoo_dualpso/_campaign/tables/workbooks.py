@@ -37,7 +37,7 @@ def unreadable(path: Path) -> ValueError:
 
 
 def read(path: Path, titles: Titles) -> tuple[str, list[str], list[tuple[str, list[Any]]]]:
-    """Return the name for messages, the header, and the rows with their places, of the worksheet that has the titles."""
+    """Find the worksheet that has the titles. Return its name for messages, its header, and its rows with places."""
     _check_size(path)
     with _worksheets(path, stored_values=True) as sheets:
         headers = {name: _header(sheet, titles) for name, sheet in sheets.items()}
