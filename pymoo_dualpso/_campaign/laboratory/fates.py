@@ -131,9 +131,11 @@ class Decision:
 
     def _remark_on_other_cells(self, result: Result, state: Evaluation) -> None:
         row, given, known = result.row, result.reading.outputs, Reading.of(state, self.translator).outputs
-        differing = [
-            n for n in given if n in known and not (is_same(given[n], known[n]) or is_rounding(given[n], known[n]))
-        ]
+        if len(self.rows) > 1:
+            differing = _differing(result.reading, known)
+        else:  # No spreadsheet has rewritten a date here.
+            differing = [name for name in given if name in known and not is_same(given[name], known[name])]
+        differing = [name for name in differing if not is_rounding(given[name], known[name])]
         is_as_stored = all(is_rounding(cell, state.variables[name]) for name, cell in row.variables.items())
         if not (is_as_stored or nearest_suggestions([row.variables], [state], self.translator)):
             differing.append("the variables")
@@ -167,6 +169,9 @@ class Decision:
         }
         is_old = self.is_known or None in suggestions.values() or any(len(labels[name]) > 1 for name in labelled)
         may_be_new = self.journal.settings.get("noisy") and not labelled and not self._is_surely_old(repeated)
+        stored_anew = {
+            repr(self.rows[i].cells) for i, fate in self.fates.items() if may_be_new and fate.kind is Kind.NEW
+        }
         for i, (result, old) in repeated.items():
             if (suggestion := suggestions[i]) is not None and not is_old:
                 self._answer(i, result, suggestion)
@@ -181,7 +186,7 @@ class Decision:
                 self.remarks.append(Remark(f"{said} If it is a new measurement that {advice}."))
             elif self.journal.entries[old.number].status == VOID and len(repeated) == 1 and not self.is_known:
                 self.remarks.append(Remark(said, remarks.IS_VOID))
-            elif may_be_new and is_anonymous:
+            elif may_be_new and is_anonymous and repr(result.row.cells) not in stored_anew:
                 self.remarks.append(Remark(said, remarks.MAY_BE_A_REPEAT))
 
     def _is_surely_old(self, repeated: dict[int, tuple[Result, Evaluation]]) -> bool:
