@@ -1,8 +1,8 @@
 """`record(..., replace=True)`: working out which cells of a stored evaluation a row changes."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from ..._base.evaluation import ERROR, OK, RECORDED_AS_FAILED, SUGGEST, VOID, WITHDRAWN, Evaluation
@@ -21,7 +21,7 @@ class Corrector:
     """Corrects entries by the rows of one table. `pairs` has each row with the entry that it is about.
 
     A table may be an old copy, or have been saved with fewer digits. So a cell changes nothing if it holds a value that
-    a correction has replaced, or if its column shows the stored values rounded. That does not hold for a row that
+    a correction has replaced, or if it is one of several that show stored values rounded. That does not hold for a row that
     `is_typed`, which means that it is a table's only row and comes from no file.
     """
 
@@ -29,25 +29,27 @@ class Corrector:
         self, pairs: Iterable[tuple[Row, Evaluation]], precision: Precision, translator: Translator, *, is_typed: bool
     ) -> None:
         self.precision, self.translator, self.is_typed = precision, translator, is_typed
-        counts = Counter(
+        shortened = (
             name
             for row, entry in pairs
-            for name, stored in self._cells(entry).items()
-            if precision.is_cut(name, row.cells.get(name), stored)
+            for state in (entry, *before_corrections(entry, translator))
+            for name, stored in self._cells(state).items()
+            if self._is_cut(row, entry, name, stored)
         )
-        self.cut_columns = {name for name, count in counts.items() if count > 1}
+        self.has_lost_digits = not is_typed and len(list(islice(shortened, 2))) > 1  # One such cell is a correction.
 
     def corrected(self, entry: Evaluation, row: Row) -> tuple[Evaluation, list[Remark]]:
         """Return the entry with each cell that the row gives another value for. A blank cell changes nothing."""
         translator, known = self.translator, self._cells(entry)
         former = [] if self.is_typed else list(before_corrections(entry, translator))
         differing = {n: v for n, v in row.cells.items() if not self._equals(row, v, known.get(n))}
-        cut = [name for name, value in differing.items() if self._is_cut(row, entry, name, value, known.get(name))]
+        cut = [name for name in differing if self.has_lost_digits and self._is_cut(row, entry, name, known.get(name))]
         outdated = [
             name
             for name, value in differing.items()
             for old in (self._cells(state).get(name) for state in former)
-            if name not in cut and (self._equals(row, value, old) or self._is_cut(row, entry, name, value, old))
+            if name not in cut and old != known.get(name)
+            if self._equals(row, value, old) or self._is_cut(row, entry, name, old)
         ]
         claim = VOID if row.is_void else ERROR if row.failed else row.bookkeeping and row.bookkeeping.status
         if claim != entry.status and any(state.status == claim for state in former):
@@ -85,10 +87,10 @@ class Corrector:
             return given == stored
         return is_same(given, stored) or is_rewritten(given, stored)
 
-    def _is_cut(self, row: Row, entry: Evaluation, name: str, given: Value, stored: Value) -> bool:
+    def _is_cut(self, row: Row, entry: Evaluation, name: str, stored: Value) -> bool:
         """Whether a cell is only a shorter form of the stored value. On a sheet, a rounded setting is the one used."""
         is_a_setting = name in row.variables and entry.notes.source == SUGGEST and not row.bookkeeping
-        return name in self.cut_columns and not is_a_setting and self.precision.is_cut(name, given, stored)
+        return not is_a_setting and self.precision.is_cut(name, row.cells.get(name), stored)
 
 
 def _verdict(
