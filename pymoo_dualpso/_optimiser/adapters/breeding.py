@@ -115,6 +115,12 @@ class Breeding:
         return any(not any(home.startswith("pymoo.operators") for home in modules) for modules in homes)
 
     @property
+    def has_own_sample(self) -> bool:
+        """Whether the first sample comes from the user's own points or code, and not from one of pymoo's operators."""
+        is_pymoos = isinstance(self.sampling, Sampling) and type(self.sampling).__module__.startswith("pymoo.")
+        return self.sampling is not None and not is_pymoos
+
+    @property
     def permutes(self) -> bool:
         """Whether the sampling, the crossover or the mutation is one of pymoo's operators for permutations."""
         return any(isinstance(op, _PERMUTING) for op in (self.sampling, *self._variation()))
@@ -206,7 +212,8 @@ class Breeding:
         """
         if screen := screen_of(self.problem, space, self.rng):
             X = screen.refined(screen.projected(X))
-        if space.kind == "mixed" and callable(self.sampling) and self.pop is not None and len(self.pop):
+        has_operators = callable(self.sampling) or self.mating is not None
+        if space.kind == "mixed" and has_operators and self.pop is not None and len(self.pop):
             _use_numpy_scalars_like(self.pop[0].X, X)
         if isinstance(self.mating, MixedVariableMating):
             for table in (self.mating.crossover, self.mating.mutation):

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from pymoo.core.mixed import MixedVariableMating
 from pymoo.core.problem import Problem
-from pymoo.core.sampling import Sampling
 from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.operators.sampling.rnd import IntegerRandomSampling
 
@@ -91,8 +90,8 @@ def current_space(problem: Problem, before: Space) -> Space:
     return before if now.equals(before) else now
 
 
-def check_bounds(problem: Problem, sampling: object) -> None:
-    """Raise a ValueError if bounds are given but unusable, before the `sampling` fails on them less clearly.
+def check_bounds(problem: Problem, breeding: Breeding) -> None:
+    """Raise a ValueError if bounds are given but unusable, before the sampling fails on them less clearly.
 
     An infinite bound is usable unless the sample is to be drawn between the bounds, as ours and pymoo's are.
     """
@@ -106,7 +105,7 @@ def check_bounds(problem: Problem, sampling: object) -> None:
         _box(problem, "real")
         sides = np.column_stack(_sides(problem))
         bounds = {f"x[{i}]": sides[i] for i in np.flatnonzero(np.isinf(sides).any(axis=1))}
-    if sampling is None or (isinstance(sampling, Sampling) and type(sampling).__module__.startswith("pymoo.")):
+    if not breeding.has_own_sample:
         for name, (lower, upper) in bounds.items():
             if np.isinf(lower) or np.isinf(upper):
                 raise ValueError(

@@ -38,7 +38,7 @@ class BatchBuilder:
     def from_sample(self, sample: Population, room: int) -> Population | None:
         """Build the first batch, with at most `room` points that need evaluating.
 
-        Random points replace the sample's duplicates, unless the user has given the sample as an array or a population.
+        Random points replace the sample's duplicates, unless the user's own points or code have given the sample.
         """
         costs = np.array([not member.evaluated for member in sample])
         fits = ~costs | (costs.cumsum() <= room)
@@ -46,7 +46,7 @@ class BatchBuilder:
         self.individuals += list(sample[self._admit(sample, is_evaluated=~costs)]) if len(sample) else []
         unevaluated = [member for member in self.individuals if not member.evaluated]
         self.ledger.start(unevaluated, [NO_ORIGIN] * len(unevaluated))
-        if not isinstance(self.breeding.sampling, np.ndarray):
+        if not self.breeding.has_own_sample:
             self._fill_up_to(len(sample), NO_ORIGIN)
         return self._population()
 

@@ -21,7 +21,7 @@ _NO_BOUND = 1e18  # A bound at least this large, with zero inside the range, pro
 
 def first_sample(size: int, breeding: Breeding, planner: SurrogatePlanner | None) -> tuple[Population, Run]:
     """Return the initial population, and a new `Run` in the space that the population lies in."""
-    variables.check_bounds(breeding.problem, breeding.sampling)
+    variables.check_bounds(breeding.problem, breeding)
     if breeding.sampling is None:
         declared = variables.declared_space(breeding.problem, breeding)
         if breeding.permutes:

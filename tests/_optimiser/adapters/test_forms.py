@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from habits import SIZE, Bowl, evaluated, gap, objectives, points, run
+from habits import SIZE, Bowl, evaluated, gap, objectives, points, rows, run
 from pymoo.core.mixed import MixedVariableDuplicateElimination, MixedVariableMating, MixedVariableSampling
 from pymoo.core.mutation import Mutation
 from pymoo.core.population import Population
@@ -75,7 +75,8 @@ def test_a_problem_with_named_variables_and_array_bounds_is_given_a_matrix(breed
     np.testing.assert_allclose(res.F, objectives(res.X))
 
 
-def test_the_numpy_scalars_of_a_mixed_sampling_reach_the_problem(breeder):
+@pytest.mark.parametrize("is_drawn", [False, True], ids=["operator", "population"])
+def test_the_numpy_scalars_of_a_mixed_sampling_reach_the_problem(breeder, is_drawn):
     class Mixed(ElementwiseProblem):
         def _evaluate(self, x, out, *args, **kwargs):
             a, n, on = (x[name].item() for name in ("a", "n", "on"))
@@ -84,7 +85,8 @@ def test_the_numpy_scalars_of_a_mixed_sampling_reach_the_problem(breeder):
     problem = Mixed(vars={"a": Real(bounds=(0, 1)), "n": Integer(bounds=(0, 9)), "on": Binary()}, n_obj=2)
     rule = MixedVariableDuplicateElimination()
     mating = MixedVariableMating(eliminate_duplicates=rule)
-    res = run(breeder(SIZE, MixedVariableSampling(), mating=mating, eliminate_duplicates=rule), problem)
+    sampling = MixedVariableSampling()(problem, SIZE) if is_drawn else MixedVariableSampling()
+    res = run(breeder(SIZE, sampling, mating=mating, eliminate_duplicates=rule), problem)
     assert res.algorithm.evaluator.n_eval == 4 * SIZE
 
 
@@ -172,3 +174,13 @@ def test_the_largest_float_overflows_in_no_output_and_no_configuration(make, key
             out.update({key: np.where(X[:, 3:] > 0.5, sys.float_info.max, out[key]) for key in keys})
 
     assert run(make(SIZE), Penalised(n_ieq_constr=2)).X[:, 3].max() <= 0.5
+
+
+def test_the_first_batch_holds_only_what_the_users_own_sampling_has_made(breeder):
+    class TwoDesigns(Sampling):
+        def _do(self, problem, n_samples, **kwargs):
+            return np.resize(points(2), (n_samples, 4))
+
+    res = run(breeder(SIZE, TwoDesigns()))
+    assert rows(res.problem.batches[0]) == rows(points(2))
+    assert len(res.pop) == SIZE
