@@ -341,7 +341,8 @@ class DualityMOPSO(Algorithm):
 
     def result(self) -> Result:
         """Return the front found so far. If no point is feasible, `X` is None, and the first such call warns."""
-        run = Link(self).catch_up() if self._dualpso_run is not None and self.is_initialized else None
+        has_begun = self._dualpso_run is not None and self.is_initialized and not Link(self).is_empty
+        run = Link(self).catch_up() if has_begun else None
         if run is not None and self.opt is None:  # The first generation was interrupted at its very end.
             self._set_optimum()
         res = super().result()

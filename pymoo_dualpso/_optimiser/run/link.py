@@ -50,6 +50,11 @@ class Link:
     def has_results(self) -> bool:
         return self.algorithm._dualpso_run is not None and self.run.search is not None
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether neither the run nor `pop` holds an evaluated point."""
+        return not self.has_results and len(as_population(self.algorithm.pop)) == 0
+
     def settings(self) -> Settings:
         return settings_of(self.algorithm, LEAST_PARTICLES if self.algorithm._dualpso_uses_models else 1)
 
@@ -132,6 +137,9 @@ class Link:
 
     def start(self, first: Population, **kwargs: object) -> None:
         """Form the swarms and the population from the `first` evaluations. `kwargs` are for the user's survival."""
+        if len(first) == 0:  # A subclass has rejected them all. The search starts with the first points that it keeps.
+            self.algorithm.pop = first
+            return
         usable = self._begin_with(first)
         self.algorithm.pop = first
         if self.algorithm.advance_after_initial_infill:
@@ -142,6 +150,9 @@ class Link:
     def advance(self, told: Population, **kwargs: object) -> None:
         """Take the evaluations of a later generation, and choose the population. `kwargs` are as in `start`."""
         self.algorithm._dualpso_is_off_untold = False
+        if self.is_empty:
+            self.start(told, **kwargs)
+            return
         if not self.has_results:
             self.follow_hooks()
         space = self.run.space

@@ -17,6 +17,7 @@ from habits import (
     gap,
     members,
     objectives,
+    points,
     rows,
     run,
     started,
@@ -376,3 +377,25 @@ def test_a_subclass_leaves_an_attribute_out_of_its_copies(breeder, restores):
     algorithm.lock = threading.Lock()
     history = run(algorithm, save_history=True).history
     assert [hasattr(each, "lock") for each in (*history, copy.deepcopy(algorithm))] == [restores] * 5
+
+
+@pytest.mark.parametrize("n_empty", [1, 2, 4])
+def test_a_subclass_rejects_every_point_of_the_first_generations(breeder, n_empty):
+    class Gated(breeder):
+        def _initialize_advance(self, infills=None, **kwargs):
+            super()._initialize_advance(infills[:0], **kwargs)
+
+        def _infill(self):
+            return super()._infill() if len(self.pop) else Population.new(X=points(seed=self.n_gen))
+
+        def _advance(self, infills=None, **kwargs):
+            super()._advance(infills if self.n_gen > n_empty else infills[:0], **kwargs)
+
+        def _set_optimum(self):
+            if len(self.pop):
+                super()._set_optimum()
+
+    res = run(Gated(SIZE))
+    assert res.problem.sizes == [SIZE] * 4
+    assert len(res.pop) == (SIZE if n_empty < 4 else 0)
+    assert not members(res.pop) & rows(np.vstack(res.problem.batches[:n_empty]))
