@@ -14,6 +14,7 @@ from .shares import COARSE, FINE, Success
 
 # For each move's number, whether the move steps along slopes.
 USES_SLOPES = np.array([issubclass(MOVES.get(number, Move), SlopeMove) for number in range(N_MOVE_NUMBERS)])
+_LEAST_TO_BREED = 4  # If at least this many particles move, the user's operators make at least one of the points.
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,11 @@ class Proposer:
         assignments = self.assign(particle)
         if not breeds:
             return Proposal(self.positions(assignments), assignments.origins)
-        is_bred = by_number(self.moves, lambda move: move.breeds)[assignments.move]
+        is_breeding = by_number(self.moves, lambda move: move.breeds and move.is_usable(self.context))
+        if is_breeding.any() and not is_breeding[assignments.move].any() and len(particle) >= _LEAST_TO_BREED:
+            # A move may rest for several generations, and then a short run would never call the user's operators.
+            assignments.move[self.context.near_misses.is_under_way(particle).argmin()] = is_breeding.argmax()
+        is_bred = is_breeding[assignments.move]
         own = assignments[~is_bred]
         return Proposal(self.positions(own), own.origins, assignments[is_bred], self.context.parents)
 

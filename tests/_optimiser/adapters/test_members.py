@@ -509,3 +509,15 @@ def test_a_default_that_a_script_has_patched_is_called(breeder, path, how):
 def test_expensive_warns_of_a_leader_selection():
     with pytest.warns(UserWarning, match="leader_selection not used"):
         DualityMOPSO.expensive(leader_selection=GravityLeaders())
+
+
+def test_the_users_mutation_is_called_in_every_generation(breeder):
+    generations = set()
+
+    class Counted(PM):
+        def _do(self, problem, X, algorithm, **kwargs):
+            generations.add(algorithm.n_gen)
+            return super()._do(problem, X, **kwargs)
+
+    run(breeder(4, mutation=Counted()), n_gen=20)
+    assert generations == set(range(2, 21))
