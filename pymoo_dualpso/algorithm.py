@@ -2,7 +2,7 @@
 
 import copy
 import inspect
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -108,6 +108,10 @@ class DualityMOPSO(Algorithm):
     """
 
     pop: Population
+    sampling: Sampling | Population | np.ndarray | Sequence[Any] | None
+    selection: Selection | None
+    crossover: Crossover | None
+    mutation: Mutation | None
     initialization: Initialization | None = None
     advance_after_initial_infill = True  # Whether the user's survival also sees the first sample.
     noisy: bool | None = None
@@ -147,8 +151,9 @@ class DualityMOPSO(Algorithm):
         super().__init__(output=DualityOutput() if output is None else output, **kwargs)
         if kwargs.get("termination") is None:
             self.termination = DefaultMultiObjectiveTermination()  # As NSGA2, even for one objective.
-        self.pop_size, self.n_offsprings, self.sampling = pop_size, n_offsprings, as_points(sampling)
-        self.selection, self.crossover, self.mutation, self.mating = selection, crossover, mutation, mating
+        earlier = vars(self).copy()  # What a subclass has set before calling this constructor.
+        self.pop_size, self.n_offsprings, self.mating = pop_size, n_offsprings, mating
+        self.__dict__.update(sampling=as_points(sampling), selection=selection, crossover=crossover, mutation=mutation)
         self.survival, self.repair, self.eliminate_duplicates = survival, repair, eliminate_duplicates
         self.w, self.c1, self.c2, self.gravity, self.leader_prob = w, c1, c2, gravity, leader_prob
         self.feasible_capacity, self.infeasible_capacity = feasible_capacity, infeasible_capacity
@@ -160,6 +165,7 @@ class DualityMOPSO(Algorithm):
         self.mating = members.as_the_users(mating)
         members.complete(self)
         options.warn_of_unused(self)
+        members.give_back(self, earlier)
 
         self.feasible_swarm, self.infeasible_swarm = Population(), Population()
         self.feasible_repository, self.infeasible_repository = Population(), Population()
@@ -193,7 +199,7 @@ class DualityMOPSO(Algorithm):
         defaults = {"n_offsprings": 4, "feasible_capacity": 1000, "termination": ("n_eval", 200)}
         kwargs |= {name: value for name, value in defaults.items() if kwargs.get(name) is None}
         algorithm = cls(1 if pop_size is None else pop_size, *args, **kwargs)
-        options.check(vars(algorithm), LARGEST_BATCH)
+        options.check(_options_to_check(algorithm), LARGEST_BATCH)
         algorithm._dualpso_uses_models, algorithm.noisy = True, noisy
         options.warn_of_unused(algorithm)
         algorithm.pop_size = pop_size  # type: ignore[assignment]  # None, until the problem is known.
@@ -202,9 +208,8 @@ class DualityMOPSO(Algorithm):
     # ---- The algorithm, in the order of the paper's section 5 ----
 
     def _initialize(self) -> None:
-        self.sampling = as_points(self.sampling)
         # Check the options again, because `setup` writes its keywords onto the object.
-        options.check(vars(self), LARGEST_BATCH if self._dualpso_uses_models else options.MOST_POINTS)
+        options.check(_options_to_check(self), LARGEST_BATCH if self._dualpso_uses_models else options.MOST_POINTS)
         self.without = options.switched_off(self.without)
         options.check_size(vars(self), self.problem)
         given_names(self.problem)  # Refuse wrong names before the run, not after it.
@@ -371,6 +376,11 @@ class DualityMOPSO(Algorithm):
         else:
             other.__setstate__(copy.deepcopy(self.__getstate__(), memo))
         return other
+
+
+def _options_to_check(algorithm: DualityMOPSO) -> Mapping[str, Any]:
+    """Return the options. Only a subclass may have its own use for a name such as `mutation`."""
+    return vars(algorithm) if type(algorithm) is DualityMOPSO else members.options_of(algorithm)
 
 
 def _attributes_in(state: dict[str, Any]) -> dict[str, Any]:

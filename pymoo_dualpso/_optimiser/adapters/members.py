@@ -27,6 +27,7 @@ from pymoo.operators.selection.tournament import TournamentSelection
 from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 
 from ..moves.recombination import CROSSOVER_ETA, MUTATION_ETA
+from .individuals import as_points
 
 TOURNAMENT_TYPE = "comp_by_dom_and_crowding"
 
@@ -42,6 +43,8 @@ _DEFAULTS: dict[str, Callable[[], object]] = {
 # The options that the default initialization and the default mating take their parts from. Checkpoints keep the order.
 _OF_INITIALIZATION = ("sampling", "repair", "eliminate_duplicates")
 _OF_MATING = ("selection", "crossover", "mutation", "repair", "eliminate_duplicates")
+# NSGA2 takes these options but has no attributes of these names, so its subclasses use the names as they like.
+FREE_NAMES = ("sampling", "selection", "crossover", "mutation")
 _NEVER_SET = object()
 
 
@@ -74,12 +77,50 @@ def _pass_on(algorithm: Any, member: Any, names: tuple[str, ...]) -> None:
     """Set each part of a default `member` whose option has been replaced since the last call."""
     if not is_ours(member):
         return
-    options = [getattr(algorithm, name) for name in names]
-    given = tuple(None if is_default(option) else option for option in options)
-    for name, option, now, before in zip_longest(names, options, given, member.built_from, fillvalue=_NEVER_SET):
-        if now is not before:
-            setattr(member, str(name), _default(str(name)) if option is None else option)
+    options, given = options_of(algorithm), _given(algorithm, names)
+    for name, now, before in zip_longest(names, given, member.built_from, fillvalue=_NEVER_SET):
+        if now is not before and name in options:
+            setattr(member, name, _default(name) if options[name] is None else as_points(options[name]))
     member.built_from = given
+
+
+def _given(algorithm: Any, names: tuple[str, ...]) -> tuple[Any, ...]:
+    """Return the options with these names. Each is None unless the user has given it."""
+    return tuple(None if is_default(option) else option for option in map(options_of(algorithm).get, names))
+
+
+def options_of(algorithm: Any) -> dict[str, Any]:
+    """Return the algorithm's attributes, except where one of the `FREE_NAMES` holds something that is no operator."""
+    options = vars(algorithm).copy()
+    for name in FREE_NAMES:
+        is_usable = is_sampling if name == "sampling" else is_operator
+        if options.get(name) is not None and not is_usable(options[name]):
+            del options[name]
+    return options
+
+
+def give_back(algorithm: Any, earlier: dict[str, Any]) -> None:
+    """Undo what the constructor has written over a subclass's methods and `earlier` attributes of the `FREE_NAMES`.
+
+    The constructor's arguments are in the initialization and the mating by now, and stay there.
+    """
+    for name in FREE_NAMES:
+        if name in earlier:
+            setattr(algorithm, name, earlier[name])
+        elif hasattr(type(algorithm), name):
+            del vars(algorithm)[name]
+    for member, names in ((algorithm.initialization, _OF_INITIALIZATION), (algorithm.mating, _OF_MATING)):
+        if is_ours(member):
+            member.built_from = _given(algorithm, names)
+
+
+def is_operator(value: object) -> bool:
+    return hasattr(value, "do") and not isinstance(value, type)
+
+
+def is_sampling(value: object) -> bool:
+    value = as_points(value)
+    return isinstance(value, np.ndarray) or (callable(value) and not isinstance(value, type))
 
 
 def as_the_users(mating: InfillCriterion | None) -> InfillCriterion | None:

@@ -127,20 +127,16 @@ def check(options: Mapping[str, object], largest_batch: int = MOST_POINTS) -> No
             raise TypeError(f"{name} must be an instance of pymoo_dualpso.operators.{base.__name__}, got {value!r}")
     for name in _OPERATORS:
         value = options.get(name)
-        if value is not None and not _is_operator(value):
+        if value is not None and not members.is_operator(value):
             raise TypeError(f"{name} must be an instance of a pymoo operator, got {value!r}")
-    sampling = options["sampling"]
-    if isinstance(sampling, type) or not (sampling is None or callable(sampling) or isinstance(sampling, np.ndarray)):
+    sampling = options.get("sampling")
+    if sampling is not None and not members.is_sampling(sampling):
         raise TypeError(f"sampling must be a Sampling instance, an array, a list or a Population, got {sampling!r:.80}")
     rule = options["eliminate_duplicates"]
-    if not (rule is None or isinstance(rule, bool) or _is_operator(rule)):
+    if not (rule is None or isinstance(rule, bool) or members.is_operator(rule)):
         raise TypeError(f"eliminate_duplicates must be True, False or a DuplicateElimination, got {rule!r}")
     if members.chosen(options["survival"]) is not None and options["feasible_update"] is not None:
         raise ValueError("survival and feasible_update both decide who stays in the front: pass one of them")
-
-
-def _is_operator(value: object) -> bool:
-    return hasattr(value, "do") and not isinstance(value, type)
 
 
 def warn_of_unused(algorithm: Any) -> None:
@@ -155,7 +151,9 @@ def warn_of_unused(algorithm: Any) -> None:
         names, reason = names[:3], "mating brings its own"
     else:
         return
-    held = vars(algorithm) if has_own_mating else {**vars(algorithm), **vars(algorithm.mating), "mating": None}
+    held = members.options_of(algorithm)
+    if not has_own_mating:
+        held |= {**vars(algorithm.mating), "mating": None}
     given = [name for name in names if members.chosen(held.get(name)) is not None]
     if unused := [name for name in given if name not in algorithm._dualpso_unused]:
         algorithm._dualpso_unused += tuple(unused)

@@ -399,3 +399,34 @@ def test_a_subclass_rejects_every_point_of_the_first_generations(breeder, n_empt
     assert res.problem.sizes == [SIZE] * 4
     assert len(res.pop) == (SIZE if n_empty < 4 else 0)
     assert not members(res.pop) & rows(np.vstack(res.problem.batches[:n_empty]))
+
+
+@pytest.mark.parametrize("name", ["sampling", "selection", "crossover", "mutation"])
+@pytest.mark.parametrize("how", ["set before", "set after", "method"])
+def test_a_subclass_has_its_own_use_for_the_name_of_an_operator(breeder, name, how):
+    class Mine(breeder):
+        def __init__(self):
+            if how == "set before":
+                setattr(self, name, "mine")
+            super().__init__(SIZE, points(), mutation=Stamp())
+            if how == "set after":
+                setattr(self, name, "mine")
+
+    if how == "method":
+        setattr(Mine, name, lambda self: "mine")
+    res = minimize(Bowl(), Mine(), ("n_gen", 4), seed=1)
+    held = getattr(res.algorithm, name)
+    assert (held() if how == "method" else held) == "mine"
+    assert rows(res.problem.batches[0]) == rows(points())
+    assert MARK in np.vstack(res.problem.batches)
+
+
+def test_an_operator_that_a_subclass_sets_before_the_constructor_stays_its_own(breeder):
+    class Mine(breeder):
+        def __init__(self):
+            self.mutation = Stamp()
+            super().__init__(SIZE)
+
+    res = minimize(Bowl(), Mine(), ("n_gen", 4), seed=1)
+    assert isinstance(res.algorithm.mutation, Stamp)
+    assert MARK not in np.vstack(res.problem.batches)
