@@ -338,7 +338,7 @@ class DualityMOPSO(Algorithm):
         before = vars(self).copy()
         self._dualpso_is_off_untold = True
         try:
-            return super().advance(pop if len(pop) else None, **kwargs)
+            return super().advance(None if infills is None else pop, **kwargs)
         except RefusedBatch:
             self.__dict__.clear()
             self.__dict__.update(before)

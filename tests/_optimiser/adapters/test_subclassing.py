@@ -30,6 +30,7 @@ from pymoo.operators.mutation.bitflip import BitflipMutation
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 from pymoo.optimize import minimize
+from pymoo.util.archive import MultiObjectiveArchive
 
 from pymoo_dualpso import DualityMOPSO, explain
 
@@ -430,3 +431,18 @@ def test_an_operator_that_a_subclass_sets_before_the_constructor_stays_its_own(b
     res = minimize(Bowl(), Mine(), ("n_gen", 4), seed=1)
     assert isinstance(res.algorithm.mutation, Stamp)
     assert MARK not in np.vstack(res.problem.batches)
+
+
+def test_a_batch_that_a_subclass_has_emptied_stays_a_population(breeder):
+    sizes = []
+
+    class Choosy(breeder):
+        def _infill(self):
+            return super()._infill()[: 0 if self.n_gen == 3 else SIZE]
+
+        def _advance(self, infills=None, **kwargs):
+            sizes.append((len(infills), len(self.off)))
+            super()._advance(infills, **kwargs)
+
+    assert len(run(Choosy(SIZE, archive=MultiObjectiveArchive()), save_history=True).pop) == SIZE
+    assert sizes == [(SIZE, SIZE), (0, 0), (SIZE, SIZE)]
