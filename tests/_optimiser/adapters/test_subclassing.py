@@ -300,6 +300,8 @@ def test_a_subclass_of_the_epsilon_wrapper_sets_its_own_tolerance(breeder):
         def _adapt_constraint_handling(self, config, **kwargs):
             config["cv_eps"] = 10.0
 
+        _adapt = _adapt_constraint_handling  # The hook's name in the oldest pymoo that we allow.
+
     strict = run(breeder(pop_size=SIZE), Bowl(n_ieq_constr=1), n_gen=25)
     lenient = run(Lenient(breeder(pop_size=SIZE)), Bowl(n_ieq_constr=1), n_gen=25)
     assert strict.pop.get("X")[:, 0].min() >= 0.6 > lenient.pop.get("X")[:, 0].min()
