@@ -34,7 +34,7 @@ from .individuals import population
 _ADDED_MOVES = [move.name for move in MOVES.values() if move.name != Flight.name]
 EXTENSIONS = ("scouts", "guides", "inertia", *_ADDED_MOVES, "adaptation", "hypervolume")
 # `without=` accepts these names from earlier versions, but they have no effect.
-RETIRED = ("mutation", "ridges", "ensemble", "leaps", "ordinary_moves", "reversal")
+RETIRED = ("mutation", "ridges", "ensemble", "leaps", "ordinary_moves")
 # The parts that only `expensive()` has.
 MODEL_PARTS = ("logarithms", "tuning", "chaining", "unfolding", "jumps")
 SWITCHES = (Flight.name, *EXTENSIONS, *MODEL_PARTS, *RETIRED)

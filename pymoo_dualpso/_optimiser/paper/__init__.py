@@ -11,6 +11,6 @@ paper's. R_F is its repository of feasible points, and R_I its repository of inf
 5. An infeasible particle that has become feasible migrates (section 7).
 6. Both repositories are updated (sections 6.2 and 7).
 
-`_moves.flight` calls steps 2 and 3, and `_swarms` calls the others. Nothing here knows of our extensions. Where the
+`moves.flight` calls steps 2 and 3, and `swarms` calls the others. Nothing here knows of our extensions. Where the
 paper leaves a choice open, a comment says "Our reading", and docs/algorithm.md lists them all.
 """

@@ -78,7 +78,7 @@ class Files(RuleBasedStateMachine):
     def keep_a_report(self):
         numbers = {number: i for i, number in enumerate(table(self.journal).number)}
         frame = pd.read_csv(exported(self.journal))
-        self.files.append(frame.set_axis(frame.evaluation.map(numbers).tolist()))
+        self.files.append(frame.set_axis(frame.iloc[:, 0].map(numbers).tolist()))
 
     @rule(which=WHICH, numbers_on=st.booleans())
     def append_a_row(self, which, numbers_on):
