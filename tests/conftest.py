@@ -7,6 +7,7 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Hundreds of child processes w
 
 import matplotlib
 import pytest
+from helpers import OLD_PYMOO
 from hypothesis import settings
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.util.remote import Remote
@@ -28,6 +29,11 @@ def no_downloads(monkeypatch):
         raise OSError("tests download no Pareto front")
 
     monkeypatch.setattr(Remote, "load", refuse)
+
+
+def pytest_runtest_setup(item):
+    if OLD_PYMOO and item.get_closest_marker("uses_generator") and NSGA2 in item.callspec.params.values():
+        pytest.skip("NSGA2 has no random_state before pymoo 0.6.1.6")
 
 
 @pytest.fixture(params=[DualityMOPSO, DualityMOPSO.paper], ids=["default", "paper"])

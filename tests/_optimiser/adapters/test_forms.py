@@ -40,6 +40,7 @@ class Draw(Sampling):
 
 
 @pytest.mark.parametrize("options", [{}, {"sampling": LHS()}, {"sampling": Draw()}], ids=["none", "real", "whole"])
+@pytest.mark.uses_generator
 def test_the_integers_of_a_repair_reach_the_problem(breeder, options):
     class Whole(Repair):
         def _do(self, problem, X, **kwargs):
@@ -49,6 +50,7 @@ def test_the_integers_of_a_repair_reach_the_problem(breeder, options):
     assert [X.dtype.kind for X in (*res.problem.batches, res.X)] == ["i"] * 5
 
 
+@pytest.mark.uses_generator
 def test_the_integers_of_a_sampling_and_its_operators_reach_the_problem(breeder):
     class Redraw(Mutation):
         def _do(self, problem, X, random_state=None, **kwargs):
@@ -58,6 +60,7 @@ def test_the_integers_of_a_sampling_and_its_operators_reach_the_problem(breeder)
     assert [X.dtype.kind for X in (*res.problem.batches, res.X)] == ["i"] * 5
 
 
+@pytest.mark.uses_generator
 def test_the_integers_of_a_sampling_reach_the_problem_in_the_first_sample(breeder):
     assert run(breeder(pop_size=SIZE, sampling=Draw()), Table(), n_gen=1).problem.batches[0].dtype.kind == "i"
 
@@ -105,6 +108,7 @@ def test_members_of_an_earlier_run_are_evaluated_again_once_their_marks_are_clea
     np.testing.assert_allclose(res.pop.get("F"), objectives(res.pop.get("X")))
 
 
+@pytest.mark.uses_generator
 def test_infinite_bounds_work_with_the_users_sampling_and_operators(breeder):
     class Jitter(Mutation):
         def _do(self, problem, X, random_state=None, **kwargs):

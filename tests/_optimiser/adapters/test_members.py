@@ -75,6 +75,7 @@ def test_the_initialization_can_be_called_and_applies_the_repair(breeder):
     assert (X[:, -1] == MARK).all()
 
 
+@pytest.mark.uses_generator
 def test_a_callback_restarts_the_population_with_the_algorithms_sampling(breeder):
     fresh = []
 
@@ -93,6 +94,7 @@ def test_a_callback_restarts_the_population_with_the_algorithms_sampling(breeder
 # ---- The members as tools ----
 
 
+@pytest.mark.uses_generator
 def test_the_default_members_merge_two_islands(breeder):
     one = started(breeder(pop_size=SIZE), 2)
     merged = Population.merge(Population.merge(one.pop, champion()), copy.deepcopy(one.pop))
@@ -110,6 +112,7 @@ def test_the_survival_is_called_only_for_the_ranks_that_it_writes(breeder):
     assert list(pop.get("rank")) == list(NonDominatedSorting().do(pop.get("F"), return_rank=True)[1])
 
 
+@pytest.mark.uses_generator
 def test_survival_and_mating_breed_a_generation_of_an_algorithm_that_never_runs(breeder):
     algorithm, X = started(breeder(pop_size=SIZE, repair=Pin())), points(low=0.8, high=0.82)
     parents = survivors(algorithm, Population.new(X=X, F=objectives(X)))
@@ -119,11 +122,13 @@ def test_survival_and_mating_breed_a_generation_of_an_algorithm_that_never_runs(
     assert np.median(new[:, :-1]) == pytest.approx(0.81, abs=0.05)
 
 
+@pytest.mark.uses_generator
 def test_the_default_mating_makes_no_duplicates(breeder):
     algorithm = started(breeder(pop_size=SIZE), 1)
     assert len(members(children(algorithm, algorithm.pop, 100)) - members(algorithm.pop)) == 100
 
 
+@pytest.mark.uses_generator
 def test_a_subclass_calls_selection_crossover_and_mutation_one_by_one(breeder):
     class Mine(breeder):
         def _infill(self):
@@ -465,6 +470,7 @@ def test_a_rule_for_duplicates_needs_only_a_do_that_returns_the_new_points(breed
     assert np.vstack(run(breeder(SIZE, eliminate_duplicates=Rule())).problem.batches)[:, 0].min() > 0.3
 
 
+@pytest.mark.uses_generator
 def test_a_mating_makes_one_child_for_each_member(breeder):
     class OneEach(InfillCriterion):
         def _do(self, problem, pop, n_offsprings, random_state=None, **kwargs):

@@ -99,6 +99,7 @@ def test_a_saved_population_is_put_back_and_the_run_goes_on(breeder):
     assert gap(res.pop) < before
 
 
+@pytest.mark.uses_generator
 def test_a_run_is_rebuilt_from_arrays_counters_and_the_state_of_the_generator(breeder):
     old = started(breeder(pop_size=SIZE), 3)
     state = old.random_state.bit_generator.state
@@ -136,6 +137,7 @@ def test_a_checkpoint_is_given_a_new_problem_size_and_termination(breeder):
     assert len(res.pop) == 8
 
 
+@pytest.mark.uses_generator
 def test_a_history_is_replayed_by_tell_alone_with_a_new_generator(breeder):
     def replay(seed):
         algorithm = started(breeder(pop_size=SIZE))

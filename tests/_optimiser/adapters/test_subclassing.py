@@ -186,6 +186,7 @@ def test_a_subclass_adds_evaluated_points_to_the_infills(breeder):
     assert rows(run(Mine(pop_size=SIZE)).X) == members(champion())
 
 
+@pytest.mark.uses_generator
 def test_a_subclass_sets_the_population_by_its_own_survival(breeder):
     class Mine(breeder):
         def _advance(self, infills=None, **kwargs):
@@ -231,6 +232,7 @@ def test_a_subclass_grows_its_population(breeder):
     assert len(res.pop) == SIZE + 6
 
 
+@pytest.mark.uses_generator
 def test_a_subclass_asks_for_nothing_and_runs_the_whole_generation_in_advance(breeder):
     class Mine(breeder):
         def _infill(self):
@@ -348,6 +350,7 @@ def test_the_swarms_learn_from_every_evaluation_under_a_subclasses_own_survival(
     assert members(res.algorithm.feasible_repository) == members(res.opt)
 
 
+@pytest.mark.uses_generator
 def test_a_subclass_chooses_its_generator_in_setup(breeder):
     class Fixed(breeder):
         def _setup(self, problem, **kwargs):

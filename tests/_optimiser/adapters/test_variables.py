@@ -17,9 +17,10 @@ from scipy.spatial.distance import pdist
 from pymoo_dualpso import DualityMOPSO
 
 
-def asked(problem, algorithm):
+def asked(problem, algorithm, n_gen=10):
     seen = []
-    run(problem, algorithm, evaluator=Evaluator(callback=lambda pop: seen.extend(pop.get("X"))), copy_algorithm=False)
+    evaluator = Evaluator(callback=lambda pop: seen.extend(pop.get("X")))
+    run(problem, algorithm, n_gen, evaluator=evaluator, copy_algorithm=False)
     return seen
 
 
@@ -37,9 +38,9 @@ VALID = {
 @pytest.mark.parametrize("kind", KINDS)
 def test_nsga2s_operators_give_valid_and_new_points(kind):
     problem, options = KINDS[kind]
-    seen = asked(problem(), algorithm := DualityMOPSO(20, **options))
+    seen = asked(problem(), algorithm := DualityMOPSO(20, **options), n_gen=40)  # A feasible tour is rare.
     assert all(map(VALID[kind], seen))
-    assert len({str(x) for x in seen}) == 200
+    assert len({str(x) for x in seen}) == 800
     assert len(algorithm.feasible_swarm) + len(algorithm.infeasible_swarm) == 20
     assert len(algorithm.feasible_repository) > 0
     assert len(algorithm.infeasible_repository) > 0
