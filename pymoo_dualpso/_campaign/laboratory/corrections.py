@@ -21,8 +21,8 @@ class Corrector:
     """Corrects entries by the rows of one table. `pairs` has each row with the entry that it is about.
 
     A table may be an old copy, or have been saved with fewer digits. So a cell changes nothing if it holds a value that
-    a correction has replaced, or if it is one of several that show stored values rounded. That does not hold for a row that
-    `is_typed`, which means that it is a table's only row and comes from no file.
+    a correction has replaced, or if it is one of several that show stored values rounded. That does not hold for a row
+    that `is_typed`, which means that it is a table's only row and comes from no file.
     """
 
     def __init__(

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..._base.evaluation import SUGGEST, SUGGESTED, VOID, WITHDRAWN, Cell, Evaluation
+from ..._base.words import listed
 from ..._named.description import Variable
 from ..journal.journal import Journal
 from ..journal.translator import Translator
@@ -53,12 +54,13 @@ class Numbering:
         trusted = {i for i, row in numbered.items() if row.is_bare or (self.replace and not has_outputs)} - own.keys()
         if len(rows) == 1 and not own and self._is_taken_at_its_word(rows[0], fits.get(0)):
             trusted = {0}
-        for i in trusted - fits.keys():
-            raise self.unknown(rows[i])
-        votes = [-2 if i in own else fits[i].vote if i in fits else -0.5 for i in numbered.keys() - trusted]
-        found = {
-            i: fit.entry for i, fit in fits.items() if i not in own and (i in trusted or sum(votes) > 0 <= fit.vote)
-        }
+        votes = {i: -2 if i in own else fits[i].vote if i in fits else -0.5 for i in numbered}
+        are_ours = sum(votes[i] for i in numbered.keys() - trusted) > 0
+        witnesses = [i for i in numbered if rows[i].variables and not (self.replace and i in trusted)]
+        are_others = len(rows) > 1 and sum(votes[i] for i in witnesses) < 0
+        for i in (i for i in sorted(trusted) if i not in fits or are_others):
+            raise self._unknown(rows[i], exists=i in fits)
+        found = {i: fit.entry for i, fit in fits.items() if i in trusted or (are_ours and votes[i] >= 0)}
         found |= {i: entry for i, entry in own.items() if self.replace or rows[i].is_bare}
         return [found.get(i) for i in range(len(rows))]
 
@@ -67,11 +69,15 @@ class Numbering:
         entry = self.journal.entries.get(row.number or 0)
         return entry if entry and (entry.is_result or entry.status in (SUGGESTED, WITHDRAWN, VOID)) else None
 
-    def unknown(self, row: Row) -> ValueError:
-        return ValueError(f"{row.place}: {self.journal.path} has no evaluation {row.number}")
-
     def disagrees(self, row: Row, entry: Evaluation) -> bool:
         return self._fit(row, entry).vote < 0
+
+    def _unknown(self, row: Row, *, exists: bool) -> ValueError:
+        """Return the error for a row that depends on its number, which names nothing."""
+        cause = "the table's numbers are not those of {}" if exists else f"{{}} has no evaluation {row.number}"
+        lacking = [repr(name) for name in self.translator.description.names if name not in row.variables]
+        more = f", so the row needs a value for {listed(lacking)}" if lacking and row.variables else ""
+        return ValueError(f"{row.place}: {cause.format(self.journal.path)}{more}")
 
     def _is_taken_at_its_word(self, row: Row, fit: Fit | None) -> bool:
         """Tell whether the number of a table's only row counts in any case, since someone has typed it on purpose."""

@@ -99,6 +99,17 @@ def test_a_correction_that_does_not_agree_with_its_number_is_refused(rows, messa
     assert journal.read_bytes() == before
 
 
+@pytest.mark.parametrize("gaps", [[0], [0, 1, 2]])
+def test_a_blank_variable_is_not_filled_in_by_a_number_of_the_users_own(gaps, journal):
+    mine = measured(3, seed=1).assign(evaluation=[1, 2, 3])
+    mine.loc[gaps, "p"] = None
+    with pytest.raises(ValueError, match="has no evaluation 1, so the row needs a value for 'p'"):
+        record(oven(), mine, journal=journal)
+    record(oven(), measured(3), journal=journal)
+    with pytest.raises(ValueError, match=r"row 0: the table's numbers are not those of .* needs a value for 'p'"):
+        record(oven(), mine, journal=journal)
+
+
 def test_a_number_that_fits_two_evaluations_alike_is_refused(journal):
     record(oven(), [{"t": 5, "p": 5, "y": 50}, {"t": 5, "p": 5, "y": 51, "evaluation": 1}], journal=journal)
     with pytest.raises(ValueError, match="may correct evaluation 1, or evaluation 2"):
