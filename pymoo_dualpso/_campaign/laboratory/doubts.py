@@ -85,7 +85,7 @@ def far_values(results: Sequence[Evaluation], translator: Translator, among: Col
 
 def _outside(new: Sequence[Evaluation], translator: Translator) -> Iterator[str]:
     """Yield a warning that names the evaluations outside the bounds, each with the variables that put it there."""
-    is_outside = translator.space.is_outside(np.array(list(map(translator.point, new)))) if new else []
+    is_outside = translator.space.is_outside(np.array(list(map(translator.point, new)))) if new else np.zeros(0)
     outside = [entry for entry, is_out in zip(new, is_outside, strict=True) if is_out]
     phrases = [
         f"evaluation {entry.number} has "
