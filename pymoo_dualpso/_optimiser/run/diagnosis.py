@@ -13,10 +13,9 @@ from ..._named.question import as_number
 from ..search.history import Tally
 from .run import Run
 
-_THIN = 0.05  # A value counts as close to zero within this fraction of the constraint's usual size.
-_CLEARLY = 0.002  # A value is clearly below zero by this fraction of that size.
-_LEAST_CLOSE = 10  # With fewer values close to zero, it may be chance that none is clearly below.
-_RARELY = 0.25  # A constraint is rarely met if less than this fraction of the evaluations meet it.
+_TINY = 0.002  # A margin is tiny if it is below this fraction of the constraint's usual size.
+_SAME = 0.1  # Margins are the same if they differ by less than this fraction of the largest.
+_LEAST_SAME = 3  # Fewer margins may be the same by chance.
 
 
 def no_feasible_point(run: Run, problem: Problem) -> str:
@@ -82,15 +81,18 @@ def missed(individual: Individual, names: list[str]) -> str:
 def hidden_equalities(tally: Tally, G: np.ndarray, names: list[str]) -> str:
     """Return advice about inequalities that look like equalities in disguise, or "" if there are none.
 
-    Such an inequality is rarely met. Many of its values in `G` are close to zero, and yet none is clearly below it.
+    ``abs(h) - tolerance`` has a floor just below zero, which several of its values in `G` must have reached. Values
+    that are merely close to zero show nothing, because a search comes close to any limit that it has yet to meet.
     """
-    n = min(G.shape[1], len(tally.spread))
-    G, usual = G[:, :n], tally.spread[:n]
-    is_thin = ((np.abs(G) < _THIN * usual).sum(axis=0) >= _LEAST_CLOSE) & ~(G < -_CLEARLY * usual).any(axis=0)
-    thin = [names[i] for i in np.flatnonzero(is_thin & (tally.met[:n] < _RARELY * tally.n_told))]
+    thin = []
+    for name, values, usual in zip(names, G.T, tally.spread, strict=False):
+        margins = -values[values < 0]
+        largest = margins.max(initial=0)
+        if largest < _TINY * usual and np.count_nonzero(margins > (1 - _SAME) * largest) >= _LEAST_SAME:
+            thin.append(name)
     if not thin:
         return ""
     return (
-        f"Often close to zero but never clearly below it, as abs(h) - tolerance is: {listed(thin)}. "
+        f"Met several times but never by more than a tiny margin, as abs(h) - tolerance is: {listed(thin)}. "
         "If these are equalities, declare them as H, with n_eq_constr, or as limits with equal ends."
     )
