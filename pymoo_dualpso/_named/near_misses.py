@@ -60,6 +60,9 @@ def just_missed(results: Sequence[Evaluation], description: Description, among: 
         could_count &= limit.misses == 0
     is_feasible = could_count & np.all([each.misses == 0 for each in ranges], axis=0)
     is_near = could_count & ~is_feasible & np.all([each.is_near for each in ranges], axis=0)
+    # If a replicate has met the limits, its design counts already, and the miss is only noise.
+    accepted = {frozenset(results[row].variables.items()) for row in np.flatnonzero(is_feasible)}
+    is_near &= [frozenset(entry.variables.items()) not in accepted for entry in results]
     better = np.flatnonzero(is_near)[non_dominated(F[is_near])]
     margin = _BETTER * np.ptp(np.quantile(F, [0.05, 0.95], axis=0), axis=0)
     better = better[~dominated_by(np.nextafter(F[better] + margin, np.inf), F[is_feasible])]
