@@ -17,10 +17,11 @@ _MOST_RESULTS = 200  # The surrogates are fitted to at most this many results, s
 _SAMPLES = 1024  # The number of random designs from which the shares are estimated. It is halved for many variables.
 _MOST_FORECASTS = 40_000
 _TIED = 0.995  # A variable is tied to the others if a linear fit by those explains this part of its variance.
+_COVERED = 0.5  # A variable's effect is unknown if the results span less than this part of its range.
 _FOLDS = 4  # To test the surrogates, one result in this many is left out.
 _ENOUGH_TESTS = 40  # Other results are left out in turn until there are this many tests.
 _MOST_MODELLED = 8  # The page shows the importances of at most this many outputs.
-_TRUSTED, _ROUGH = 0.8, 0.4  # The parts of an output's variance that its surrogate must forecast, for these verdicts.
+_GOOD, _ROUGH = 0.8, 0.4  # The parts of an output's variance that its surrogate must forecast, for these verdicts.
 _LEAST_TESTS = 8  # Fewer results that were left out allow no verdict.
 
 
@@ -82,12 +83,12 @@ def tied_variables(results: Results, names: list[str]) -> list[str]:
     return [names[variable] for variable in space.owner[axes[inflation > 1 / (1 - _TIED)]]]
 
 
-def unvaried_variables(results: Results, names: list[str]) -> list[str]:
-    """Return the variables that could vary, but have one value in all results. Their effect is unknown."""
+def unexplored_variables(results: Results, names: list[str]) -> list[str]:
+    """Return the variables that could vary, but whose values in the results span only a small part of their range."""
     space = results.space
-    has_varied = np.bincount(space.owner, np.ptp(results.training.U, axis=0) > 0) > 0
+    is_covered = np.bincount(space.owner, np.ptp(results.training.U, axis=0) >= _COVERED) > 0
     could_vary = np.bincount(space.owner, np.where(space.is_choice, 0.5, 1)) >= 1
-    return [names[variable] for variable in np.flatnonzero(could_vary & ~has_varied)]
+    return [names[variable] for variable in np.flatnonzero(could_vary & ~is_covered)]
 
 
 def _spread_out(results: Results) -> Results:
@@ -127,7 +128,7 @@ def importances(designs: Designs, matter: Collection[int]) -> dict[str, object]:
 
 
 def _verdict(name: str, results: Results, tests: np.ndarray | None, caveats: str) -> tuple[str, bool]:
-    """Return a sentence on whether an output's importances can be trusted, and whether they are worth showing."""
+    """Return a sentence on what an output's importances rest on, and whether they are worth showing."""
     if name not in results.places:
         return "This is a formula, so its bars need no model.", True
     if tests is None or tests.shape[1] < _LEAST_TESTS:
@@ -139,17 +140,22 @@ def _verdict(name: str, results: Results, tests: np.ndarray | None, caveats: str
     evidence = f"{min(max(explained, 0), 0.99):.0%} of the variation in {len(measured)} results that it had not seen"
     if explained < _ROUGH:
         return f"This is left out, because no model fits: the best one explained only {evidence}.", False
-    trust = "You can trust these bars" if explained >= _TRUSTED else "Take these bars as a rough guide"
-    return f"{trust}: the model explained {'over ' if explained > 0.99 else ''}{evidence}.{caveats}", True
+    fit = "well" if explained >= _GOOD else "only roughly"
+    return (
+        f"Where the results lie, the model fits {fit}: it explained {'over ' if explained > 0.99 else ''}{evidence}. "
+        f"The bars also rest on its forecasts elsewhere, which are untested.{caveats}"
+    ), True
 
 
 def _caveats(results: Results, names: list[str]) -> str:
     """Return sentences on the variables about which even a good model can say nothing."""
     sentences = ""
     if tied := tied_variables(results, names):
-        sentences += f" But the results cannot tell the effects of {listed(tied)} apart, because these vary together."
-    if unvaried := unvaried_variables(results, names):
-        sentences += f" The effect of {listed(unvaried)} is unknown, because all results have the same value of it."
+        sentences += f" The results cannot tell the effects of {listed(tied)} apart, because these vary together."
+    if unexplored := unexplored_variables(results, names):
+        sentences += (
+            f" The effect of {listed(unexplored)} is unknown, because the results span under half of the range."
+        )
     return sentences
 
 
