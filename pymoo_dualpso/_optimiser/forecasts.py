@@ -53,7 +53,7 @@ class Results:
     ) -> "Results":
         """Prepare the `evaluated` individuals. The `known` outputs need no model, because they are formulas."""
         if space.kind == "opaque":
-            raise ValueError("predict and importance need numeric or mixed variables, not permutations or objects")
+            raise ValueError("a model needs numeric or mixed variables, not permutations or objects")
         space = space.telling_apart(population(evaluated).get("X"))
         batch = reading.read(np.asarray(population(evaluated)), problem, space)
         training, rank = TrainingSet.of(batch), np.full(len(batch), len(batch))

@@ -2,11 +2,12 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from .._base.geometry.scaling import normalised
-from .._base.words import listed, written
+from .._base.words import digits_for, listed, written
 from .._named.description import Variable
 from .._optimiser.interface import hidden_equalities
 from .designs import FAILED, INCOMPLETE, Designs
@@ -16,8 +17,10 @@ from .quantities import Quantity, as_text
 _GROWING = 0.01  # The front is still growing if that gain is more than this share of its hypervolume.
 _MOST_OF = 0.9  # A variable's bound is mentioned if at least this fraction of the front's designs is on it.
 _SAME = 0.02  # Values within this fraction of a variable's range count as the same.
-_REACHED = 1e-3  # Half of the front must be within this fraction of the range of a bound for that to be mentioned.
 _VARIED = 1.5  # A variable whose values differ by this factor is not constant, however wide its range is.
+_FEW_TRIES = 10  # An option was barely tried if it has fewer evaluations than this,
+_FAVOURED = 3  # and another option has at least this many times as many.
+_MOST_NAMED = 20
 _FEW_EVALUATIONS = 30
 _LEAST_FAILURES = 3
 _LEAST_EVALUATIONS = 4  # With fewer evaluations, there is no last quarter.
@@ -46,9 +49,11 @@ def what_to_do(designs: Designs, constraints: list[str]) -> Iterator[str]:
     source, batch = designs.source, designs.batch
     if len(designs.front):
         yield from _growth(designs)
-        yield from _variables(designs)
     else:
         yield hidden_equalities(designs.tally, batch.C[:, : batch.n_ieq], constraints)
+    yield from islice(filter(None, (_options(column, designs) for column in designs.variables)), _MOST_NAMED)
+    if len(designs.front):
+        yield from _settled_variables(designs)
     if source.run is None:
         from .journals import doubts
 
@@ -60,31 +65,56 @@ def what_to_do(designs: Designs, constraints: list[str]) -> Iterator[str]:
 
 def _growth(designs: Designs) -> Iterator[str]:
     """Yield sentences on whether the front is still growing."""
-    front, gain = designs.front, latest_gain(designs)
-    if len(designs.numbers) < _LEAST_EVALUATIONS:
+    n, gain = designs.tally.n_told, latest_gain(designs)
+    if n < _LEAST_EVALUATIONS:
         yield "There are too few evaluations to say whether more would pay."
-    elif len(designs.objectives) > 1:
-        verdict = "is still growing, so more evaluations should pay" if gain > _GROWING else "has stopped growing"
-        yield f"The front {verdict}: the last quarter of the evaluations added {gain:.1%} to its hypervolume."
+        return
+    verdict = "has almost stopped {}" if gain > 0 else "has stopped {}"
+    if gain > _GROWING:
+        verdict = "is still {}, so more evaluations may pay"
+    if len(designs.objectives) > 1:
+        added = f"the last quarter of the evaluations added {gain:.1%} to its hypervolume"
+        yield f"The front {verdict.format('growing')}: {added}."
     else:
-        verdict = "is still improving, so more evaluations should pay" if gain > _GROWING else "has stopped improving"
-        yield f"The best value {verdict}. Evaluation {min(designs.numbers[row] for row in front)} first reached it."
-    if gain <= _GROWING and _LEAST_EVALUATIONS <= len(designs.numbers) < _FEW_EVALUATIONS:
-        yield f"After only {len(designs.numbers)} evaluations, that may well be chance."
+        first = (
+            "" if designs.source.is_sample else f" Evaluation {designs.numbers[min(designs.front)]} first reached it."
+        )
+        yield f"The best value {verdict.format('improving')}.{first}"
+    if gain <= _GROWING and n < _FEW_EVALUATIONS:
+        yield f"After only {n} evaluations, that may well be chance."
 
 
-def _variables(designs: Designs) -> Iterator[str]:
-    """Yield sentences on the values that the variables take along the front."""
-    front, variables = designs.front, list(zip(designs.variables, designs.source.description.variables, strict=True))
-    for column, variable in variables:
-        if variable.kind in ("choice", "ordered", "binary") and len(front) > 1:
-            counts = Counter(column.values[row] for row in front).most_common()
-            shares = [f"{value} ({_percent(count, len(front))})" for value, count in counts]
-            yield f"On the front, {column.name} is {listed(shares)}."
+def _options(column: Quantity, designs: Designs) -> str:
+    """Return sentences on which of a variable's options are on the front, and which were barely tried."""
+    variable, front, sentences = column.variable, designs.front, []
+    if variable is None or variable.kind not in ("choice", "ordered", "binary"):
+        return ""
+    if len(front) > 1:
+        counts = Counter(column.values[row] for row in front).most_common()
+        shares = [f"{value} ({_percent(count, len(front))})" for value, count in counts]
+        sentences.append(f"On the front, {column.name} is {listed(shares)}.")
+    # An ordered option is like its neighbours, so it need not be tried. A sample does not show what was tried.
+    if variable.kind != "ordered" and not designs.source.is_sample:
+        tries, options = Counter(column.values), variable.options or [False, True]
+        favourite = max(options, key=tries.__getitem__)
+        rare = [each for each in options if tries[each] < _FEW_TRIES and _FAVOURED * tries[each] <= tries[favourite]]
+        if rare and tries[favourite] >= _FAVOURED:
+            sentences.append(
+                f"{tries[favourite]} of the {len(column.values)} evaluations went to {column.name} = {favourite}, and "
+                f"other options were barely tried: {listed((f'{each} ({tries[each]})' for each in rare), _MOST_NAMED)}. "
+                "Try these before you rule them out."
+            )
+    return " ".join(sentences)
+
+
+def _settled_variables(designs: Designs) -> Iterator[str]:
+    """Yield sentences on the variables that are on a bound or constant along the front."""
     found = defaultdict(list)
-    for sentence, name in filter(None, (_settled(*each, front) for each in variables)):
-        found[sentence].append(name)
-    yield from (f"{sentence}: {listed(names, 20)}." for sentence, names in sorted(found.items(), reverse=True))
+    for column, variable in zip(designs.variables, designs.source.description.variables, strict=True):
+        if settled := _settled(column, variable, designs.front):
+            found[settled[0]].append(settled[1])
+    for sentence, items in sorted(found.items(), reverse=True):
+        yield f"{sentence}: {listed(items, _MOST_NAMED)}."
 
 
 def _percent(count: int, total: int) -> str:
@@ -98,44 +128,43 @@ def _settled(column: Quantity, variable: Variable, front: np.ndarray) -> tuple[s
         return None
     where = "all along the front" if len(front) > 1 else "in the best design"
     for side, end in (("lower", 0), ("upper", 1)):
-        count = int(np.sum(abs(place - end) < _SAME / 2))
-        # Within wide bounds, values that drive the whole trade-off may all be near one end, but they do not reach it.
-        if count < _MOST_OF * len(front) or np.median(abs(place - end)) > _REACHED:
+        bound = (variable.bounds or variable.options or [])[-end]
+        count = sum(column.values[row] == bound for row in front)
+        if count < _MOST_OF * len(front):
             continue
         where, note = (where, "") if count == len(front) else ("on most of the front", f", {count} of {len(front)}")
-        bound = (variable.bounds or variable.options or [])[-end]
         # Few quantities can go below zero, or above 100%.
         if (bound == 0 and end == 0) or (bound == 100 and end == 1 and "%" in column.name):
             return f"As far as it can go {where}", f"{column.name} ({as_text(bound)}{note})"
         return f"On a bound {where}, where a wider one may pay", f"{column.name} ({side}{note})"
-    count = int(np.sum(abs(place - np.median(place)) < _SAME))
     if len(front) <= 2 or variable.bounds is None:
         return None
-    low, high = np.quantile(column.numbers[front], [0.05, 0.95])
-    if np.ptp(np.quantile(place, [0.05, 0.95])) < _SAME and not (low > 0 and high > _VARIED * low):
-        note = f" (in {count} of {len(front)} designs)" if count < len(front) else ""
-        return "Constant along the front", f"{column.name} = {written(np.median(column.numbers[front]), 4)}{note}"
-    return None
+    values = column.numbers[front]
+    low, high = np.quantile(values, [0.05, 0.95], method="nearest")
+    if np.ptp(np.quantile(place, [0.05, 0.95], method="nearest")) >= _SAME or (low > 0 and high > _VARIED * low):
+        return None
+    count, digits = np.count_nonzero((low <= values) & (values <= high)), max(digits_for(high, high - low), 4)
+    note = f"from {written(low, digits)} to {written(high, digits)} in {count} of {len(front)} designs"
+    item = f"{column.name} = {written(np.median(values), digits)}"
+    return "Constant along the front", f"{item} ({note})" if np.ptp(values) else item
 
 
-def where_it_fails(designs: Designs) -> Iterator[str]:
-    """Yield a sentence on the condition on a single variable that best separates the failures from the rest.
-
-    The sentence says so if no condition is clear. Nothing is yielded if very few evaluations failed, or all did.
-    """
+def where_it_fails(designs: Designs) -> str:
+    """Return a sentence on the condition on one variable that best separates the failures, or "" if none is clear."""
     has_failed = np.isin(designs.states, [FAILED, INCOMPLETE]) & ~designs.is_waiting
     n, n_failed = len(has_failed), int(has_failed.sum())
     if n_failed < _LEAST_FAILURES or n_failed == n:
-        return
-    best, words = 0.0, ""
+        return ""
+    verb = "failed" if designs.batch.failed[has_failed].all() else "failed or lack an output"
+    best, words = 2 * np.log(100 * len(designs.variables)), ""  # A lower score may be chance.
     for column in designs.variables:
         for text, size, inside in _conditions(column, has_failed):
             rate, elsewhere = inside / size, (n_failed - inside) / (n - size)
             score = (rate - elsewhere) ** 2 * size * (n - size) / n / has_failed.var()  # Pearson's chi-squared
-            if rate - elsewhere > _CLEAR and score > max(best, 2 * np.log(100 * len(designs.variables))):
+            if rate - elsewhere > _CLEAR and score > best:
                 best = score
-                words = f"Where {text}, {inside} of {size} failed, and elsewhere {n_failed - inside} of {n - size}."
-    yield words or "No single variable tells the failures from the rest."
+                words = f"Where {text}, {inside} of {size} {verb}, and elsewhere {n_failed - inside} of {n - size}."
+    return words
 
 
 def _conditions(column: Quantity, has_failed: np.ndarray) -> Iterator[tuple[str, int, int]]:
@@ -149,9 +178,9 @@ def _conditions(column: Quantity, has_failed: np.ndarray) -> Iterator[tuple[str,
         cuts = np.flatnonzero(np.diff(x) > 0) + 1
         if len(cuts):
             cut = int(cuts[((below[cuts - 1] - cuts * below[-1] / n) ** 2 / (cuts * (n - cuts))).argmax()])
-            middle = (x[cut - 1] + x[cut]) / 2
-            yield f"{column.name} is below {written(middle, 4)}", cut, int(below[cut - 1])
-            yield f"{column.name} is above {written(middle, 4)}", n - cut, int(below[-1] - below[cut - 1])
+            middle = written((x[cut - 1] + x[cut]) / 2, max(digits_for(x[cut], x[cut] - x[cut - 1]), 4))
+            yield f"{column.name} is below {middle}", cut, int(below[cut - 1])
+            yield f"{column.name} is above {middle}", n - cut, int(below[-1] - below[cut - 1])
 
 
 def _parts_of_range(column: Quantity, variable: Variable, rows: np.ndarray) -> np.ndarray | None:

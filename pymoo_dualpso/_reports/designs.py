@@ -1,5 +1,6 @@
 """`Designs`, the table of judged evaluations from which every sentence, file and picture of a report follows."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,6 +17,7 @@ from .source import Source
 STATES = ("front", "feasible", "infeasible", "lacks an output", "outside the bounds", "failed", "too close to be sure")
 FRONT, FEASIBLE, INFEASIBLE, INCOMPLETE, OUTSIDE, FAILED, UNSURE = STATES
 
+_NEAREST = 5
 _EXACT = 1e-6  # An output whose uncertainties are all below this part of its range is shown without them.
 _FIRST = 10, 100  # The first quarter of the rows shows each constraint's usual size, but within these counts.
 
@@ -69,11 +71,26 @@ class Designs:
 
         Different designs that tie in all objectives are all on the front. Of equal repeats, only the first is.
         """
-        first_of_each: dict[object, int] = {}
-        for row in self.feasible[ranks(self.F[self.feasible]) == 0].tolist():
-            first_of_each.setdefault((*self.source.evaluations[row].variables.values(), *self.F[row].tolist()), row)
-        rows = np.array(list(first_of_each.values()), dtype=int)
+        rows = self.distinct(self.feasible[ranks(self.F[self.feasible]) == 0])
         return rows[np.argsort(self.F[rows, 0], kind="stable")]
+
+    @cached_property
+    def nearest_misses(self) -> np.ndarray:
+        """The few infeasible rows of least total violation."""
+        rows = np.flatnonzero(self.batch.usable & ~self.batch.feasible)
+        return self.distinct(rows[self.batch.CV[rows].argsort(kind="stable")])[:_NEAREST]
+
+    def distinct(self, rows: Iterable[int]) -> np.ndarray:
+        """Return the `rows` without those that repeat an earlier one's design and objectives."""
+        first_of_each: dict[object, int] = {}
+        for row in rows:
+            first_of_each.setdefault((*self.source.evaluations[row].variables.values(), self.F[row].tobytes()), row)
+        return np.array(list(first_of_each.values()), dtype=int)
+
+    def breaking_only(self, limit: int) -> np.ndarray:
+        """Return the rows that would be feasible without one constraint."""
+        rows = np.flatnonzero((self.states == INFEASIBLE) & (self.excess[:, limit] > 0))
+        return rows[np.count_nonzero(self.excess[rows], axis=1) == 1]
 
     @cached_property
     def states(self) -> np.ndarray:
@@ -94,6 +111,11 @@ class Designs:
     def excess(self) -> np.ndarray:
         """By how much each row misses each constraint, or 0. An estimate must meet an inequality with a margin."""
         return np.where(self.batch.feasible[:, None], 0, self._excess(SAFETY))
+
+    @cached_property
+    def is_unsure(self) -> np.ndarray:
+        """For each row and constraint, whether the estimate is too close to the limit to tell on which side it lies."""
+        return (self.excess > 0) & (self._excess(-SAFETY) == 0)
 
     @cached_property
     def causes(self) -> list[str]:

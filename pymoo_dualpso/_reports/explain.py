@@ -2,11 +2,12 @@
 
 import html
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
@@ -67,6 +68,27 @@ class Explanation:
     advice: tuple[str, ...] = ()
     pending: list[dict[str, Any]] = field(default_factory=list)
 
+    @cached_property
+    def evaluations(self) -> list[dict[str, Any]]:
+        """A dict for each evaluation, in the order of their numbers, which `pandas.DataFrame` takes as they are.
+
+        Each has "evaluation", "status", "feasible" and "on_front", and the variables and outputs as they were measured.
+        If you use one of these four names yourself, ours gets an underscore. A long run's result has only a sample.
+        """
+        from .tables import evaluation_rows
+
+        return evaluation_rows(self._designs) if self._designs else []
+
+    @cached_property
+    def front(self) -> list[dict[str, Any]]:
+        """A dict for each design of the front, with "evaluation", the variables and the outputs.
+
+        Under noise an output is an estimate, with "NAME (uncertainty)" and "NAME (measured)" beside it.
+        """
+        from .tables import front_rows
+
+        return front_rows(self._designs) if self._designs else []
+
     def predict(self, designs: Any) -> list[dict[str, float]]:
         """Forecast what some designs would give, without evaluating them.
 
@@ -121,15 +143,34 @@ class Explanation:
         return "\n".join(parts)
 
 
-def explain(result: Result | Algorithm | str | os.PathLike[str]) -> Explanation:
-    """Report on a DualityMOPSO run, given its result, the algorithm, or a journal's path. It evaluates nothing."""
+Reportable = Result | Algorithm | str | os.PathLike[str]
+
+
+def explain(result: Reportable, *, noisy: bool | None = None) -> Explanation:
+    """Report on a DualityMOPSO run, given its result, the algorithm, or a journal's path. It evaluates nothing.
+
+    With ``noisy=True`` the report is made from a model's estimates, and with False from the measurements. None follows
+    the journal or the result. Neither of these is changed.
+    """
+    if not isinstance(noisy, bool | np.bool_ | None):
+        raise TypeError(f"noisy must be True, False or None, got {noisy!r}")
     source = source_of(result)
     if not (source.evaluations or source.pending):
         raise ValueError(f"{result} holds no result yet")
-    return explained(source)
+    return explained(source if noisy is None else replace(source, is_noisy=bool(noisy)))
 
 
-def source_of(result: Result | Algorithm | str | os.PathLike[str]) -> Source:
+def designs_of(result: Reportable | Explanation) -> Designs:
+    """Return what a plot shows of a report, or of whatever `explain` takes."""
+    if isinstance(result, Explanation) and result._designs:
+        return result._designs
+    source = result._source if isinstance(result, Explanation) else source_of(result)
+    if not source.evaluations:
+        raise ValueError("there is no result to draw yet")
+    return Designs.of(source)
+
+
+def source_of(result: Reportable) -> Source:
     if not isinstance(result, str | os.PathLike):
         return source_of_run(result)
     from .journals import source_of_journal  # Imported here so that SQLite is loaded only when needed.
@@ -147,7 +188,7 @@ def explained(source: Source) -> Explanation:
     names = [constraint.name for constraint in constraints]
     pairs, sentences = conflicts(tally, names), tuple(filter(None, advice.what_to_do(designs, names)))
 
-    text = [*sections.summary(designs), *(sections.the_front(designs) if len(front) else ())]
+    text = [sections.summary(designs), *(sections.the_front(designs) if len(front) else ())]
     text += [("\n".join(sentences), [])] if sentences else []
     text += (
         sections.the_limits(constraints, priced, designs)
@@ -168,7 +209,7 @@ def explained(source: Source) -> Explanation:
         n_front=len(front),
         constraints=constraints,
         conflicts=pairs,
-        nearest_misses=population(tally.misses),
+        nearest_misses=population(designs.batch.individuals[designs.nearest_misses]),
         failures=population(tally.failures),
         objectives=tuple((name, min(values), max(values)) for name, values in ranges),
         short_list={label: designs.batch.individuals[row] for label, row in advice.short_list(designs)},

@@ -34,19 +34,22 @@ def source_of_journal(path: Path) -> Source:
 
 
 def doubts(designs: Designs) -> list[str]:
-    """Return sentences on recorded results: likely typos, and designs that just miss a limit or bound.
+    """Return sentences on recorded results: likely typos, and designs that just miss a bound or an equality.
 
-    A typo off the front matters only under noise, where every result goes into the estimates.
+    A typo off the front matters only under noise, where every result goes into the estimates. Designs that break an
+    inequality are left to the prices, which check that the limit is the cause of a gain.
     """
     source = designs.source
     results = [entry for entry in source.evaluations if entry.status == OK]
     recorded = {entry.number for entry in results if entry.notes.source != RUN}
     suspects = recorded if source.is_noisy else recorded & {designs.numbers[row] for row in designs.front}
     typos = far_values(results, Translator.of(source.problem, source.space), among=suspects)
-    # A design that may break a limit only by noise is no near miss, and no wider limit would make it sure.
-    is_sure = ~((designs.excess > 0) & (designs.spread[:, designs.F.shape[1] :] > 0)).any(axis=1)
+    # A noisy equality is left out too, because no wider limit would make an estimate sure.
+    is_left_out = designs.spread[:, designs.F.shape[1] :] > 0
+    is_left_out[:, : designs.batch.n_ieq] = True
+    rows = np.flatnonzero(~((designs.excess > 0) & is_left_out).any(axis=1))
     values = np.hstack([designs.F, designs.batch.C]).tolist()
-    judged = [replace(source.evaluations[row], values=without_nan(values[row])) for row in np.flatnonzero(is_sure)]
+    judged = [replace(source.evaluations[row], values=without_nan(values[row])) for row in rows]
     return [typos, just_missed(judged, source.description, among=recorded)]
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._base.geometry.dominance import dominated_by
 from .._optimiser.interface import constraint_names
 from .designs import Designs
 
@@ -27,7 +28,7 @@ class ConstraintReport:
     met
         The fraction of the successful evaluations that met the constraint.
     least_violation
-        The smallest violation in the run, which is zero if the constraint was ever met.
+        The smallest violation, which is zero if the constraint was ever met. Under noise it is an estimate.
     binding
         The fraction of the front that lies on the constraint's limit; None without a front.
     """
@@ -38,26 +39,44 @@ class ConstraintReport:
     binding: float | None
 
 
-def nearness(designs: Designs) -> np.ndarray:
+def nearness(designs: Designs, part: float | None = None) -> np.ndarray:
     """Return, for each inequality, the slack up to which a design counts as lying on it.
 
-    That is a small part of the largest slack seen. It is infinite for an inequality that leaves next to no slack.
+    That is a small `part` of the largest slack seen. It is infinite for an inequality that leaves next to no slack.
     """
     tally, n = designs.tally, designs.batch.n_ieq
     room, usual = -np.fmin.reduce(designs.batch.C[:, :n], axis=0, initial=np.inf), tally.spread[:n]
     if len(usual) < n:  # Every evaluation has failed.
         return np.zeros(n)
-    part = np.clip(_BINDING_TIMES_EVALUATIONS / tally.n_told, *_BINDING)
-    return np.where(room < _BAND * np.minimum(usual, 1), np.inf, part * np.minimum(room, _MOST_ROOM * usual))
+    part = part or np.clip(_BINDING_TIMES_EVALUATIONS / tally.n_told, *_BINDING)
+    near = np.where(room < _BAND * np.minimum(usual, 1), np.inf, part * np.minimum(room, _MOST_ROOM * usual))
+    return np.array([float(f"{slack:.2g}") for slack in near])  # The report prints these two digits.
 
 
 def constraint_reports(designs: Designs) -> tuple[ConstraintReport, ...]:
     """Report on each constraint. An equality always binds."""
-    tally, front, n = designs.tally, designs.front, designs.batch.n_ieq
-    names = constraint_names(tally, n, designs.source.problem)
+    tally, batch = designs.tally, designs.batch
+    names = constraint_names(tally, batch.n_ieq, designs.source.problem)
     binding: list[float | None] = [None] * len(names)
-    if len(front) and len(tally.spread):
-        G = (designs.batch.C + MARGIN * designs.spread[:, designs.F.shape[1] :])[front, :n]
-        binding = (G >= -nearness(designs)).mean(axis=0).tolist() + [1.0] * (len(names) - n)
-    met = tally.met / max(tally.n_told - tally.n_failed, 1)
-    return tuple(map(ConstraintReport, names, met.tolist(), tally.least.tolist(), binding))
+    if len(designs.front) and len(tally.spread):
+        binding = _share_within(nearness(designs), designs).tolist() + [1.0] * (len(names) - batch.n_ieq)
+    met, least = tally.met / max(tally.n_told - tally.n_failed, 1), tally.least
+    if designs.spread.any():  # The tally's violations include the margin that an estimate must keep.
+        least = np.where(met > 0, 0, batch.V[~batch.failed].min(axis=0))
+    return tuple(map(ConstraintReport, names, met.tolist(), least.tolist(), binding))
+
+
+def with_room_to_spare(designs: Designs) -> list[int]:
+    """Return the inequalities from which the whole front keeps well away, and which keep no better row off it."""
+    spare = []
+    for limit in np.flatnonzero(_share_within(nearness(designs, max(_BINDING)), designs) == 0).tolist():
+        kept_off = np.nextafter(designs.F[designs.breaking_only(limit)], np.inf)  # A tie with the front is no better.
+        if dominated_by(kept_off, designs.F[designs.front]).all():
+            spare.append(limit)
+    return spare
+
+
+def _share_within(slack: np.ndarray, designs: Designs) -> np.ndarray:
+    """Return, for each inequality, the share of the front that has at most this `slack`."""
+    G = (designs.batch.C + MARGIN * designs.spread[:, designs.F.shape[1] :])[designs.front, : len(slack)]
+    return np.mean(-slack <= G, axis=0)

@@ -27,8 +27,6 @@ _SCRIPTS = (
     *("csv", "importance", "print", "main"),
 )
 _NO_DESIGNS = {key: [] for key in ("states", "complete", "numbers", "causes", "picks", "columns")} | {
-    "nLeading": 1,
-    "nEval": 0,
     "numberTitle": "evaluation",
     "importance": {"note": "This is left out, because there is no result yet.", "outputs": []},
 }
@@ -63,8 +61,6 @@ def write_page(
 def _data(designs: Designs, matter: Collection[int]) -> dict[str, object]:
     limits = _limits(designs, matter)
     return {
-        "nLeading": 2 if designs.spread.any() else 1,  # The sections on the counts and on noise.
-        "nEval": designs.tally.n_told,
         "numberTitle": number_title([quantity.name for quantity in designs.quantities]),
         "states": [STATES.index(state) for state in designs.states],
         "complete": [int(not cause) for cause in designs.causes],

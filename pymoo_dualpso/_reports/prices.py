@@ -13,7 +13,7 @@ import scipy
 
 from .._base.geometry.scaling import finite_median
 from .._base.words import digits_for, written
-from .designs import INFEASIBLE, Designs
+from .designs import Designs
 
 _STEPS = (0.05, 0.25)  # A limit is priced for being relaxed by up to these parts of its size.
 _WORTH_A_LINE = 0.005  # A smaller gain, as a part of the objective's range, is not listed.
@@ -36,16 +36,14 @@ class Price:
 
 def prices(designs: Designs) -> dict[int, list[Price]]:
     """Return what relaxing each limit would buy, by the limit's index. A limit without a proven gain is left out."""
-    F, front, is_broken = designs.F, designs.front, designs.excess > 0
+    F, front = designs.F, designs.front
     if len(front) == 0 or not 0 < designs.batch.U.shape[1] <= _MOST_AXES:
         return {}
-    is_alone = (designs.states == INFEASIBLE) & (is_broken.sum(axis=1) == 1)
     width = np.ptp(F[front if len(front) > 1 else designs.feasible], axis=0)
     width = np.where(width > 0, width, np.maximum(np.abs(F[front[0]]), np.finfo(float).tiny))
     found = {}
-    for limit in np.flatnonzero(is_broken[is_alone].any(axis=0)).tolist():
-        rows, excess = np.flatnonzero(is_alone & is_broken[:, limit]), designs.excess[:, limit]
-        column = designs.limits[limit]
+    for limit in np.flatnonzero(designs.excess.any(axis=0)).tolist():
+        rows, excess, column = designs.breaking_only(limit), designs.excess[:, limit], designs.limits[limit]
         size = abs(column.offset) / column.unit or finite_median(np.abs(designs.batch.C[:, [limit]]))[0]
         groups = [rows[excess[rows] <= step * size] for step in _STEPS]
         gains = [gain for k in range(F.shape[1]) for gain in _at_an_end(k, groups, limit, width, designs)]

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from .._base.words import counted, listed, written
-from .._optimiser.interface import LIKELY, missed
+from .._optimiser.interface import LIKELY
 from . import advice
-from .designs import OUTSIDE, Designs
-from .limits import ConstraintReport
+from .designs import OUTSIDE, UNSURE, Designs
+from .limits import MARGIN, ConstraintReport, nearness, with_room_to_spare
 from .prices import Price
-from .quantities import Quantity, as_text
+from .quantities import as_text
 
 Section = tuple[str, list[list[str]]]  # A sentence or a title, and a table with its header.
 _ENOUGH_FOR_NOISE = 20  # With fewer results, the estimate of the noise is only a rough guide.
@@ -21,27 +21,41 @@ _MOST_LINES = 20
 _MOST_LISTED = 5  # The number of designs in the short list, and of causes of failure.
 
 
-def summary(designs: Designs) -> Iterator[Section]:
-    """Yield the counts of the evaluations, and under noise what the report's figures are."""
-    tally = designs.tally
+def summary(designs: Designs) -> Section:
+    """Return the counts of the evaluations, and what the report's figures are if they are a sample or noisy."""
+    tally, source = designs.tally, designs.source
+    counts = {"without all outputs": tally.n_incomplete}
+    if not source.is_sample:
+        counts |= {state: int(np.count_nonzero(designs.states == state)) for state in (UNSURE, OUTSIDE)}
     parts = [f"{tally.n_feasible} feasible", f"{tally.n_failed} failed"]
-    if tally.n_incomplete:
-        parts.append(f"{tally.n_incomplete} without all outputs")
-    if n_outside := np.count_nonzero(designs.states == OUTSIDE):
-        parts.append(f"{n_outside} outside the bounds")
-    yield f"{counted(tally.n_told, 'evaluation')}: {', '.join(parts)}.", []
-    if noisy := [column for column in designs.quantities if column.errors is not None]:
-        noise = listed((f"{written(column.noise, 2)} in {column.name}" for column in noisy), _MOST_LINES)
-        lines = [
-            "The results are noisy, so the figures here are estimates that a model has made from all results.",
-            "After +- comes the estimate's standard deviation. The true value should be within twice that distance.",
-            f"The noise that was found in one measurement has a standard deviation of about {noise}.",
-            f"A design counts as feasible if it meets the limits with a chance of at least {LIKELY:.1%}.",
-            "So a design can count as breaking a limit although its measurement has just met it.",
+    parts += [f"{count} {what}" for what, count in counts.items() if count]
+    lines = [f"{counted(tally.n_told, 'evaluation')}: {', '.join(parts)}."]
+    if source.is_sample:
+        lines += [
+            f"The run has kept only a sample of {len(designs.numbers)}, and the front here is the best of these.",
+            "The counts above, how often a limit was met, and the growth are as the whole run has measured them.",
         ]
-        if tally.n_told < _ENOUGH_FOR_NOISE:
-            lines.append("With so few results, the noise may be larger than was found, and so may the errors.")
-        yield "\n".join(lines), []
+    return "\n".join(lines + _on_noise(designs) if source.is_noisy else lines), []
+
+
+def _on_noise(designs: Designs) -> list[str]:
+    noisy = [column for column in designs.quantities if column.errors is not None]
+    if not noisy:
+        return ["The figures here are as measured, because a model has found no noise or has too few results."]
+    noise = listed((f"{written(column.noise, 2)} in {column.name}" for column in noisy), _MOST_LINES)
+    lines = [
+        "The results are noisy, so their values here are estimates that a model has made from all of them.",
+        "After +- comes the estimate's standard deviation. The true value is usually within twice that distance.",
+        f"By that model, the noise that was found in one measurement has a standard deviation of about {noise}.",
+    ]
+    if designs.spread[:, designs.F.shape[1] :].any():
+        lines += [
+            f"A design counts as feasible if it meets the limits with a chance of at least {LIKELY:.1%}.",
+            f"One whose estimate is nearer to a limit than that allows, on either side, is {UNSURE}.",
+        ]
+    if designs.tally.n_told < _ENOUGH_FOR_NOISE:
+        lines.append("With so few results, the noise may be larger than was found, and so may the errors.")
+    return lines
 
 
 def the_front(designs: Designs) -> Iterator[Section]:
@@ -52,20 +66,16 @@ def the_front(designs: Designs) -> Iterator[Section]:
         best = f"The best {objective.name} is {objective.cell(front[0])}"
         yield f"{best}, {f'and {tie}' if tie else f'in evaluation {designs.numbers[front[0]]}'}.", []
         ranked = designs.feasible[np.argsort(designs.F[designs.feasible, 0], kind="stable")]
-        first_of_each: dict[object, int] = {}
-        for row in ranked[: _MOST_LINES**2].tolist():
-            first_of_each.setdefault(tuple(column.values[row] for column in designs.variables), row)
-        yield "The best designs", _side_by_side(list(first_of_each.values())[:_MOST_LISTED], designs)
+        yield "The best designs", _side_by_side(designs.distinct(ranked)[:_MOST_LISTED].tolist(), designs)
         return
-    ranges = [[c.name, *(written(end(c.numbers[front])) for end in (np.min, np.max))] for c in designs.objectives]
+    ranges = [[c.name, *map(c.cell, front[c.numbers[front].argsort()[[0, -1]]])] for c in designs.objectives]
     yield f"{counted(len(front), 'point')} on the front", [["objective", "from", "to"], *ranges[:_MOST_LINES]]
     picks = advice.short_list(designs)
     labels, rows = zip(*picks[:-1][:_MOST_LISTED], picks[-1], strict=True)
     yield "Short list", [["", *labels], *_side_by_side(rows, designs)]
     for column, (label, row) in zip(designs.objectives, picks, strict=False):
-        if ties := [
-            designs.numbers[other] for other in front if other != row and column.values[other] == column.values[row]
-        ]:
+        ties = [designs.numbers[each] for each in front if each != row and column.values[each] == column.values[row]]
+        if ties:
             yield f"Evaluation {designs.numbers[row]} shares the {label} with evaluation {listed(ties)}.", []
 
 
@@ -83,45 +93,62 @@ def the_limits(
     constraints: Sequence[ConstraintReport], prices: dict[int, list[Price]], designs: Designs
 ) -> Iterator[Section]:
     """Yield which limits bind, what relaxing each would buy, and which do not hold the front back."""
-    names = [c.name for c in constraints]
-    for i, source in enumerate(designs.limits[: len(names)]):
-        if re.fullmatch(r"[GH]\[\d+\]", names[i]):  # The tables count an unnamed problem's constraints from 1.
-            names[i] = f"{source.output} ({names[i]})"
-    if binding := sorted(
-        ((c.binding, name, c.met) for c, name in zip(constraints, names, strict=True) if c.binding),
-        key=lambda each: -each[0],
-    ):
-        rows = [[name, f"{100 * share:.3g}% of the front", _percent(met)] for share, name, met in binding]
-        yield _table("Constraints that bind", ["name", "designs at or near the limit", "evaluations that met it"], rows)
+    names, near = _names(constraints, designs), nearness(designs)
+    rows = []
+    for i, constraint in sorted(enumerate(constraints), key=lambda pair: -(pair[1].binding or 0)):
+        if constraint.binding:
+            within = written(near[i]) if i < len(near) and np.isfinite(near[i]) else ""
+            if within and designs.spread[:, designs.F.shape[1] + i].any():
+                within += f" plus {MARGIN} standard deviations"
+            n_near = round(constraint.binding * len(designs.front))
+            rows.append([names[i], f"{n_near} of {len(designs.front)}", within, _met(i, designs)])
+    if rows:
+        yield _table("Constraints that bind", ["name", "front designs near it", "near is within", "met"], rows)
     if prices:
         most = max(_MOST_LINES // len(prices), 1)  # So that every limit gets a line.
         rows = [[names[i], p.relaxed_to, p.gain, str(p.number)] for i, own in prices.items() for p in own[:most]]
         title = "What relaxing a limit would buy, judged by the evaluations that break only that limit"
         yield _table(title, ["limit", "relaxed to", "would improve", "by evaluation"], rows)
-    if slack := [names[i] for i, c in enumerate(constraints) if c.binding == 0 and i not in prices]:
-        yield f"With room to spare: {listed(slack)}.", []
+    if spare := [names[i] for i in with_room_to_spare(designs)]:
+        yield f"With room to spare: {listed(spare, _MOST_LINES)}.", []
 
 
 def in_the_way(
     constraints: Sequence[ConstraintReport], conflicts: Sequence[tuple[str, str]], designs: Designs
 ) -> Iterator[Section]:
     """Yield the sections for a run without a front, which say what keeps the designs from being feasible."""
-    if constraints:
-        ordered = sorted(constraints, key=lambda c: c.met)
-        rows = [[c.name, _percent(c.met), _least_violation(c)] for c in ordered]
+    names, rows = _names(constraints, designs), []
+    for i, constraint in sorted(enumerate(constraints), key=lambda pair: pair[1].met):
+        least = constraint.least_violation
+        violation = written(least, 4) if np.isfinite(least) else "no value yet"
+        rows.append([names[i], _met(i, designs), violation if least else ""])
+    if rows:
         yield _table("Constraints", ["name", "met", "least violation"], rows)
-    if conflicts:
+    if conflicts and not designs.is_unsure.any():
         yield _table("Never met together", ["one", "other"], list(map(list, conflicts)))
-    if len(misses := designs.tally.misses):
-        names = [c.name for c in constraints]
-        rows = [[written(miss.CV[0], 4), missed(miss, names), as_text(miss.X)] for miss in misses]
-        yield _table("Nearest misses", ["violation", "misses", "design"], rows)
+    if misses := designs.nearest_misses.tolist():
+        header, *lines = _side_by_side(misses, designs)
+        totals = [UNSURE if designs.states[row] == UNSURE else written(designs.batch.CV[row], 4) for row in misses]
+        yield "Nearest misses", [header, ["total violation", *totals], *lines]
 
 
-def _least_violation(constraint: ConstraintReport) -> str:
-    if constraint.met > 0:
-        return ""
-    return written(constraint.least_violation, 4) if np.isfinite(constraint.least_violation) else "no value yet"
+def _names(constraints: Sequence[ConstraintReport], designs: Designs) -> list[str]:
+    """Return the constraints' names. An unnamed one also gets the name of its column, which is counted from 1."""
+    names = [constraint.name for constraint in constraints]
+    for i, column in enumerate(designs.limits[: len(names)]):
+        if re.fullmatch(r"[GH]\[\d+\]", names[i]):
+            names[i] = f"{column.output} ({names[i]})"
+    return names
+
+
+def _met(limit: int, designs: Designs) -> str:
+    """Say how many of the evaluations that have not failed have met a limit."""
+    tally = designs.tally
+    met, n = tally.met[limit], tally.n_told - tally.n_failed
+    text = f"in {met} of {n}"
+    if designs.spread.any() and not designs.source.is_sample and designs.is_unsure[:, limit : limit + 1].any():
+        return f"{text}, and {designs.is_unsure[:, limit].sum()} more {UNSURE}"
+    return "never" if met == 0 else "always" if met == n else text
 
 
 def the_failures(designs: Designs) -> Iterator[Section]:
@@ -129,14 +156,13 @@ def the_failures(designs: Designs) -> Iterator[Section]:
     if causes := Counter(filter(None, np.array(designs.causes, dtype=object)[~designs.is_waiting])).most_common():
         title = "What failed, in a sample" if designs.source.is_sample else "What failed"
         yield _table(title, ["times", "cause"], [[str(n), f"{cause:.150}"] for cause, n in causes], _MOST_LISTED)
-        yield from ((sentence, []) for sentence in advice.where_it_fails(designs))
+        if sentence := advice.where_it_fails(designs):
+            yield sentence, []
     if failed := np.flatnonzero(designs.batch.failed)[:_MOST_LISTED].tolist():
-        rows = [[str(designs.numbers[row]), _cells(designs.variables, row)] for row in failed]
+        rows = [
+            [str(designs.numbers[row]), as_text({v.name: v.values[row] for v in designs.variables})] for row in failed
+        ]
         yield _table("First failed evaluations", ["evaluation", "design"], rows)
-
-
-def _cells(quantities: Sequence[Quantity], row: int) -> str:
-    return as_text({each.name: each.values[row] for each in quantities[:_MOST_LINES]})
 
 
 def waiting(designs: Designs) -> Iterator[Section]:
@@ -159,7 +185,3 @@ def pending(designs: list[dict[str, Any]]) -> Iterator[Section]:
 def _table(title: str, header: list[str], rows: list[list[str]], most: int = _MOST_LINES) -> Section:
     """Return a section with the first rows. If some are left out, the title gets a note such as "(20 of 35)"."""
     return f"{title} ({most} of {len(rows)})" if len(rows) > most else title, [header, *rows[:most]]
-
-
-def _percent(part: float) -> str:
-    return "never" if part == 0 else "always" if part == 1 else f"{min(100 * part, 99.9):.3g}%"

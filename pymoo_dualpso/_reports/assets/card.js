@@ -8,7 +8,9 @@ function markOf(column, row) {
   if (value === null) return null;
   if (breaks(column, row)) {
     if (column.options && !column.broken?.has(row)) return ["breaks", "not allowed"];
-    return ["breaks", `breaks ${rule(nearerSide(ends, value))}`];
+    const side = nearerSide(ends, value);
+    if (Math.abs(value - ends[side]) < data.safety * (column.errors?.[row] ?? 0)) return ["touches", `too close to be sure of ${rule(side)}`];
+    return ["breaks", `breaks ${rule(side)}`];
   }
   for (const side of [0, 1].filter(side => ends[side] !== null)) {
     const isBound = ends[side] === column.bounds?.[side], distance = Math.abs(value - ends[side]);

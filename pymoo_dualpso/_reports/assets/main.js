@@ -39,12 +39,11 @@ function refresh() {
 }
 
 function addText() {
-  const sample = `The pictures show the front and an even sample: ${numbers.length} of ${data.nEval} evaluations.`;
-  element("p", [...data.title, ...(numbers.length < data.nEval ? [sample] : [])].join(" · "), byId("title"));
+  element("p", data.title.join(" · "), byId("title"));
   const shown = text => text.replaceAll(" +- ", " ± ");
   data.sections.forEach(([text, [header, ...rows]], index) => {
     if (text === "Short list") return;  // The page has its own, which follows the ranges.
-    const parent = byId(index < data.nLeading ? "summary" : "findings");
+    const parent = byId(index === 0 ? "summary" : "findings");
     for (const line of text.split("\n")) element(header ? "h3" : "p", shown(line), parent);
     if (!header) return;
     const table = element("table", "", element("div", "", parent, { className: "wide" }));
@@ -57,7 +56,7 @@ async function start() {
   addText();
   byId("explore").hidden = !allRows.length;
   if (allRows.length) {
-    byId("heading").textContent = objectives.length > 1 ? "The front among all evaluations" : "Progress, and the best design";
+    byId("heading").textContent = objectives.length > 1 ? "The front among the evaluations" : "Progress, and the best design";
     byId("among").options[0].textContent = objectives.length > 1 ? "the front" : "the best design";
     byId("among").value = !data.picks.length ? "all" : objectives.length > 1 ? "front" : "kept";
     byId("among").onchange = refresh;
