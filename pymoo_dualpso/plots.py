@@ -1,4 +1,4 @@
-"""Pictures of a DualityMOPSO run. They need no `save_history`."""
+"""Pictures of a DualityMOPSO run or of a journal. They need no `save_history`."""
 
 from ._reports.plots.convergence import plot_convergence
 from ._reports.plots.front import plot_front

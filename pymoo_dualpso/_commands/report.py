@@ -1,6 +1,5 @@
 """The `report` command: the state of a campaign, from its journal alone."""
 
-from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -8,14 +7,10 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from .._base.files import write_atomically
-from .._base.words import last_line, printable
-from .._reports.designs import Designs
-from .._reports.explain import explained, source_of
-from .._reports.plots.convergence import draw_convergence
-from .._reports.plots.front import draw_front
+from .._base.words import printable
+from .._reports.explain import Explanation, explained, source_of
 from .._reports.tables import csv_tables
-
-_MOST_CAUSES = 5
+from ..plots import plot_convergence, plot_front
 
 
 def report(path: Path, out: Path | None) -> None:
@@ -26,8 +21,6 @@ def report(path: Path, out: Path | None) -> None:
     """
     source = source_of(path)
     lines, explanation = list(source.title), explained(source)
-    causes = Counter(f"{entry.status}: {last_line(entry.error)}" for entry in source.evaluations if entry.error)
-    lines += [f"{count} x {cause:.150}" for cause, count in causes.most_common(_MOST_CAUSES)]
     if source.evaluations or source.pending:
         lines += ["", str(explanation)]
     written, errors = [], []
@@ -35,7 +28,7 @@ def report(path: Path, out: Path | None) -> None:
         writers: dict[str, Callable[[Path], object]] = {
             "report.html": explanation.to_html,
             **{name: partial(write_atomically, text=text) for name, text in csv_tables(designs).items()},
-            **{name: figure.savefig for name, figure in pictures(designs, path.name).items()},
+            **{name: figure.savefig for name, figure in pictures(explanation, path.name, swarms=False).items()},
         }
         for name, write in writers.items():
             try:
@@ -51,10 +44,10 @@ def report(path: Path, out: Path | None) -> None:
         raise PermissionError("; ".join(errors))
 
 
-def pictures(designs: Designs, title: str) -> dict[str, Figure]:
+def pictures(report: Explanation, title: str, *, swarms: bool) -> dict[str, Figure]:
     """Draw the pictures that the commands write, and return them by the names of their files."""
     front, convergence = Figure(layout="constrained"), Figure(layout="constrained")
-    ax = front.add_subplot(projection="3d" if designs.F.shape[1] == 3 else None)
-    draw_front(designs, ax, None, swarms=designs.source.run is not None).set_title(title, parse_math=False)
-    draw_convergence(designs, convergence.add_subplot()).set_title(title, parse_math=False)
+    ax = front.add_subplot(projection="3d" if report._source.description.n_obj == 3 else None)
+    plot_front(report, ax, swarms=swarms).set_title(title, parse_math=False)
+    plot_convergence(report, convergence.add_subplot()).set_title(title, parse_math=False)
     return {"front.png": front, "convergence.png": convergence}

@@ -37,9 +37,9 @@ def solve(
         print(f"{counted(len(res.opt), 'point')} on the front after {counted(report.n_eval, 'evaluation')}")
         for (objective, *_), values in zip(report.objectives, res.opt.get("F").T, strict=True):
             print(f"{objective}: {values.min():.6g} to {values.max():.6g}")
-    if out is not None and report._designs:
+    if out is not None:
         _write_front(res, out)
-        for file, figure in pictures(report._designs, name).items():
+        for file, figure in pictures(report, name, swarms=True).items():
             figure.savefig(out / file)
         print(f"Wrote front.csv, front.png and convergence.png to {out}")
 

@@ -4,27 +4,22 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
-from pymoo.core.algorithm import Algorithm
-from pymoo.core.result import Result
 
-from ..designs import Designs
+from ..explain import Explanation, Reportable, designs_of
 from ..progress import fronts, hypervolume_shares, latest_gain
-from ..source import source_of_run
 from .front import FEASIBLE, INFEASIBLE
 
 
-def plot_convergence(result: Result | Algorithm, ax: Axes | None = None) -> Axes:
+def plot_convergence(result: Reportable | Explanation, ax: Axes | None = None) -> Axes:
     """Draw the front's hypervolume against the evaluations, as a share of the latest front's, and return the axes.
 
     Before the first feasible point, the least violation is drawn on a second scale. With one objective, its best
-    value is drawn instead of the hypervolume. If the curve still rises at its end, more evaluations should pay.
+    value is drawn instead of the hypervolume. If the curve still rises at its end, more evaluations may pay.
+    `result` may also be a journal's path, or a report.
     """
-    return draw_convergence(
-        Designs.of(source_of_run(result)), plt.subplots(layout="constrained")[1] if ax is None else ax
-    )
-
-
-def draw_convergence(designs: Designs, ax: Axes) -> Axes:
+    designs = designs_of(result)
+    if ax is None:
+        ax = plt.subplots(layout="constrained")[1]
     moments, objectives = fronts(designs), designs.source.description.question.objectives
     counts = np.array([count for count, *_ in moments])
     violations = np.array([violation for _, violation, _ in moments])
