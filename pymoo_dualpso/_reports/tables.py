@@ -37,7 +37,9 @@ def csv_tables(designs: Designs) -> dict[str, str]:
         "error": [" | ".join(line.strip() for line in error.splitlines()) for error in errors],
     }
     columns = {number_title(list(users)): designs.numbers} | users | _yielding(ours, users)
-    rows = [[printable(c) if isinstance(c, str) else c for c in row] for row in zip(*columns.values(), strict=True)]
+    for name in columns.keys() - designs.source.description.names:  # An option must stay as it is, to be read back.
+        columns[name] = [printable(cell) if isinstance(cell, str) else cell for cell in columns[name]]
+    rows = list(zip(*columns.values(), strict=True))
     header, front = list(map(printable, columns)), [rows[row] for row in designs.front]
     return {"evaluations.csv": csv_text(header, rows), "front.csv": csv_text(header, front)}
 
