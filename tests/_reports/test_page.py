@@ -13,6 +13,7 @@ from helpers import Disc, impossible, run
 from playwright.sync_api import expect, sync_playwright
 from pymoo.core.variable import Choice, Real
 from pymoo.optimize import minimize
+from pymoo.problems import get_problem
 from vessels import tank
 
 from pymoo_dualpso import DualityMOPSO, LogReal, NamedProblem, explain, record, suggest
@@ -272,7 +273,9 @@ def test_importances_come_with_a_test_and_a_verdict(opened, journal):
     record(NamedProblem(vars=variables, minimize=["y", "luck"]), rows, journal=journal)
     good, bad = opened(journal, False).locator("#importance section").all()
     assert [line.split() for line in good.locator("tr").all_inner_texts()] == [["a", "80%"], ["b", "20%"], ["c", "0%"]]
-    assert good.locator("p").inner_text().startswith("You can trust these bars: the model explained over 99%")
+    verdict = good.locator("p").inner_text()
+    assert verdict.startswith("Where the results lie, the model fits well: it explained over 99%")
+    assert verdict.endswith("The bars also rest on its forecasts elsewhere, which are untested.")
     assert good.locator(".point").count() == 40
     assert ("no model fits" in bad.inner_text(), bad.locator("tr").count()) == (True, 0)
 
@@ -525,6 +528,24 @@ def test_nothing_is_clipped_in_print(opened, journal, awkward):
     page.evaluate("dispatchEvent(new Event('afterprint'))")
     page.emulate_media(media="screen")
     assert edges(page, "#scatter svg, table") == before
+
+
+def test_a_range_that_excludes_nothing_keeps_the_front_of_a_sample(opened, monkeypatch):
+    monkeypatch.setattr("pymoo_dualpso._optimiser.run.run._MOST_SAMPLED", 200)
+    page = opened(res := run(get_problem("carside"), DualityMOPSO(20), 20), False)
+    assert "only a sample" in page.inner_text("#summary")
+    type_in(page, "most f1", "999")
+    assert legend(page)["front"] == page.evaluate("frontOf(selection.kept).length") == explain(res).n_front > 20
+
+
+@pytest.mark.parametrize("sense", ["minimize", "maximize"])
+def test_the_label_hides_no_design_of_the_front(sense, opened, journal):
+    question = {"minimize": ["a", "b"]} if sense == "minimize" else {"minimize": "a", "maximize": "b"}
+    rows = [{"t": t, "a": t, "b": -t if sense == "minimize" else t} for t in np.linspace(0, 1, 40).tolist()]
+    record(NamedProblem(vars={"t": Real(bounds=(0, 1))}, **question), rows, journal=journal)
+    page = opened(journal, False)
+    ((left, right, top, bottom),) = edges(page, "#scatter .annotation-text-g")
+    assert not any(left < x < right and top < y < bottom for x, _, y, _ in edges(page, "#scatter .point"))
 
 
 def test_the_saved_picture_labels_the_chosen_design(opened, amplifiers):

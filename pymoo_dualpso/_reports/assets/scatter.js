@@ -68,12 +68,23 @@ function progress(objective) {
   return { type: "scatter", mode: "lines", name: "best so far", x, y, line: { shape: "hv", color: COLOURS.front }, hoverinfo: "skip" };
 }
 
-// The label is part of the plot, so that a saved picture has it too. It leans towards the middle.
+// The label is part of the plot, so that a saved picture has it too. It takes the corner in which it
+// hides the fewest designs of the front, among those that have room for it.
 function labelOf(row, axes, width) {
   const [x, y] = axes.map(([column]) => positionOf(column, row));
-  const [across, up] = axes.map(([, [low, high]], index) => ([x, y][index] - low) / (high - low));
+  const partsOf = each => axes.map(([column, [low, high]]) => (positionOf(column, each) - low) / (high - low));
+  const [across, up] = partsOf(row);
   if (x === null || y === null || Math.min(across, up) < 0 || Math.max(across, up) > 1) return [];
-  const text = wrapped(cut(titleOf(row), 60), width < 600 ? 16 : 36), isLeft = across < 0.5, isLow = up < 0.7;
+  const text = wrapped(cut(titleOf(row), 60), width < 600 ? 16 : 36), lines = text.split("<br>");
+  // The label's size and its distance from the design, as parts of the axes.
+  const wide = (7 * Math.max(...lines.map(line => line.length)) + 20) / (width - 160), tall = (15 * lines.length + 36) / (HEIGHT - 180);
+  const hides = ([right, above]) => selection.front.map(partsOf).filter(([a, u]) => {
+    const [dx, dy] = [right * (a - across), above * (u - up)];
+    return dx > 0 && dx < wide && dy > 0 && dy < tall;
+  }).length;
+  const hasRoom = ([right, above]) => Math.abs(across + right * wide - 0.5) < 0.5 && Math.abs(up + above * tall - 0.5) < 0.5;
+  const corners = [[1, 1], [-1, 1], [1, -1], [-1, -1]].filter(hasRoom).sort((a, b) => hides(a) - hides(b));
+  const [isLeft, isLow] = corners[0]?.map(sign => sign > 0) ?? [across < 0.5, up < 0.7];
   const look = { font: { size: 11 }, bgcolor: "rgba(255, 255, 255, 0.85)", bordercolor: "#f08c00", arrowcolor: "#f08c00", arrowhead: 0, arrowwidth: 1, standoff: 9 };
   return [{ x, y, text, ax: isLeft ? 14 : -14, ay: isLow ? -24 : 24, xanchor: isLeft ? "left" : "right", yanchor: isLow ? "bottom" : "top", ...look }];
 }
