@@ -14,9 +14,13 @@ _MOMENTS = 64
 
 
 def fronts(designs: Designs) -> list[Front]:
-    """Return the least violation and the front after evenly spaced counts of evaluations. A run has kept its own."""
-    if designs.source.run:
-        return designs.source.run.fronts()
+    """Return the least violation and the front after evenly spaced counts of evaluations.
+
+    A run has kept its own. Under noise they are used only for a sample, because they lack the report's estimates.
+    """
+    source, run = designs.source, designs.source.run
+    if run and (source.is_sample or not (source.is_noisy or run.algorithm.noisy)):
+        return run.fronts()
     batch, rows = designs.batch, designs.feasible
     violation = np.minimum.accumulate(np.where(batch.usable, batch.CV, np.inf))
     counts = np.unique(np.ceil(np.linspace(0, len(batch), _MOMENTS + 1)[1:]).astype(int)).tolist()

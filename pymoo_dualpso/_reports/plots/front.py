@@ -100,7 +100,10 @@ def _places(layer: _Layer, width: int) -> np.ndarray:
 
 
 def _swarms(designs: Designs) -> list[_Layer]:
-    """Return the plot's layers for the infeasible repository, the two swarms and the front."""
+    """Return the plot's layers for the two repositories and the two swarms.
+
+    The feasible repository has a capacity, so it is not called the front, which may be larger.
+    """
     if designs.source.run is None:
         raise ValueError("swarms=True needs a run's result, because a journal holds evaluations and no swarms")
     algorithm = designs.source.run.algorithm
@@ -110,7 +113,7 @@ def _swarms(designs: Designs) -> list[_Layer]:
         ),
         _Layer(algorithm.infeasible_swarm, "infeasible swarm", {"edgecolors": INFEASIBLE, **_RINGS}),
         _Layer(algorithm.feasible_swarm, "feasible swarm", {"edgecolors": FEASIBLE, **_RINGS}),
-        _Layer(algorithm.feasible_repository, "front", _DOTS, is_framed=True),
+        _Layer(algorithm.feasible_repository, "feasible repository", _DOTS, is_framed=True),
     ]
 
 

@@ -3,10 +3,11 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from campaigns import line
 from helpers import Disc, impossible, run
 from pymoo.problems import get_problem
 
-from pymoo_dualpso import DualityMOPSO
+from pymoo_dualpso import DualityMOPSO, explain, record
 from pymoo_dualpso.plots import plot_convergence, plot_front, plot_progress
 
 
@@ -22,6 +23,69 @@ def test_plot_front_shows_the_four_populations(ours):
     a = res.algorithm
     pops = a.infeasible_repository, a.infeasible_swarm, a.feasible_swarm, a.feasible_repository
     assert [drawn.get_offsets().tolist() for drawn in ax.collections] == [pop.get("F").tolist() for pop in pops]
+
+
+def labels(ax):
+    return [label.partition(" (")[0] for label in ax.get_legend_handles_labels()[1]]
+
+
+def test_a_report_gets_swarms_only_on_request():
+    report = explain(res := run(Disc(), DualityMOPSO(10), 10))
+    assert labels(plot_front(report)) == labels(plot_front(res, swarms=False)) == ["infeasible", "feasible", "front"]
+    assert labels(plot_front(report, swarms=True)) == labels(plot_front(res))
+    assert labels(plot_front(res)) == [
+        "infeasible repository",
+        "infeasible swarm",
+        "feasible swarm",
+        "feasible repository",
+    ]
+
+
+@pytest.fixture
+def recorded(journal):
+    rows = [{"t": t / 4, "cost": t, "mass": -t, "$gain$": 10 * t} for t in range(5)] + [{"t": 0.1, "cost": 9}]
+    record(line(minimize=["cost", "mass"], maximize="$gain$"), rows, journal=journal)
+    return journal
+
+
+@pytest.mark.parametrize(
+    ("highlight", "label", "place"),
+    [
+        ("balanced", "balanced (evaluation 3)", [20, 2]),
+        ("highest $gain$", "highest $gain$ (evaluation 5)", [40, 4]),
+        (2, "evaluation 2", [10, 1]),
+    ],
+)
+def test_a_journal_is_drawn_by_names_in_the_users_signs_with_a_design_marked(highlight, label, place, recorded):
+    ax = plot_front(str(recorded), objectives=["$gain$", "cost"], highlight=highlight)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("$gain$", "cost")
+    last = ax.get_legend().get_texts()[-1]
+    assert (last.get_text(), last.get_parse_math(), ax.xaxis.label.get_parse_math()) == (label, False, False)
+    assert ax.collections[-1].get_offsets().tolist() == [place]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"objectives": ["cost", "size"]}, r"names \['cost', 'mass'"),
+        ({"objectives": "cost"}, "two or more"),
+        ({"highlight": "best"}, "'lowest cost'.*'balanced'"),
+        ({"highlight": 99}, "number of one of the report's evaluations"),
+        ({"highlight": 6}, "no value for an objective"),
+        ({"swarms": True}, "a journal holds evaluations and no swarms"),
+    ],
+)
+def test_what_cannot_be_drawn_is_refused(options, message, recorded):
+    with pytest.raises(ValueError, match=message):
+        plot_front(recorded, **options)
+    assert plt.get_fignums() == []
+
+
+def test_under_noise_the_convergence_follows_the_estimates():
+    rng = np.random.default_rng(0)
+    problem = Disc(lambda x, out: out.update(F=rng.normal(x[:, :1], 0.1)), n_var=2, n_obj=1, n_ieq_constr=0)
+    report = explain(run(problem, DualityMOPSO(10), 3), noisy=True)
+    assert plot_convergence(report).lines[0].get_ydata()[-1] == report.front[0]["f1"]
 
 
 def test_plot_front_with_other_numbers_of_objectives():
