@@ -73,7 +73,7 @@ def _growth(designs: Designs) -> Iterator[str]:
     if gain > _GROWING:
         verdict = "is still {}, so more evaluations may pay"
     if len(designs.objectives) > 1:
-        added = f"the last quarter of the evaluations added {gain:.1%} to its hypervolume"
+        added = f"the last quarter of the evaluations added {gain:.1%} of its hypervolume"
         yield f"The front {verdict.format('growing')}: {added}."
     else:
         first = (
@@ -91,7 +91,7 @@ def _options(column: Quantity, designs: Designs) -> str:
         return ""
     if len(front) > 1:
         counts = Counter(column.values[row] for row in front).most_common()
-        shares = [f"{value} ({_percent(count, len(front))})" for value, count in counts]
+        shares = [f"{as_text(value)} ({_percent(count, len(front))})" for value, count in counts]
         sentences.append(f"On the front, {column.name} is {listed(shares)}.")
     # An ordered option is like its neighbours, so it need not be tried. A sample does not show what was tried.
     if variable.kind != "ordered" and not designs.source.is_sample:
@@ -99,9 +99,10 @@ def _options(column: Quantity, designs: Designs) -> str:
         favourite = max(options, key=tries.__getitem__)
         rare = [each for each in options if tries[each] < _FEW_TRIES and _FAVOURED * tries[each] <= tries[favourite]]
         if rare and tries[favourite] >= _FAVOURED:
+            others = listed((f"{as_text(each)} ({tries[each]})" for each in rare), _MOST_NAMED)
             sentences.append(
-                f"{tries[favourite]} of the {len(column.values)} evaluations went to {column.name} = {favourite}, and "
-                f"other options were barely tried: {listed((f'{each} ({tries[each]})' for each in rare), _MOST_NAMED)}. "
+                f"{tries[favourite]} of the {len(column.values)} evaluations went to {column.name} = "
+                f"{as_text(favourite)}, and other options were barely tried: {others}. "
                 "Try these before you rule them out."
             )
     return " ".join(sentences)

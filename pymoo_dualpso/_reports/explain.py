@@ -103,6 +103,7 @@ class Explanation:
         """For each output, each variable's share in how much that output varies within the bounds.
 
         The shares are total effects, which include interactions, and sum to 1. They are all 0 for a constant output.
+        They rest on a model's forecasts, which are untested where no results lie.
         """
         from .importance import importance
 

@@ -30,7 +30,8 @@ class ConstraintReport:
     least_violation
         The smallest violation, which is zero if the constraint was ever met. Under noise it is an estimate.
     binding
-        The fraction of the front that lies on the constraint's limit; None without a front.
+        The fraction of the front that lies on or near the constraint's limit; None without a front. That alone does not
+        show that the limit holds the front back.
     """
 
     name: str
@@ -62,7 +63,8 @@ def constraint_reports(designs: Designs) -> tuple[ConstraintReport, ...]:
         binding = _share_within(nearness(designs), designs).tolist() + [1.0] * (len(names) - batch.n_ieq)
     met, least = tally.met / max(tally.n_told - tally.n_failed, 1), tally.least
     if designs.spread.any():  # The tally's violations include the margin that an estimate must keep.
-        least = np.where(met > 0, 0, batch.V[~batch.failed].min(axis=0))
+        G, H = np.hsplit(batch.C[~batch.failed], [batch.n_ieq])
+        least = np.where(met > 0, 0, np.fmin.reduce(np.hstack([G.clip(0), np.abs(H)]), axis=0, initial=np.inf))
     return tuple(map(ConstraintReport, names, met.tolist(), least.tolist(), binding))
 
 

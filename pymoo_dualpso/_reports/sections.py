@@ -76,23 +76,34 @@ def the_front(designs: Designs) -> Iterator[Section]:
     for column, (label, row) in zip(designs.objectives, picks, strict=False):
         ties = [designs.numbers[each] for each in front if each != row and column.values[each] == column.values[row]]
         if ties:
-            yield f"Evaluation {designs.numbers[row]} shares the {label} with evaluation {listed(ties)}.", []
+            others = f"{'evaluations' if len(ties) > 1 else 'evaluation'} {listed(sorted(ties))}"
+            yield f"Evaluation {designs.numbers[row]} shares the {label} with {others}.", []
 
 
 def _side_by_side(rows: Sequence[int], designs: Designs) -> list[list[str]]:
-    """Return a table with a column for each of the `rows`, and a line for each objective, variable and limit."""
+    """Return a table with a column for each of the `rows`, and a line for each objective, variable and limit.
+
+    If there are too many limits to list, only the few that these rows miss most are shown.
+    """
+    limits, most_limits = designs.having("limit"), _MOST_LINES
+    if len(limits) > _MOST_LINES:
+        missed = designs.excess[list(rows)].sum(axis=0).tolist()
+        by_output: dict[str, float] = defaultdict(float)
+        for limit, excess in zip(designs.limits, missed, strict=False):
+            by_output[limit.output] += excess
+        limits, most_limits = sorted(limits, key=lambda column: -by_output[column.name]), _MOST_LISTED
     table = [["evaluation", *(str(designs.numbers[row]) for row in rows)]]
-    for columns in (designs.objectives, designs.variables, designs.having("limit")):
-        table += [[column.name, *map(column.cell, rows)] for column in columns[:_MOST_LINES]]
-        if len(columns) > _MOST_LINES:
-            table.append([f"({len(columns) - _MOST_LINES} more)", *[""] * len(rows)])
+    for columns, most in ((designs.objectives, _MOST_LINES), (designs.variables, _MOST_LINES), (limits, most_limits)):
+        table += [[column.name, *map(column.cell, rows)] for column in columns[:most]]
+        if len(columns) > most:
+            table.append([f"({len(columns) - most} more)", *[""] * len(rows)])
     return table
 
 
 def the_limits(
     constraints: Sequence[ConstraintReport], prices: dict[int, list[Price]], designs: Designs
 ) -> Iterator[Section]:
-    """Yield which limits bind, what relaxing each would buy, and which do not hold the front back."""
+    """Yield which limits the front lies near, what relaxing each would buy, and which do not hold the front back."""
     names, near = _names(constraints, designs), nearness(designs)
     rows = []
     for i, constraint in sorted(enumerate(constraints), key=lambda pair: -(pair[1].binding or 0)):
@@ -103,7 +114,7 @@ def the_limits(
             n_near = round(constraint.binding * len(designs.front))
             rows.append([names[i], f"{n_near} of {len(designs.front)}", within, _met(i, designs)])
     if rows:
-        yield _table("Constraints that bind", ["name", "front designs near it", "near is within", "met"], rows)
+        yield _table("Limits near the front", ["name", "front designs near it", "near is within", "met"], rows)
     if prices:
         most = max(_MOST_LINES // len(prices), 1)  # So that every limit gets a line.
         rows = [[names[i], p.relaxed_to, p.gain, str(p.number)] for i, own in prices.items() for p in own[:most]]
@@ -119,7 +130,7 @@ def in_the_way(
     """Yield the sections for a run without a front, which say what keeps the designs from being feasible."""
     names, rows = _names(constraints, designs), []
     for i, constraint in sorted(enumerate(constraints), key=lambda pair: pair[1].met):
-        least = constraint.least_violation
+        least = constraint.least_violation * (designs.limits[i].unit if designs.limits else 1)
         violation = written(least, 4) if np.isfinite(least) else "no value yet"
         rows.append([names[i], _met(i, designs), violation if least else ""])
     if rows:

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import subprocess
 import sys
 
@@ -11,6 +12,7 @@ from campaigns import in_a_thread
 from discrete import KINDS, Strut
 from helpers import Disc, run
 from pymoo.core.variable import Binary, Integer, Real
+from pymoo.problems import get_problem
 from vessels import named, tank
 
 from pymoo_dualpso import DualityMOPSO, NamedProblem, explain, record
@@ -47,9 +49,10 @@ def test_what_to_do_next():
     )
     assert "still growing" in early.advice[0]
     assert "stopped growing" in late.advice[0]
+    n_on_bound = [design["wide"] for design in late.front].count(1)
     assert late.advice[1:3] == (
         "On the front, ribs is True (100%).",
-        "On a bound all along the front, where a wider one may pay: wide (upper).",
+        f"On a bound on most of the front, where a wider one may pay: wide (upper, {n_on_bound} of {late.n_front}).",
     )
     assert late.advice[3].startswith(
         ("Constant along the front: tuned = 0.3", "Constant along the front: tuned = 0.29")
@@ -58,13 +61,14 @@ def test_what_to_do_next():
 
 @pytest.mark.parametrize(
     ("fails", "said"),
-    [(lambda x: x[:, 2] > 0.6, "Where x3 is above 0.6"), (lambda x: 1e6 * x[:, 2] % 1 < 0.2, "No single")],
+    [(lambda x: x[:, 2] > 0.6, ["x3 is above 0.6"]), (lambda x: 1e6 * x[:, 2] % 1 < 0.2, [])],
 )
 def test_where_it_fails(fails, said):
     def change(x, out):
         out["F"][fails(x)] = out["G"][fails(x)] = np.nan
 
-    assert said in str(explain(run(Disc(change), DualityMOPSO(900), 1))).replace("0.59", "0.6")
+    text = str(explain(run(Disc(change), DualityMOPSO(900), 1))).replace("0.59", "0.6")
+    assert (re.findall(r"Where (.*?\.\d)", text), "What failed" in text) == (said, True)
 
 
 def test_huge_violations_do_not_make_a_constraint_bind():
@@ -83,6 +87,19 @@ def test_equalities_that_were_written_as_inequalities_are_pointed_out():
         res = run(Band(Distillation()), DualityMOPSO(30), 5)
     assert "declare them as H" in str(explain(res))
     assert "declare" not in str(explain(run(Disc(lambda x, out: out.update(G=out["G"] + 9)), DualityMOPSO(30), 5)))
+
+
+@pytest.mark.parametrize("seed", [1, 4, 5, 9])
+def test_a_short_run_on_plain_inequalities_is_not_told_of_equalities(seed, recwarn):
+    report = explain(run(get_problem("tnk"), DualityMOPSO(8), 3, seed))
+    assert "equalit" not in " ".join([str(report), *(str(warning.message) for warning in recwarn)])
+
+
+@pytest.mark.filterwarnings("ignore:Check for a typo")
+def test_coming_close_to_a_limit_does_not_make_it_an_equality(journal):
+    rows = [{"x1": x, "f1": -x, "g1": x} for x in [*np.linspace(1, 0.3, 12), *np.linspace(0.02, 0.001, 12)]]
+    record(Disc(n_var=1, n_obj=1), rows, journal=journal)
+    assert "equalit" not in str(explain(journal))
 
 
 def test_a_campaigns_picture_shows_its_evaluations_in_the_users_signs(journal):

@@ -16,7 +16,7 @@ def test_explain_a_problem_without_a_solution(ours):
     assert report.conflicts == (("G[0]", "G[1]"),)
     assert report.nearest_misses.get("CV") == pytest.approx(np.full((5, 1), 0.4))
     assert all(word in str(report) for word in ("Never met together", "Nearest misses", "always"))
-    assert "<td>G[2]</td>" in report._repr_html_()
+    assert "<td>g3 (G[2])</td>" in report._repr_html_()
     assert len(problem.seen) == 200
 
 
@@ -33,6 +33,7 @@ def test_explain_stays_short_for_many_constraints():
     problem = Disc(lambda x, out: out.update(G=x[:, :1] + np.linspace(-1, 0.5, 300)), n_ieq_constr=300)
     report = explain(started(DualityMOPSO(20), problem))
     assert len(str(report).splitlines()) < 40
+    assert str(report).splitlines()[-6].split()[0] == "g300"  # The nearest misses show the limits that they miss most.
     assert report.constraints[-1].least_violation == pytest.approx(0.5 + min(x[0] for x in problem.seen))
 
 

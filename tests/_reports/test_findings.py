@@ -1,13 +1,16 @@
 """The sentences of a report that could mislead: prices of limits, bounds, growth, ties, counts and noise."""
 
+import re
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
 from campaigns import in_a_thread, line
-from helpers import Disc, run
-from pymoo.core.variable import Integer, Real
+from helpers import Disc, naive_front, run
+from pymoo.core.variable import Choice, Integer, Real
+from pymoo.problems import get_problem
 
 from pymoo_dualpso import DualityMOPSO, NamedProblem, explain, record
 from pymoo_dualpso._base.words import written
@@ -49,7 +52,7 @@ def test_the_last_quarter_adds_nothing_if_the_last_gain_came_just_before(journal
         assert (
             explain(source)
             .advice[0]
-            .endswith("stopped growing: the last quarter of the evaluations added 0.0% to its hypervolume.")
+            .endswith("stopped growing: the last quarter of the evaluations added 0.0% of its hypervolume.")
         )
     assert plot_convergence(res).get_legend_handles_labels()[1] == ["the last quarter added 0.0%"]
 
@@ -86,6 +89,78 @@ def test_under_noise_the_report_says_so_and_formulas_stay_exact(source, journal)
     assert {text.split()[-1]: float(text.split()[0]) for text in noise} == pytest.approx({"y": 0.5, "T": 1}, rel=0.35)
     assert {line.split()[0] for line in lines_after("Short list", report) if "+-" in line} == {"y", "T"}
     assert report.n_feasible == np.isin(report._designs.states, ["front", "feasible"]).sum() > 5
+
+
+def noisy_line(journal, slope, offset, n=30):
+    """The load is ``offset + slope * t`` with noise, and its limit is 5. Every design was measured twice."""
+    rng = np.random.default_rng(2)
+    rows = [(t, rng.normal(t, 0.02), rng.normal(offset + slope * t, 0.3)) for t in np.linspace(0, 1, n // 2).repeat(2)]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*only just miss")
+        reported(
+            journal, ["t", "y", "load"], rows, {"t": Real(bounds=(0, 1))}, maximize="y", limits={"load": (None, 5)}
+        )
+    return explain(journal, noisy=True)
+
+
+def test_under_noise_a_limit_is_met_as_often_as_the_estimates_say(journal):
+    report = noisy_line(journal, slope=2, offset=4)
+    n_readings = sum(row["load"] <= 5 for row in report.evaluations)
+    n_unsure = int(re.match(r"30 evaluations: \d+ feasible, 0 failed, (\d+) too close to be sure", str(report))[1])
+    assert 30 * report.constraints[0].met == pytest.approx(report.n_feasible)
+    assert report.n_feasible < n_readings
+    assert f"in {report.n_feasible} of 30, and {n_unsure} more too close to be sure" in str(report)
+    assert "only just" not in str(report)
+
+
+def test_a_design_that_is_too_close_to_be_sure_has_no_violation(journal):
+    report = noisy_line(journal, slope=0, offset=5)
+    assert (report.n_front, report.constraints[0].least_violation) == (0, 0)
+    assert lines_after("Nearest misses", report)[0] == "total violation" + " too close to be sure" * 5
+
+
+def test_record_does_not_advise_a_wider_limit_for_a_design_on_the_front(journal):
+    problem = NamedProblem(vars={"t": Real(bounds=(0, 1))}, maximize="y", limits={"load": (None, 5)})
+    rows = [(0.1, 10, 1), (0.3, 30, 2), (0.5, 50, 3), (0.9, 90, 4.99), (0.9, 93, 5.01)]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        record(problem, [dict(zip(["t", "y", "load"], row, strict=True)) for row in rows], journal=journal)
+
+
+@pytest.mark.parametrize(("n_others", "is_said"), [(1, True), (13, False)])
+def test_options_that_were_barely_tried_are_named(n_others, is_said, journal):
+    variables = {"solvent": Choice(options=["Toluene", "Ethanol", "Water"]), "t": Real(bounds=(0, 99))}
+    rows = [("Toluene", t, t, -t) for t in range(26)]
+    rows += [(solvent, t, t + 1, 1 - t) for solvent in ("Ethanol", "Water") for t in range(n_others)]
+    advice = reported(journal, [*variables, "a", "b"], rows, variables, minimize=["a", "b"]).advice
+    warning = (
+        " 26 of the 28 evaluations went to solvent = Toluene, and other options were barely tried: Ethanol (1), "
+        "Water (1). Try these before you rule them out."
+    )
+    assert advice[1] == "On the front, solvent is Toluene (100%)." + (warning if is_said else "")
+
+
+def test_nearest_misses_show_their_outputs_in_the_users_units(journal):
+    rows = [(1, 7, 0.03), (2, 8, 0.05)]
+    report = reported(journal, ["x", "y", "gap"], rows, maximize="y", limits={"gap": (0.02, 0.02)})
+    assert lines_after("Nearest misses", report)[1:] == ["y 7 8", "x 1 2", "gap 0.03 0.05"]
+    assert float(lines_after("Constraints", report)[0].split()[-1]) == pytest.approx(0.01, abs=1e-5)
+
+
+def test_a_campaigns_result_and_its_journal_have_one_front(journal):
+    in_a_thread(line(), journal, 20)
+    res = in_a_thread(line(), journal, 40)
+    assert explain(res).front == explain(journal).front
+    assert explain(res).n_front > len(res.opt)
+
+
+def test_the_front_of_a_sample_is_the_best_of_it_and_is_called_a_sample(monkeypatch):
+    monkeypatch.setattr("pymoo_dualpso._optimiser.run.run._MOST_SAMPLED", 200)
+    report = explain(run(get_problem("carside"), DualityMOPSO(20), 20))
+    feasible = [(row["f1"], row["f2"], row["f3"]) for row in report.evaluations if row["feasible"]]
+    assert {(row["f1"], row["f2"], row["f3"]) for row in report.front} == naive_front(feasible)
+    assert f"only a sample of {len(report.evaluations)}, and the front here is the best of these" in str(report)
+    assert "a sample of" in plot_front(report).get_legend().get_title().get_text()
 
 
 def test_the_picture_says_how_many_points_it_leaves_out():
