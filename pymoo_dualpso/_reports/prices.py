@@ -71,7 +71,10 @@ def _at_an_end(
 
 
 def _inside(rows: np.ndarray, limit: int, width: np.ndarray, designs: Designs) -> Iterator[tuple[int, str]]:
-    """Yield one of the `rows` that beats a design of the front in every objective, if there is one."""
+    """Yield one of the `rows` that beats a design of the front in every objective, if there is one.
+
+    That design may lag behind for other reasons too, so no more is claimed than the limit causes.
+    """
     F, front, n_obj = designs.F / width, designs.front, designs.F.shape[1]
     rows = rows[:: len(rows) // _MOST_COMPARED + 1] if n_obj > 1 else rows[:0]
     rivals = np.array([front[(F[front] - F[row]).min(axis=1).argmax()] for row in rows], dtype=int)
@@ -79,8 +82,8 @@ def _inside(rows: np.ndarray, limit: int, width: np.ndarray, designs: Designs) -
     is_clear = (gains > np.maximum(_WORTH_A_LINE, 2 * np.hypot(errors[rows], errors[rivals]))).all(axis=1)
     gain = gains.min(axis=1)
     for i in _spread_over(np.flatnonzero(is_clear)[np.argsort(-gain[is_clear])]):
-        if _loss_on_return(rows[i], limit, list(range(n_obj)), width, designs) >= gain[i] / 2:
-            share, rival = math.floor(1000 * gain[i]) / 10, designs.numbers[rivals[i]]
+        if (loss := _loss_on_return(rows[i], limit, list(range(n_obj)), width, designs)) >= gain[i] / 2:
+            share, rival = math.floor(1000 * min(gain[i], loss)) / 10, designs.numbers[rivals[i]]
             yield rows[i], f"on evaluation {rival} in every objective, by at least {share:g}% of the front's range"
             return
 

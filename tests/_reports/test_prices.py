@@ -11,7 +11,9 @@ from pymoo.optimize import minimize
 
 from pymoo_dualpso import DualityMOPSO, NamedProblem, explain, record, suggest
 
-pytestmark = pytest.mark.filterwarnings("ignore:No feasible point", "ignore:.*only just miss")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:No feasible point", "ignore:.*only just miss", "ignore:Check for a typo"
+)
 
 
 def prices(report):
@@ -58,6 +60,38 @@ def test_a_true_price_is_found_and_not_overstated(n_obj, n_eval):
     relaxed_to, percent = map(float, re.match(r"load <= 1 <= (\S+) .* by at least (\S+)%", line).groups())
     assert 1 < relaxed_to <= 1.25
     assert 0.1 < percent / 100 / (0.5 * (relaxed_to - 1)) < 1
+
+
+@pytest.mark.parametrize("price", [0, 0.5])
+@pytest.mark.parametrize("noise", [0, 0.003])
+@pytest.mark.parametrize("n_obj", [2, 3, 5])
+def test_a_few_evaluations_on_both_sides_of_a_limit_show_its_true_price(n_obj, noise, price, journal):
+    """Each design is run with three loads, of which the last breaks the limit."""
+    problem, rng = sphere(n_obj, price, noise), np.random.default_rng(0)
+    designs = [{name: rng.uniform(0.3, 0.7) for name in problem.vars} for _ in range(15)]
+    designs = [x | {"s": s} for x in designs for s in (0.7, 0.98, 1.18)]
+    record(problem, [x | problem.simulate(x) for x in designs], journal=journal)
+    lines = prices(report := explain(journal, noisy=noise > 0))
+    assert bool(lines) == bool(price)
+    for line in lines:
+        relaxed_to, percent, number = re.match(r"load <= 1 <= (\S+) .* by at least (\S+)% .* (\d+)$", line).groups()
+        *F, _ = sphere(n_obj, price).simulate(designs[int(number) - 1]).values()
+        width = np.array([high - low for _, low, high in report.objectives])
+        # At a load of 0.98 the sphere is larger. The true price is the equal step in all objectives that reaches it.
+        radius = np.linalg.norm(F) + 0.2 * price
+        true = np.roots([width @ width, 2 * width @ F, np.dot(F, F) - radius**2]).max()
+        assert float(relaxed_to) == pytest.approx(1.18, abs=0.02)
+        assert 0.1 * true < float(percent) / 100 < true
+
+
+def test_a_front_that_lags_behind_its_limit_does_not_raise_the_price(journal):
+    """The last row beats the front by 0.175, but only 0.1 of that comes from going beyond the limit."""
+    variables = {"t": Real(bounds=(0, 1)), "s": Real(bounds=(0, 2))}
+    problem = NamedProblem(vars=variables, minimize=["a", "b"], limits={"load": (None, 1)})
+    grid = [*itertools.product([0, 0.25, 0.5, 0.75, 1], [0.5, 0.85]), (0.5, 1.2)]
+    record(problem, [{"t": t, "s": s, "a": t - s / 2, "b": -t - s / 2, "load": s} for t, s in grid], journal=journal)
+    (line,) = prices(explain(journal))
+    assert float(re.search(r"by at least (\S+)%", line)[1]) == pytest.approx(10, abs=0.15)
 
 
 def test_the_price_of_an_objectives_best_value_is_in_the_users_signs(journal):
