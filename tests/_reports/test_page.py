@@ -327,8 +327,8 @@ def awkward(journal):
 def test_csv_has_all_digits_and_the_users_names_and_no_formula(opened, journal, awkward):
     page = opened(journal, False)
     text = downloaded(page, "The listed designs")
-    assert text.startswith("\ufeffevaluation_,state__,")
-    expected = [{"evaluation_": i + 1, "state__": "front"} | row for i, row in enumerate(awkward)]
+    assert text.startswith("\ufeffevaluation number,state__,")
+    expected = [{"evaluation number": i + 1, "state__": "front"} | row for i, row in enumerate(awkward)]
     expected = rows_of(csv_text(list(expected[0]), [list(row.values()) for row in expected]))
     for found, row in zip(rows_of(text), expected, strict=True):
         assert float(found.pop("third")) == float(row.pop("third"))  # Python writes e-08, and JavaScript e-8.
@@ -441,7 +441,7 @@ def test_a_design_meets_its_printed_values(opened, journal, awkward):
         for ends in [(text, ""), ("", text), (text, text)]:
             type_in(page, "least @cost", ends[0])
             type_in(page, "most @cost", ends[1])
-            assert str(number) in column(page, "evaluation_")
+            assert str(number) in column(page, "evaluation number")
 
 
 def test_rounding_does_not_loosen_an_end_that_was_left_alone(opened, journal):
