@@ -5,7 +5,7 @@ import os
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
@@ -73,7 +73,8 @@ class Explanation:
         """A dict for each evaluation, in the order of their numbers, which `pandas.DataFrame` takes as they are.
 
         Each has "evaluation", "status", "feasible" and "on_front", and the variables and outputs as they were measured.
-        If you use one of these four names yourself, ours gets an underscore. A long run's result has only a sample.
+        If you use one of these names yourself, ours is "evaluation number" or gets an underscore. A long run's result
+        has only a sample.
         """
         from .tables import evaluation_rows
 
@@ -144,7 +145,7 @@ class Explanation:
         return "\n".join(parts)
 
 
-Reportable = Result | Algorithm | str | os.PathLike[str]
+Reportable: TypeAlias = Result | Algorithm | str | os.PathLike[str]
 
 
 def explain(result: Reportable, *, noisy: bool | None = None) -> Explanation:

@@ -26,7 +26,9 @@ _SCRIPTS = (
     *("data", "format", "scales", "limits", "selection", "card", "picks", "scatter", "ranges", "parallel", "table"),
     *("csv", "importance", "print", "main"),
 )
-_NO_DESIGNS = {key: [] for key in ("states", "complete", "numbers", "causes", "picks", "columns")} | {
+_NO_DESIGNS: dict[str, object] = {
+    key: [] for key in ("states", "complete", "numbers", "causes", "picks", "columns")
+} | {
     "numberTitle": "evaluation",
     "importance": {"note": "This is left out, because there is no result yet.", "outputs": []},
 }

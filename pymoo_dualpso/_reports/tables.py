@@ -16,14 +16,14 @@ Columns = dict[str, list[Any]]
 def evaluation_rows(designs: Designs) -> list[dict[str, Any]]:
     """Return a dict for each evaluation, with its values as they were measured."""
     users = {quantity.name: quantity.measured or quantity.values for quantity in _once(designs)}
-    ours = {"evaluation": designs.numbers, **_verdicts(designs)}
-    return _rows(_yielding(ours, users) | users, range(len(designs.numbers)))
+    ours = {number_title(list(users)): designs.numbers} | _yielding(_verdicts(designs), users)
+    return _rows(ours | users, range(len(designs.numbers)))
 
 
 def front_rows(designs: Designs) -> list[dict[str, Any]]:
     """Return a dict for each design of the front. Under noise, it holds the estimates."""
     users = _with_estimates(designs)
-    return _rows(_yielding({"evaluation": designs.numbers}, users) | users, designs.front)
+    return _rows({number_title(list(users)): designs.numbers} | users, designs.front)
 
 
 def csv_tables(designs: Designs) -> dict[str, str]:
@@ -31,7 +31,8 @@ def csv_tables(designs: Designs) -> dict[str, str]:
     evaluations, users = designs.source.evaluations, _with_estimates(designs)
     notes = [entry.notes for entry in evaluations]
     errors = [entry.error or cause for entry, cause in zip(evaluations, designs.causes, strict=True)]
-    ours = dict(reversed(_verdicts(designs).items())) | {
+    ours: Columns = dict(reversed(_verdicts(designs).items()))
+    ours |= {
         "started": [datetime.fromtimestamp(n.started, timezone.utc).isoformat(timespec="seconds") for n in notes],
         "seconds": [round(n.finished - n.started, 3) for n in notes],
         "error": [" | ".join(line.strip() for line in error.splitlines()) for error in errors],

@@ -55,6 +55,11 @@ def test_our_columns_yield_to_the_users(journal):
     assert [row[name] for name in ("status", "status_", "on_front", "on_front_")] == ["mine", "ok", 7, True]
 
 
+def test_the_numbers_yield_as_they_do_in_the_files(journal):
+    record(line(minimize="evaluation"), {"t": 0.5, "evaluation": 7.5}, journal=journal)
+    assert explain(journal).front == [{"evaluation number": 1, "t": 0.5, "evaluation": 7.5}]
+
+
 def test_a_journal_without_results_has_no_rows(journal):
     suggest(line(), DualityMOPSO(), journal=journal, seed=1)
     assert explain(journal).evaluations == explain(journal).front == []

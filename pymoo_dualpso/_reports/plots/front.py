@@ -203,7 +203,7 @@ def _parallel_coordinates(ax: Axes, layers: list[_Layer], places: list[np.ndarra
         lines = [np.column_stack([axes, row]) for row in (place - low) / np.where(high > low, high - low, 1)]
         look = {"linewidths": 3} if layer.style is _STAR else {"linewidths": 0.6, "alpha": 0.4}
         ax.add_collection(LineCollection(lines, colors=layer.style["color"], label=layer.label, **look))
-    for axis in axes if len(F) else ():
+    for axis in range(len(names)) if len(F) else ():
         ax.text(axis, -0.02, written(low[axis], 4), ha="center", va="top", fontsize="small")
         ax.text(axis, 1.02, written(high[axis], 4), ha="center", va="bottom", fontsize="small")
     ax.vlines(axes, 0, 1, color="black", linewidth=1)
