@@ -554,7 +554,8 @@ def test_the_saved_picture_labels_the_chosen_design(opened, amplifiers):
     picture = page.evaluate("Plotly.toImage('scatter', { format: 'svg' }).then(decodeURIComponent)")
     assert "Evaluation 2: highest speed" in picture
     ((left, right, top, bottom),) = edges(page, "#scatter .trace:last-child .point")
-    ((*_, tip, _, label_bottom),) = edges(page, "#scatter .annotation-text-g")
+    ((*sides, _, label_bottom),) = edges(page, "#scatter .annotation-text-g")
+    tip = min(sides, key=lambda side: abs(side - left))  # The label may lean to either side.
     assert (abs(tip - (left + right) / 2) < 40, abs(label_bottom - (top + bottom) / 2) < 80) == (True, True)
     page.hover("#scatter")
     with page.expect_download() as download:
