@@ -1,5 +1,6 @@
 """The `report` command: the state of a campaign, from its journal alone."""
 
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -7,10 +8,12 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from .._base.files import write_atomically
-from .._base.words import printable
+from .._base.words import last_line, printable
 from .._reports.explain import Explanation, explained, source_of
 from .._reports.tables import csv_tables
 from ..plots import plot_convergence, plot_front
+
+_MOST_CAUSES = 5
 
 
 def report(path: Path, out: Path | None) -> None:
@@ -21,6 +24,8 @@ def report(path: Path, out: Path | None) -> None:
     """
     source = source_of(path)
     lines, explanation = list(source.title), explained(source)
+    causes = Counter(f"{entry.status}: {last_line(entry.error)}" for entry in source.evaluations if entry.error)
+    lines += [f"{count} x {cause:.150}" for cause, count in causes.most_common(_MOST_CAUSES)]
     if source.evaluations or source.pending:
         lines += ["", str(explanation)]
     written, errors = [], []
