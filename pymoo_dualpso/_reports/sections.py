@@ -33,7 +33,8 @@ def summary(designs: Designs) -> Section:
     if source.is_sample:
         lines += [
             f"The run has kept only a sample of {len(designs.numbers)}, and the front here is the best of these.",
-            "The counts above, how often a limit was met, and the growth are as the whole run has measured them.",
+            "The counts above, and how often a limit was met, are as the whole run has measured them.",
+            "The front's growth is estimated from the designs that the algorithm has held in res.opt.",
         ]
     return "\n".join(lines + _on_noise(designs) if source.is_noisy else lines), []
 

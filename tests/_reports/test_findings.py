@@ -160,6 +160,7 @@ def test_the_front_of_a_sample_is_the_best_of_it_and_is_called_a_sample(monkeypa
     feasible = [(row["f1"], row["f2"], row["f3"]) for row in report.evaluations if row["feasible"]]
     assert {(row["f1"], row["f2"], row["f3"]) for row in report.front} == naive_front(feasible)
     assert f"only a sample of {len(report.evaluations)}, and the front here is the best of these" in str(report)
+    assert "growth is estimated from the designs that the algorithm has held" in str(report)
     assert "a sample of" in plot_front(report).get_legend().get_title().get_text()
 
 
