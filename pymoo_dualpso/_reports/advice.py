@@ -15,7 +15,8 @@ from .progress import latest_gain
 from .quantities import Quantity, as_text
 
 _GROWING = 0.01  # The front is still growing if that gain is more than this share of its hypervolume.
-_MOST_OF = 0.9  # A variable's bound is mentioned if at least this fraction of the front's designs is on it.
+_ROUNDING_ERROR = 1e-12  # Values of an objective tie if they differ by this part of the spread of its better half.
+_MOST_OF = 0.7  # A variable's bound is mentioned if at least this fraction of the front's designs is on it.
 _SAME = 0.02  # Values within this fraction of a variable's range count as the same.
 _VARIED = 1.5  # A variable whose values differ by this factor is not constant, however wide its range is.
 _FEW_TRIES = 10  # An option was barely tried if it has fewer evaluations than this,
@@ -38,10 +39,16 @@ def short_list(designs: Designs) -> list[tuple[str, int]]:
     F = normalised(designs.F[front])
     words = {"minimize": "lowest", "maximize": "highest"}
     best = [
-        (f"{words[column.role]} {column.name}", int(front[np.lexsort((F.sum(axis=1), f))[0]]))
-        for column, f in zip(designs.objectives, F.T, strict=True)
+        (f"{words[column.role]} {column.name}", int(front[is_best][F[is_best].sum(axis=1).argmin()]))
+        for column, is_best in zip(designs.objectives, are_best(designs).T, strict=True)
     ]
     return [*best, ("balanced", int(front[F.max(axis=1).argmin()]))]
+
+
+def are_best(designs: Designs) -> np.ndarray:
+    """Tell for each design of the front and each objective whether it has the best value, up to rounding errors."""
+    F = designs.F[designs.front]
+    return F <= F.min(axis=0) + _ROUNDING_ERROR * np.ptp(np.quantile(F, [0, 0.5], axis=0), axis=0)
 
 
 def what_to_do(designs: Designs, constraints: list[str]) -> Iterator[str]:
@@ -74,7 +81,8 @@ def _growth(designs: Designs) -> Iterator[str]:
         verdict = "is still {}, so more evaluations may pay"
     if len(designs.objectives) > 1:
         added = f"the last quarter of the evaluations added {gain:.1%} of its hypervolume"
-        yield f"The front {verdict.format('growing')}: {added}."
+        whose = ", as far as the designs that the algorithm returns show" if designs.source.is_sample else ""
+        yield f"The front {verdict.format('growing')}{whose}: {added}."
     else:
         first = (
             "" if designs.source.is_sample else f" Evaluation {designs.numbers[min(designs.front)]} first reached it."
@@ -125,11 +133,11 @@ def _percent(count: int, total: int) -> str:
 
 def _settled(column: Quantity, variable: Variable, front: np.ndarray) -> tuple[str, str] | None:
     """If a variable is on a bound or constant along the front, return the sentence that lists it, and its item."""
-    if (place := _parts_of_range(column, variable, front)) is None:
+    if variable.bounds is None or (place := _parts_of_range(column, variable, front)) is None:
         return None
     where = "all along the front" if len(front) > 1 else "in the best design"
     for side, end in (("lower", 0), ("upper", 1)):
-        bound = (variable.bounds or variable.options or [])[-end]
+        bound = variable.bounds[end]
         count = sum(column.values[row] == bound for row in front)
         if count < _MOST_OF * len(front):
             continue
@@ -138,7 +146,7 @@ def _settled(column: Quantity, variable: Variable, front: np.ndarray) -> tuple[s
         if (bound == 0 and end == 0) or (bound == 100 and end == 1 and "%" in column.name):
             return f"As far as it can go {where}", f"{column.name} ({as_text(bound)}{note})"
         return f"On a bound {where}, where a wider one may pay", f"{column.name} ({side}{note})"
-    if len(front) <= 2 or variable.bounds is None:
+    if len(front) <= 2:
         return None
     values = column.numbers[front]
     low, high = np.quantile(values, [0.05, 0.95], method="nearest")
@@ -186,8 +194,6 @@ def _conditions(column: Quantity, has_failed: np.ndarray) -> Iterator[tuple[str,
 
 def _parts_of_range(column: Quantity, variable: Variable, rows: np.ndarray) -> np.ndarray | None:
     """Return a variable's values in feasible `rows` as fractions of its range, or None if it has no range."""
-    if variable.kind == "ordered" and len(options := variable.options or []) > 1:
-        return np.array([options.index(column.values[row]) for row in rows]) / (len(options) - 1)
     if variable.kind == "binary" or variable.bounds is None or variable.bounds[0] == variable.bounds[1]:
         return None
     scale = np.log if variable.kind == "log" else np.positive

@@ -84,7 +84,7 @@ def _inside(rows: np.ndarray, limit: int, width: np.ndarray, designs: Designs) -
     for i in _spread_over(np.flatnonzero(is_clear)[np.argsort(-gain[is_clear])]):
         if (loss := _loss_on_return(rows[i], limit, list(range(n_obj)), width, designs)) >= gain[i] / 2:
             share, rival = math.floor(1000 * min(gain[i], loss)) / 10, designs.numbers[rivals[i]]
-            yield rows[i], f"on evaluation {rival} in every objective, by at least {share:g}% of the front's range"
+            yield rows[i], f"every objective of the front's evaluation {rival}, by at least {share:g}% of its range"
             return
 
 

@@ -33,8 +33,8 @@ def summary(designs: Designs) -> Section:
     if source.is_sample:
         lines += [
             f"The run has kept only a sample of {len(designs.numbers)}, and the front here is the best of these.",
+            "Evaluations that were not kept may beat some of its designs.",
             "The counts above, and how often a limit was met, are as the whole run has measured them.",
-            "The front's growth is estimated from the designs that the algorithm has held in res.opt.",
         ]
     return "\n".join(lines + _on_noise(designs) if source.is_noisy else lines), []
 
@@ -48,6 +48,7 @@ def _on_noise(designs: Designs) -> list[str]:
         "The results are noisy, so their values here are estimates that a model has made from all of them.",
         "After +- comes the estimate's standard deviation. The true value is usually within twice that distance.",
         f"By that model, the noise that was found in one measurement has a standard deviation of about {noise}.",
+        "The model cannot tell noise from what it has not learnt yet, so the true noise may be smaller.",
     ]
     if designs.spread[:, designs.F.shape[1] :].any():
         lines += [
@@ -55,7 +56,7 @@ def _on_noise(designs: Designs) -> list[str]:
             f"One whose estimate is nearer to a limit than that allows, on either side, is {UNSURE}.",
         ]
     if designs.tally.n_told < _ENOUGH_FOR_NOISE:
-        lines.append("With so few results, the noise may be larger than was found, and so may the errors.")
+        lines.append("With so few results, the noise may also be larger than was found, and so may the errors.")
     return lines
 
 
@@ -74,8 +75,10 @@ def the_front(designs: Designs) -> Iterator[Section]:
     picks = advice.short_list(designs)
     labels, rows = zip(*picks[:-1][:_MOST_LISTED], picks[-1], strict=True)
     yield "Short list", [["", *labels], *_side_by_side(rows, designs)]
-    for column, (label, row) in zip(designs.objectives, picks, strict=False):
-        ties = [designs.numbers[each] for each in front if each != row and column.values[each] == column.values[row]]
+    if len(front) > 2:
+        yield "The balanced design is the one whose worst objective is best, with each scaled to its range above.", []
+    for is_best, (label, row) in zip(advice.are_best(designs).T, picks, strict=False):
+        ties = [designs.numbers[each] for each in front[is_best] if each != row]
         if ties:
             others = f"{'evaluations' if len(ties) > 1 else 'evaluation'} {listed(sorted(ties))}"
             yield f"Evaluation {designs.numbers[row]} shares the {label} with {others}.", []
@@ -111,11 +114,15 @@ def the_limits(
         if constraint.binding:
             within = written(near[i]) if i < len(near) and np.isfinite(near[i]) else ""
             if within and designs.spread[:, designs.F.shape[1] + i].any():
-                within += f" plus {MARGIN} standard deviations"
+                within += f" plus {MARGIN} times the design's +-"
             n_near = round(constraint.binding * len(designs.front))
             rows.append([names[i], f"{n_near} of {len(designs.front)}", within, _met(i, designs)])
     if rows:
-        yield _table("Limits near the front", ["name", "front designs near it", "near is within", "met"], rows)
+        title = "Limits near the front, which may or may not hold it back"
+        yield _table(title, ["name", "front designs near it", "near is within", "met"], rows)
+    if seldom := [i for i, constraint in enumerate(constraints) if constraint.met < 0.5 and not constraint.binding]:
+        said = listed((f"{names[i]} was met {_met(i, designs)}" for i in seldom), _MOST_LINES, "; ")
+        yield f"Broken by most evaluations: {said}.", []
     if prices:
         most = max(_MOST_LINES // len(prices), 1)  # So that every limit gets a line.
         rows = [[names[i], p.relaxed_to, p.gain, str(p.number)] for i, own in prices.items() for p in own[:most]]

@@ -12,7 +12,7 @@ from helpers import Disc, naive_front, run
 from pymoo.core.variable import Choice, Integer, Real
 from pymoo.problems import get_problem
 
-from pymoo_dualpso import DualityMOPSO, NamedProblem, explain, record
+from pymoo_dualpso import DualityMOPSO, NamedProblem, Ordered, explain, record
 from pymoo_dualpso._base.words import written
 from pymoo_dualpso._reports.quantities import Quantity
 from pymoo_dualpso.plots import plot_convergence, plot_front
@@ -39,6 +39,29 @@ def test_a_bound_is_all_along_the_front_only_if_it_is_and_zero_is_not_to_be_wide
         "On a bound on most of the front, where a wider one may pay: L (lower, 11 of 12).",
         "As far as it can go all along the front: dose (0), fill (%) (100).",
     )
+
+
+def test_a_bound_that_holds_three_quarters_of_the_front_is_named_and_the_last_option_is_no_bound(journal):
+    variables = {"L": Real(bounds=(1, 4)), "wall": Ordered(options=[1, 2, 5])}
+    rows = [(2 if i < 3 else 4, 5, i, -i) for i in range(12)]
+    advice = reported(journal, [*variables, "a", "b"], rows, variables, minimize=["a", "b"]).advice
+    assert advice[1:] == (
+        "On the front, wall is 5 (100%).",
+        "On a bound on most of the front, where a wider one may pay: L (upper, 9 of 12).",
+    )
+
+
+def test_a_limit_that_rules_out_most_evaluations_is_named_even_if_the_front_is_far_from_it(journal):
+    rows = [(10, 1, 0), *[(20 + i, 2 + i, 150 + i) for i in range(5)]]
+    report = reported(journal, ["t", "y", "heat"], rows, minimize="y", limits={"heat": (None, 100)})
+    assert "Broken by most evaluations: heat <= 100 was met in 1 of 6." in str(report)
+
+
+def test_a_rounding_error_does_not_choose_the_best_design_of_an_objective(journal):
+    rows = [(1, 1e-65, 9, 1), (2, 1e-17, 1, 1), (3, 1, 0, 2), (4, 2, 2, 0)]
+    report = reported(journal, ["t", "a", "b", "c"], rows, minimize=["a", "b", "c"])
+    assert report.short_list["lowest a"].X == {"t": 2}
+    assert "Evaluation 2 shares the lowest a with evaluation 1." in str(report)
 
 
 def test_the_last_quarter_adds_nothing_if_the_last_gain_came_just_before(journal):
@@ -160,7 +183,7 @@ def test_the_front_of_a_sample_is_the_best_of_it_and_is_called_a_sample(monkeypa
     feasible = [(row["f1"], row["f2"], row["f3"]) for row in report.evaluations if row["feasible"]]
     assert {(row["f1"], row["f2"], row["f3"]) for row in report.front} == naive_front(feasible)
     assert f"only a sample of {len(report.evaluations)}, and the front here is the best of these" in str(report)
-    assert "growth is estimated from the designs that the algorithm has held" in str(report)
+    assert "as far as the designs that the algorithm returns show: the last quarter" in str(report)
     assert "a sample of" in plot_front(report).get_legend().get_title().get_text()
 
 
