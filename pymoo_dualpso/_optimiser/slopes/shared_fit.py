@@ -1,4 +1,4 @@
-"""One linear fit to all recent evaluations, for problems with too many variables for a fit around each point.
+"""One linear fit to all recent evaluations, for problems whose variables are too many or too coarse for local fits.
 
 A fit in hundreds of variables needs hundreds of points, so it cannot be local anyway. It also averages over the steps
 of an output that jumps, and so tells which hidden choices are worth their cost.

@@ -72,8 +72,11 @@ class Slopes:
 
     @property
     def shares_one_fit(self) -> bool:
-        """Whether one fit stands in for the costly local fits. Only those are exact enough to meet an equality."""
-        return self.is_costly and not self.has_equalities
+        """Whether one fit stands in for local fits, which are too costly or see only the steps of discrete variables.
+
+        Only local fits are exact enough to meet an equality.
+        """
+        return (self.is_costly or self.space.is_discrete) and not self.has_equalities
 
     def n_affordable(self, n: int, rng: np.random.Generator) -> int:
         """Return how many of a generation's `n` particles may move along slopes, if that `is_costly`."""

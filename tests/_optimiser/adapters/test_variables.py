@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from discrete import KINDS, MATERIALS, Knapsack, Stock, Strut, Tour, Word, compare
-from helpers import Disc, evaluated, run, started
+from helpers import Disc, evaluated, run, started, volumes
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.variable import Integer, Real
@@ -58,6 +58,14 @@ def test_no_operators_are_needed(ours, kind, problem):
 def test_the_front_is_no_worse_than_nsga2s(kind):
     ours, theirs = compare(kind, range(21 if kind == "binary" else 5))  # The knapsack's runs vary most.
     assert ours > theirs - 0.03
+
+
+def test_slopes_also_guide_a_search_of_few_discrete_variables():
+    """The knapsack has 60 items, so a local fit would be affordable. But it would see only steps."""
+    options = (), ("descent", "projection")
+    fronts = [run(Knapsack(), DualityMOPSO(40, without=parts), 20, seed).F for parts in options for seed in range(3)]
+    with_slopes, without = np.median(volumes(*fronts).reshape(2, -1), axis=1)
+    assert with_slopes > without + 0.1
 
 
 def test_bits_in_a_problem_that_declares_floats(breeder):
