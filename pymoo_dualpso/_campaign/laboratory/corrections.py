@@ -12,7 +12,7 @@ from ..journal.translator import Translator
 from ..tables.cells import looks_typed
 from ..tables.rows import Row
 from .matching import is_same
-from .remarks import FEWER_DIGITS, OUTDATED, Remark
+from .remarks import FEWER_DIGITS, OTHER_SAMPLE, OUTDATED, Remark
 from .results import before_corrections, failure_marks, revised
 from .rounding import Precision, is_rewritten
 
@@ -22,7 +22,7 @@ class Corrector:
 
     A table may be an old copy, or have been saved with fewer digits. So a cell changes nothing if it holds a value that
     a correction has replaced, or if it is one of several that show stored values rounded. That does not hold for a row
-    that `is_typed`, which means that it is a table's only row and comes from no file.
+    that `is_typed`, which means that it is a single dict.
     """
 
     def __init__(
@@ -70,6 +70,10 @@ class Corrector:
                 f"{row.place} would undo a correction of evaluation {entry.number}, which keeps its value of {names}."
             )
             remarks.append(Remark(said, OUTDATED))
+        relabelled = [name for name, value in outputs.items() if isinstance(value, str) and name in known]
+        if relabelled and row.number is None and outputs.keys() & translator.asked_outputs:
+            said = f"{row.place} has replaced evaluation {entry.number}, although it has another {listed(relabelled)}."
+            remarks.append(Remark(said, OTHER_SAMPLE))
         if cut and not row.bookkeeping:
             said = f"{row.place}: evaluation {entry.number} keeps all its digits of {listed(cut)}."
             remarks.append(Remark(said, FEWER_DIGITS))
@@ -90,7 +94,8 @@ class Corrector:
     def _is_cut(self, row: Row, entry: Evaluation, name: str, stored: Value) -> bool:
         """Whether a cell is only a shorter form of the stored value. On a sheet, a rounded setting is the one used."""
         is_a_setting = name in row.variables and entry.notes.source == SUGGEST and not row.bookkeeping
-        return not is_a_setting and self.precision.is_cut(name, row.cells.get(name), stored)
+        is_meant = is_a_setting or (row.is_typed and row.is_bare)
+        return not is_meant and self.precision.is_cut(name, row.cells.get(name), stored)
 
 
 def _verdict(

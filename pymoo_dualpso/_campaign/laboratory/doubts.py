@@ -21,7 +21,9 @@ _TO_CORRECT = (
     'and pass replace=True. To discard a whole result, do the same with "void" as the value.'
 )
 _A_FAILURE = re.compile(
-    r"(fail(ed|ure)?|error|abort(ed)?|crash(ed)?|time(d )?out|invalid|diverged)($|\s*[:(,;!.])", re.I
+    r"^(fail|error|abort|crash|timeout|invalid)($|\s*[:(,;!.])"
+    r"|(?<!no )(?<!not )\b(failed|failure|aborted|crashed|diverged)\b",
+    re.IGNORECASE,
 )
 _TO_UNDO = " If a new result was meant to correct an earlier one, discard the new one, and correct the earlier one."
 
@@ -33,12 +35,12 @@ def doubts(
     translator: Translator,
 ) -> Iterator[str]:
     """Yield warnings about the entries that a call has `changed`. `before` has the entries before the call."""
+    yield from _called_failures(changed, before, translator)
     changed = [entry for entry in changed if entry.is_result]
     if not changed:
         return
     new = [entry for entry in changed if entry.number not in before or not before[entry.number].is_result]
     yield from _outside(new, translator)
-    yield from _called_failures(changed, before, translator)
     if strays := list(_strays(new, before, translator)):
         yield (
             f"The design that was recorded as evaluation {listed(strays)} is far from the one that was suggested. It "
@@ -111,18 +113,18 @@ def _excess(variable: Variable, cell: Cell) -> str:
 def _called_failures(
     changed: Sequence[Evaluation], before: dict[int, Evaluation], translator: Translator
 ) -> Iterator[str]:
-    """Yield a warning about good results of which a column of the user's own says that they have failed."""
+    """Yield a warning about evaluations of which a column of the user's own says that they have failed."""
     phrases = [
         f"evaluation {entry.number} has {name} = {value!r}"
         for entry in changed
         for name, value in entry.outputs.items()
-        if entry.status == OK and isinstance(value, str) and name not in translator.asked_outputs
-        if _A_FAILURE.match(value)
+        if entry.status in (OK, SUGGESTED) and isinstance(value, str) and name not in translator.asked_outputs
+        if _A_FAILURE.search(value)
         and not ((old := before.get(entry.number)) and old.is_result and old.outputs.get(name) == value)
     ]
     if phrases:
         yield (
-            f"Stored as good results, although {listed(phrases, MOST_NAMED, '; ')}. If an experiment has failed, write "
+            f"Not stored as failed, although {listed(phrases, MOST_NAMED, '; ')}. If an experiment has failed, write "
             '"failed" in place of an output, and record the row again with replace=True.'
         )
 

@@ -5,6 +5,7 @@ cells equal a stored result? Is its design that of a pending suggestion? Otherwi
 same rules as a table.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -22,12 +23,10 @@ from .corrections import Corrector
 from .matching import Reading, design_key, is_same, nearest_suggestions
 from .numbering import Numbering
 from .parts import joined
-from .recognition import by_design, holds_means, labels_in, means_of, recognised, unclear_target
+from .recognition import TOO_MANY_FOR_CHANCE, by_design, holds_means, labels_in, means_of, recognised, unclear_target
 from .remarks import Remark
 from .results import Result, before_corrections, revised
 from .rounding import Precision, is_rewritten, is_rounding
-
-_TOO_MANY_FOR_CHANCE = 3  # A table with so many different stored readings is an old table, or one that has grown.
 
 
 class Kind(Enum):
@@ -72,6 +71,7 @@ class Decision:
         self.open: dict[int, Result] = {}  # These rows have no fate yet.
         self.taken: set[int] = set()  # A row has claimed the entries with these numbers.
         self.to_correct: dict[int, tuple[Row, Evaluation]] = {}
+        self.equal: dict[int, Evaluation] = {}  # These rows were taken for a result because their readings are equal.
         self.named = self.numbering.entries(rows)
 
         self._by_number()
@@ -83,7 +83,8 @@ class Decision:
         if replace:
             self._correct()
         else:
-            self._settle_repeats(repeated)
+            self._settle_repeats(repeated, found.edited)
+            self._remark_on_equal_readings()
         self.fates = dict(sorted(self.fates.items()))
 
     # ---- 1. The row's number names an evaluation ----
@@ -93,6 +94,8 @@ class Decision:
         rows = joined(self.rows, {i: entry.number for i, entry in enumerate(self.named) if entry}, asked)
         self.fates |= {i: Fate(Kind.COMPLETION) for i in range(len(self.rows)) if i not in rows}
         designs: dict[int, dict[str, Cell]] = {}  # A second row with the same number is a replicate of the first.
+        uses = Counter(entry.number for i in rows if (entry := self.named[i]))
+        n_results = Counter(map(self._key, self._results if self.replace and uses.total() > len(uses) else []))
         for i in sorted(rows, key=lambda i: rows[i].outputs.keys().isdisjoint(asked)):
             if (entry := self.named[i]) is None:
                 self.open[i] = Result.of(rows[i], translator)
@@ -100,6 +103,9 @@ class Decision:
             is_first, is_pending = entry.number not in designs, entry.status in (SUGGESTED, WITHDRAWN)
             row = rows[i].about(designs.get(entry.number) or entry.variables | entry.notes.settings)
             designs.setdefault(entry.number, row.variables)
+            if self.replace and uses[entry.number] > 1 and n_results[self._key(entry)] > 1:
+                self.open[i] = Result.of(row, translator)  # These are replicates, which only their cells tell apart.
+                continue
             if self.replace and (row.is_void or not is_pending):
                 if not is_first:
                     raise ValueError(
@@ -112,7 +118,9 @@ class Decision:
                 self._answer(i, result, entry, keeps_settings=True)
             elif is_first and (state := self._state_with_its_outputs(result, entry)):
                 self._merge(i, result, state)
-                self._remark_on_other_cells(result, state)
+                self._remark_on_other_cells(result, state, remarks.OTHER_CELLS)
+                if not (row.is_bare or entry.notes.source == SUGGEST):
+                    self._note_equal_reading(i, result, state)
             elif result.is_blank:
                 self.fates[i] = Fate(Kind.ALREADY_STORED)
             else:  # It is a new measurement of the design. Unless it is on a sheet, its number may be the user's own.
@@ -129,19 +137,26 @@ class Decision:
                 return state
         return None
 
-    def _remark_on_other_cells(self, result: Result, state: Evaluation) -> None:
+    def _remark_on_other_cells(self, result: Result, state: Evaluation, advice: str) -> None:
         row, given, known = result.row, result.reading.outputs, Reading.of(state, self.translator).outputs
-        if len(self.rows) > 1:
+        if len(self.rows) > 1 or not row.is_typed:
             differing = _differing(result.reading, known)
         else:  # No spreadsheet has rewritten a date here.
             differing = [name for name in given if name in known and not is_same(given[name], known[name])]
-        differing = [name for name in differing if not is_rounding(given[name], known[name])]
-        is_as_stored = all(is_rounding(cell, state.variables[name]) for name, cell in row.variables.items())
+        differing = [
+            name
+            for name in differing
+            if not (is_rounding(given[name], known[name]) or self.precision.is_cut(name, given[name], known[name]))
+        ]
+        is_as_stored = all(
+            is_rounding(cell, state.variables[name]) or self.precision.is_cut(name, cell, state.variables[name])
+            for name, cell in row.variables.items()
+        )
         if not (is_as_stored or nearest_suggestions([row.variables], [state], self.translator)):
             differing.append("the variables")
         if differing:
             said = f"evaluation {state.number} has a result already, and keeps its stored values of {listed(differing)}"
-            self.remarks.append(Remark(f"{row.place}: {said}.", remarks.OTHER_CELLS))
+            self.remarks.append(Remark(f"{row.place}: {said}.", advice))
 
     # ---- 2. The row's cells equal a stored result ----
 
@@ -156,7 +171,7 @@ class Decision:
         for i, entry in by_design(self.open, self._unclaimed(), rounded_to, self.translator).items():
             self._claim_for_correction(i, self.open.pop(i).row, entry)
 
-    def _settle_repeats(self, repeated: dict[int, tuple[Result, Evaluation]]) -> None:
+    def _settle_repeats(self, repeated: dict[int, tuple[Result, Evaluation]], edited: set[int]) -> None:
         """Merge each row into the result that it equals, or store it as a new measurement of a pending design.
 
         It is no new measurement if the table shows itself to be an old or a growing one: by being a known file, by
@@ -164,21 +179,17 @@ class Decision:
         """
         suggestions = {i: self._suggestion_for(result, old) for i, (result, old) in repeated.items()}
         labels = labels_in(self._results, self.translator) if repeated else {}
-        labelled = {
-            n for result, _ in repeated.values() for n, v in result.row.outputs.items() if str(v) in labels.get(n, ())
-        }
-        is_old = self.is_known or None in suggestions.values() or any(len(labels[name]) > 1 for name in labelled)
-        may_be_new = self.journal.settings.get("noisy") and not labelled and not self._is_surely_old(repeated)
-        stored_anew = {
-            repr(self.rows[i].cells) for i, fate in self.fates.items() if may_be_new and fate.kind is Kind.NEW
-        }
+        cells = (item for result, _ in repeated.values() for item in result.row.outputs.items())
+        has_old_labels = any(str(value) in labels.get(name, ()) for name, value in cells)
+        is_old = self.is_known or has_old_labels or None in suggestions.values()
         for i, (result, old) in repeated.items():
             if (suggestion := suggestions[i]) is not None and not is_old:
                 self._answer(i, result, suggestion)
                 continue
             self._merge(i, result, old)
+            if i in edited:
+                self._remark_on_other_cells(result, old, remarks.EDITED)
             said = f"{result.row.place} equals evaluation {old.number}, and was not stored again."
-            is_anonymous = result.row.number is None and not result.is_blank and self.fates[i].entry is None
             if suggestion is not None and self._key(suggestion) == self._key(old):
                 advice = (
                     f"answers the pending evaluation {suggestion.number}, put that number in a column {self._title!r}"
@@ -186,16 +197,34 @@ class Decision:
                 self.remarks.append(Remark(f"{said} If it is a new measurement that {advice}."))
             elif self.journal.entries[old.number].status == VOID and len(repeated) == 1 and not self.is_known:
                 self.remarks.append(Remark(said, remarks.IS_VOID))
-            elif may_be_new and is_anonymous and repr(result.row.cells) not in stored_anew:
-                self.remarks.append(Remark(said, remarks.MAY_BE_A_REPEAT))
+            else:
+                self._note_equal_reading(i, result, old)
 
-    def _is_surely_old(self, repeated: dict[int, tuple[Result, Evaluation]]) -> bool:
-        """Tell whether the rows that equal stored results are too many to be new measurements, or were just stored."""
-        readings = {repr([old.variables, old.values]) for _, old in repeated.values()}
-        holds_all = len(repeated) == len(self._results) >= (2 if self.is_file else _TOO_MANY_FOR_CHANCE)
-        latest = [e for e in self.journal.evaluations()[-1:] if e.notes.origin == REPEAT]
-        is_the_latest_repeat = readings == {repr([entry.variables, entry.values]) for entry in latest}
-        return self.is_known or holds_all or len(readings) >= _TOO_MANY_FOR_CHANCE or is_the_latest_repeat
+    def _note_equal_reading(self, i: int, result: Result, old: Evaluation) -> None:
+        if self.journal.settings.get("noisy") and not (result.is_blank or result.row.bookkeeping or self.is_known):
+            known = self.translator.measurements(old)
+            if all(name in known for name in self.translator.asked_outputs if name in result.row.outputs):
+                self.equal[i] = old
+
+    def _remark_on_equal_readings(self) -> None:
+        """Under noise, point out the rows that may be new measurements, unless the table is clearly an old one."""
+        if not self.equal:
+            return
+        new = {i: fate.entry for i, fate in self.fates.items() if fate.entry and fate.kind is Kind.NEW}
+        is_a_second_block = not {*map(self._key, new.values())}.isdisjoint(map(self._key, self._unclaimed()))
+        readings = {repr([old.variables, old.values]) for old in self.equal.values()}
+        holds_all = not self._unclaimed() and len(self._results) >= (2 if self.is_file else TOO_MANY_FOR_CHANCE)
+        latest = {repr([e.variables, e.values]) for e in self.journal.evaluations()[-1:] if e.notes.origin == REPEAT}
+        if is_a_second_block or not (holds_all or len(readings) >= TOO_MANY_FOR_CHANCE or readings == latest):
+            stored_anew = {repr(self.rows[i].cells) for i in new}
+            self.remarks += [
+                Remark(
+                    f"{self.rows[i].place} equals evaluation {old.number}, and was not stored again.",
+                    remarks.MAY_BE_A_REPEAT,
+                )
+                for i, old in sorted(self.equal.items())
+                if repr(self.rows[i].cells) not in stored_anew
+            ]
 
     def _suggestion_for(self, result: Result, old: Evaluation) -> Evaluation | None:
         """Claim and return a pending suggestion that the row may answer, although it equals the evaluation `old`."""
@@ -253,12 +282,12 @@ class Decision:
                     f"{row.place} has the number {row.number}, but does not agree with that evaluation. If it is a new "
                     "experiment, remove the number. To replace all of that evaluation, record the row by itself."
                 )
-        if resembled:
-            said = f"{row.place} was stored as new, but it may be evaluation {resembled.number} with fewer digits."
+        if resembled and not (self.journal.settings.get("noisy") and self._key(resembled) == result.reading.design):
+            said = f"{row.place} was stored as new, but it may be evaluation {resembled.number}, rounded or edited."
             self.remarks.append(Remark(said, remarks.MAY_BE_STORED))
         elif namesake and namesake.status == SUGGESTED and not (row.bookkeeping or result.is_blank):
             said = f"{row.place} was stored as new. Its design is far from the one that was suggested as evaluation"
-            self.remarks.append(Remark(f"{said} {row.number}, which stays pending.", remarks.MAY_BE_AN_ANSWER))
+            self.remarks.append(Remark(f"{said} {row.number}, so it does not answer that.", remarks.MAY_BE_AN_ANSWER))
         elif self.replace and not (row.bookkeeping or self.named[i]):
             said = f"{row.place} corrects nothing, because no stored result has its design."
             self.remarks.append(Remark(said, remarks.CORRECTS_NOTHING))
@@ -302,7 +331,7 @@ class Decision:
         self.to_correct[i] = row, entry
 
     def _correct(self) -> None:
-        is_typed = len(self.rows) == 1 and not self.is_file
+        is_typed = len(self.rows) == 1 and self.rows[0].is_typed
         corrector = Corrector(self.to_correct.values(), self.precision, self.translator, is_typed=is_typed)
         for i, (row, entry) in self.to_correct.items():
             corrected, said = corrector.corrected(entry, row)

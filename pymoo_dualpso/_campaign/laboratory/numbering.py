@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..._base.evaluation import SUGGEST, SUGGESTED, VOID, WITHDRAWN, Cell, Evaluation
+from ..._base.values import Value
 from ..._base.words import listed
 from ..._named.description import Variable
 from ..journal.journal import Journal
@@ -49,12 +50,13 @@ class Numbering:
         numbered = {i: row for i, row in enumerate(rows) if row.number is not None}
         fits = {i: self._fit(row, entry) for i, row in numbered.items() if (entry := self.entry_with_number(row))}
         own = self._by_own_numbers(numbered, fits)
+        moved = self._renumbered(numbered) if self.replace and len(rows) > 1 else set()
         # A row that lacks a variable, or that corrects only variables, has too little to check its number against.
         has_outputs = any(row.failed or row.is_void or self._outputs(row) for row in numbered.values())
         trusted = {i for i, row in numbered.items() if row.is_bare or (self.replace and not has_outputs)} - own.keys()
-        if len(rows) == 1 and not own and self._is_taken_at_its_word(rows[0], fits.get(0)):
+        if len(rows) == 1 and rows[0].is_typed and not own and self._is_taken_at_its_word(rows[0], fits.get(0)):
             trusted = {0}
-        votes = {i: -2 if i in own else fits[i].vote if i in fits else -0.5 for i in numbered}
+        votes = {i: -2 if i in own or i in moved else fits[i].vote if i in fits else -0.5 for i in numbered}
         are_ours = sum(votes[i] for i in numbered.keys() - trusted) > 0
         witnesses = [i for i in numbered if rows[i].variables and not (self.replace and i in trusted)]
         are_others = len(rows) > 1 and sum(votes[i] for i in witnesses) < 0
@@ -80,7 +82,7 @@ class Numbering:
         return ValueError(f"{row.place}: {cause.format(self.journal.path)}{more}")
 
     def _is_taken_at_its_word(self, row: Row, fit: Fit | None) -> bool:
-        """Tell whether the number of a table's only row counts in any case, since someone has typed it on purpose."""
+        """Tell whether the number of a single dict counts in any case, since someone has typed it on purpose."""
         if row.number is None or row.bookkeeping or fit is None:
             return self.replace and row.number is not None and not row.bookkeeping
         if not self.replace:
@@ -106,8 +108,9 @@ class Numbering:
             if row.variables and row.number in namesakes
         }
         own = {i: fit for i, fit in own.items() if fit.vote > 0}
-        lead = sum(fit.n_equal - (fits[i].n_equal if i in fits else -1) for i, fit in own.items())
-        both = [i for i in own if i in fits and fits[i].vote > 0]
+        rivals = {i: fit for i, fit in fits.items() if fit.entry.status not in (SUGGESTED, WITHDRAWN)}
+        lead = sum(fit.n_equal - (rivals[i].n_equal if i in rivals else -1) for i, fit in own.items())
+        both = [i for i in own if i in rivals and rivals[i].vote > 0]
         if self.replace and both and (lead == 0 or (lead > 0 and len(rows) == 1)):
             row, number = rows[both[0]], own[both[0]].entry.number
             raise ValueError(
@@ -115,6 +118,19 @@ class Numbering:
                 f"{row.number} as a number of your own. Record only the cells to change, with the journal's number."
             )
         return {i: fit.entry for i, fit in own.items()} if lead > 0 else {}
+
+    def _renumbered(self, rows: dict[int, Row]) -> set[int]:
+        """Return the rows that differ from the result with their number, and equal one that no other row stands for."""
+        asked = self.translator.asked_outputs
+
+        def content(variables: dict[str, Cell], outputs: dict[str, Value]) -> tuple[object, ...]:
+            return *design_key(variables, self.translator), *map(outputs.get, asked)
+
+        stored = {e.number: content(e.variables, self.translator.measurements(e)) for e in self.journal.evaluations()}
+        given = {i: content(row.variables, row.outputs) for i, row in rows.items() if not row.is_bare}
+        unchanged = {rows[i].number for i in given if given[i] == stored.get(rows[i].number or 0)}
+        free = {cells for number, cells in stored.items() if number not in unchanged}
+        return {i for i in given if given[i] in free and rows[i].number in stored and rows[i].number not in unchanged}
 
     def _fit(self, row: Row, entry: Evaluation) -> Fit:
         """Compare the row with the entry as it is now and as it was before each correction, and return the best fit."""
@@ -163,6 +179,8 @@ def _is_at(variable: Variable, given: Cell, stored: Cell) -> bool:
 def _is_near(variable: Variable, given: Cell, stored: Cell) -> bool:
     if not variable.bounds:
         return given == stored
+    if any(math.isclose(float(given), factor * float(stored), rel_tol=0.02) for factor in (0.1, 10)):
+        return True  # The decimal point has slipped.
     scale = math.log if variable.kind == "log" else float
     one, other, lower, upper = (scale(float(value)) for value in (given, stored, *variable.bounds))
     return abs(one - other) <= _NEAR * (upper - lower)

@@ -12,6 +12,8 @@ from .matching import Reading, design_key, repeats
 from .results import Result, before_corrections
 from .rounding import SURE_DIGITS, Precision, candidates, is_rounding, n_telling_digits, rounded_repeats
 
+TOO_MANY_FOR_CHANCE = 3  # So many different readings do not all come out the same when they are measured again.
+
 
 @dataclass(frozen=True)
 class Recognised:
@@ -23,6 +25,7 @@ class Recognised:
     repeated: dict[int, Evaluation] = field(default_factory=dict)
     resembling: dict[int, Evaluation] = field(default_factory=dict)
     is_rounded: bool = False
+    edited: set[int] = field(default_factory=set)  # These rows differ from their results in a further column.
 
 
 def recognised(
@@ -32,9 +35,9 @@ def recognised(
     translator: Translator,
     n_named: int,
 ) -> Recognised:
-    """Match rows to the `stored` results that they equal, or that they show with fewer digits.
+    """Match rows to the `stored` results that they equal, perhaps with fewer digits or an edited further column.
 
-    One short row may agree by chance. So it takes many digits, or a table that is mostly stored. `n_named` counts the
+    One such row may agree by chance. So it takes many digits, or a table that is mostly stored. `n_named` counts the
     table's other rows, which their numbers have shown to be stored.
     """
     places = [i for i, result in results.items() if not result.row.is_void]
@@ -47,13 +50,27 @@ def recognised(
 
     rows_left, states_left = sorted({*range(len(given))} - {*found}), sorted({*range(len(known))} - {*found.values()})
     pairs = rounded_repeats([given[i] for i in rows_left], [known[j] for j in states_left], precision, translator)
-    rounded = {rows_left[i]: states_left[j] for i, j in pairs.items()}
-    is_a_copy = n_named + len(found) + len(rounded) >= max(2, (n_named + min(len(given), len(stored))) / 2)
-    found |= {i: j for i, j in rounded.items() if is_a_copy or n_telling_digits(given[i], known[j]) >= SURE_DIGITS}
+    rounded, edited = ({rows_left[i]: states_left[j] for i, j in each.items()} for each in pairs)
+    matched = found | rounded | edited
+    # A row that has the design of a result, but not its readings, is a sign of a second block of experiments.
+    designs_left = {known[j].design for j in {*range(len(known))} - {*matched.values()}}
+    n_remeasured = sum(given[i].design in designs_left for i in range(len(given)) if i not in matched)
+
+    def is_a_copy(n_stored: int, least: int) -> bool:
+        return n_named + n_stored >= max(least, 2 * n_remeasured, (n_named + min(len(given), len(stored))) / 2)
+
+    readings = {repr([known[j].design, *map(known[j].outputs.get, translator.asked_outputs)]) for j in matched.values()}
+    is_sure = is_a_copy(len(found) + len(rounded), 2) or (
+        len(readings) >= TOO_MANY_FOR_CHANCE and is_a_copy(len(matched), 0)
+    )
+    if is_sure:
+        found = matched
+    found |= {i: j for i, j in rounded.items() if n_telling_digits(given[i], known[j]) >= SURE_DIGITS}
     return Recognised(
         {places[i]: states[j] for i, j in sorted(found.items())},
-        {places[i]: states[j] for i, j in rounded.items() if i not in found},
-        is_a_copy and bool(rounded),
+        {places[i]: states[j] for i, j in matched.items() if i not in found},
+        is_sure and bool(rounded or edited),
+        {places[i] for i in edited},
     )
 
 
@@ -69,7 +86,7 @@ def by_design(
     if rounded_to is not None:
         given, known = [result.reading for result in results.values()], [Reading.of(e, translator) for e in stored]
         for i, places in candidates(given, known, rounded_to, translator, []):
-            entries_of[given[i].design] = [stored[j] for j in places]
+            entries_of[given[i].design] = [stored[j] for j in places()]
     found: dict[int, Evaluation] = {}
     for design, indices in rows_of.items():
         entries = [entry for entry in entries_of[design] if entry.is_result] or entries_of[design][-1:]
@@ -93,7 +110,7 @@ def labels_in(stored: Sequence[Evaluation], translator: Translator) -> dict[str,
     for name, value in (item for entry in stored for item in entry.outputs.items()):
         if name not in translator.asked_outputs:
             columns[name].append(str(value))
-    return {name: set(texts) for name, texts in columns.items() if len(set(texts)) == len(texts)}
+    return {name: set(texts) for name, texts in columns.items() if len(set(texts)) == len(texts) > 1}
 
 
 def means_of(rows: Sequence[Row], translator: Translator) -> dict[str, float]:

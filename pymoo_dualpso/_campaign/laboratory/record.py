@@ -63,7 +63,7 @@ def record(
 
     def read(book: Journal | None) -> tuple[Translator, list[Row]]:
         translator = _translator(problem, book)
-        reader = Reader(results, translator, book.entries.values() if book else (), encoding, decimal)
+        reader = Reader(results, translator, book.entries.values() if book else (), encoding, decimal, has_results=True)
         return translator, reader.corrections() if replace else reader.results()
 
     early = None if Path(journal).exists() else read(None)  # A table that is refused must not leave a new file behind.

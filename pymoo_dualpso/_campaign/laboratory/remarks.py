@@ -9,6 +9,8 @@ from ..tables.rows import MOST_NAMED
 OUTDATED = "If the earlier value is right after all, record it in a dict of its own, with replace=True."
 FEWER_DIGITS = "To store a shorter value, record it in a dict of its own, with replace=True."
 OTHER_CELLS = "To change them, pass replace=True. For a new measurement, remove the number."
+EDITED = "To change them, pass replace=True. If the row is a new measurement, record it by itself."
+OTHER_SAMPLE = "If it is a new sample, put the old values back with replace=True, and record the row without."
 CORRECTS_NOTHING = "Such a row is recorded as usual. To correct a variable, give the evaluation's number."
 IS_VOID = "That result is void. To bring it back, pass its number and replace=True."
 MAY_BE_A_REPEAT = "If it is a new measurement, record it in one table together with the earlier row."

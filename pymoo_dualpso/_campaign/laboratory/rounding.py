@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from decimal import Decimal
+from functools import partial
 from itertools import islice
 from statistics import median_high
 
@@ -11,13 +12,14 @@ import numpy as np
 
 from ..._base.values import Value, number_in
 from ..journal.translator import Translator
+from ..tables.cells import readings
 from ..tables.rows import Row
 from .matching import Reading, is_same, may_repeat
 
 SURE_DIGITS = 6  # So many digits do not agree by chance, and nobody rounds to them by hand.
-_LEAST_DIGITS = 3  # With fewer significant digits than this, 70 would pass for a rounding of 66.
+_LEAST_DIGITS = 2  # With fewer significant digits than this, 70 would pass for a rounding of 66.
 _MOST_CANDIDATES = 100  # This keeps the time linear in a table with very many replicates.
-_DATE = re.compile(r"(\d{1,4})([-./])(\d\d?)\2(\d{1,4})(?:[ T](\d\d?):(\d\d)\S*)?")
+_DATE = re.compile(r"(\d{1,4})([-./])(\d\d?)\2(\d{1,4})(?:[ T](\d\d?):(\d\d)(?::(\d\d))?)?")
 
 
 def digits(number: float) -> tuple[int, int]:
@@ -36,18 +38,24 @@ def is_rounding(given: Value, stored: Value) -> bool:
 def is_rewritten(given: Value, stored: Value) -> bool:
     """Tell whether a value is the `stored` one as a spreadsheet saves a cell that nobody has edited.
 
-    It may be cut to six or more digits, be in another case as TRUE is, or be the same date in another form.
+    It may be cut to six or more digits, be in another case as TRUE is, or be the same date in another form. Earlier
+    releases also stored some numbers as text, such as "55%" and "1.200".
     """
     if isinstance(given, float | int) and isinstance(stored, float):
         return any(float(f"{stored:.{n}g}") == given for n in range(SURE_DIGITS, 18))
+    if isinstance(given, float) and isinstance(stored, str):
+        return given in readings(stored)
     one, other = _DATE.fullmatch(str(given)), _DATE.fullmatch(str(stored))
-    if one and other and (one[2], len(one[1]) == 4) != (other[2], len(other[1]) == 4):
-        return _date_parts(one) == _date_parts(other)
+    if one and other:
+        is_same_form = (one[2], len(one[1]) == 4) == (other[2], len(other[1]) == 4)
+        return _date_parts(one, in_order=is_same_form) == _date_parts(other, in_order=is_same_form)
     return isinstance(given, bool) | isinstance(stored, bool) and str(given).casefold() == str(stored).casefold()
 
 
-def _date_parts(date: re.Match[str]) -> tuple[list[int], int, int]:
-    return sorted(int(date[i]) % 100 for i in (1, 3, 4)), int(date[5] or 0), int(date[6] or 0)
+def _date_parts(date: re.Match[str], *, in_order: bool) -> tuple[list[int], list[int]]:
+    """Return the numbers of a date and of its time of day. Between two forms, the order of a date's numbers is lost."""
+    day, time = [int(date[i]) % 100 for i in (1, 3, 4)], [int(date[i] or 0) for i in (5, 6, 7)]
+    return (day, time) if in_order else (sorted(day), time[:2])
 
 
 def _half(unit: float, number: float) -> float:
@@ -90,29 +98,40 @@ class Precision:
 
 def rounded_repeats(
     rows: Sequence[Reading], stored: Sequence[Reading], precision: Precision, translator: Translator
-) -> dict[int, int]:
-    """Return what `matching.repeats` does, for rows that show the stored values with fewer digits."""
-    asked, found, taken = translator.asked_outputs, {}, set()
-    for i, places in candidates(rows, stored, precision, translator, asked):
-        for j in islice((j for j in places if j not in taken), _MOST_CANDIDATES):
-            row, old = rows[i], stored[j]
-            shared = row.outputs.keys() & old.outputs.keys()
-            further = [(name, row.outputs[name], old.outputs[name]) for name in shared.difference(asked)]
-            if (
-                (shared.intersection(asked) or row.outputs.keys().isdisjoint(asked))
-                and may_repeat(row, *old.shape, asked)
-                and all(is_same(a, b) or is_rewritten(a, b) or precision.is_cut(n, a, b) for n, a, b in further)
-            ):
-                found[i] = j
+) -> tuple[dict[int, int], dict[int, int]]:
+    """Return what `matching.repeats` does, for rows that show the stored values with fewer digits or in another form.
+
+    The second dict has the rows that do so only in the variables and the asked outputs, and differ in a further column.
+    """
+    asked, taken = translator.asked_outputs, set()
+
+    def agrees(row: Reading, old: Reading, *, in_all: bool) -> bool:
+        shared = row.outputs.keys() & old.outputs.keys()
+        further = [(name, row.outputs[name], old.outputs[name]) for name in shared.difference(asked) if in_all]
+        return (
+            (bool(shared.intersection(asked)) or (in_all and row.outputs.keys().isdisjoint(asked)))
+            and may_repeat(row, *old.shape, asked)
+            and all(is_same(a, b) or is_rewritten(a, b) or precision.is_cut(name, a, b) for name, a, b in further)
+        )
+
+    found: dict[bool, dict[int, int]] = {True: {}, False: {}}
+    places = dict(candidates(rows, stored, precision, translator, asked))
+    for in_all, matches in found.items():
+        for i in (i for i in places if i not in found[True]):
+            free = islice((j for j in map(int, places[i]()) if j not in taken), _MOST_CANDIDATES)
+            if (j := next((j for j in free if agrees(rows[i], stored[j], in_all=in_all)), None)) is not None:
+                matches[i] = j
                 taken.add(j)
-                break
-    return found
+    return found[True], found[False]
 
 
 def candidates(
     rows: Sequence[Reading], stored: Sequence[Reading], precision: Precision, translator: Translator, outputs: list[str]
-) -> Iterator[tuple[int, Iterator[int]]]:
-    """Yield a row's index with those of the `stored` readings whose variables and `outputs` it may be a rounding of."""
+) -> Iterator[tuple[int, Callable[[], np.ndarray]]]:
+    """Yield a row's index, with a function that finds the `stored` readings of which the row may be a rounding.
+
+    Only the variables and the `outputs` are compared.
+    """
     if not (rows and stored):
         return
     variables = translator.description.variables
@@ -143,9 +162,12 @@ def candidates(
 
     order, starts, ends = min(map(windows, range(given.shape[1])), key=lambda found: (found[2] - found[1]).sum())
     known = known[order]
-    for i in np.flatnonzero(ends > starts).tolist():
+
+    def fitting(i: int) -> np.ndarray:
         near = known[starts[i] : ends[i]]
-        yield i, map(int, order[starts[i] : ends[i]][~((near < low[i]) | (near > high[i])).any(axis=1)])
+        return order[starts[i] : ends[i]][~((near < low[i]) | (near > high[i])).any(axis=1)]
+
+    yield from ((i, partial(fitting, i)) for i in np.flatnonzero(ends > starts).tolist())
 
 
 def n_telling_digits(row: Reading, stored: Reading) -> int:

@@ -15,7 +15,7 @@ _ROWS_PER_TYPO = 10  # With more than one far value in so many, they are a clust
 _FAR = 3  # A value is far outside the others if the gap to them is this many times their range.
 _TAIL = 4  # On a logarithmic scale, that gap must be this many times the range of a quarter of them.
 _SHIFTS = 10.0 ** np.array([-3, -2, -1, 1, 2, 3])  # A slipped decimal point multiplies a value by one of these.
-_OFF_THE_TREND, _ON_THE_TREND = 10, 2  # These count standard errors.
+_OFF_THE_TREND, _ON_THE_TREND = 5, 2  # These count standard errors.
 _SAME = 1e-3  # Without noise, two results of one design agree if they differ by less than this part of their size.
 _NOISE = 6  # Under noise, they may differ by this many times the usual difference, or by half of the output's range.
 
@@ -60,6 +60,8 @@ def _is_shifted(value: float, others: np.ndarray) -> bool:
 
 def _is_a_tail(design: np.ndarray, y: np.ndarray, row: int, others: np.ndarray) -> bool:
     """Whether a far value is ordinary on a logarithmic scale, given the spread or the trend of the others."""
+    if 4 * np.count_nonzero(y[others] == 0) > len(others):  # Counts of rare events have a long tail.
+        return bool(abs(y[row]) < 100 * max(np.abs(y[others]).max(), 1))
     if y[row] == 0 or (np.sign(y[others]) != np.sign(y[row])).any():
         return False
     logs, own = np.log(np.abs(y[others])), math.log(abs(y[row]))

@@ -137,7 +137,12 @@ def could_be_a_unit(cell: object) -> bool:
     """Whether a cell is blank, or holds a text such as "kg" or "1/s" that is no attempt at a value."""
     if is_blank(cell) or not isinstance(cell, str):
         return is_blank(cell)
-    is_a_word = says_failed(cell) or says_void(cell) or number_or_truth(cell, ".") is not None
+    is_a_word = (
+        says_failed(cell)
+        or says_void(cell)
+        or bool(_BEYOND_A_LIMIT.fullmatch(cell))
+        or number_or_truth(cell, ".") is not None
+    )
     return is_bracketed(cell) or not (is_a_word or re.match(r"\W*(?!1 ?/|10 ?\^|0-100?0?$)\d", cell))
 
 

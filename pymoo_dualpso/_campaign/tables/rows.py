@@ -39,6 +39,7 @@ class Row:
     failed: frozenset[str] = frozenset()
     is_void: bool = False
     has_decimal_comma: bool = False
+    is_typed: bool = False  # Whether the row is a dict.
 
     @property
     def cells(self) -> dict[str, Value]:
@@ -59,7 +60,8 @@ class Reader:
     """Reads the rows of a file, a DataFrame or dicts. One ValueError lists the bad cells, with their rows and columns.
 
     The designs of the `stored` evaluations may have options that an amend has dropped since, and a row may use those.
-    `left_out` holds a phrase for each row or cell that was passed over.
+    `left_out` holds a phrase for each row or cell that was passed over. If the table `has_results`, a worksheet
+    without any output is not the one that is meant.
     """
 
     def __init__(
@@ -69,6 +71,8 @@ class Reader:
         stored: Iterable[Evaluation] = (),
         encoding: str | None = None,
         decimal: str | None = None,
+        *,
+        has_results: bool = False,
     ) -> None:
         if decimal not in (None, ".", ","):
             raise ValueError(f'decimal must be "." or ",", got {decimal!r}')
@@ -78,7 +82,7 @@ class Reader:
         self.former = {name: [*{e.variables[name]: 0 for e in stored if name in e.variables}] for name in self.options}
         self.left_out: list[str] = []
         self.bad_cells: list[str] = []
-        table = table_of(source, Titles(description.number_title, self.names, self.asked), encoding)
+        table = table_of(source, Titles(description.number_title, self.names, self.asked, has_results), encoding)
         table = self._without_summaries(columns.rectangular(table), description.number_title)
         table, self.bookkeeping = without_bookkeeping(table)
         self.places = places = columns.places_of(table, self.names + self.asked)
@@ -138,8 +142,11 @@ class Reader:
         }
         ours = set(map(folded, [number_title, *self.names, *self.asked]))
         known = {i: labels.get(folded(title), set()) for i, title in enumerate(table.header) if folded(title) in ours}
-        found = summary_rows(table, known)
-        self.left_out += [f"{table.rows[i][0]}, because {label!r} marks it as a summary" for i, label in found.items()]
+        found = summary_rows(table, known, number_title)
+        self.left_out += [
+            f"{table.rows[i][0]}, because {label!r} marks it as a summary (remove that word if it is none)"
+            for i, label in found.items()
+        ]
         return replace(table, rows=[row for i, row in enumerate(table.rows) if i not in found])
 
     def _needed_variables(self) -> list[str]:
@@ -186,7 +193,8 @@ class Reader:
                     cause = "it is blank" if name in self.places else "the table lacks this column"
                     self._refuse(place, name, f"{cause}, and a row needs every variable or an evaluation's number")
             label = None if number is not None or cells.is_blank(claim) else str(claim)
-            yield Row(place, design, {}, len(design) < len(self.names), number, title, label, notes), line
+            is_bare = len(design) < len(self.names)
+            yield Row(place, design, {}, is_bare, number, title, label, notes, is_typed=self.table.is_typed), line
 
     def _variable(self, variable: Variable, cell: Any) -> Cell | None:
         if variable.options:  # A dropped option may look blank, as "none" does.

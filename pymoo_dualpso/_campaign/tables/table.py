@@ -27,6 +27,7 @@ class Table:
     is_file: bool = False
     delimiter: str | None = None
     is_guessed: bool = False  # Whether the file's encoding is a guess.
+    is_typed: bool = False  # Whether it was given as dicts, which no spreadsheet has saved.
 
     @property
     def encoding_hint(self) -> str:
@@ -56,6 +57,7 @@ def table_of(source: Any, titles: Titles, encoding: str | None) -> Table:
             "the list of dicts",
             list(map(str, keys)),
             [(f"row {i}", list(map(r.get, keys))) for i, r in enumerate(records)],
+            is_typed=True,
         )
     if len(table.rows) > MOST_ROWS:
         raise ValueError(f"{table.name} has {len(table.rows):,} rows, and the limit is {MOST_ROWS:,}")

@@ -112,8 +112,8 @@ def _worksheets(path: Path, *, stored_values: bool) -> Iterator[dict[str, Any]]:
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # Some programs store a wrong size, and then rows would go missing.
             yield {sheet.title: sheet for sheet in book.worksheets}
-        except _RefusalError:
-            raise
+        except _RefusalError as refusal:
+            raise ValueError(*refusal.args) from None
         except Exception as error:  # openpyxl passes on whatever its parsers raise.
             raise unreadable(path) from error
 

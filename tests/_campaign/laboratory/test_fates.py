@@ -1,6 +1,7 @@
 """What becomes of each row: old copies, numbers of the user's own, lost digits, summaries and parts."""
 
-from contextlib import nullcontext
+import sqlite3
+from contextlib import closing, nullcontext
 
 import numpy as np
 import pandas as pd
@@ -88,7 +89,8 @@ def test_a_file_with_numbers_of_its_own_corrects_its_own_rows(cell, has_the_same
     ("rows", "message"),
     [
         (measured(2, seed=1).assign(evaluation=[1, 2]), "does not agree with that evaluation"),
-        (measured(2).tail(1).assign(evaluation=1, y=5), "has the number 1, but the design of another evaluation"),
+        (measured(2, seed=1).head(1).assign(evaluation=1), "does not agree with that evaluation"),
+        (dict(measured(2).loc[1], evaluation=1, y=5), "has the number 1, but the design of another evaluation"),
     ],
 )
 def test_a_correction_that_does_not_agree_with_its_number_is_refused(rows, message, journal):
@@ -125,12 +127,12 @@ def test_a_single_row_may_replace_a_whole_evaluation_with_a_warning(journal):
 
 def test_a_row_that_the_user_has_numbered_on_answers_no_suggestion(sheet, journal):
     sheet.loc[3, ["t", "p"]] = (sheet.t[3] + 50) % 100, (sheet.p[3] + 25) % 50
-    with pytest.warns(UserWarning, match="line 5 was stored as new.* as evaluation 4, which stays pending"):
+    with pytest.warns(UserWarning, match="line 5 was stored as new.* as evaluation 4, so it does not answer that"):
         assert record(oven(), saved(sheet, journal), journal=journal) == 4
     assert (pending(journal), record(oven(), saved(sheet, journal), journal=journal)) == ([4], 0)
 
 
-@pytest.mark.parametrize("digits", ["%.9g", "%.4g", "%.3g", "%.2f", "%.1f", "%.0f"])
+@pytest.mark.parametrize("digits", ["%.9g", "%.4g", "%.3g", "%.2g", "%.2f", "%.1f", "%.0f"])
 @pytest.mark.parametrize("is_a_report", [True, False])
 def test_a_table_that_has_lost_digits_and_gained_a_row_adds_one_evaluation(digits, is_a_report, journal):
     problem, frame = oven(formulas={"sum": lambda x: x["t"] + x["p"]}, minimize="sum"), measured(20)
@@ -157,7 +159,7 @@ def test_a_correction_in_a_table_that_has_lost_digits_changes_one_cell(is_a_repo
 def test_one_short_row_that_may_be_stored_already_is_kept_with_a_warning(journal):
     record(oven(), {"t": 50.04, "p": 20, "y": 41.26371}, journal=journal)
     assert record(oven(), {"t": 50.04, "p": 20, "y": 41.2637}, journal=journal) == 0
-    with pytest.warns(UserWarning, match="stored as new, but it may be evaluation 1 with fewer digits"):
+    with pytest.warns(UserWarning, match="stored as new, but it may be evaluation 1, rounded or edited"):
         assert record(oven(), {"t": 50, "p": 20, "y": 41}, journal=journal) == 1
 
 
@@ -175,12 +177,13 @@ def test_a_whole_reading_among_decimals_is_no_rounding(journal):
         "Average (n=4),,,42.5,",
         "Std. dev.,29,14,22,",
         ",Total,,170,",
-        ",58,26,42.5,mean",
+        ",{:.1f},{:.1f},42.5,mean",
         "Ø,58,26,42,",
     ],
 )
 def test_a_summary_row_is_left_out_by_name(summary, sheet, journal):
     path = saved(sheet.assign(note=None), journal)
+    summary = summary.format(*sheet[["t", "p"]].mean())
     path.write_text(path.read_text() + summary + "\n", encoding="utf-8")
     with pytest.warns(UserWarning, match="Left out of .*line 6, because '.*' marks it as a summary"):
         assert record(oven(), path, journal=journal) == 4
@@ -243,3 +246,94 @@ def test_our_own_table_is_read_whatever_an_option_or_a_name_holds(option, journa
     assert record(problem, exported(journal), journal=journal) == 0
     assert record(problem, exported(journal), journal=journal.with_name("copy")) == 1
     assert table(journal.with_name("copy")).x1.tolist() == [option]
+
+
+def written(text, journal):
+    (path := journal.with_name("mine.csv")).write_text(text.replace(" / ", "\n"), encoding="utf-8")
+    return path
+
+
+def test_a_file_whose_further_numbers_an_earlier_release_kept_as_text_is_still_known(journal):
+    for t, cost, purity in ((1, "1.200", "55%"), (2, "950,5", "60%")):
+        record(oven(), {"t": t, "p": 1, "y": t, "cost": cost, "purity": purity}, journal=journal)
+    with closing(sqlite3.connect(journal)) as connection, connection:
+        connection.execute("UPDATE evaluations SET extra = replace(extra, 'purity', 'purity (%)')")
+    assert (
+        record(oven(), written("t;p;y;cost;purity (%) / 1;1;1;1.200;55% / 2;1;2;950,5;60%", journal), journal=journal)
+        == 0
+    )
+
+
+@pytest.mark.parametrize("replace", [False, True])
+def test_a_file_that_was_numbered_anew_changes_no_reading(replace, journal):
+    frame = pd.DataFrame({"t": [30, 30, 50, 50, 70, 70], "p": 1, "y": [3, 3.2, 2, 2.1, 4, 4.1]})
+    suggest(oven(), DualityMOPSO.expensive(noisy=True), journal=journal, seed=1)
+    record(oven(), frame.assign(evaluation=range(2, 8)), journal=journal)
+    with nullcontext() if replace else pytest.warns(UserWarning, match="keeps its stored values of evaluation"):
+        record(oven(), frame.tail(5).assign(evaluation=range(2, 7)), journal=journal, replace=replace)
+    assert ys(journal) == frame.y.tolist()
+
+
+@pytest.mark.parametrize("notes", [["clear", "cloudy; filtered", "clear"], ["a", "b", "c"]])
+def test_an_edited_further_column_of_an_old_table_makes_no_new_experiment(notes, journal):
+    record(oven(), measured(3).assign(note=["clear", "cloudy", "clear"]), journal=journal)
+    with pytest.warns(UserWarning, match="evaluation 2 has a result already, and keeps its stored values of note"):
+        assert record(oven(), measured(3).assign(note=notes), journal=journal) == 0
+    record(oven(), measured(3).assign(note=notes), journal=journal, replace=True)
+    assert [row["note"] for row in stored(journal)] == notes
+
+
+def test_a_workbook_is_known_again_after_it_came_through_pandas(journal):
+    measured(3).assign(day=pd.Timestamp("2026-05-01")).to_excel(path := journal.with_name("a.xlsx"), index=False)
+    assert [record(oven(), source, journal=journal) for source in (pd.read_excel(path), path)] == [3, 0]
+
+
+@pytest.mark.parametrize("has_numbers", [False, True])
+def test_under_noise_the_equal_readings_of_a_second_block_get_a_warning(has_numbers, journal):
+    block = pd.DataFrame({"t": [10, 20, 30, 40, 50], "p": 1, "y": [3, 4, 5, 6, 7]})
+    block = block.assign(evaluation=range(1, 6)) if has_numbers else block
+    record(oven(), block, journal=journal)
+    suggest(oven(), DualityMOPSO.expensive(noisy=True), journal=journal, seed=1)
+    with pytest.warns(UserWarning, match="row 4 equals evaluation 5, and was not stored again"):
+        assert record(oven(), block.assign(y=[3, 4.5, 5, 6.5, 7]), journal=journal) == 2
+
+
+def test_one_row_of_an_old_frame_undoes_no_correction_and_typed_roundings_are_corrections(sheet, journal):
+    record(oven(), sheet.assign(y=[55.3, 41.4, 12, 62]), journal=journal)
+    rows = [{"evaluation": number, "y": y} for number, y in ((1, 55), (2, 41), (3, 21))]
+    assert record(oven(), rows, journal=journal, replace=True) == 3
+    with pytest.warns(UserWarning, match="would undo a correction of evaluation 3"):
+        assert record(oven(), sheet.iloc[[2]], journal=journal, replace=True) == 0
+
+
+def test_a_sheet_with_a_replicate_under_one_number_can_be_corrected(sheet, journal):
+    suggest(oven(), DualityMOPSO.expensive(noisy=True), journal=journal, seed=1)
+    record(oven(), frame := pd.concat([sheet, sheet.head(1).assign(y=56)]), journal=journal)
+    assert record(oven(), frame.replace({"y": {56: 57, 41: 42}}), journal=journal, replace=True) == 2
+    assert ys(journal) == [55, 42, 12, 62, 57]
+
+
+def test_a_correction_by_design_that_has_another_label_says_so(journal):
+    record(oven(), {"t": 1, "p": 1, "y": 1, "sample": "A"}, journal=journal)
+    with pytest.warns(UserWarning, match="has replaced evaluation 1, although it has another sample"):
+        record(oven(), {"t": 1, "p": 1, "y": 1.2, "sample": "C"}, journal=journal, replace=True)
+
+
+@pytest.mark.parametrize("summary", ["Average yield,1,1,1", "Mean of 3,40,2,3", "Gesamt,120,6,9", "Max,50,3,6"])
+def test_a_summary_under_a_table_of_the_users_own_is_left_out(summary, journal):
+    path = written(f"sample,t,p,y / A,30,1,1 / B,40,2,2 / C,50,3,6 / {summary}", journal)
+    with pytest.warns(UserWarning, match="line 5, because '.*' marks it as a summary"):
+        assert record(oven(), path, journal=journal) == 3
+
+
+def test_a_summarys_word_in_a_remark_or_as_a_unit_leaves_nothing_out(journal):
+    text = "t,p,y,note / C,min,%, / 30,1,1,good / 40,2,2,average / 50,3,6,poor / 60,3,7,mean of two readings"
+    assert record(oven(), written(text, journal), journal=journal) == 4
+
+
+@pytest.mark.parametrize("outputs", [{"y": 0}, {"y": None}])
+def test_a_failure_in_a_longer_status_gets_a_warning_also_without_a_result(outputs, sheet, journal):
+    with pytest.warns(
+        UserWarning, match="Not stored as failed, although evaluation 1 has status = 'Run failed - leak'"
+    ):
+        record(oven(), {"evaluation": 1, "status": "Run failed - leak"} | outputs, journal=journal)

@@ -68,7 +68,7 @@ def test_a_sheet_goes_out_and_comes_back_with_its_text_as_text(journal):
     [
         pytest.param([[["Runs of May"], [], ROWS[0], ["-", "kg", "s"], ROWS[1], [], ROWS[2]]], id="titles and units"),
         pytest.param([[[None, None, *row] for row in ROWS]], id="indented"),
-        pytest.param([[["y", "z"], [7, 7]], [], ROWS], id="on the third worksheet"),
+        pytest.param([[["y", "z"], [7, 7]], [["t"], [0.5]], ROWS], id="on the third worksheet"),
         pytest.param([[ROWS[0], ["0,25", "1,5", " 2 "], [0.75, 1200, True]]], id="numbers as text"),
     ],
 )
