@@ -31,11 +31,12 @@ def summary(designs: Designs) -> Section:
     parts += [f"{count} {what}" for what, count in counts.items() if count]
     lines = [f"{counted(tally.n_told, 'evaluation')}: {', '.join(parts)}."]
     if source.is_sample:
-        lines += [
-            f"The run has kept only a sample of {len(designs.numbers)}, and the front here is the best of these.",
-            "Evaluations that were not kept may beat some of its designs.",
-            "The counts above, and how often a limit was met, are as the whole run has measured them.",
-        ]
+        kept = f"The run has kept only a sample of {len(designs.numbers)}"
+        if len(designs.front):
+            lines += [f"{kept}, and the front here is the best of these.", "Others may beat some of its designs."]
+        else:
+            lines.append(f"{kept}, and the designs here are from that sample.")
+        lines.append("The counts above, and how often a limit was met, are as the whole run has measured them.")
     return "\n".join(lines + _on_noise(designs) if source.is_noisy else lines), []
 
 
