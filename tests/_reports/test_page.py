@@ -44,10 +44,13 @@ def browsers():
 
 @pytest.fixture
 def opened(browsers, tmp_path):
-    """It opens a result's page, which must raise no error and fetch nothing."""
+    """It opens a result's page, which must raise no error and fetch nothing.
+
+    WebGL is emulated here, and slow, so only the tests of what it draws ask for it.
+    """
     pages, trouble = [], []
 
-    def open_page(result, has_webgl=True):
+    def open_page(result, has_webgl=False):
         pages.append(page := browsers(has_webgl).new_page(viewport={"width": 1300, "height": 1500}, offline=True))
         page.set_default_timeout(40_000)
         page.on("pageerror", trouble.append)
@@ -108,7 +111,7 @@ def rows_of(text):
 
 def test_pointing_filtering_and_sorting(opened):
     res = run(tank(), DualityMOPSO(30, feasible_capacity=300), 10)
-    page = opened(res)
+    page = opened(res, has_webgl=True)
     volumes = np.sort(res.opt.get("volume"))
     assert page.text_content("#scatter .ytitle") == "volume (higher is better)"
     assert "balanced" in page.inner_text("#design h3")
@@ -146,7 +149,7 @@ def test_names_and_errors_stay_text(opened, journal):
 
     variables = {"a": Real(bounds=(0, 1)), "<i>c": Choice(options=["<b>d", evil])}
     in_a_thread(NamedProblem(simulate, vars=variables, minimize=[evil, "b"]), journal, 30)
-    page = opened(journal)
+    page = opened(journal, has_webgl=True)
     assert page.locator("#evil, img").count() == 0
     assert page.text_content("#scatter .xtitle").startswith(evil)
     assert "<i>c" in page.locator("#parallel .axis-title").all_text_contents()
@@ -243,7 +246,7 @@ def test_typed_ranges_compute_the_front_again(has_webgl, opened, amplifiers):
 
 
 def test_a_dragged_range_computes_the_front_again_and_moves_the_card(opened, amplifiers):
-    page = opened(amplifiers)
+    page = opened(amplifiers, has_webgl=True)
     assert "limit 70 \u2013" in page.locator("#parallel .mark").all_text_contents()
     page.locator("#table tbody tr", has_text="1.5814e+08").click()
     drag_to_the_top(page, "margin", 1 / 2)
@@ -271,7 +274,7 @@ def test_importances_come_with_a_test_and_a_verdict(opened, journal):
     rng, variables = np.random.default_rng(0), dict.fromkeys("abc", Real(bounds=(0, 1)))
     rows = [{"a": a, "b": b, "c": c, "y": 2 * a + b, "luck": luck} for a, b, c, luck in rng.random((40, 4)).tolist()]
     record(NamedProblem(vars=variables, minimize=["y", "luck"]), rows, journal=journal)
-    good, bad = opened(journal, False).locator("#importance section").all()
+    good, bad = opened(journal).locator("#importance section").all()
     assert [line.split() for line in good.locator("tr").all_inner_texts()] == [["a", "80%"], ["b", "20%"], ["c", "0%"]]
     verdict = good.locator("p").inner_text()
     assert verdict.startswith("Where the results lie, the model fits well: it explained over 99%")
@@ -281,7 +284,7 @@ def test_importances_come_with_a_test_and_a_verdict(opened, journal):
 
     mixed = [row | {"b": 0.5, "c": 1 - row["a"], "y": row["a"]} for row in rows]
     record(NamedProblem(vars=variables, minimize="y"), mixed, journal=journal.with_name("b"))
-    text = opened(journal.with_name("b"), False).inner_text("#importance")
+    text = opened(journal.with_name("b")).inner_text("#importance")
     assert ("cannot tell the effects of a, c apart" in text, "The effect of b is unknown" in text) == (True, True)
 
 
@@ -298,7 +301,7 @@ def test_large_campaigns(n_rows, n_columns, opened, journal):
     problem = NamedProblem(vars=variables, minimize=["a", "b"], limits=limits)
     table = np.random.default_rng(0).uniform(1e-3, 1, (n_rows, 2 * n_columns + 2)).tolist()
     record(problem, [dict(zip([*names[0], *names[1], "a", "b"], row, strict=True)) for row in table], journal=journal)
-    page = opened(journal)
+    page = opened(journal, has_webgl=True)
     page.select_option("#among", "all evaluations")
     assert page.inner_text("#count").startswith(f"{n_rows} of {n_rows} designs")
     assert len(column(page, "a")) == 300
@@ -325,7 +328,7 @@ def awkward(journal):
 
 
 def test_csv_has_all_digits_and_the_users_names_and_no_formula(opened, journal, awkward):
-    page = opened(journal, False)
+    page = opened(journal)
     text = downloaded(page, "The listed designs")
     assert text.startswith("\ufeffevaluation number,state__,")
     expected = [{"evaluation number": i + 1, "state__": "front"} | row for i, row in enumerate(awkward)]
@@ -348,7 +351,7 @@ def test_csv_has_all_digits_and_the_users_names_and_no_formula(opened, journal, 
 
 
 def test_csv_has_the_rows_that_the_table_has_no_room_for(opened):
-    page = opened(run(Disc(), DualityMOPSO(40), 9), False)
+    page = opened(run(Disc(), DualityMOPSO(40), 9))
     page.select_option("#among", "all evaluations")
     listed = [row["evaluation"] for row in rows_of(downloaded(page, "The listed designs"))]
     assert (len(listed), listed[:300]) == (360, column(page, "evaluation"))
@@ -357,7 +360,7 @@ def test_csv_has_the_rows_that_the_table_has_no_room_for(opened):
 def test_a_noisy_design_has_its_readings_in_the_csv_and_meets_its_printed_value(opened):
     rng = np.random.default_rng(0)
     problem = Disc(lambda x, out: out.update(F=rng.normal(out["F"], 0.03)))
-    page = opened(minimize(problem, DualityMOPSO.expensive(noisy=True), ("n_eval", 30), seed=1), False)
+    page = opened(minimize(problem, DualityMOPSO.expensive(noisy=True), ("n_eval", 30), seed=1))
     (row,) = rows_of(downloaded(page, "This design"))
     value, _, error, _, _, measured = card(page)["f1"].split()
     exported = [float(row[f"f1{suffix}"]) for suffix in ("", " (uncertainty)", " (measured)")]
@@ -367,7 +370,7 @@ def test_a_noisy_design_has_its_readings_in_the_csv_and_meets_its_printed_value(
 
 
 def test_the_only_short_list_follows_the_ranges(opened, amplifiers):
-    page = opened(amplifiers, False)
+    page = opened(amplifiers)
     type_in(page, "least margin", "80")
     (table,) = page.locator("table", has=page.locator("th", has_text="balanced")).all()
     lines = [line.split("\t") for line in table.locator("tr").all_inner_texts()]
@@ -378,7 +381,7 @@ def test_an_axis_is_logarithmic_where_that_helps_and_can_be_switched(opened, jou
     near_zero = [1e-60, 1e-33, 1e-17, *np.linspace(0.1, 1, 9).tolist()]
     rows = [{"t": i / 11, "a": a, "b": 10 ** (-i / 2), "even": i + 1e-4} for i, a in enumerate(near_zero)]
     record(NamedProblem(vars={"t": Real(bounds=(0, 1))}, minimize=["a", "b"]), rows, journal=journal)
-    page = opened(journal)
+    page = opened(journal, has_webgl=True)
     assert axis_types(page) == ["linear", "log"]
     page.select_option("#x", "even")
     assert axis_types(page) == ["linear", "log"]
@@ -393,7 +396,7 @@ def test_an_axis_is_logarithmic_where_that_helps_and_can_be_switched(opened, jou
 
 
 def test_the_first_click_after_typing_counts(opened, amplifiers):
-    page = opened(amplifiers, False)
+    page = opened(amplifiers)
     page.get_by_label("least margin").fill("60")
     page.get_by_role("button", name="highest speed").click(delay=50)
     assert page.inner_text("#design h3") == "Evaluation 4: highest speed"
@@ -403,7 +406,7 @@ def test_the_first_click_after_typing_counts(opened, amplifiers):
 
 
 def test_after_back_the_form_shows_what_is_applied(opened, journal, awkward):
-    page = opened(journal, False)
+    page = opened(journal)
     form = "[...document.querySelectorAll('input, select')].map(input => [input.value, input.checked])"
     before = page.evaluate(form)
     type_in(page, f"most {LONG}", "305")
@@ -417,7 +420,7 @@ def test_after_back_the_form_shows_what_is_applied(opened, journal, awkward):
 
 
 def test_a_lower_end_above_the_upper_gets_a_message(opened, amplifiers):
-    page = opened(amplifiers, False)
+    page = opened(amplifiers)
     type_in(page, "most margin", "60")
     assert page.get_by_text("The lower end is above the upper end").is_visible()
     assert (column(page, "evaluation"), page.is_visible("#changed")) == (["1", "2"], False)
@@ -427,7 +430,7 @@ def test_a_lower_end_above_the_upper_gets_a_message(opened, amplifiers):
 
 
 def test_a_dragged_range_shows_the_numbers_that_it_applies(opened, amplifiers):
-    page = opened(amplifiers)
+    page = opened(amplifiers, has_webgl=True)
     drag_to_the_top(page, "margin", 1 / 3)
     low = page.evaluate("[...dragged.values()][0][0][0]")
     assert low == round(low, 2) == pytest.approx(83.3, abs=0.3)
@@ -436,7 +439,7 @@ def test_a_dragged_range_shows_the_numbers_that_it_applies(opened, amplifiers):
 
 
 def test_a_design_meets_its_printed_values(opened, journal, awkward):
-    page = opened(journal, False)
+    page = opened(journal)
     for number, text in enumerate(column(page, "@cost")[:4], 1):
         for ends in [(text, ""), ("", text), (text, text)]:
             type_in(page, "least @cost", ends[0])
@@ -447,13 +450,13 @@ def test_a_design_meets_its_printed_values(opened, journal, awkward):
 def test_rounding_does_not_loosen_an_end_that_was_left_alone(opened, journal):
     problem = NamedProblem(vars={"t": Real(bounds=(0, 1))}, minimize="a", limits={"load": (None, 400)})
     record(problem, [{"t": 0, "a": 1, "load": 400.0001}, {"t": 1, "a": 2, "load": 300}], journal=journal)
-    page = opened(journal, False)
+    page = opened(journal)
     type_in(page, "least load", "10")
     assert column(page, "evaluation") == ["2"]
 
 
 def test_typing_digit_by_digit_keeps_the_chosen_design(opened, amplifiers):
-    page = opened(amplifiers, False)
+    page = opened(amplifiers)
     page.select_option("#among", "all feasible designs")
     page.locator("#table tbody tr", has_text="1.05e+08").click()
     page.get_by_label("most margin").press_sequentially("95")
@@ -462,7 +465,7 @@ def test_typing_digit_by_digit_keeps_the_chosen_design(opened, amplifiers):
 
 
 def test_a_row_shows_its_state_and_a_click_shows_its_card(opened, amplifiers):
-    page = opened(amplifiers, False)
+    page = opened(amplifiers)
     page.set_viewport_size({"width": 1300, "height": 600})
     page.select_option("#among", "all evaluations")
     assert column(page, "state") == [
@@ -484,7 +487,7 @@ def test_a_row_shows_its_state_and_a_click_shows_its_card(opened, amplifiers):
 
 
 def test_sorting_and_choosing_by_keyboard(opened, amplifiers):
-    page = opened(amplifiers, False)
+    page = opened(amplifiers)
     page.select_option("#among", "all evaluations")
     page.focus("#among")
     for key in ["Tab", "Enter", "Enter"]:
@@ -503,7 +506,7 @@ def edges(page, selector):
 
 
 def test_nothing_overlaps_at_400_pixels(opened, journal, awkward):
-    page = opened(journal)
+    page = opened(journal, has_webgl=True)
     page.set_viewport_size({"width": 400, "height": 800})
     page.wait_for_function("document.querySelector('#scatter svg').clientWidth < 400")
     in_the_plot = "#scatter :is(.xtitle, .ytitle, .cbtitle, .legend, .annotation-text, .modebar)"
@@ -515,7 +518,7 @@ def test_nothing_overlaps_at_400_pixels(opened, journal, awkward):
 
 
 def test_nothing_is_clipped_in_print(opened, journal, awkward):
-    page = opened(journal)
+    page = opened(journal, has_webgl=True)
     before = edges(page, "#scatter svg, table")
     page.emulate_media(media="print")
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
@@ -532,7 +535,7 @@ def test_nothing_is_clipped_in_print(opened, journal, awkward):
 
 def test_a_range_that_excludes_nothing_keeps_the_front_of_a_sample(opened, monkeypatch):
     monkeypatch.setattr("pymoo_dualpso._optimiser.run.run._MOST_SAMPLED", 200)
-    page = opened(res := run(get_problem("carside"), DualityMOPSO(20), 20), False)
+    page = opened(res := run(get_problem("carside"), DualityMOPSO(20), 20))
     assert "only a sample" in page.inner_text("#summary")
     type_in(page, "most f1", "999")
     assert legend(page)["front"] == page.evaluate("frontOf(selection.kept).length") == explain(res).n_front > 20
@@ -543,13 +546,13 @@ def test_the_label_hides_no_design_of_the_front(sense, opened, journal):
     question = {"minimize": ["a", "b"]} if sense == "minimize" else {"minimize": "a", "maximize": "b"}
     rows = [{"t": t, "a": t, "b": -t if sense == "minimize" else t} for t in np.linspace(0, 1, 40).tolist()]
     record(NamedProblem(vars={"t": Real(bounds=(0, 1))}, **question), rows, journal=journal)
-    page = opened(journal, False)
+    page = opened(journal)
     ((left, right, top, bottom),) = edges(page, "#scatter .annotation-text-g")
     assert not any(left < x < right and top < y < bottom for x, _, y, _ in edges(page, "#scatter .point"))
 
 
 def test_the_saved_picture_labels_the_chosen_design(opened, amplifiers):
-    page = opened(amplifiers, False)
+    page = opened(amplifiers)
     page.get_by_role("button", name="highest speed").click()
     picture = page.evaluate("Plotly.toImage('scatter', { format: 'svg' }).then(decodeURIComponent)")
     assert "Evaluation 2: highest speed" in picture

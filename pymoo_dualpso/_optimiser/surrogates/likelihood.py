@@ -15,7 +15,7 @@ _SCALE_SPREAD = 2.0  # The standard deviation of the prior on the logarithm of a
 _WARP_SPREAD = 1.5  # The width of the heavy-tailed prior on a warp.
 _NUGGETS = np.geomspace(LEAST_NUGGET, 100, 13)
 # In results that are said to be noisy, noise below this part of the values' spread is this much less likely.
-_LITTLE_NOISE, _WITHOUT_NOISE = 0.01, 0.03
+_LITTLE_NOISE, _WITHOUT_NOISE = 0.03, 0.03
 _WARP_STEP = 1e-4
 
 
