@@ -82,6 +82,7 @@ def test_convergence_to_analytic_fronts(ours, name):
     [Reactors(), Arm(), Blend(), Band(Blend()), Shell(), Islands(), Vessel()],
     ids=lambda problem: problem.name(),
 )
+@pytest.mark.long
 def test_hard_feasible_sets(problem):
     def is_good(seed):
         ours, theirs = shares(seed)
@@ -106,6 +107,7 @@ def test_decoded_and_very_many_variables(problem):
     assert beats_nsga2(problem, 60, 100)
 
 
+@pytest.mark.long
 def test_scouts_cross_an_infeasible_band():
     """A little over half of the runs cross it. Without the scouts, hardly any does."""
 
@@ -122,6 +124,7 @@ def test_scouts_cross_an_infeasible_band():
 
 
 @pytest.mark.parametrize("n_obj", [5, 10])
+@pytest.mark.long
 def test_many_objectives(n_obj):
     def volume(make, seed):
         return hypervolume(run(get_problem("c3dtlz4", n_var=n_obj + 4, n_obj=n_obj), make(50), 50, seed).F / 2)
@@ -136,6 +139,7 @@ def test_units_that_are_powers_of_two_change_nothing(ours):
     assert np.array_equal(run(problem, ours(30), 30).F / problem.f_unit, run(osy, ours(30), 30).F)
 
 
+@pytest.mark.long
 def test_units_a_million_apart_keep_the_quality():
     def is_as_good(seed):
         rescaled, plain = (run(each, DualityMOPSO(50), 80, seed).F for each in (problem, osy))
@@ -146,6 +150,7 @@ def test_units_a_million_apart_keep_the_quality():
 
 
 @pytest.mark.parametrize("name", ["osy", "tnk"])
+@pytest.mark.long
 def test_the_default_termination_does_not_stop_on_a_worse_front(name):
     def is_better(seed):
         ours, theirs = volumes(*[minimize(get_problem(name), make(50), seed=seed).F for make in (DualityMOPSO, NSGA2)])
@@ -154,6 +159,7 @@ def test_the_default_termination_does_not_stop_on_a_worse_front(name):
     assert usually(is_better)
 
 
+@pytest.mark.long
 def test_the_flight_helps_the_default_on_ctp4():
     """The ablation has found no other problem on which it does, and no gain in the mean."""
 
@@ -170,6 +176,7 @@ def height_in_the_gorge(seed, without, n_gen=200):
     return (res.F[:, 0] - res.X[:, 0]).mean()
 
 
+@pytest.mark.long
 def test_the_flight_runs_along_a_narrow_valley_where_covariance_does_not():
     def helps(seed):
         flying, grounded = (height_in_the_gorge(seed, off) for off in ("covariance", ("covariance", "flight")))
@@ -179,11 +186,13 @@ def test_the_flight_runs_along_a_narrow_valley_where_covariance_does_not():
     assert usually(helps)
 
 
+@pytest.mark.long
 def test_covariance_gets_through_a_narrow_valley_sooner():
     height = partial(height_in_the_gorge, n_gen=100)
     assert usually(lambda seed: height(seed, ()) < height(seed, "covariance") / 2)
 
 
+@pytest.mark.long
 def test_all_pieces_of_a_thin_feasible_set_are_found():
     def pieces(seed):
         return len(set((6 * run(Beads(), DualityMOPSO(100), 200, seed).X[:, 0]).astype(int)))
@@ -191,6 +200,7 @@ def test_all_pieces_of_a_thin_feasible_set_are_found():
     assert usually(lambda seed: pieces(seed) >= 5)
 
 
+@pytest.mark.long
 def test_many_equalities_written_as_bands():
     def is_nearly_as_good(seed):
         problems = Band(Distillation()), Distillation()
@@ -218,6 +228,7 @@ def test_constraints_that_say_only_pass_or_fail():
     ],
     ids=["dunes", "canyon", "dtlz3"],
 )
+@pytest.mark.long
 def test_it_does_not_get_stuck(problem, rival, n_gen, limit):
     def height(make, seed):
         return np.median(np.linalg.norm(run(problem, make(), n_gen, seed).F, axis=1)) - 1
