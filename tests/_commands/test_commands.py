@@ -22,6 +22,7 @@ from pymoo_dualpso._commands.benchmarks.suites import SUITES
 TINY = ["--pop-size", "12", "--generations", "3"]
 
 
+@pytest.mark.slow
 def test_solve_writes_the_front(tmp_path):
     command = [sys.executable, "-m", "pymoo_dualpso", "solve", "osy", "--generations", "20", "--out", "a/b"]
     assert "points on the front after 2000" in subprocess.check_output(command, cwd=tmp_path, text=True)

@@ -56,6 +56,7 @@ def test_a_dose_only_if_there_is_an_additive(configuration, limit):
 
 @everywhere
 @pytest.mark.parametrize(("names", "most", "total"), [("ab", 1, (None, 9)), ("abcdef", 2, (1, 1))])
+@pytest.mark.slow
 def test_at_most_k_ingredients(configuration, names, most, total):
     seen = designs_of(
         configuration,
@@ -138,6 +139,7 @@ def test_a_target_of_zero_in_small_units_gets_a_warning(more):
 
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("key", ["simulate", "formulas"])
+@pytest.mark.slow
 def test_a_target_of_zero_in_ordinary_units_gets_none(key):
     more = {"simulate": lambda x: {"C": x["a"] - 0.5}, "formulas": {"C": lambda x: x["a"] - 0.5}}
     res = minimize(capacitor(0, **{key: more[key]}), DualityMOPSO(10), ("n_gen", 10), seed=1)

@@ -159,6 +159,7 @@ def test_the_tables_suit_a_spreadsheet(awkward, tmp_path):
     assert min(float(row["r"]) for row in rows) == 2
 
 
+@pytest.mark.slow
 def test_a_narrow_terminal_and_a_reader_that_has_left_lose_no_file(awkward, tmp_path):
     command = [sys.executable, "-m", "pymoo_dualpso", "report", awkward, "--out"]
     printed = subprocess.check_output([*command, tmp_path / "a"], env={**os.environ, "PYTHONIOENCODING": "cp1252"})

@@ -58,6 +58,7 @@ def test_a_named_problem_answers_in_its_own_names_and_signs(source, form, journa
         assert row[name] == pytest.approx(truth[name], rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_intervals_hold_the_truth_near_the_front():
     problem, rng, hits = get_problem("welded_beam"), np.random.default_rng(0), []
     for seed in range(2):

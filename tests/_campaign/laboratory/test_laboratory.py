@@ -129,6 +129,7 @@ def made(design):
 @pytest.mark.parametrize(
     ("make", "runs"), [(DualityMOPSO.expensive, 1), (lambda: DualityMOPSO(8), 7)], ids=["expensive", "default"]
 )
+@pytest.mark.slow
 def test_a_laboratory(make, runs, tmp_path):
     """So few evaluations of the default vary widely, so it is judged by the median of several runs."""
     assert np.median([a_laboratory(make, tmp_path / f"{seed}.sqlite", seed) for seed in range(1, runs + 1)]) > 0.6
@@ -156,6 +157,7 @@ def a_laboratory(make, journal, seed):
     return volumes(res.F, in_a_thread(tank(), journal.with_suffix(".b"), 37, seed=seed).F)[0]
 
 
+@pytest.mark.slow
 def test_designs_that_are_still_out_are_not_suggested_again(journal):
     problem = Disc(xu=1, vtype=int)
     designs = [x for _ in range(2) for x in suggest(problem, DualityMOPSO.expensive(), n=3, journal=journal)]

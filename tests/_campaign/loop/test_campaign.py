@@ -42,6 +42,7 @@ def threads():
 
 
 @CONFIGURATIONS
+@pytest.mark.slow
 def test_every_result_is_in_the_journal_and_a_larger_budget_extends_it(make, journal, log):
     problem = Simulator(log)
     first = campaign(problem, journal, 13, make(8), workers=2)
@@ -122,6 +123,7 @@ def test_a_small_space_and_a_callback_end_a_campaign_early(tmp_path, threads):
 @pytest.mark.parametrize(
     ("fault", "cause"), [("error", "the mesh is tangled"), ("died", "exit code EXIT(3)"), ("timeout", "of 1.5 s")]
 )
+@pytest.mark.slow
 def test_a_failure_costs_one_evaluation_and_leaves_no_process(fault, cause, journal, log):
     problem, before = Simulator(log, fault), set(psutil.Process().children())
     res = campaign(problem, journal, 5, DualityMOPSO(5, START), workers=2, timeout=1.5 if fault == "timeout" else 600)
@@ -134,6 +136,7 @@ def test_a_failure_costs_one_evaluation_and_leaves_no_process(fault, cause, jour
     assert are_gone(p.pid for p in set(psutil.Process().children()) - before if "tracker" not in str(p.cmdline()))
 
 
+@pytest.mark.slow
 def test_a_typo_stops_the_campaign_and_the_mended_script_starts_afresh(journal, log):
     with pytest.raises(RuntimeError, match=r"(?s)Traceback.*x\.smu\(\).*AttributeError"):
         campaign(problem := Simulator(log, "typo"), journal, 100, workers=2)

@@ -94,6 +94,7 @@ def test_a_worker_that_holds_the_interpreter_ends_with_a_killed_campaign(mode, t
 
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGHUP], ids=lambda stop: stop.name)
+@pytest.mark.slow
 def test_a_schedulers_signal_acts_like_ctrl_c_and_blames_no_design(stop, journal):
     process = launch(journal.parent, SCRIPT, "slow", stderr=subprocess.PIPE)
     until(lambda: len(pids(journal.parent)) == 2)

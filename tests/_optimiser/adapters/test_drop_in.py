@@ -204,6 +204,7 @@ def test_the_users_duplicate_rule(breeder):
     ],
     ids=lambda termination: type(termination).__name__,
 )
+@pytest.mark.slow
 def test_terminations(anyone, termination):
     res = minimize(Disc(), anyone(10), termination, seed=1)
     assert res.algorithm.termination.has_terminated()

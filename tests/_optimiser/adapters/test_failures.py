@@ -77,6 +77,7 @@ def test_whole_failed_generations_are_survived(ours, generations):
     assert np.isfinite(res.F).all()
 
 
+@pytest.mark.slow
 def test_a_simulator_that_always_fails(ours):
     with pytest.warns(UserWarning, match="All of them failed"):
         res = minimize(
@@ -162,6 +163,7 @@ def test_objectives_that_are_skipped_where_a_constraint_fails(breeder, missing):
 
 @pytest.mark.parametrize("missing", [np.nan, np.inf])
 @pytest.mark.parametrize("n_constr", [1, 2])
+@pytest.mark.slow
 def test_a_point_with_skipped_values_is_infeasible_and_not_failed(missing, n_constr):
     res = minimize(problem := gated(missing, n_constr), DualityMOPSO(40), seed=1, verbose=True)
     report = explain(res)

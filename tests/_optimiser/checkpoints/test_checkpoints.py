@@ -123,6 +123,7 @@ def test_an_entry_of_the_history_goes_on_from_its_population(anyone):
     assert np.array_equal(entry.pop.get("X"), before)
 
 
+@pytest.mark.slow
 def test_history_takes_less_memory_than_nsga2s():
     def peak(make):
         tracemalloc.start()
@@ -134,6 +135,7 @@ def test_history_takes_less_memory_than_nsga2s():
     assert peak(DualityMOPSO) < peak(NSGA2)
 
 
+@pytest.mark.slow
 def test_a_long_run_stays_bounded(monkeypatch):
     monkeypatch.setattr(ledger, "MOST_KEYS", 200)
     monkeypatch.setattr("pymoo_dualpso._optimiser.run.run._MOST_SAMPLED", 50)

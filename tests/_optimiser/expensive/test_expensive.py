@@ -247,6 +247,7 @@ def parts_used(without):
 
 
 @pytest.mark.parametrize("name", MODEL_PARTS)
+@pytest.mark.slow
 def test_each_part_can_be_switched_off(name):
     assert name in parts_used(()) - parts_used((name,))
 

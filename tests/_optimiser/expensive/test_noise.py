@@ -57,6 +57,7 @@ def test_a_limit_on_the_objectives_leaves_only_a_corner():
     assert np.median(widths) > 0.1
 
 
+@pytest.mark.slow
 def test_a_small_space_is_run_again_and_the_journal_remembers_the_noise(journal):
     in_a_thread(Noisy(xu=1, vtype=int), journal, 14, expensive(noisy=True))
     res = in_a_thread(Noisy(xu=1, vtype=int), journal, 24, expensive())
@@ -66,6 +67,7 @@ def test_a_small_space_is_run_again_and_the_journal_remembers_the_noise(journal)
     assert "+-" in str(explain(journal))
 
 
+@pytest.mark.slow
 def test_suggest_repeats_designs_too(journal):
     problem = Noisy(xu=1, vtype=int)
     for _ in range(4):

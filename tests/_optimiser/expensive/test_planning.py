@@ -94,6 +94,7 @@ def test_a_step_around_a_design_often_changes_a_choice_or_a_switch():
 
 
 @pytest.mark.filterwarnings("ignore:No feasible point")
+@pytest.mark.slow
 def test_while_nothing_is_feasible_the_picks_keep_away_from_where_evaluations_fail():
     def hostile(x, out):
         """Nothing is feasible, and the best objectives lie where the problem returns NaN."""
