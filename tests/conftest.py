@@ -1,4 +1,5 @@
 import os
+import random
 import signal
 
 # Set before NumPy loads: on small arrays, threads only compete with the other test processes.
@@ -29,6 +30,14 @@ def no_downloads(monkeypatch):
         raise OSError("tests download no Pareto front")
 
     monkeypatch.setattr(Remote, "load", refuse)
+
+
+@pytest.fixture(autouse=True)
+def no_luck(request, monkeypatch):
+    """Runs without a seed differ from each other within a test, but the test goes the same way each time."""
+    entropy = random.Random(request.node.name)
+    monkeypatch.setattr("secrets.randbits", entropy.getrandbits)
+    monkeypatch.setattr("numpy.random.bit_generator.randbits", entropy.getrandbits)
 
 
 def pytest_runtest_setup(item):

@@ -174,7 +174,7 @@ def test_the_report_doubts_a_typo_on_the_front_until_it_is_corrected(journal):
 
 def test_under_noise_the_report_doubts_a_typo_off_the_front_too(journal):
     problem = line(minimize=["y"], maximize=[])
-    suggest(problem, DualityMOPSO.expensive(noisy=True), n=6, journal=journal)
+    suggest(problem, DualityMOPSO.expensive(noisy=True), n=6, journal=journal, seed=1)
     rows = [{"evaluation": i + 1, "y": y} for i, y in enumerate([7, 30, 387, 55, 81, 12])]
     with pytest.warns(UserWarning, match="typo"):
         record(problem, rows, journal=journal)
