@@ -26,6 +26,7 @@ from habits import (
     survivors,
 )
 from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.duplicate import DefaultDuplicateElimination, NoDuplicateElimination
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.infill import InfillCriterion
@@ -527,3 +528,10 @@ def test_the_users_mutation_is_called_in_every_generation(breeder):
 
     run(breeder(4, mutation=Counted()), n_gen=20)
     assert generations == set(range(2, 21))
+
+
+def test_the_output_prints_for_an_algorithm_that_wraps_this_one(breeder, capsys):
+    run(GA(SIZE, output=breeder().output, survival=RankAndCrowding(), selection=RandomSelection()), verbose=True)
+    table = capsys.readouterr().out
+    assert "n_nds" in table
+    assert "migrations" not in table
