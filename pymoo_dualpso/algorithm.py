@@ -123,11 +123,11 @@ class DualityMOPSO(Algorithm):
     def __init__(
         self,
         pop_size: int = 100,
-        sampling: Sampling | Population | np.ndarray | Sequence[Any] | None = None,
-        selection: Selection | None = None,
-        crossover: Crossover | None = None,
-        mutation: Mutation | None = None,
-        survival: Survival | None = None,
+        sampling: Sampling | Population | np.ndarray | Sequence[Any] | None = members.IN_SIGNATURE["sampling"],
+        selection: Selection | None = members.IN_SIGNATURE["selection"],
+        crossover: Crossover | None = members.IN_SIGNATURE["crossover"],
+        mutation: Mutation | None = members.IN_SIGNATURE["mutation"],
+        survival: Survival | None = members.IN_SIGNATURE["survival"],
         output: Output | None = None,
         *,
         n_offsprings: int | None = None,
@@ -152,9 +152,10 @@ class DualityMOPSO(Algorithm):
         if kwargs.get("termination") is None:
             self.termination = DefaultMultiObjectiveTermination()  # As NSGA2, even for one objective.
         earlier = vars(self).copy()  # What a subclass has set before calling this constructor.
-        self.pop_size, self.n_offsprings, self.mating = pop_size, n_offsprings, mating
+        self.pop_size, self.n_offsprings = pop_size, n_offsprings
         self.__dict__.update(sampling=as_points(sampling), selection=selection, crossover=crossover, mutation=mutation)
         self.survival, self.repair, self.eliminate_duplicates = survival, repair, eliminate_duplicates
+        self.mating = mating  # After its operators: pymoo names a hyperparameter after the last member that holds it.
         self.w, self.c1, self.c2, self.gravity, self.leader_prob = w, c1, c2, gravity, leader_prob
         self.feasible_capacity, self.infeasible_capacity = feasible_capacity, infeasible_capacity
         self.leader_selection = leader_selection
@@ -163,6 +164,7 @@ class DualityMOPSO(Algorithm):
         self.tournament_type = members.TOURNAMENT_TYPE  # NSGA2's `binary_tournament` reads it.
         options.check(vars(self))
         self.mating = members.as_the_users(mating)
+        members.build_defaults(self)
         members.complete(self)
         options.warn_of_unused(self)
         members.give_back(self, earlier)

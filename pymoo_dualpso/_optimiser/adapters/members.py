@@ -48,6 +48,15 @@ FREE_NAMES = ("sampling", "selection", "crossover", "mutation")
 _NEVER_SET = object()
 
 
+def build_defaults(algorithm: Any) -> None:
+    """Give a new algorithm its own default for each operator that its constructor was not given."""
+    for name, shared in IN_SIGNATURE.items():
+        given = vars(algorithm)[name]
+        if given is None or (given is shared and chosen(given) is None):
+            is_used = algorithm.mating is None or name not in _OF_MATING
+            vars(algorithm)[name] = _default(name) if is_used else None
+
+
 def complete(algorithm: Any) -> None:
     """Give each member that is None or a flag its object, and pass replaced options on to the members that hold them.
 
@@ -173,3 +182,7 @@ def _described(parameter: object, *, is_nested: bool = False) -> object:
         return parameter
     parts = () if is_nested else [(key, _described(part, is_nested=True)) for key, part in vars(parameter).items()]
     return type(parameter).__name__, parts
+
+
+# The constructor's defaults. As in NSGA2 they are operators, because frameworks read them from the signature.
+IN_SIGNATURE: dict[str, Any] = {name: _default(name) for name in (*FREE_NAMES, "survival")}

@@ -31,6 +31,7 @@ from pymoo.core.duplicate import DefaultDuplicateElimination, NoDuplicateElimina
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.infill import InfillCriterion
 from pymoo.core.initialization import Initialization
+from pymoo.core.parameters import flatten, get_params
 from pymoo.core.population import Population
 from pymoo.core.survival import Survival
 from pymoo.operators.crossover.sbx import SBX
@@ -535,3 +536,38 @@ def test_the_output_prints_for_an_algorithm_that_wraps_this_one(breeder, capsys)
     table = capsys.readouterr().out
     assert "n_nds" in table
     assert "migrations" not in table
+
+
+@pytest.mark.parametrize("name", ["sampling", "selection", "crossover", "mutation", "survival"])
+def test_the_signature_holds_default_operators_for_a_framework_to_instrument(breeder, name):
+    operator, calls = copy.deepcopy(inspect.signature(breeder).parameters[name].default), []
+
+    class Recorded(type(operator)):
+        def _do(self, *args, **kwargs):
+            calls.append(name)
+            return super()._do(*args, **kwargs)
+
+    operator.__class__ = Recorded
+    run(breeder(SIZE, **{name: operator}))
+    assert calls
+
+
+def test_the_defaults_that_the_signature_holds_are_not_shared_between_algorithms():
+    first, second = DualityMOPSO(), DualityMOPSO()
+    assert first.mating.crossover is not second.mating.crossover
+    assert first.survival is not second.survival
+
+
+@pytest.mark.parametrize("name", ["sampling", "selection", "crossover", "mutation"])
+def test_a_callback_that_is_guarded_by_hasattr_tunes_an_operator(breeder, name):
+    def tune(algorithm):
+        if hasattr(algorithm, name):
+            getattr(algorithm, name).eta = 5.0
+            assert getattr(algorithm.initialization if name == "sampling" else algorithm.mating, name).eta == 5.0
+
+    assert run(breeder(SIZE), callback=tune).problem.sizes == [SIZE] * 4
+
+
+def test_the_hyperparameters_of_given_operators_are_named_after_the_mating(breeder):
+    names = flatten(get_params(breeder(crossover=SBX(), mutation=PM())))
+    assert {"mating.crossover.eta", "mating.mutation.eta"} <= names.keys()
