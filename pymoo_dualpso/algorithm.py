@@ -362,6 +362,10 @@ class DualityMOPSO(Algorithm):
         return res
 
     def __getstate__(self) -> dict[str, Any]:
+        """Return a checkpoint. A subclass that has its own way to be copied expects the plain attributes instead."""
+        cls = type(self)
+        if cls.__getstate__ is not DualityMOPSO.__getstate__ or cls.__setstate__ is not DualityMOPSO.__setstate__:
+            return vars(self).copy()
         return checkpoint.pack({"_dualpso_uses_models": self._dualpso_uses_models, **vars(self)})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -386,5 +390,5 @@ def _options_to_check(algorithm: DualityMOPSO) -> Mapping[str, Any]:
 
 
 def _attributes_in(state: dict[str, Any]) -> dict[str, Any]:
-    """Unpack a checkpoint. A subclass's own `__getstate__` may have returned the plain attributes instead."""
+    """Unpack a checkpoint. For a subclass, `__getstate__` may have returned the plain attributes instead."""
     return state if "_dualpso_run" in state else checkpoint.unpack(state)

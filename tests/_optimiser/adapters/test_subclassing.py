@@ -451,3 +451,22 @@ def test_a_batch_that_a_subclass_has_emptied_stays_a_population(breeder):
 
     assert len(run(Choosy(SIZE, archive=MultiObjectiveArchive()), save_history=True).pop) == SIZE
     assert sizes == [(SIZE, SIZE), (0, 0), (SIZE, SIZE)]
+
+
+@pytest.mark.parametrize("hooks", [["__setstate__"], ["__getstate__"], ["__getstate__", "__setstate__"]], ids="".join)
+def test_the_copying_hooks_of_a_subclass_see_its_attributes(breeder, hooks):
+    def get(self):
+        state = dict(getattr(super(Mine, self), "__getstate__", self.__dict__.copy)())
+        del state["note"]
+        return state | {"note": "copied"}
+
+    def put(self, state):
+        self.__dict__.update(state, note="copied")
+
+    Mine = type("Mine", (breeder,), {name: get if name == "__getstate__" else put for name in hooks})
+    algorithm = started(Mine(SIZE, save_history=True))
+    algorithm.note = "original"
+    algorithm.next()
+    other = copy.deepcopy(algorithm)
+    other.next()
+    assert (other.note, other.history[0].note, other.problem.sizes) == ("copied", "copied", [SIZE] * 2)
