@@ -88,7 +88,8 @@ def _pass_on(algorithm: Any, member: Any, names: tuple[str, ...]) -> None:
         return
     options, given = options_of(algorithm), _given(algorithm, names)
     for name, now, before in zip_longest(names, given, member.built_from, fillvalue=_NEVER_SET):
-        if now is not before and name in options:
+        is_placeholder = name in FREE_NAMES and now is None and before is not _NEVER_SET
+        if now is not before and name in options and not is_placeholder:
             setattr(member, name, _default(name) if options[name] is None else as_points(options[name]))
     member.built_from = given
 

@@ -470,3 +470,14 @@ def test_the_copying_hooks_of_a_subclass_see_its_attributes(breeder, hooks):
     other = copy.deepcopy(algorithm)
     other.next()
     assert (other.note, other.history[0].note, other.problem.sizes) == ("copied", "copied", [SIZE] * 2)
+
+
+def test_a_placeholder_of_a_subclass_leaves_the_given_operator_in_place(breeder):
+    class Mine(breeder):
+        def __init__(self):
+            super().__init__(SIZE, points(), mutation=Stamp())
+            self.sampling = self.mutation = None
+
+    batches = run(Mine()).problem.batches
+    assert rows(batches[0]) == rows(points())
+    assert MARK in np.vstack(batches)
