@@ -215,6 +215,8 @@ class DualityMOPSO(Algorithm):
         self.without = options.switched_off(self.without)
         options.check_size(vars(self), self.problem)
         given_names(self.problem)  # Refuse wrong names before the run, not after it.
+        if Link(self).has_results and not self._dualpso_uses_models:  # A script has cleared `is_initialized`.
+            self._dualpso_run = None
         super()._initialize()
         members.complete(self)
         self.n_offsprings = self.n_offsprings  # From now on, it no longer follows `pop_size`.

@@ -182,3 +182,12 @@ def test_a_loop_sets_the_population_and_ends_each_generation_without_advance(bre
         algorithm._post_advance()
         assert calls[-1] == members(kept)
     assert rows(algorithm.result().X) == members(kept[kept.get("rank") == 0])
+
+
+# ---- The algorithm is used again ----
+
+
+def test_an_algorithm_that_is_set_up_again_repeats_a_fresh_run(breeder):
+    algorithm = started(breeder(SIZE), 3)
+    first, algorithm.is_initialized = algorithm.problem.batches, False
+    assert np.array_equal(started(algorithm, 3).problem.batches, first)
