@@ -150,6 +150,7 @@ class Link:
     def advance(self, told: Population, **kwargs: object) -> None:
         """Take the evaluations of a later generation, and choose the population. `kwargs` are as in `start`."""
         self.algorithm._dualpso_is_off_untold = False
+        self._drop_outdated_run()
         if self.is_empty:
             self.start(told, **kwargs)
             return
@@ -220,6 +221,7 @@ class Link:
     def catch_up(self) -> Run:
         """Return the run, after it has taken in all changes. Under noise, the swarms restart from new estimates."""
         algorithm = self.algorithm
+        self._drop_outdated_run()
         if algorithm._dualpso_is_off_untold or not self.has_results:
             self.follow_hooks()
         has_changed = self._follow_script(looks_at_x=True)
@@ -241,6 +243,7 @@ class Link:
         hooks have not called ours, the run also learns from the evaluations in `off`.
         """
         algorithm, problem = self.algorithm, self.algorithm.problem
+        self._drop_outdated_run()
         if not self.has_results:
             self._begin_with(as_population(algorithm.pop))
             self._keep_only_pop(has_stale_ranks=False)
@@ -257,6 +260,14 @@ class Link:
             run.learn_from(edits.besides(known), problem, self.settings(), algorithm.random_state)
         if untold or edits is not None:
             self._keep_only_pop(has_stale_ranks=edits is not None and bool(edits.changed))
+
+    def _drop_outdated_run(self) -> None:
+        """Drop the run if `pop` has been evaluated on a problem of other sizes. A new run then starts from `pop`."""
+        problem = self.algorithm.problem
+        if self.has_results and not self.run.has_the_sizes_of(problem):
+            pop = as_population(self.algorithm.pop)
+            if len(pop) and reading.has_values(pop[0], problem):
+                self.algorithm._dualpso_run = None
 
     def _keep_only_pop(self, *, has_stale_ranks: bool) -> None:
         """Make `pop` the run's survivors. Its ranks stay as they are, unless they are stale or some are missing."""

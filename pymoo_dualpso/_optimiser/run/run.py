@@ -65,6 +65,14 @@ class Run:
         assert self.search is not None
         return self.search
 
+    def has_the_sizes_of(self, problem: Problem) -> bool:
+        """Tell whether the results so far have as many variables, objectives and constraints as the problem has now."""
+        search = self.started
+        n_var = problem.n_var if self.declared.kind in ("mixed", "opaque") else len(self.declared.lower)
+        n_eq = search.recent.Y.shape[1] - search.n_obj - search.n_ieq
+        declared = problem.n_var, problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr
+        return (n_var, search.n_obj, search.n_ieq, n_eq) == declared
+
     def ask_for_sample(self, sample: Population, breeding: Breeding, budget: Budget) -> Population | None:
         """Make the first batch out of a sample."""
         room = self.planner.room_for_sample(sample, self.space, self.ledger, budget) if self.planner else len(sample)

@@ -22,6 +22,7 @@ from habits import (
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
+from pymoo.problems.many import DTLZ2
 from pymoo.termination import get_termination
 
 # ---- The population is edited ----
@@ -191,3 +192,28 @@ def test_an_algorithm_that_is_set_up_again_repeats_a_fresh_run(breeder):
     algorithm = started(breeder(SIZE), 3)
     first, algorithm.is_initialized = algorithm.problem.batches, False
     assert np.array_equal(started(algorithm, 3).problem.batches, first)
+
+
+@pytest.mark.parametrize("hook", ["callback", "_advance"])
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [(Bowl(), Bowl(n_ieq_constr=1)), (Bowl(n_ieq_constr=1), Bowl()), (Bowl(), Bowl(n_var=3)), (Bowl(), DTLZ2(4))],
+    ids=["constrained", "unconstrained", "variables", "objectives"],
+)
+def test_a_second_stage_has_a_problem_of_other_sizes(breeder, before, after, hook):
+    def switch(algorithm):
+        if algorithm.n_gen == 3:
+            problem = algorithm.problem = copy.deepcopy(after)
+            pop = Population.new(X=algorithm.pop.get("X")[:, : problem.n_var])
+            algorithm.pop = algorithm.survival.do(problem, algorithm.evaluator.eval(problem, pop))
+
+    class Staged(breeder):
+        def _advance(self, infills=None, **kwargs):
+            super()._advance(infills, **kwargs)
+            switch(self)
+
+    algorithm = Staged(SIZE) if hook == "_advance" else breeder(SIZE, callback=switch)
+    res = run(algorithm, copy.deepcopy(before), n_gen=6)
+    assert (len(res.pop), algorithm.evaluator.n_eval) == (SIZE, 7 * SIZE)
+    assert np.allclose(res.F, copy.deepcopy(after).evaluate(res.X, return_values_of=["F"]))
+    assert res.G.shape[1] == after.n_ieq_constr
