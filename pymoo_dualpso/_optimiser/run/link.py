@@ -162,7 +162,8 @@ class Link:
         if batch is None:
             self.run.started.swarms.migrations = self.algorithm.n_migrations = 0
             return
-        parents = self.run.started.swarms.survivors.points.individuals.tolist()
+        alive = set(self.run.started.swarms.survivors.points.individuals.tolist())
+        parents = [member for member in as_population(self.algorithm.pop).tolist() if member in alive]
         usable = self._absorb(batch, space)
         self._choose_survivors(list(dict.fromkeys(parents + usable)), self.algorithm.pop_size, told, kwargs)
 

@@ -571,3 +571,16 @@ def test_a_callback_that_is_guarded_by_hasattr_tunes_an_operator(breeder, name):
 def test_the_hyperparameters_of_given_operators_are_named_after_the_mating(breeder):
     names = flatten(get_params(breeder(crossover=SBX(), mutation=PM())))
     assert {"mating.crossover.eta", "mating.mutation.eta"} <= names.keys()
+
+
+def test_a_survival_gets_the_parents_in_their_order_and_then_the_offspring(breeder):
+    orders = []
+
+    class Shuffling(RankAndCrowding):
+        def do(self, problem, pop, *args, algorithm=None, **kwargs):
+            if algorithm.is_initialized:
+                orders.append(pop.tolist() == [*algorithm.pop, *algorithm.off])
+            return super().do(problem, pop, *args, **kwargs)[::-1]
+
+    run(breeder(SIZE, survival=Shuffling()), Bowl(n_ieq_constr=1))
+    assert orders == [True] * 3
