@@ -51,7 +51,10 @@ class Driver:
     def space(self) -> Space:
         """Return the space of the variables. Those that only a mutation keeps whole count as real, as without it."""
         breeding = Breeding.of(self.algorithm)
-        space = sampled_space(breeding.problem, self.sample.get("X"), breeding)
+        X = self.sample.get("X")
+        if X.dtype.kind == "f" and breeding.problem.has_bounds():  # A journal can hold these, however they are moved.
+            return declared_space(breeding.problem, breeding)
+        space = sampled_space(breeding.problem, X, breeding)
         if space.kind == "integer" and not isinstance(breeding.sampling, IntegerRandomSampling):
             return declared_space(breeding.problem, breeding)
         return space

@@ -59,6 +59,7 @@ class Breeding:
     repair: Repair | None
     eliminate_duplicates: bool | DuplicateElimination | None
     has_recombination: bool  # Whether the recombination move is switched on.
+    uses_models: bool  # Whether the algorithm is `expensive()`.
 
     @classmethod
     def of(cls, algorithm: Any, *, for_sample: bool = False) -> "Breeding":
@@ -93,6 +94,7 @@ class Breeding:
             repair=None if type(repair) is NoRepair else repair,
             eliminate_duplicates=rule and (chosen(rule) or True),
             has_recombination="recombination" not in algorithm.without,
+            uses_models=algorithm._dualpso_uses_models,
         )
 
     @property
@@ -138,6 +140,15 @@ class Breeding:
             return self.is_custom
         context = {**self.context, "random_state": np.random.default_rng(0)}
         return bool(np.asarray(mutations[0]._do(self.problem, X.copy(), **context)).dtype.kind in "iu")
+
+    def writes_integers_as_floats(self, X: np.ndarray) -> bool:
+        """Tell whether the user's own sampling operator draws whole numbers for a variable of the float sample `X`.
+
+        With a repair the answer is no, because the repair can make the points of any move whole.
+        """
+        if self._repairs or len(X) < 3 or not (callable(self.sampling) and self.has_own_sample):
+            return False
+        return bool(((X == np.rint(X)).all(axis=0) & (X != X[0]).any(axis=0)).any())
 
     def random_points(self, n: int, space: Space) -> Population:
         """Draw `n` random points and repair them.

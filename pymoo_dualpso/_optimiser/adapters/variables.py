@@ -58,8 +58,11 @@ def sampled_space(problem: Problem, X: np.ndarray, breeding: Breeding, *, is_rep
     if _holds_permutations(X, breeding):
         return _opaque("permutations", "crossover=OrderCrossover(), mutation=InversionMutation()", breeding)
     # Operators of the user's own may keep a structure that our moves would break, such as a subset's size.
-    if breeding.has_recombination and breeding.is_custom and (X.dtype.kind != "f" or not problem.has_bounds()):
-        return _OPAQUE
+    if breeding.has_recombination and breeding.is_custom:
+        if X.dtype.kind != "f" or not problem.has_bounds():
+            return _OPAQUE
+        if not breeding.uses_models and breeding.writes_integers_as_floats(X):
+            return _OPAQUE
     if X.dtype.kind == "b":
         return _box(problem, "binary")
     if X.dtype.kind in "iu" and problem.has_bounds() and (is_repaired or stays_whole(X, breeding)):

@@ -2,10 +2,12 @@
 
 import sys
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from habits import SIZE, Bowl, evaluated, gap, objectives, points, rows, run
+from pymoo.core.crossover import Crossover
 from pymoo.core.mixed import MixedVariableDuplicateElimination, MixedVariableMating, MixedVariableSampling
 from pymoo.core.mutation import Mutation
 from pymoo.core.population import Population
@@ -17,7 +19,7 @@ from pymoo.operators.crossover.pntx import TwoPointCrossover
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.sampling.lhs import LHS
 
-from pymoo_dualpso import DualityMOPSO
+from pymoo_dualpso import DualityMOPSO, run_campaign
 from pymoo_dualpso.operators import LeaderSelection
 
 # ---- The form of X, and awkward numbers ----
@@ -188,3 +190,46 @@ def test_the_first_batch_holds_only_what_the_users_own_sampling_has_made(breeder
     res = run(breeder(SIZE, TwoDesigns()))
     assert rows(res.problem.batches[0]) == rows(points(2))
     assert len(res.pop) == SIZE
+
+
+class Tours(Sampling):
+    """Orders of the first three genes, written into an array of floats. The last gene is real."""
+
+    def _do(self, problem, n_samples, **kwargs):
+        rng = np.random.default_rng(0)
+        return np.array([[*rng.permutation(3), rng.random()] for _ in range(n_samples)])
+
+
+class Turn(Mutation):
+    def _do(self, problem, X, **kwargs):
+        return np.column_stack([X[:, [1, 2, 0]], np.random.default_rng().random(len(X))])
+
+
+class Keep(Crossover):
+    def _do(self, problem, X, **kwargs):
+        return X.copy()
+
+
+TOURING = {"sampling": Tours(), "crossover": Keep(2, 2), "mutation": Turn()}
+
+
+def test_whole_floats_from_the_users_own_operators_keep_their_structure(breeder):
+    X = np.vstack(run(breeder(SIZE, **TOURING), Bowl(xu=2.0)).problem.batches)
+    assert (len(X), X.dtype) == (4 * SIZE, float)
+    assert (np.sort(X[:, :3]) == [0, 1, 2]).all()
+
+
+def test_whole_floats_are_still_taken_by_expensive():
+    with pytest.warns(UserWarning, match="not used to make points"):
+        algorithm = DualityMOPSO.expensive(6, **TOURING)
+    assert run(algorithm, Bowl(xu=2.0), n_gen=2).problem.sizes == [6, 4]
+
+
+def test_whole_floats_are_still_taken_by_a_campaign(journal):
+    for n_eval in (2 * SIZE, 3 * SIZE):
+        problem, algorithm = Bowl(xu=2.0), DualityMOPSO(SIZE, **TOURING)
+        with ThreadPoolExecutor(1) as executor:
+            options = {"executor": executor, "workers": 1, "seed": 1, "progress": False}
+            res = run_campaign(problem, algorithm, journal=journal, n_eval=n_eval, **options)
+    assert sum(problem.sizes) == SIZE
+    assert res.X.dtype == float
