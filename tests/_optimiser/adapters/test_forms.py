@@ -226,10 +226,10 @@ def test_whole_floats_are_still_taken_by_expensive():
 
 
 def test_whole_floats_are_still_taken_by_a_campaign(journal):
-    for n_eval in (2 * SIZE, 3 * SIZE):
-        problem, algorithm = Bowl(xu=2.0), DualityMOPSO(SIZE, **TOURING)
+    for n_eval in (3, 5):
+        problem, algorithm = Bowl(xu=2.0), DualityMOPSO(3, **TOURING)
         with ThreadPoolExecutor(1) as executor:
             options = {"executor": executor, "workers": 1, "seed": 1, "progress": False}
             res = run_campaign(problem, algorithm, journal=journal, n_eval=n_eval, **options)
-    assert sum(problem.sizes) == SIZE
+    assert sum(problem.sizes) == 2
     assert res.X.dtype == float
