@@ -1,8 +1,9 @@
 """DualityMOPSO, as a pymoo algorithm."""
 
 import copy
+import copyreg
 import inspect
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -118,7 +119,7 @@ class DualityMOPSO(Algorithm):
     # Our private attributes have a prefix, so that they do not clash with those of a subclass.
     _dualpso_uses_models = False  # True for `expensive()`.
     _dualpso_is_off_untold = False  # True from the start of `advance` until the run has seen that call's points.
-    _dualpso_unused: tuple[str, ...] = ()  # The user's operators that a warning has named as unused.
+    _dualpso_unused: tuple[str, ...] = ()  # The user's operators and options that a warning has named as unused.
 
     def __init__(
         self,
@@ -134,11 +135,11 @@ class DualityMOPSO(Algorithm):
         repair: Repair | None = None,
         mating: InfillCriterion | None = None,
         eliminate_duplicates: bool | DuplicateElimination = True,
-        w: float = 0.4,
-        c1: float = 1.0,
-        c2: float = 2.0,
-        gravity: float = 0.1,
-        leader_prob: float = 0.8,
+        w: float = options.FLIGHT["w"],
+        c1: float = options.FLIGHT["c1"],
+        c2: float = options.FLIGHT["c2"],
+        gravity: float = options.FLIGHT["gravity"],
+        leader_prob: float = options.FLIGHT["leader_prob"],
         feasible_capacity: int | None = None,
         infeasible_capacity: int | None = None,
         leader_selection: LeaderSelection | None = None,
@@ -162,12 +163,13 @@ class DualityMOPSO(Algorithm):
         self.feasible_update, self.infeasible_update = feasible_update, infeasible_update
         self.without = options.switched_off(without)
         self.tournament_type = members.TOURNAMENT_TYPE  # NSGA2's `binary_tournament` reads it.
-        options.check(vars(self))
+        options.check(members.attributes_of(self))
         self.mating = members.as_the_users(mating)
         members.build_defaults(self)
         members.complete(self)
         options.warn_of_unused(self)
         members.give_back(self, earlier)
+        options.give_back(self, earlier)
 
         self.feasible_swarm, self.infeasible_swarm = Population(), Population()
         self.feasible_repository, self.infeasible_repository = Population(), Population()
@@ -201,7 +203,7 @@ class DualityMOPSO(Algorithm):
         defaults = {"n_offsprings": 4, "feasible_capacity": 1000, "termination": ("n_eval", 200)}
         kwargs |= {name: value for name, value in defaults.items() if kwargs.get(name) is None}
         algorithm = cls(1 if pop_size is None else pop_size, *args, **kwargs)
-        options.check(_options_to_check(algorithm), LARGEST_BATCH)
+        options.check(options.to_check(algorithm), LARGEST_BATCH)
         algorithm._dualpso_uses_models, algorithm.noisy = True, noisy
         options.warn_of_unused(algorithm)
         algorithm.pop_size = pop_size  # type: ignore[assignment]  # None, until the problem is known.
@@ -211,15 +213,15 @@ class DualityMOPSO(Algorithm):
 
     def _initialize(self) -> None:
         # Check the options again, because `setup` writes its keywords onto the object.
-        options.check(_options_to_check(self), LARGEST_BATCH if self._dualpso_uses_models else options.MOST_POINTS)
+        options.check(options.to_check(self), LARGEST_BATCH if self._dualpso_uses_models else options.MOST_POINTS)
         self.without = options.switched_off(self.without)
-        options.check_size(vars(self), self.problem)
+        options.check_size(members.attributes_of(self), self.problem)
         given_names(self.problem)  # Refuse wrong names before the run, not after it.
         if Link(self).has_results and not self._dualpso_uses_models:  # A script has cleared `is_initialized`.
             self._dualpso_run = None
         super()._initialize()
         members.complete(self)
-        self.n_offsprings = self.n_offsprings  # From now on, it no longer follows `pop_size`.
+        self.n_offsprings = self.n_offsprings or self.pop_size  # From now on, it no longer follows `pop_size`.
 
     def _initialize_infill(self) -> Population | None:
         """Start the run, and return the first sample, from which the swarms are formed."""
@@ -386,9 +388,13 @@ class DualityMOPSO(Algorithm):
         return other
 
 
-def _options_to_check(algorithm: DualityMOPSO) -> Mapping[str, Any]:
-    """Return the options. Only a subclass may have its own use for a name such as `mutation`."""
-    return vars(algorithm) if type(algorithm) is DualityMOPSO else members.options_of(algorithm)
+def _stored_run(packed: dict[str, Any]) -> Run:
+    """Rebuild a run that was pickled by itself. Pickles name this function, so it must keep its name and place."""
+    return checkpoint.unpack(packed)["_dualpso_run"]
+
+
+# The state of a subclass may hold the run itself, which is then stored in the format of a checkpoint too.
+copyreg.pickle(Run, lambda run: (_stored_run, (checkpoint.pack_alone(run),)))
 
 
 def _attributes_in(state: dict[str, Any]) -> dict[str, Any]:

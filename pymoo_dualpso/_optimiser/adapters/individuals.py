@@ -58,6 +58,16 @@ def shallow_copy(individual: Individual) -> Individual:
     return other
 
 
+def copy_with_own_values(individual: Individual) -> Individual:
+    """Return a `shallow_copy` with its own X, F, G and H, which a script may edit in place."""
+    other = shallow_copy(individual)
+    other.X = other.X.copy() if isinstance(other.X, np.ndarray) and other.X.dtype != object else copy.deepcopy(other.X)
+    for key in "FGH":
+        if np.size(values := getattr(other, key)):
+            setattr(other, key, copy.copy(values))
+    return other
+
+
 def independent_copy(individual: Individual) -> Individual:
     """Return a `shallow_copy` with its own `evaluated` and `config`, which an evaluator or a callback may change."""
     other = shallow_copy(individual)

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import binary_tournament
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.duplicate import DefaultDuplicateElimination, NoDuplicateElimination
 from pymoo.core.infill import InfillCriterion
 from pymoo.core.initialization import Initialization
@@ -45,16 +46,21 @@ _OF_INITIALIZATION = ("sampling", "repair", "eliminate_duplicates")
 _OF_MATING = ("selection", "crossover", "mutation", "repair", "eliminate_duplicates")
 # NSGA2 takes these options but has no attributes of these names, so its subclasses use the names as they like.
 FREE_NAMES = ("sampling", "selection", "crossover", "mutation")
+_KEPT_BY_NSGA2 = ("pop_size", "n_offsprings", "survival", "repair", "mating", "eliminate_duplicates")
 _NEVER_SET = object()
 
 
 def build_defaults(algorithm: Any) -> None:
     """Give a new algorithm its own default for each operator that its constructor was not given."""
     for name, shared in IN_SIGNATURE.items():
-        given = vars(algorithm)[name]
+        given = attributes_of(algorithm)[name]
         if given is None or (given is shared and chosen(given) is None):
             is_used = algorithm.mating is None or name not in _OF_MATING
-            vars(algorithm)[name] = _default(name) if is_used else None
+            default = _default(name) if is_used else None
+            if name in FREE_NAMES:  # A subclass may have a property of this name, which must not be set.
+                vars(algorithm)[name] = default
+            else:
+                setattr(algorithm, name, default)
 
 
 def complete(algorithm: Any) -> None:
@@ -99,9 +105,20 @@ def _given(algorithm: Any, names: tuple[str, ...]) -> tuple[Any, ...]:
     return tuple(None if is_default(option) else option for option in map(options_of(algorithm).get, names))
 
 
+def is_subclassed(algorithm: Any) -> bool:
+    """Return whether the algorithm's class is a subclass of `DualityMOPSO`, and not that class itself."""
+    return type(algorithm).__bases__ != (Algorithm,)
+
+
+def attributes_of(algorithm: Any) -> dict[str, Any]:
+    """Return the algorithm's attributes, with those of NSGA2's options that a subclass has made properties."""
+    held = vars(algorithm)
+    return held | {name: getattr(algorithm, name) for name in _KEPT_BY_NSGA2 if name not in held}
+
+
 def options_of(algorithm: Any) -> dict[str, Any]:
     """Return the algorithm's attributes, except where one of the `FREE_NAMES` holds something that is no operator."""
-    options = vars(algorithm).copy()
+    options = attributes_of(algorithm)
     for name in FREE_NAMES:
         is_usable = is_sampling if name == "sampling" else is_operator
         if options.get(name) is not None and not is_usable(options[name]):

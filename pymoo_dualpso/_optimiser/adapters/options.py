@@ -59,6 +59,7 @@ MOST_VALUES = 100_000_000
 MOST_OBJECTIVES = 255
 
 _COUNTS = ("pop_size", "n_offsprings", "feasible_capacity", "infeasible_capacity")
+FLIGHT = {"w": 0.4, "c1": 1.0, "c2": 2.0, "gravity": 0.1, "leader_prob": 0.8}  # The flight's options and defaults.
 _RANGES = {"w": (0, 1), "c1": (0, math.inf), "c2": (0, math.inf), "gravity": (0, math.inf), "leader_prob": (0, 1)}
 _PARTS = {
     "leader_selection": LeaderSelection,
@@ -112,15 +113,9 @@ def check(options: Mapping[str, object], largest_batch: int = MOST_POINTS) -> No
         most = largest_batch if name == "n_offsprings" else MOST_POINTS
         if not 1 <= int(value) <= most:
             raise ValueError(f"{name} must be between 1 and {most:,}, got {value}")
-    for name, (low, high) in _RANGES.items():
-        value = options[name]
-        if isinstance(value, bool) or not isinstance(value, Real):
-            raise TypeError(f"{name} must be a number, got {value!r}")
-        if not (math.isfinite(value) and low <= float(value) <= high):
-            span = f"between {low} and {high}" if high < math.inf else f"finite and at least {low}"
-            raise ValueError(f"{name} must be {span}, got {value}")
-    if options["gravity"] == 0:
-        raise ValueError("gravity must be above 0 (the paper takes 0.1 to 0.2), got 0")
+    for name in FLIGHT:
+        if fault := _fault_in_flight(name, options[name]):
+            raise fault
     for name, base in _PARTS.items():
         value = options[name]
         if not isinstance(value, base | None):
@@ -137,6 +132,52 @@ def check(options: Mapping[str, object], largest_batch: int = MOST_POINTS) -> No
         raise TypeError(f"eliminate_duplicates must be True, False or a DuplicateElimination, got {rule!r}")
     if members.chosen(options["survival"]) is not None and options["feasible_update"] is not None:
         raise ValueError("survival and feasible_update both decide who stays in the front: pass one of them")
+
+
+def _fault_in_flight(name: str, value: object) -> Exception | None:
+    """Return the error that this value of one of the `FLIGHT` options deserves, or None if the value is usable."""
+    low, high = _RANGES[name]
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return TypeError(f"{name} must be a number, got {value!r}")
+    if not (math.isfinite(value) and low <= float(value) <= high):
+        span = f"between {low} and {high}" if high < math.inf else f"finite and at least {low}"
+        return ValueError(f"{name} must be {span}, got {value}")
+    if name == "gravity" and value == 0:
+        return ValueError("gravity must be above 0 (the paper takes 0.1 to 0.2), got 0")
+    return None
+
+
+def of_the_flight(algorithm: Any) -> dict[str, Any]:
+    """Return the `FLIGHT` options. If a subclass holds an unusable value in one, warn and use the default.
+
+    NSGA2 has no attributes of these names, so its subclasses use the names as they like.
+    """
+    values = {name: getattr(algorithm, name) for name in FLIGHT}
+    for name, default in FLIGHT.items() if members.is_subclassed(algorithm) else ():
+        if fault := _fault_in_flight(name, values[name]):
+            values[name] = default
+            if name not in algorithm._dualpso_unused:
+                algorithm._dualpso_unused += (name,)
+                warnings.warn(
+                    f"The attribute {name} is left to your subclass, and the particles fly with {name}={default}. "
+                    f"As an option of DualityMOPSO, {fault}.",
+                    stacklevel=3,
+                )
+    return values
+
+
+def to_check(algorithm: Any) -> Mapping[str, Any]:
+    """Return the options. Only a subclass may have its own use for a name such as `mutation` or `w`."""
+    if members.is_subclassed(algorithm):
+        return members.options_of(algorithm) | of_the_flight(algorithm)
+    return vars(algorithm)
+
+
+def give_back(algorithm: Any, earlier: dict[str, Any]) -> None:
+    """Restore a subclass's `earlier` attributes that the constructor has overwritten with a default of the flight."""
+    for name, default in FLIGHT.items():
+        if name in earlier and getattr(algorithm, name) == default:
+            setattr(algorithm, name, earlier[name])
 
 
 def warn_of_unused(algorithm: Any) -> None:
@@ -186,11 +227,7 @@ def settings_of(options: Any, least_particles: int = 1) -> Settings:
     pop_size = max(options.pop_size, least_particles)
     return Settings(
         pop_size=pop_size,
-        w=options.w,
-        c1=options.c1,
-        c2=options.c2,
-        gravity=options.gravity,
-        leader_prob=options.leader_prob,
+        **of_the_flight(options),
         feasible_capacity=options.feasible_capacity or pop_size,
         infeasible_capacity=options.infeasible_capacity or pop_size,
         leader_selection=options.leader_selection or GravityLeaders(),

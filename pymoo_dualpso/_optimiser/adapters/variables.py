@@ -61,7 +61,7 @@ def sampled_space(problem: Problem, X: np.ndarray, breeding: Breeding, *, is_rep
     if breeding.has_recombination and breeding.is_custom:
         if X.dtype.kind != "f" or not problem.has_bounds():
             return _OPAQUE
-        if not breeding.uses_models and breeding.writes_integers_as_floats(X):
+        if not breeding.uses_models and (breeding.writes_integers_as_floats(X) or _ignores_bounds(X, breeding)):
             return _OPAQUE
     if X.dtype.kind == "b":
         return _box(problem, "binary")
@@ -115,6 +115,11 @@ def check_bounds(problem: Problem, breeding: Breeding) -> None:
                     f"variable {name} has an infinite {'lower' if np.isinf(lower) else 'upper'} bound, so no sample "
                     "can be drawn: pass finite bounds, or some plausible points as sampling="
                 )
+
+
+def _ignores_bounds(X: np.ndarray, breeding: Breeding) -> bool:
+    """Tell whether the user's sampling operator has drawn all of `X` outside the bounds, which then mean nothing."""
+    return callable(breeding.sampling) and bool(_box(breeding.problem, "real").is_outside(X).all())
 
 
 def _holds_permutations(X: np.ndarray, breeding: Breeding) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._base.geometry.points import Points
 from ..._base.geometry.space import Space
-from ..adapters.individuals import population, shallow_copy
+from ..adapters.individuals import copy_with_own_values, population
 from ..expensive.model_search import ModelSearch
 from ..expensive.training import TrainingSet
 from ..moves import MOVES
@@ -95,6 +95,11 @@ def pack(attributes: dict[str, Any]) -> dict[str, Any]:
     return {"format": FORMAT, "attributes": public, "planner": planner, "run": run}
 
 
+def pack_alone(run: Run) -> dict[str, Any]:
+    """Return a checkpoint that holds only the `run`, and none of the algorithm's attributes."""
+    return pack({"_dualpso_uses_models": run.planner is not None, "_dualpso_run": run})
+
+
 def unpack(packed: dict[str, Any]) -> dict[str, Any]:
     """Rebuild an algorithm's attributes from a checkpoint, after upgrading the checkpoint if its format is older."""
     if packed["format"] > FORMAT:
@@ -114,9 +119,10 @@ def unpack(packed: dict[str, Any]) -> dict[str, Any]:
 def for_history(attributes: dict[str, Any], memo: dict[int, Any]) -> dict[str, Any]:
     """Copy an algorithm's attributes for one entry of the history. The run is left out: an entry starts a new one.
 
-    Entries share their individuals. Only the members of `pop` are copied, because their rank and crowding change later.
+    Entries share their individuals. Only the members of `pop` are copied, because their rank and crowding change later,
+    and a script may edit their values.
     """
-    twins = {id(individual): shallow_copy(individual) for individual in attributes["pop"]}
+    twins = {id(individual): copy_with_own_values(individual) for individual in attributes["pop"]}
     light: dict[str, Any] = {"_dualpso_run": None}
     # A constraint wrapper's references to the original algorithm are not copied, as they lead to the whole history.
     light |= {name: attributes[name] for name in ("__object__", "__super__") if name in attributes}

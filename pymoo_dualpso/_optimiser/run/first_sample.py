@@ -1,6 +1,7 @@
 """Drawing the first sample, or checking and repairing the sample that the user has given."""
 
 import warnings
+from numbers import Real
 
 import numpy as np
 from pymoo.core.individual import Individual
@@ -47,7 +48,9 @@ def _users_sample(size: int, breeding: Breeding) -> tuple[Population, Space]:
     pop = _drawn(size, breeding)
     if len(pop) == 0:
         raise ValueError("the sampling holds no point")
-    positions(pop, problem)
+    X = positions(pop, problem)
+    if X.dtype == object and not breeding.has_variation and all(isinstance(value, Real) for value in X.flat):
+        pop.set("X", X.astype(float))  # NSGA2's default operators take such objects for real numbers too.
     for individual in pop:
         individual.data.pop(EVALUATION_NOTE, None)  # The number comes from another run.
         if has_values(individual, problem) and (individual.evaluated or _holds_a_given_result(individual)):

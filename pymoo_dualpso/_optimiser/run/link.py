@@ -162,6 +162,8 @@ class Link:
         if batch is None:
             self.run.started.swarms.migrations = self.algorithm.n_migrations = 0
             return
+        if len(as_population(self.algorithm.pop)) == 0:  # A subclass lets no parent survive.
+            self.run.restart([], self.algorithm.problem, self.settings(), self.algorithm.random_state, forget=False)
         alive = set(self.run.started.swarms.survivors.points.individuals.tolist())
         parents = [member for member in as_population(self.algorithm.pop).tolist() if member in alive]
         usable = self._absorb(batch, space)

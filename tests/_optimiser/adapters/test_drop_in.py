@@ -243,6 +243,15 @@ def test_history_keeps_each_generation_as_it_was(anyone):
     assert live[:10] == live[10:]
 
 
+@pytest.mark.parametrize("key", ["X", "F", "G"])
+def test_history_is_not_reached_by_an_edit_in_place(anyone, key):
+    res = run(Disc(), anyone(10), 3, save_history=True)
+    before = [entry.pop.get(key).tolist() for entry in res.history]
+    for member in res.pop:
+        member.get(key)[0] += 1
+    assert [entry.pop.get(key).tolist() for entry in res.history] == before
+
+
 def test_the_users_output(anyone, capsys):
     run(Disc(), anyone(10, output=Output()), 2, verbose=True)
     assert capsys.readouterr().out.splitlines()[-1].split() == ["2", "|", "20"]

@@ -233,3 +233,23 @@ def test_whole_floats_are_still_taken_by_a_campaign(journal):
             res = run_campaign(problem, algorithm, journal=journal, n_eval=n_eval, **options)
     assert sum(problem.sizes) == 2
     assert res.X.dtype == float
+
+
+def test_numbers_in_an_array_of_objects_need_no_operators(breeder):
+    res = run(breeder(SIZE, points().astype(object)), n_gen=8)
+    assert res.problem.sizes == [SIZE] * 8
+    assert gap(res.pop) < gap(evaluated(points()))
+
+
+def test_bounds_are_only_placeholders_if_the_users_own_operators_do_not_keep_to_them(breeder):
+    class Far(Sampling):
+        def _do(self, problem, n_samples, **kwargs):
+            return points(n_samples, 5, 9)
+
+    class Shrink(Mutation):
+        def _do(self, problem, X, **kwargs):
+            return 5 + 0.9 * (X - 5)
+
+    res = run(breeder(SIZE, Far(), crossover=TwoPointCrossover(), mutation=Shrink()), n_gen=8)
+    assert 5 < res.X.min() < res.X.max() < 9
+    assert gap(res.pop) < gap(evaluated(res.problem.batches[0]))

@@ -481,3 +481,51 @@ def test_a_placeholder_of_a_subclass_leaves_the_given_operator_in_place(breeder)
     batches = run(Mine()).problem.batches
     assert rows(batches[0]) == rows(points())
     assert MARK in np.vstack(batches)
+
+
+def test_a_subclass_that_empties_pop_keeps_only_the_offspring(breeder):
+    class Comma(breeder):
+        def _advance(self, infills=None, **kwargs):
+            self.pop = Population.empty()
+            super()._advance(infills, **kwargs)
+
+    res = run(Comma(SIZE), n_gen=6)
+    assert members(res.pop) == rows(res.problem.batches[-1])
+
+
+@pytest.mark.parametrize("name", ["pop_size", "n_offsprings", "survival", "repair", "mating", "eliminate_duplicates"])
+def test_a_subclass_makes_a_member_a_property(breeder, name):
+    member = property(lambda self: self.hidden, lambda self, value: setattr(self, "hidden", value))
+    res = run(type("Mine", (breeder,), {name: member})(SIZE, repair=Pin()), save_history=True)
+    assert res.problem.sizes == [SIZE] * 4
+    assert set(np.vstack(res.problem.batches)[:, -1]) == {MARK}
+
+
+@pytest.mark.filterwarnings("ignore:The attribute")
+@pytest.mark.parametrize("is_set_first", [False, True])
+@pytest.mark.parametrize(("name", "value"), [("w", (0.7, 0.3)), ("w", 0.7), ("c1", "cost"), ("gravity", -9.81)])
+def test_a_subclass_has_its_own_use_for_a_name_of_the_flight(breeder, name, value, is_set_first):
+    class Mine(breeder):
+        def __init__(self):
+            if is_set_first:
+                setattr(self, name, value)
+            super().__init__(SIZE)
+            if not is_set_first:
+                setattr(self, name, value)
+
+    res = run(Mine(), n_gen=8)
+    assert getattr(res.algorithm, name) == value
+    assert gap(res.pop) < gap(evaluated(res.problem.batches[0]))
+
+
+def test_an_option_of_the_flight_that_a_subclass_passes_on_is_checked_and_used():
+    class Mine(DualityMOPSO):
+        def __init__(self, w):
+            self.w = "mine"
+            super().__init__(SIZE, w=w)
+
+    np.testing.assert_array_equal(run(Mine(0.9), n_gen=8).X, run(DualityMOPSO(SIZE, w=0.9), n_gen=8).X)
+    with pytest.raises(ValueError, match="w must be between 0 and 1"):
+        Mine(9)
+    with pytest.warns(UserWarning, match="The attribute w is left to your subclass.*w=0.4.*must be a number"):
+        run(Mine(0.4))

@@ -126,6 +126,7 @@ def test_an_entry_of_the_history_goes_on_from_its_population(anyone):
 @pytest.mark.slow
 def test_history_takes_less_memory_than_nsga2s():
     def peak(make):
+        run(get_problem("osy"), make(30), 2)  # Whichever comes first would otherwise pay for pymoo's lazy imports.
         tracemalloc.start()
         run(get_problem("osy"), make(30), 40, save_history=True)
         size = tracemalloc.get_traced_memory()[1]
@@ -256,3 +257,20 @@ def test_a_pickled_result_of_a_named_problem_opens_with_its_history():
 def test_the_points_that_a_users_operator_has_kept_open_in_a_new_process(module):
     code = f"import pickle; print(pickle.loads(b'cpymoo_dualpso.{module}\\nPoints\\n.'))"
     assert "pymoo_dualpso.operators.Points" in subprocess.check_output([sys.executable, "-c", code], text=True)
+
+
+class WithOwnState(DualityMOPSO):
+    def __getstate__(self):
+        return vars(self).copy()
+
+    def __setstate__(self, state):
+        vars(self).update(state)
+
+
+@needs_new_pymoo
+@pytest.mark.parametrize("make", [WithOwnState, WithOwnState.expensive])
+def test_a_subclass_with_its_own_state_stores_the_run_in_the_stable_format(make):
+    algorithm = started(make(8), get_problem("tnk"), 2)
+    stored = pickle.dumps(algorithm)
+    assert b"pymoo_dualpso._" not in stored
+    assert went_on(pickle.loads(stored), 1) == went_on(algorithm, 1)
