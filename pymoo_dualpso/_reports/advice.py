@@ -76,6 +76,10 @@ def _growth(designs: Designs) -> Iterator[str]:
     if n < _LEAST_EVALUATIONS:
         yield "There are too few evaluations to say whether more would pay."
         return
+    if gain <= _GROWING and n < _FEW_EVALUATIONS:
+        little = "little" if gain > 0 else "nothing"
+        yield f"The last quarter of the evaluations added {little}, but {n} are too few to say that more would not pay."
+        return
     verdict = "has almost stopped {}" if gain > 0 else "has stopped {}"
     if gain > _GROWING:
         verdict = "is still {}, so more evaluations may pay"
@@ -88,8 +92,6 @@ def _growth(designs: Designs) -> Iterator[str]:
             "" if designs.source.is_sample else f" Evaluation {designs.numbers[min(designs.front)]} first reached it."
         )
         yield f"The best value {verdict.format('improving')}.{first}"
-    if gain <= _GROWING and n < _FEW_EVALUATIONS:
-        yield f"After only {n} evaluations, that may well be chance."
 
 
 def _options(column: Quantity, designs: Designs) -> str:
@@ -152,8 +154,11 @@ def _settled(column: Quantity, variable: Variable, front: np.ndarray) -> tuple[s
     low, high = np.quantile(values, [0.05, 0.95], method="nearest")
     if np.ptp(np.quantile(place, [0.05, 0.95], method="nearest")) >= _SAME or (low > 0 and high > _VARIED * low):
         return None
-    count, digits = np.count_nonzero((low <= values) & (values <= high)), max(digits_for(high, high - low), 4)
-    note = f"from {written(low, digits)} to {written(high, digits)} in {count} of {len(front)} designs"
+    digits = max(digits_for(high, high - low), 4)
+    least, most = written(low, digits), written(high, digits)
+    shown = np.array([float(written(value, digits)) for value in values])  # The count is of the range as it is printed.
+    count = np.count_nonzero((float(least) <= shown) & (shown <= float(most)))
+    note = f"from {least} to {most} in {count} of {len(front)} designs"
     item = f"{column.name} = {written(np.median(values), digits)}"
     return "Constant along the front", f"{item} ({note})" if np.ptp(values) else item
 

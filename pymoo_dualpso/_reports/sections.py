@@ -30,6 +30,8 @@ def summary(designs: Designs) -> Section:
     parts = [f"{tally.n_feasible} feasible", f"{tally.n_failed} failed"]
     parts += [f"{count} {what}" for what, count in counts.items() if count]
     lines = [f"{counted(tally.n_told, 'evaluation')}: {', '.join(parts)}."]
+    if not source.is_sample and (last := max(designs.numbers)) > tally.n_told:
+        lines.append(f"Their numbers go up to {last}, because designs that do not count here have numbers too.")
     if source.is_sample:
         kept = f"The run has kept only a sample of {len(designs.numbers)}"
         if len(designs.front):
@@ -99,7 +101,8 @@ def _side_by_side(rows: Sequence[int], designs: Designs) -> list[list[str]]:
         limits, most_limits = sorted(limits, key=lambda column: -by_output[column.name]), _MOST_LISTED
     table = [["evaluation", *(str(designs.numbers[row]) for row in rows)]]
     for columns, most in ((designs.objectives, _MOST_LINES), (designs.variables, _MOST_LINES), (limits, most_limits)):
-        table += [[column.name, *map(column.cell, rows)] for column in columns[:most]]
+        lines = [[column.name, *map(column.cell, rows)] for column in columns[:most]]
+        table += [line for line in lines if line not in table[1:]]  # A variable can be an objective too.
         if len(columns) > most:
             table.append([f"({len(columns) - most} more)", *[""] * len(rows)])
     return table
@@ -149,7 +152,8 @@ def in_the_way(
     if misses := designs.nearest_misses.tolist():
         header, *lines = _side_by_side(misses, designs)
         totals = [UNSURE if designs.states[row] == UNSURE else written(designs.batch.CV[row], 4) for row in misses]
-        yield "Nearest misses", [header, ["total violation", *totals], *lines]
+        title = "Nearest misses, by the sum of their violations, whatever the units of the limits"
+        yield title, [header, ["total violation", *totals], *lines]
 
 
 def _names(constraints: Sequence[ConstraintReport], designs: Designs) -> list[str]:

@@ -92,8 +92,41 @@ def test_one_objective_gets_its_best_designs(journal):
     assert "on the front" not in str(report)
     assert lines_after("The best designs", report) == ["y 8 8 7 3 2", "x 2 3 4 1 6"]
     assert report.short_list["balanced"] is report.short_list["highest y"]
-    assert report.advice[0] == "The best value has stopped improving. Evaluation 2 first reached it."
-    assert report.advice[1] == "After only 8 evaluations, that may well be chance."
+
+
+@pytest.mark.parametrize(
+    ("n", "sentence"),
+    [
+        (8, "The last quarter of the evaluations added nothing, but 8 are too few to say that more would not pay."),
+        (30, "The best value has stopped improving. Evaluation 2 first reached it."),
+    ],
+)
+def test_few_evaluations_do_not_show_that_the_search_has_stopped_improving(journal, n, sentence):
+    report = reported(journal, "xy", [(i + 1, 50 - abs(i - 1)) for i in range(n)], maximize="y")
+    assert report.advice[0] == sentence
+
+
+def test_a_constant_variable_is_counted_within_the_range_that_is_printed(journal):
+    rows = [(15 + 1e-9 * i if i < 30 else 15.5, i, -i) for i in range(40)]
+    assert "(from 15 to 15.5 in 40 of 40 designs)" in str(reported(journal, "tab", rows, minimize=["a", "b"]))
+
+
+def test_a_variable_that_is_an_objective_has_one_line(journal):
+    report = reported(journal, "ty", [(1, 1), (2, 3)], minimize="t", maximize="y")
+    assert [line.split()[0] for line in lines_after("Short list", report)] == ["evaluation", "t", "y"]
+
+
+def test_a_gap_in_the_numbers_is_explained(journal):
+    assert "Their numbers" not in str(reported(journal, "ty", [(1, 5), (2, 4), (3, 3)], minimize="y"))
+    problem = NamedProblem(vars={"t": Real(bounds=(0, 100))}, minimize="y")
+    record(problem, [{"evaluation": 2, "y": "void"}], journal=journal, replace=True)
+    assert "2 evaluations: 2 feasible, 0 failed.\nTheir numbers go up to 3," in str(explain(journal))
+
+
+def test_nearest_misses_say_that_their_total_mixes_units(journal):
+    limits = {"heat": (None, 100), "gap": (None, 0.1)}
+    report = reported(journal, ["t", "y", *limits], [(1, 1, 120, 0), (2, 2, 90, 5)], minimize="y", limits=limits)
+    assert "Nearest misses, by the sum of their violations, whatever the units" in str(report)
 
 
 @pytest.mark.parametrize("source", ["result", "journal"])
