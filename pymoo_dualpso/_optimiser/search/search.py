@@ -19,7 +19,7 @@ from ..swarms.swarms import Swarms
 from .history import History, Tally
 from .origins import NO_ORIGIN, Assignments
 from .proposer import USES_SLOPES, Proposal, Proposer
-from .shares import Success, credit_for, repeat_known
+from .shares import Success, at_new_positions, credit_for, repeat_known
 from .stall import Stall
 
 
@@ -149,6 +149,7 @@ class Search:
         unassigned = told[is_unassigned]
 
         is_repeat, old_front = repeat_known(told, self.swarms), self.swarms.survivors.front.F
+        n_repeats = int(np.count_nonzero(at_new_positions(told, is_repeat & ours, self.swarms)))
         self.swarms.move(moved.particle, copies, moved.scout, rng)
         self.swarms.fill(unassigned, settings.pop_size)
         self.swarms.update_repositories(told if usable.all() else told[usable], unassigned, settings, rng)
@@ -163,8 +164,7 @@ class Search:
         asked = assignments[ours]
         if "adaptation" in settings.extensions:
             credit = np.where(is_repeat, 0, credit_for(told, self.swarms, old_front))
-            n_repeats = np.count_nonzero(is_repeat & ours)
-            self.success.record(asked.scout, asked.move, credit[ours], int(n_repeats), settings.pop_size)
+            self.success.record(asked.scout, asked.move, credit[ours], n_repeats, settings.pop_size)
         self.history.add(self.swarms, asked, self.tally.n_told)
 
     def adopt(self, batch: Batch, settings: Settings, rng: np.random.Generator) -> None:

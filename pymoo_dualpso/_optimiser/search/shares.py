@@ -61,12 +61,28 @@ def repeat_known(told: Points, swarms: Swarms) -> np.ndarray:
     return is_repeat
 
 
+def at_new_positions(told: Points, among: np.ndarray, swarms: Swarms) -> np.ndarray:
+    """Tell which of the `told` points `among` lie where no survivor, no member of R_I and no earlier row lies.
+
+    Only these show a step if they repeat known outputs. A search on surrogates often comes back to a known position.
+    """
+    if not among.any():
+        return among
+    groups, first_objectives = (swarms.survivors.points, swarms.infeasible_repository, told[~among]), told.F[among, 0]
+    known = {u.tobytes() for each in groups for u in each.U[np.isin(each.F[:, 0], first_objectives)]}
+    is_new = among.copy()
+    for row in np.flatnonzero(among):
+        is_new[row] = told.U[row].tobytes() not in known
+        known.add(told.U[row].tobytes())
+    return is_new
+
+
 @dataclass
 class Success:
     """Fading sums of the credit earned and of the points tried.
 
     Row 0 is the main swarm and row 1 the scouts. There is a column for each move's number. `repeats` counts the
-    points whose objectives and violation were exactly those of a known point.
+    points at new positions whose objectives and violation were exactly those of a known point.
     """
 
     credit: np.ndarray = field(default_factory=lambda: np.zeros((2, N_MOVE_NUMBERS)))

@@ -34,3 +34,13 @@ def test_a_point_that_repeats_known_objectives_earns_nothing_and_counts_as_a_sig
 def test_a_repeat_of_the_front_does_not_push_a_different_point_out():
     _, survivors = success_after([[2, 2], [0, 4]], size=4)
     assert sorted(survivors) == FIRST
+
+
+def test_a_point_at_a_known_position_is_no_sign_of_steps():
+    algorithm, rng = DualityMOPSO(10), np.random.default_rng(0)
+    U, G = rng.random((5, 3)), -np.ones((4, 1))
+    search = search_after(batch(U[:4], FIRST, G), algorithm)
+    origins = Assignments(np.arange(3), np.arange(3), np.zeros(3, dtype=bool)).origins
+    search.absorb(batch(U[[1, 4, 4]], [[2, 2], [3, 3], [3, 3]], G[:3]), origins, settings(algorithm), rng)
+    assert search.success.credit[0, :3].tolist() == [0, 0.2, 0]
+    assert not search.success.shows_steps
