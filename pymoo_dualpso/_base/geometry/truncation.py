@@ -75,13 +75,14 @@ def _cones(F: np.ndarray, count: int) -> np.ndarray:
     return (shares * max(round(cells ** (1 / dimensions)), 2)).astype(int)
 
 
-def by_hypervolume(F: np.ndarray, size: int) -> np.ndarray:
+def by_hypervolume(F: np.ndarray, size: int, *, keeps_ends: bool = True) -> np.ndarray:
     """Cut non-dominated points down to `size`, by dropping the point that adds the least hypervolume again and again.
 
     With two objectives the rule is exact. With three, a third of the excess points is dropped at a time. With more,
     exact contributions take 100 times as long, so each point's distance from being dominated is used instead.
 
     Return the indices that stay. Each objective's best value stays, if `size` is at least the number of objectives.
+    Without `keeps_ends`, that holds only for two objectives.
     """
     if len(F) <= size or F.shape[1] == 1:
         return np.arange(min(len(F), size))
@@ -89,7 +90,7 @@ def by_hypervolume(F: np.ndarray, size: int) -> np.ndarray:
         return _by_area(F, size)
     scaled = normalised(F)
     is_end = np.zeros(len(F), dtype=bool)
-    is_end[_ends(F, scaled)[:size]] = True
+    is_end[_ends(F, scaled)[:size]] = keeps_ends
     if F.shape[1] == 3:
         # What looks like a placeholder may be the first point of a new piece of the front: it must count.
         return _by_volume(np.minimum(scaled, (1 + _REFERENCE) / 2), size, is_end)

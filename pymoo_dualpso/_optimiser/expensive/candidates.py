@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._base.geometry.points import Points
 from ..._base.geometry.space import Space
-from ..operators import GravityLeaders, HypervolumeUpdate, ScoutUpdate
+from ..._base.geometry.truncation import by_hypervolume
+from ..operators import GravityLeaders, RepositoryUpdate, ScoutUpdate
 from ..paper.step1_split import violations
 from ..search.origins import NO_ORIGIN
 from ..search.search import Search
@@ -43,7 +45,7 @@ def search_models(
         pop_size=_PARTICLES,
         feasible_capacity=_PARTICLES,
         infeasible_capacity=_PARTICLES // 3,
-        feasible_update=HypervolumeUpdate(),
+        feasible_update=_ByVolumeAlone(),
         infeasible_update=ScoutUpdate(),
         leader_selection=GravityLeaders(),
     )
@@ -92,6 +94,16 @@ def around(base: np.ndarray, space: Space, rng: np.random.Generator) -> np.ndarr
             step = space.step[axes[0]] * rng.choice([-1, 1])
             U[row, axes] = base[row, axes] + (step if abs(base[row, axes[0]] + step - 0.5) <= 0.5 + 1e-9 else -step)
     return U
+
+
+class _ByVolumeAlone(RepositoryUpdate):
+    """Cut the front on the surrogates by hypervolume, without sparing its ends.
+
+    The ends are mere forecasts, and no result. With three objectives, sparing them was measured to give worse fronts.
+    """
+
+    def do(self, candidates: Points, capacity: int, *, front: Points, random_state: np.random.Generator) -> np.ndarray:
+        return by_hypervolume(candidates.F, capacity, keeps_ends=False)
 
 
 @dataclass(frozen=True)

@@ -168,3 +168,16 @@ def test_a_check_for_noise_that_is_replayed_from_a_journal_is_not_made_again():
 def test_the_slope_of_a_narrow_band_that_most_results_meet_is_no_noise(change, is_noise):
     known = np.append(np.linspace(0.1, 1, 10), np.linspace(0, 1e-7, 60))[:, None] - 1e-4
     assert noise.differ(known, known[-1:], known[-1:] + change, np.zeros(1)) == is_noise
+
+
+def test_the_search_on_the_models_spares_no_end_that_adds_next_to_no_volume():
+    def predict(U, caution):
+        F = U / U.sum(axis=1, keepdims=True).clip(1e-9)
+        F[(U == lone).all(axis=1)] = [-1e-9, 1, 1]
+        return F, np.zeros((len(U), 0)), np.zeros((len(U), 0))
+
+    rng, lone, algorithm = np.random.default_rng(0), np.full((1, 3), 0.4321), DualityMOPSO(10)
+    real = search_after(batch(rng.random((4, 3)), rng.random((4, 3)), -np.ones((4, 1))), algorithm).swarms
+    surrogate = SimpleNamespace(predict=predict, data=SimpleNamespace(space=CUBE))
+    front = candidates.search_models(surrogate, real, lone, settings(algorithm), rng).survivors.front
+    assert front.F.min() >= 0
