@@ -84,15 +84,16 @@ def complete(algorithm: Any) -> None:
     if algorithm.mating is None:
         algorithm.mating = Mating(None, None, None)
         algorithm.mating.built_from = ()
-    _pass_on(algorithm, algorithm.initialization, _OF_INITIALIZATION)
-    _pass_on(algorithm, algorithm.mating, _OF_MATING)
+    options = options_of(algorithm)
+    _pass_on(options, algorithm.initialization, _OF_INITIALIZATION)
+    _pass_on(options, algorithm.mating, _OF_MATING)
 
 
-def _pass_on(algorithm: Any, member: Any, names: tuple[str, ...]) -> None:
+def _pass_on(options: dict[str, Any], member: Any, names: tuple[str, ...]) -> None:
     """Set each part of a default `member` whose option has been replaced since the last call."""
     if not is_ours(member):
         return
-    options, given = options_of(algorithm), _given(algorithm, names)
+    given = _given(options, names)
     for name, now, before in zip_longest(names, given, member.built_from, fillvalue=_NEVER_SET):
         is_placeholder = name in FREE_NAMES and now is None and before is not _NEVER_SET
         if now is not before and name in options and not is_placeholder:
@@ -100,9 +101,9 @@ def _pass_on(algorithm: Any, member: Any, names: tuple[str, ...]) -> None:
     member.built_from = given
 
 
-def _given(algorithm: Any, names: tuple[str, ...]) -> tuple[Any, ...]:
+def _given(options: dict[str, Any], names: tuple[str, ...]) -> tuple[Any, ...]:
     """Return the options with these names. Each is None unless the user has given it."""
-    return tuple(None if is_default(option) else option for option in map(options_of(algorithm).get, names))
+    return tuple(None if is_default(option) else option for option in map(options.get, names))
 
 
 def is_subclassed(algorithm: Any) -> bool:
@@ -138,7 +139,7 @@ def give_back(algorithm: Any, earlier: dict[str, Any]) -> None:
             del vars(algorithm)[name]
     for member, names in ((algorithm.initialization, _OF_INITIALIZATION), (algorithm.mating, _OF_MATING)):
         if is_ours(member):
-            member.built_from = _given(algorithm, names)
+            member.built_from = _given(options_of(algorithm), names)
 
 
 def is_operator(value: object) -> bool:

@@ -50,6 +50,10 @@ class Snapshot:
     def of(cls, pop: Population, problem: Problem) -> "Snapshot":
         return cls(np.array(pop), _values(pop.tolist(), problem))
 
+    def lists(self, pop: Population | None) -> bool:
+        """Tell whether `pop` holds the same individuals in the same order, whatever their values are now."""
+        return pop is not None and np.asarray(pop, dtype=object).tolist() == self.individuals.tolist()
+
     def edits(self, pop: Population | None, problem: Problem, moved: Sequence[Individual] = ()) -> Edits | None:
         """Compare `pop` with the snapshot, and return the differences. Return None if `pop` is unchanged or empty.
 

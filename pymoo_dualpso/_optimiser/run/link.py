@@ -6,6 +6,7 @@ run is used, it takes in whatever has happened to `pop`, and a `pop` without a r
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,7 @@ class Link:
         """Whether neither the run nor `pop` holds an evaluated point."""
         return not self.has_results and len(as_population(self.algorithm.pop)) == 0
 
+    @cached_property
     def settings(self) -> Settings:
         return settings_of(self.algorithm, LEAST_PARTICLES if self.algorithm._dualpso_uses_models else 1)
 
@@ -69,7 +71,7 @@ class Link:
     def ask(self) -> Population | None:
         """Return the next batch, or None if there is none. That may end the run."""
         algorithm = self.algorithm
-        batch = self.run.ask(algorithm.n_offsprings, Breeding.of(algorithm), self.settings(), self.budget())
+        batch = self.run.ask(algorithm.n_offsprings, Breeding.of(algorithm), self.settings, self.budget())
         if batch is None:
             self._end_if_finished(is_exhausted=True)
         return batch
@@ -163,7 +165,11 @@ class Link:
             self.run.started.swarms.migrations = self.algorithm.n_migrations = 0
             return
         if len(as_population(self.algorithm.pop)) == 0:  # A subclass lets no parent survive.
-            self.run.restart([], self.algorithm.problem, self.settings(), self.algorithm.random_state, forget=False)
+            self.run.restart([], self.algorithm.problem, self.settings, self.algorithm.random_state, forget=False)
+        if not self._has_own_survival:
+            self._absorb(batch, space)
+            self.publish(told)
+            return
         alive = set(self.run.started.swarms.survivors.points.individuals.tolist())
         parents = [member for member in as_population(self.algorithm.pop).tolist() if member in alive]
         usable = self._absorb(batch, space)
@@ -195,7 +201,7 @@ class Link:
 
     def _absorb(self, batch: Batch, read_in: Space) -> list[Individual]:
         """Hand the run a `batch` that was `read_in` a space, and return the individuals that are usable."""
-        run, problem, rng, settings = self.run, self.algorithm.problem, self.algorithm.random_state, self.settings()
+        run, problem, rng, settings = self.run, self.algorithm.problem, self.algorithm.random_state, self.settings
         run.make_room(batch, problem, settings, rng)
         if run.space is not read_in:
             batch = reading.read(batch.individuals, problem, run.space)
@@ -205,17 +211,21 @@ class Link:
         self._end_if_finished(is_exhausted=False)
         return usable
 
+    @property
+    def _has_own_survival(self) -> bool:
+        """Whether the user's survival chooses the population. With a `feasible_capacity`, it only cuts the front."""
+        return self.algorithm.feasible_capacity is None and members.chosen(self.algorithm.survival) is not None
+
     def _choose_survivors(
         self, candidates: list[Individual], size: int, told: Sequence[Individual], kwargs: dict[str, object]
     ) -> None:
         """Set `pop` to the run's survivors, or to the `candidates` that the user's survival chooses."""
         algorithm = self.algorithm
-        survival = members.chosen(algorithm.survival)
-        if survival is None or algorithm.feasible_capacity is not None or not candidates:
+        if not self._has_own_survival or not candidates:
             self.publish(told)
             return
         context = {"algorithm": algorithm, "random_state": algorithm.random_state}
-        chosen = survival.do(algorithm.problem, population(candidates), n_survive=size, **context, **kwargs)
+        chosen = algorithm.survival.do(algorithm.problem, population(candidates), n_survive=size, **context, **kwargs)
         algorithm.pop = self._filled_with_failures(as_population(chosen), size, [algorithm.pop, told])
         self._keep_only_pop(has_stale_ranks=False)
 
@@ -228,7 +238,7 @@ class Link:
         if algorithm._dualpso_is_off_untold or not self.has_results:
             self.follow_hooks()
         has_changed = self._follow_script(looks_at_x=True)
-        run, settings = self.run, self.settings()
+        run, settings = self.run, self.settings
         estimated = []
         if run.planner and settings.noisy:
             estimated = run.planner.estimates(run.started.swarms, run.space, algorithm.problem, settings)
@@ -255,12 +265,14 @@ class Link:
         if algorithm._dualpso_is_off_untold:
             algorithm._dualpso_is_off_untold = False
             untold = [member for member in as_population(algorithm.off) if reading.has_values(member, problem)]
+        elif run.snapshot is not None and run.snapshot.lists(algorithm.pop) and not members.is_subclassed(algorithm):
+            return  # Comparing the values takes time, and the next use of the run does it anyway.
         edits = None if run.snapshot is None else run.snapshot.edits(algorithm.pop, problem)
         if untold:
             self._absorb(self._read(population(untold), run.space), run.space)
         if edits is not None:
             known = as_population(algorithm.off).tolist()
-            run.learn_from(edits.besides(known), problem, self.settings(), algorithm.random_state)
+            run.learn_from(edits.besides(known), problem, self.settings, algorithm.random_state)
         if untold or edits is not None:
             self._keep_only_pop(has_stale_ranks=edits is not None and bool(edits.changed))
 
@@ -276,7 +288,7 @@ class Link:
         """Make `pop` the run's survivors. Its ranks stay as they are, unless they are stale or some are missing."""
         algorithm = self.algorithm
         chosen = as_population(algorithm.pop).tolist()
-        self.run.keep_only(chosen, algorithm.problem, self.settings(), algorithm.random_state)
+        self.run.keep_only(chosen, algorithm.problem, self.settings, algorithm.random_state)
         survivors = self.run.started.swarms.survivors
         feasible = survivors.points.individuals[: len(survivors.rank)]
         if has_stale_ranks or any(member.data.get("rank") is None for member in feasible.tolist()):
@@ -289,7 +301,7 @@ class Link:
         Return whether there is a new `pop`. Only new parents need `looks_at_x`, which notices members that were moved.
         """
         algorithm, run = self.algorithm, self.run
-        problem, settings, rng = algorithm.problem, self.settings(), algorithm.random_state
+        problem, settings, rng = algorithm.problem, self.settings, algorithm.random_state
         moved = run.moved_survivors(problem) if looks_at_x else []
         edits = None if run.snapshot is None else run.snapshot.edits(algorithm.pop, problem, moved)
         if edits is not None:
