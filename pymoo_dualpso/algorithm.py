@@ -246,10 +246,11 @@ class DualityMOPSO(Algorithm):
 
         By default the particles take turns, and each proposes a new point, led by a member of R_F or R_I.
         """
-        Link(self).catch_up()
-        members.complete(self)
+        link = Link(self)
+        link.catch_up()
+        batch = link.ask()
         options.warn_of_unused(self)
-        return Link(self).ask()
+        return batch
 
     def _advance(self, infills: Population | None = None, **kwargs: Any) -> None:
         """Let each particle accept or drop the point it proposed, and perhaps migrate. Update R_F, R_I and `pop`."""
@@ -257,8 +258,9 @@ class DualityMOPSO(Algorithm):
 
     def _set_optimum(self, **kwargs: Any) -> None:
         """Set `opt` to the front of `pop` or, if no member is feasible, to the least infeasible member."""
-        Link(self).follow_hooks()
-        self.opt = Link(self).optimum()
+        link = Link(self)
+        link.follow_hooks()
+        self.opt = link.optimum()
 
     # ---- pymoo's interface, made safe against bad batches and interruptions ----
 

@@ -100,8 +100,9 @@ def ranks(F: np.ndarray) -> np.ndarray:
 def repeats(F: np.ndarray) -> np.ndarray:
     """Whether each row equals an earlier one."""
     repeated = np.zeros(len(F), dtype=bool)
-    first = np.sort(F[:, 0])
-    if (first[1:] == first[:-1]).any():
+    with np.errstate(over="ignore", invalid="ignore"):
+        sums = np.sort(F.sum(axis=1))
+    if not (sums[1:] > sums[:-1]).all():  # Equal rows have equal sums, so there is seldom a need to sort the rows.
         order = np.lexsort(F.T)
         repeated[order[1:]] = (F[order[1:]] == F[order[:-1]]).all(axis=1)
     return repeated

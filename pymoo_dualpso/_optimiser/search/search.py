@@ -148,7 +148,8 @@ class Search:
         is_unassigned[rows] = False
         unassigned = told[is_unassigned]
 
-        is_repeat, old_front = repeat_known(told, self.swarms), self.swarms.survivors.front.F
+        adapts, old_front = "adaptation" in settings.extensions, self.swarms.survivors.front.F
+        is_repeat = repeat_known(told, self.swarms) if adapts else np.zeros(len(told), dtype=bool)
         n_repeats = int(np.count_nonzero(at_new_positions(told, is_repeat & ours, self.swarms)))
         self.swarms.move(moved.particle, copies, moved.scout, rng)
         self.swarms.fill(unassigned, settings.pop_size)
@@ -162,7 +163,7 @@ class Search:
         self._keep_for_slopes(batch, settings)
         self._remember(moved, copies, settings)
         asked = assignments[ours]
-        if "adaptation" in settings.extensions:
+        if adapts:
             credit = np.where(is_repeat, 0, credit_for(told, self.swarms, old_front))
             self.success.record(asked.scout, asked.move, credit[ours], n_repeats, settings.pop_size)
         self.history.add(self.swarms, asked, self.tally.n_told)
