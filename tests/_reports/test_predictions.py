@@ -61,7 +61,7 @@ def test_a_named_problem_answers_in_its_own_names_and_signs(source, form, journa
 @pytest.mark.slow
 def test_the_intervals_hold_the_truth_near_the_front():
     problem, rng, hits = get_problem("welded_beam"), np.random.default_rng(0), []
-    for seed in range(2):
+    for seed in range(8):  # One run's share of hits varies by about 0.07.
         res = minimize(problem, DualityMOPSO.expensive(), ("n_eval", 48), seed=seed)
         X = rng.choice(res.X, 100) + 0.05 * (problem.xu - problem.xl) * rng.normal(size=(100, 4))
         X = X.clip(problem.xl, problem.xu)
