@@ -61,7 +61,7 @@ def shallow_copy(individual: Individual) -> Individual:
 def copy_with_own_values(individual: Individual) -> Individual:
     """Return a `shallow_copy` with its own X, F, G and H, which a script may edit in place."""
     other = shallow_copy(individual)
-    other.X = other.X.copy() if isinstance(other.X, np.ndarray) and other.X.dtype != object else copy.deepcopy(other.X)
+    other.X = copy.deepcopy(other.X)
     for key in "FGH":
         if np.size(values := getattr(other, key)):
             setattr(other, key, copy.copy(values))

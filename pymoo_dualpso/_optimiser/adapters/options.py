@@ -153,7 +153,9 @@ def of_the_flight(algorithm: Any) -> dict[str, Any]:
     NSGA2 has no attributes of these names, so its subclasses use the names as they like.
     """
     values = {name: getattr(algorithm, name) for name in FLIGHT}
-    for name, default in FLIGHT.items() if members.is_subclassed(algorithm) else ():
+    if not members.is_subclassed(algorithm):
+        return values
+    for name, default in FLIGHT.items():
         if fault := _fault_in_flight(name, values[name]):
             values[name] = default
             if name not in algorithm._dualpso_unused:
