@@ -5,7 +5,7 @@ run is used, it takes in whatever has happened to `pop`, and a `pop` without a r
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +19,7 @@ from ..adapters import members, reading, variables
 from ..adapters.breeding import Breeding
 from ..adapters.individuals import as_population, feasibility_of, population, worst_point, write_ranks
 from ..adapters.options import settings_of
+from ..paper.step6_repositories import feasible_ranks
 from ..search.search import Search
 from ..swarms.batch import Batch
 from ..swarms.settings import Settings
@@ -144,10 +145,30 @@ class Link:
             return
         usable = self._begin_with(first)
         self.algorithm.pop = first
-        if self.algorithm.advance_after_initial_infill:
+        if self.algorithm.advance_after_initial_infill and self._has_own_survival:
             self._choose_survivors(usable, len(first), (), kwargs)
-        else:
-            self.publish()
+            return
+        self.publish()
+        if len(first) > len(self.algorithm.pop) and usable:
+            self._append_rest_of(first, usable)
+
+    def _append_rest_of(self, first: Population, usable: list[Individual]) -> None:
+        """Put the rest of a large first sample behind the survivors, as NSGA2 cuts `pop` only a generation later.
+
+        These points get their ranks, but no move starts from them.
+        """
+        pop = self.algorithm.pop
+        batch = reading.read(np.asarray(population(usable)), self.algorithm.problem, self.run.space)
+        rank = np.zeros(len(batch), dtype=int)
+        rank[batch.feasible] = np.maximum(feasible_ranks(batch.F[batch.feasible]), 1)
+        shown = set(pop.tolist())
+        rest = np.array([row for row in np.lexsort((rank, batch.CV)) if usable[row] not in shown], dtype=int)
+        ranked = rest[batch.feasible[rest]]
+        write_ranks(batch.individuals[ranked], rank[ranked], np.zeros(len(ranked)))
+        self.algorithm.pop = self._filled_with_failures(
+            population([*pop, *batch.individuals[rest]]), len(first), [first]
+        )
+        self._show_swarms()
 
     def advance(self, told: Population, **kwargs: object) -> None:
         """Take the evaluations of a later generation, and choose the population. `kwargs` are as in `start`."""
@@ -219,9 +240,9 @@ class Link:
     def _choose_survivors(
         self, candidates: list[Individual], size: int, told: Sequence[Individual], kwargs: dict[str, object]
     ) -> None:
-        """Set `pop` to the run's survivors, or to the `candidates` that the user's survival chooses."""
+        """Set `pop` to the `candidates` that the user's survival chooses."""
         algorithm = self.algorithm
-        if not self._has_own_survival or not candidates:
+        if not candidates:
             self.publish(told)
             return
         context = {"algorithm": algorithm, "random_state": algorithm.random_state}
@@ -284,11 +305,15 @@ class Link:
             if len(pop) and reading.has_values(pop[0], problem):
                 self.algorithm._dualpso_run = None
 
-    def _keep_only_pop(self, *, has_stale_ranks: bool) -> None:
-        """Make `pop` the run's survivors. Its ranks stay as they are, unless they are stale or some are missing."""
-        algorithm = self.algorithm
-        chosen = as_population(algorithm.pop).tolist()
-        self.run.keep_only(chosen, algorithm.problem, self.settings, algorithm.random_state)
+    def _keep_only_pop(self, *, has_stale_ranks: bool, told: Sequence[Individual] = ()) -> None:
+        """Make `pop` the run's survivors. Its ranks stay as they are, unless they are stale or some are missing.
+
+        Members that are also in `told` are left out, because the run is about to absorb them.
+        """
+        algorithm, arriving = self.algorithm, set(told)
+        chosen = [member for member in as_population(algorithm.pop).tolist() if member not in arriving]
+        settings = replace(self.settings, feasible_capacity=algorithm.feasible_capacity or len(chosen))
+        self.run.keep_only(chosen, algorithm.problem, settings, algorithm.random_state)
         survivors = self.run.started.swarms.survivors
         feasible = survivors.points.individuals[: len(survivors.rank)]
         if has_stale_ranks or any(member.data.get("rank") is None for member in feasible.tolist()):
@@ -298,7 +323,7 @@ class Link:
     def _follow_script(self, *, told: Sequence[Individual] = (), looks_at_x: bool = False) -> bool:
         """Apply what a callback or a script has done between generations to `pop`, the bounds or the tolerance.
 
-        Return whether there is a new `pop`. Only new parents need `looks_at_x`, which notices members that were moved.
+        Return whether `pop` has changed. Only new parents need `looks_at_x`, which notices members that were moved.
         """
         algorithm, run = self.algorithm, self.run
         problem, settings, rng = algorithm.problem, self.settings, algorithm.random_state
@@ -306,9 +331,9 @@ class Link:
         edits = None if run.snapshot is None else run.snapshot.edits(algorithm.pop, problem, moved)
         if edits is not None:
             run.take_in(edits, told, problem, settings, rng)
-        has_changed = run.follow_bounds(problem, settings, rng) or edits is not None
-        if has_changed:
+            self._keep_only_pop(has_stale_ranks=True, told=told)
+        if has_new_space := run.follow_bounds(problem, settings, rng):
             self.publish()
         if not run.started.swarms.is_feasibility_final:
             run.started.swarms.review_feasibility(feasibility_of)
-        return has_changed
+        return edits is not None or has_new_space

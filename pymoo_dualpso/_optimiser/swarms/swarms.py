@@ -111,8 +111,9 @@ class Swarms:
         self.infeasible_repository = infeasible[kept]
 
     def set_survivors(self, points: Points, settings: Settings, rng: np.random.Generator) -> None:
-        """Make all of these `points` the survivors, and no others, whatever the capacities are."""
-        self.survivors = refill(points, self.survivors.front, settings.feasible_update, len(points), len(points), rng)
+        """Make all of these `points` the survivors, and no others, whatever `pop_size` is."""
+        update, capacity = settings.feasible_update, settings.feasible_capacity
+        self.survivors = refill(points, self.survivors.front, update, capacity, len(points), rng)
 
     def review_feasibility(self, feasibility_of: Callable[[np.ndarray], np.ndarray]) -> None:
         """Decide again which stored points are feasible, after the tolerance of the constraints has changed.

@@ -24,6 +24,9 @@ from pymoo.core.population import Population
 from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 from pymoo.problems.many import DTLZ2
 from pymoo.termination import get_termination
+from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
+
+from pymoo_dualpso import DualityMOPSO
 
 # ---- The population is edited ----
 
@@ -85,6 +88,43 @@ def test_a_subclass_evaluates_its_front_again_and_counts_on_the_individuals(bree
     res = run(Mine(pop_size=SIZE))
     assert all(getattr(member, "visits", 0) >= 1 for member in res.opt)
     assert max(member.visits for member in res.opt) > 1
+
+
+@pytest.mark.parametrize("edit", [lambda pop: Population.merge(pop, evaluated(points(seed=5))), lambda pop: pop[:2:-1]])
+def test_asking_and_reading_the_result_leave_an_edited_population_as_it_is(breeder, edit):
+    algorithm = started(breeder(SIZE), 2)
+    algorithm.pop = edit(algorithm.pop)
+    algorithm.pop.set("rank", 0, "crowding", 1.0)
+    edited = algorithm.pop.tolist()
+    assert algorithm.result().pop.tolist() == edited
+    algorithm.ask()
+    assert algorithm.pop.tolist() == edited
+
+
+def test_an_enlarged_population_does_not_enlarge_a_front_whose_capacity_was_given():
+    algorithm = started(DualityMOPSO(SIZE, feasible_capacity=3), 5)
+    algorithm.pop = Population.merge(algorithm.pop, evaluated(points(seed=5)))
+    assert len(algorithm.result().X) == 3
+
+
+def test_a_population_that_a_subclass_has_cut_gains_only_the_offspring(breeder):
+    class Culling(breeder):
+        def _advance(self, infills=None, **kwargs):
+            self.parents = self.pop = self.pop[:3] if self.n_gen == 20 else self.pop
+            super()._advance(infills, **kwargs)
+
+    res = run(Culling(SIZE, n_offsprings=4), Bowl(n_ieq_constr=1), n_gen=20)
+    assert members(res.pop) == members(res.algorithm.parents) | rows(res.problem.batches[-1])
+
+
+def test_the_first_population_holds_all_of_a_large_sample_with_the_best_first(anyone):
+    sample = points(5 * SIZE)
+    first, second = run(anyone(SIZE, sample), Bowl(n_ieq_constr=1), n_gen=2, save_history=True).history
+    assert (members(first.pop), len(second.pop)) == (rows(sample), SIZE)
+    assert (np.diff(first.pop.get("CV")[:, 0]) >= 0).all()
+    feasible = first.pop[first.pop.get("feas")]
+    np.testing.assert_array_equal(feasible.get("rank"), np.sort(feasible.get("rank")))
+    np.testing.assert_array_equal(feasible.get("rank"), NonDominatedSorting().do(feasible.get("F"), True)[1])
 
 
 # ---- Restarts, and loops written by hand ----
