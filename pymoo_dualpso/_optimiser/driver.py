@@ -17,7 +17,7 @@ from pymoo.util.misc import termination_from_tuple
 from .._base.geometry.space import Space
 from .adapters.breeding import Breeding
 from .adapters.individuals import population
-from .adapters.variables import declared_space, sampled_space
+from .adapters.variables import declared_space, space_holding
 from .run.ledger import limit_of
 
 _MOST_REPLAYS = 200  # Earlier results are told in at most about this many batches.
@@ -51,10 +51,7 @@ class Driver:
     def space(self) -> Space:
         """Return the space of the variables. Those that only a mutation keeps whole count as real, as without it."""
         breeding = Breeding.of(self.algorithm)
-        X = self.sample.get("X")
-        if X.dtype.kind == "f" and breeding.problem.has_bounds():  # A journal can hold these, however they are moved.
-            return declared_space(breeding.problem, breeding)
-        space = sampled_space(breeding.problem, X, breeding)
+        space = space_holding(breeding.problem, self.sample.get("X"), breeding)
         if space.kind == "integer" and not isinstance(breeding.sampling, IntegerRandomSampling):
             return declared_space(breeding.problem, breeding)
         return space

@@ -117,6 +117,12 @@ class Breeding:
         return any(not any(home.startswith("pymoo.operators") for home in modules) for modules in homes)
 
     @property
+    def rewrites_variation(self) -> bool:
+        """Whether both a crossover and a mutation are given, and the user has written the code of at least one."""
+        homes = [getattr(type(op), name).__module__ for op in self._variation() for name in ("do", "_do")]
+        return len(homes) == 4 and not all(home.startswith("pymoo.") for home in homes)
+
+    @property
     def has_own_sample(self) -> bool:
         """Whether the first sample comes from the user's own points or code, and not from one of pymoo's operators."""
         is_pymoos = isinstance(self.sampling, Sampling) and type(self.sampling).__module__.startswith("pymoo.")
@@ -236,6 +242,17 @@ class Breeding:
             fixed = repair(self.problem, pop, **self.context)
             pop = pop if fixed is None else fixed
         return pop
+
+    def break_the_bounds(self, X: np.ndarray, space: Space) -> np.ndarray:
+        """Tell which of the points `X` are outside the bounds, except at places where the user's repair leaves them.
+
+        A repair that does so, for example to make shares add up to 100, says better than the bounds what is valid.
+        """
+        is_outside = space.is_outside(X)
+        if self._repairs and is_outside.any():
+            nearest = self.repaired(space.snapped(X[is_outside]), space)
+            is_outside[is_outside] = ~space.is_outside(nearest.get("X"))
+        return is_outside
 
     def valid_positions(self, U: np.ndarray, space: Space) -> np.ndarray:
         """Repair the positions `U` and return them, leaving out any that still break a limit on a formula."""

@@ -46,6 +46,15 @@ def declared_space(problem: Problem, breeding: Breeding) -> Space:
 
 
 def sampled_space(problem: Problem, X: np.ndarray, breeding: Breeding, *, is_repaired: bool = False) -> Space:
+    """Return the space in which to search from the user's sample `X`. The arguments are those of `space_holding`."""
+    return (
+        _OPAQUE
+        if _has_a_structure(problem, X, breeding)
+        else space_holding(problem, X, breeding, is_repaired=is_repaired)
+    )
+
+
+def space_holding(problem: Problem, X: np.ndarray, breeding: Breeding, *, is_repaired: bool = False) -> Space:
     """Work out the space from the user's sample `X`, which may show permutations, objects, integers or booleans.
 
     `is_repaired` says that the user's repair has given `X` its data type.
@@ -57,12 +66,8 @@ def sampled_space(problem: Problem, X: np.ndarray, breeding: Breeding, *, is_rep
         return _opaque("custom objects", "your own crossover= and mutation=", breeding)
     if _holds_permutations(X, breeding):
         return _opaque("permutations", "crossover=OrderCrossover(), mutation=InversionMutation()", breeding)
-    # Operators of the user's own may keep a structure that our moves would break, such as a subset's size.
-    if breeding.has_recombination and breeding.is_custom:
-        if X.dtype.kind != "f" or not problem.has_bounds():
-            return _OPAQUE
-        if not breeding.uses_models and (breeding.writes_integers_as_floats(X) or _ignores_bounds(X, breeding)):
-            return _OPAQUE
+    if breeding.has_recombination and breeding.is_custom and (X.dtype.kind != "f" or not problem.has_bounds()):
+        return _OPAQUE  # Operators of the user's own may keep a structure, such as a subset's size.
     if X.dtype.kind == "b":
         return _box(problem, "binary")
     if X.dtype.kind in "iu" and problem.has_bounds() and (is_repaired or stays_whole(X, breeding)):
@@ -115,6 +120,20 @@ def check_bounds(problem: Problem, breeding: Breeding) -> None:
                     f"variable {name} has an infinite {'lower' if np.isinf(lower) else 'upper'} bound, so no sample "
                     "can be drawn: pass finite bounds, or some plausible points as sampling="
                 )
+
+
+def _has_a_structure(problem: Problem, X: np.ndarray, breeding: Breeding) -> bool:
+    """Tell whether the numbers `X` seem to have a structure that the user's operators keep, and our moves would break.
+
+    A subclass of one of pymoo's operators may only round or count. It is taken to keep a structure only if the sample
+    is the user's own too, since pymoo's samplings give none.
+    """
+    is_users = breeding.is_custom or (breeding.rewrites_variation and breeding.has_own_sample)
+    if not is_users or not breeding.has_recombination or breeding.uses_models:
+        return False
+    if X.dtype.kind == "f":
+        return problem.has_bounds() and (breeding.writes_integers_as_floats(X) or _ignores_bounds(X, breeding))
+    return X.dtype.kind == "b" or (X.dtype.kind in "iu" and stays_whole(X, breeding))
 
 
 def _ignores_bounds(X: np.ndarray, breeding: Breeding) -> bool:

@@ -39,7 +39,7 @@ def first_sample(size: int, breeding: Breeding, planner: SurrogatePlanner | None
         pop, declared = _users_sample(size, breeding)
     run = Run.around(pop.get("X"), declared, planner)
     if declared.kind != "opaque":
-        _warn_of_bounds(run, pop.get("X"))
+        _warn_of_bounds(run, pop.get("X"), breeding)
     return pop, run
 
 
@@ -112,11 +112,11 @@ def _of_the_right_type(X: np.ndarray, space: Space, breeding: Breeding) -> np.nd
     return X if space.kind == "mixed" or is_as_drawn else X.astype(TYPES[space.kind])
 
 
-def _warn_of_bounds(run: Run, X: np.ndarray) -> None:
+def _warn_of_bounds(run: Run, X: np.ndarray, breeding: Breeding) -> None:
     """Warn if a starting point is outside the bounds, or if a bound is so large that it probably means "unbounded"."""
     declared, space = run.declared, run.space
     values = declared.values(X)
-    for i in np.flatnonzero(declared.is_outside(X))[:1]:
+    for i in np.flatnonzero(breeding.break_the_bounds(X, declared))[:1]:
         beyond = np.maximum(declared.lower - values[i], values[i] - declared.upper)
         j = beyond.argmax()
         value = f"{values[i, j]:g}" if declared.kind != "mixed" else "a value"

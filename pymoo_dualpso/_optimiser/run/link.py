@@ -6,7 +6,7 @@ run is used, it takes in whatever has happened to `pop`, and a `pop` without a r
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -226,7 +226,7 @@ class Link:
         run.make_room(batch, problem, settings, rng)
         if run.space is not read_in:
             batch = reading.read(batch.individuals, problem, run.space)
-        usable = run.absorb(batch, settings, rng)
+        usable = run.absorb(batch, partial(Breeding.of, self.algorithm), settings, rng)
         if "tolerance" not in run.warned and (message := too_small_to_test(run, problem)):
             run.warn_once("tolerance", message)
         self._end_if_finished(is_exhausted=False)

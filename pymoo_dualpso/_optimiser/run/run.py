@@ -1,7 +1,7 @@
 """What a run holds besides its options, and how it follows changes to the population and the bounds."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -87,13 +87,18 @@ class Run:
         plan = self.planner.plan(request) if self.planner else plan_moves(request)
         return BatchBuilder(breeding, self.space, self.ledger).from_plan(plan)
 
-    def absorb(self, batch: Batch, settings: Settings, rng: np.random.Generator) -> list[Individual]:
-        """Enter evaluations in the ledger, and hand them to the swarms and the planner. Return the usable ones."""
+    def absorb(
+        self, batch: Batch, breeding: Callable[[], Breeding], settings: Settings, rng: np.random.Generator
+    ) -> list[Individual]:
+        """Enter evaluations in the ledger, and hand them to the swarms and the planner. Return the usable ones.
+
+        `breeding` collects the user's operators, which most batches do not need.
+        """
         origins, were_pending = self.ledger.finish(batch.individuals.tolist(), self.space)
         given = np.flatnonzero(~were_pending | (origins == NO_ORIGIN))
-        if len(given):  # Points from our moves need no check: they were within the bounds when they were asked for.
+        if len(given):  # Points from our moves need no check: they were valid when they were asked for.
             outside = np.zeros(len(batch), dtype=bool)
-            outside[given] = self.declared.is_outside(population(batch.individuals[given]).get("X"))
+            outside[given] = breeding().break_the_bounds(population(batch.individuals[given]).get("X"), self.declared)
             batch = batch.with_ineligible(outside)
         for particle in Assignments.of(origins[~were_pending & (origins >= 0)]).particle[-1:]:
             # A journal is being replayed, so the next assignment goes to the particle after the journal's last one.

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from habits import SIZE, Bowl, evaluated, gap, objectives, points, rows, run
+from habits import SIZE, Bowl, Pin, evaluated, gap, objectives, points, rows, run
 from pymoo.core.crossover import Crossover
 from pymoo.core.mixed import MixedVariableDuplicateElimination, MixedVariableMating, MixedVariableSampling
 from pymoo.core.mutation import Mutation
@@ -16,6 +16,7 @@ from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
 from pymoo.core.variable import Binary, Integer, Real
 from pymoo.operators.crossover.pntx import TwoPointCrossover
+from pymoo.operators.mutation.bitflip import BitflipMutation
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.sampling.lhs import LHS
 
@@ -253,3 +254,58 @@ def test_bounds_are_only_placeholders_if_the_users_own_operators_do_not_keep_to_
     res = run(breeder(SIZE, Far(), crossover=TwoPointCrossover(), mutation=Shrink()), n_gen=8)
     assert 5 < res.X.min() < res.X.max() < 9
     assert gap(res.pop) < gap(evaluated(res.problem.batches[0]))
+
+
+class ThreeOfTwenty(Sampling):
+    def _do(self, problem, n_samples, **kwargs):
+        return np.random.default_rng(0).permuted(np.tile(np.arange(20) < 3, (n_samples, 1)), axis=1)
+
+
+class Rolling(BitflipMutation):
+    def _do(self, problem, X, **kwargs):
+        return np.roll(X, np.random.default_rng().integers(20), axis=1)
+
+
+class Subset(Bowl):
+    def __init__(self):
+        super().__init__(n_var=20, vtype=bool)
+
+    def _evaluate(self, X, out, *args, **kwargs):
+        self.batches.append(X.copy())
+        out["F"] = X @ np.random.default_rng(0).random((20, 2))
+
+
+def picking_three(make, size):
+    return make(size, ThreeOfTwenty(), crossover=TwoPointCrossover(prob=0.0), mutation=Rolling())
+
+
+def test_a_subclass_of_pymoos_operator_keeps_the_structure_of_the_users_sample(breeder):
+    X = np.vstack(run(picking_three(breeder, SIZE), Subset()).problem.batches)
+    assert X.sum(axis=1).tolist() == [3] * 4 * SIZE
+
+
+def test_such_a_subclass_is_still_taken_by_a_campaign(journal):
+    for n_eval in (4, 9):
+        with ThreadPoolExecutor(1) as executor:
+            options = {"executor": executor, "workers": 1, "seed": 1, "progress": False}
+            run_campaign(problem := Subset(), picking_three(DualityMOPSO, 3), journal=journal, n_eval=n_eval, **options)
+    assert np.vstack(problem.batches).sum(axis=1).tolist() == [3] * 5
+
+
+class Percentages(Repair):
+    def _do(self, problem, X, **kwargs):
+        return 100 * X / X.sum(axis=1, keepdims=True)
+
+
+@pytest.mark.filterwarnings("error::UserWarning", "ignore::RuntimeWarning")
+@pytest.mark.parametrize("options", [{}, {"sampling": points()}], ids=["drawn", "given"])
+def test_the_points_of_a_repair_that_leaves_the_bounds_are_returned(anyone, options):
+    res = run(anyone(SIZE, repair=Percentages(), **options), n_gen=2)
+    assert len(res.pop) == SIZE
+    np.testing.assert_allclose(res.X.sum(axis=1), 100)
+
+
+def test_a_repair_that_keeps_to_the_bounds_does_not_excuse_a_start_outside_them():
+    start = np.vstack([[-5, 0.3, 0.3, 0.3], points()])
+    with pytest.warns(UserWarning, match="Starting point 0 has -5"):
+        assert run(DualityMOPSO(SIZE, start, repair=Pin())).X.min() >= 0
