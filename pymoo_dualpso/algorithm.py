@@ -168,7 +168,6 @@ class DualityMOPSO(Algorithm):
         members.build_defaults(self)
         members.complete(self)
         options.warn_of_unused(self)
-        members.give_back(self, earlier)
         options.give_back(self, earlier)
 
         self.feasible_swarm, self.infeasible_swarm = Population(), Population()
@@ -371,7 +370,7 @@ class DualityMOPSO(Algorithm):
         """Return a checkpoint. A subclass that has its own way to be copied expects the plain attributes instead."""
         cls = type(self)
         if cls.__getstate__ is not DualityMOPSO.__getstate__ or cls.__setstate__ is not DualityMOPSO.__setstate__:
-            return vars(self).copy()
+            return checkpoint.PlainState(vars(self))
         return checkpoint.pack({"_dualpso_uses_models": self._dualpso_uses_models, **vars(self)})
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -127,16 +127,8 @@ def options_of(algorithm: Any) -> dict[str, Any]:
     return options
 
 
-def give_back(algorithm: Any, earlier: dict[str, Any]) -> None:
-    """Undo what the constructor has written over a subclass's methods and `earlier` attributes of the `FREE_NAMES`.
-
-    The constructor's arguments are in the initialization and the mating by now, and stay there.
-    """
-    for name in FREE_NAMES:
-        if name in earlier:
-            setattr(algorithm, name, earlier[name])
-        elif hasattr(type(algorithm), name):
-            del vars(algorithm)[name]
+def keep_parts(algorithm: Any) -> None:
+    """Let the default initialization and mating keep their parts, whatever has just been written to the options."""
     for member, names in ((algorithm.initialization, _OF_INITIALIZATION), (algorithm.mating, _OF_MATING)):
         if is_ours(member):
             member.built_from = _given(options_of(algorithm), names)

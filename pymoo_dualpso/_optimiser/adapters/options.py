@@ -176,10 +176,18 @@ def to_check(algorithm: Any) -> Mapping[str, Any]:
 
 
 def give_back(algorithm: Any, earlier: dict[str, Any]) -> None:
-    """Restore a subclass's `earlier` attributes that the constructor has overwritten with a default of the flight."""
-    for name, default in FLIGHT.items():
-        if name in earlier and getattr(algorithm, name) == default:
+    """Undo what the constructor has written over a subclass's methods and its `earlier` attributes.
+
+    This concerns names that NSGA2 leaves free. An operator that was passed stays in the initialization or the mating,
+    and an option of the flight that was passed stays in its attribute.
+    """
+    not_passed = [name for name, default in FLIGHT.items() if getattr(algorithm, name) == default]
+    for name in (*members.FREE_NAMES, *not_passed):
+        if name in earlier:
             setattr(algorithm, name, earlier[name])
+        elif name in members.FREE_NAMES and hasattr(type(algorithm), name):
+            del vars(algorithm)[name]
+    members.keep_parts(algorithm)
 
 
 def warn_of_unused(algorithm: Any) -> None:

@@ -88,6 +88,22 @@ FIELD_NAMES: dict[type, dict[str, str]] = {
 _SWARMS = ("feasible_swarm", "infeasible_swarm", "feasible_repository", "infeasible_repository")
 
 
+class PlainState(dict[str, Any]):
+    """An algorithm's attributes, as the state of a subclass that has its own way to be copied.
+
+    A subclass that was written for NSGA2 expects the attributes at the top. One that was written for the format of a
+    checkpoint looks for them under the key "attributes". Both find them here.
+    """
+
+    def __missing__(self, key: str) -> "PlainState":
+        if key != "attributes":
+            raise KeyError(key)
+        return self
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return dict, (), None, None, iter(self.items())  # It is stored as a plain dict.
+
+
 def pack(attributes: dict[str, Any]) -> dict[str, Any]:
     """Turn an algorithm's attributes into a checkpoint: a dict that refers to none of our private classes."""
     public = dict(attributes)

@@ -6,6 +6,7 @@ import pickle
 import pickletools
 import subprocess
 import sys
+import threading
 import tracemalloc
 from pathlib import Path
 
@@ -274,3 +275,20 @@ def test_a_subclass_with_its_own_state_stores_the_run_in_the_stable_format(make)
     stored = pickle.dumps(algorithm)
     assert b"pymoo_dualpso._" not in stored
     assert went_on(pickle.loads(stored), 1) == went_on(algorithm, 1)
+
+
+class WithLock(DualityMOPSO):
+    def __getstate__(self):
+        state = super().__getstate__()
+        state["attributes"].pop("lock", None)
+        return state
+
+
+@needs_new_pymoo
+def test_a_subclass_finds_its_attributes_where_the_format_of_a_checkpoint_has_them():
+    algorithm = started(WithLock(8), get_problem("tnk"), 2)
+    algorithm.lock = threading.Lock()
+    stored = pickle.dumps(algorithm)
+    assert b"pymoo_dualpso._" not in stored
+    assert went_on(pickle.loads(stored), 1) == went_on(algorithm, 1)
+    assert hasattr(algorithm, "lock")
