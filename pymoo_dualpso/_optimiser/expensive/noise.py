@@ -46,10 +46,14 @@ def differ(known: np.ndarray, before: np.ndarray, now: np.ndarray, least: np.nda
     It also allows for the function's slope, because the positions may be up to `CLOSE` apart.
     """
     rows = known[np.isfinite(known).all(axis=1)]
-    usual = np.array([usual_size(y - np.median(y)) if len(y) else np.inf for y in rows.T])
+    if len(rows) == 0:
+        return False
+    middle = np.median(rows, axis=0)
+    # A value far from all others may lie beside a pole, where the function is steep in proportion.
+    size = np.maximum([usual_size(y) for y in (rows - middle).T], np.abs(before - middle))
     # If most results lie on an equality, the usual size is tiny, and only the few others show the slope.
-    wide = np.quantile(np.abs(rows - np.median(rows, axis=0)), 0.95, axis=0) if len(rows) else 0
-    return bool((np.abs(now - before) > _DIFFERENT * usual + 1e-6 * (np.abs(before) + wide) + least).any())
+    wide = np.quantile(np.abs(rows - middle), 0.95, axis=0)
+    return bool((np.abs(now - before) > _DIFFERENT * size + 1e-6 * (np.abs(before) + wide) + least).any())
 
 
 def point_to_check_noise(surrogate: Surrogate, parents: np.ndarray) -> np.ndarray:

@@ -170,6 +170,14 @@ def test_the_slope_of_a_narrow_band_that_most_results_meet_is_no_noise(change, i
     assert noise.differ(known, known[-1:], known[-1:] + change, np.zeros(1)) == is_noise
 
 
+@pytest.mark.parametrize(
+    ("row", "change", "is_noise"), [(-1, 2e4, False), (-1, 1e8, True), (0, 0.01, True)], ids=["slope", "noise", "aside"]
+)
+def test_the_slope_beside_a_pole_is_no_noise(row, change, is_noise):
+    known = np.append(np.linspace(-1, 1, 60), -6e9)[:, None]
+    assert noise.differ(known, known[[row]], known[[row]] + change, np.zeros(1)) == is_noise
+
+
 def test_the_search_on_the_models_spares_no_end_that_adds_next_to_no_volume():
     def predict(U, caution):
         F = U / U.sum(axis=1, keepdims=True).clip(1e-9)
