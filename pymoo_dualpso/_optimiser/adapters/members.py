@@ -185,6 +185,8 @@ def _parameters(operator: object) -> str:
 
 def _described(parameter: object, *, is_nested: bool = False) -> object:
     """Describe a parameter without its address in memory, which differs in a copy."""
+    if parameter is None or type(parameter) in (bool, int, float, str):
+        return parameter
     if isinstance(parameter, Variable):
         return parameter.value
     if hasattr(parameter, "__qualname__"):

@@ -14,7 +14,7 @@ from ..._base.geometry.space import Space
 from ..paper.step1_split import violations
 from ..swarms.batch import Batch
 from .individuals import PARTIAL_NOTE, shallow_copy
-from .shortcuts import cached_cvs, own_configs, rows_of, values_of
+from .shortcuts import own_configs, rows_of, values_of, write_values
 
 # This note holds the CV that we gave an incomplete or unusable point. If the point is evaluated again, the note keeps
 # that CV from being mistaken for one that the problem has supplied.
@@ -92,8 +92,7 @@ def write_back(batch: Batch) -> None:
     for i in np.flatnonzero(is_provisional):
         if not usable[i] or not _supplies_cv([members[i]])[0]:
             members[i].data[_PROVISIONAL_CV] = CV[i]
-    for individual, cv in zip(members, rows_of(CV[:, None]), strict=True):
-        individual.CV = cv
+    write_values(members, "CV", rows_of(CV[:, None]))
     if any(getattr(values, "dtype", None) == np.object_ for values in members[0].get("F", "G", "H")):
         for individual, f, c in zip(members, batch.F, batch.C, strict=True):
             individual.F = f.copy()
@@ -167,7 +166,7 @@ def _check_shapes(rows: list[Any], problem: Problem) -> None:
 
 
 def _supplies_cv(members: list[Individual]) -> np.ndarray:
-    pairs = zip(members, cached_cvs(members), strict=True)
+    pairs = zip(members, values_of(members, "CV"), strict=True)
     return np.array([cv is not None and _is_supplied(cv, member) for member, cv in pairs])
 
 

@@ -1,8 +1,8 @@
-"""Every use of pymoo's private attributes. Each use is kept because it saves a tenth of the time in some benchmark."""
+"""Every use of pymoo's private attributes. On a cheap problem, the public ones take much of a run's time."""
 
+import sys
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -10,16 +10,26 @@ from pymoo.core.individual import Individual, default_config
 from pymoo.core.population import Population
 
 _SMALL_BATCH = 2**17  # `rows_of` copies the rows of a table that has more bytes than this.
-
-
-def cached_cvs(individuals: Sequence[Individual]) -> list[Any]:
-    """Return each individual's cached CV, or None if it has none. Unlike reading `CV`, this never computes a value."""
-    return [individual._CV for individual in individuals]
+# Naming the attribute in the code takes little more than half the time of `getattr` or `attrgetter`.
+_READERS: dict[str, Callable[[Sequence[Individual]], list[Any]]] = {
+    "X": lambda individuals: [individual._X for individual in individuals],
+    "F": lambda individuals: [individual._F for individual in individuals],
+    "G": lambda individuals: [individual._G for individual in individuals],
+    "H": lambda individuals: [individual._H for individual in individuals],
+    "CV": lambda individuals: [individual._CV for individual in individuals],
+}
 
 
 def values_of(individuals: Sequence[Individual], key: str) -> list[Any]:
-    """Each individual's X, F, G or H."""
-    return list(map(attrgetter(f"_{key}"), individuals))
+    """Return each individual's X, F, G, H or cached CV. A CV that is not cached is None, and is not computed."""
+    return _READERS[key](individuals)
+
+
+def write_values(individuals: Sequence[Individual], key: str, rows: Sequence[np.ndarray]) -> None:
+    """Set each individual's F, G, H or CV to its one of the `rows`."""
+    name = sys.intern(f"_{key}")  # Otherwise `setattr` would intern the name anew for each individual.
+    for individual, row in zip(individuals, rows, strict=True):
+        setattr(individual, name, row)
 
 
 def raw_bytes(individuals: Sequence[Individual], keys: Sequence[str]) -> list[bytes]:
@@ -82,10 +92,7 @@ class QuickPopulation(Population):
             for individual in self.tolist():
                 individual.data[key] = value
         elif key in ("F", "G", "H") and isinstance(value, np.ndarray) and value.shape[:-1] == self.shape:
-            name = f"_{key}"
-            rows = rows_of(value.copy()) if value.size else [value[0].copy()] * len(self)
-            for individual, row in zip(self.tolist(), rows, strict=True):
-                setattr(individual, name, row)
+            write_values(self.tolist(), key, rows_of(value.copy()) if value.size else [value[0].copy()] * len(self))
         else:
             return super().set(*args, **kwargs)
         return self

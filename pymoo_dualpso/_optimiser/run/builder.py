@@ -104,9 +104,9 @@ class BatchBuilder:
         rows = np.arange(len(origins))
         while n := min(len(points), len(rows)):
             tried, points = points[:n], points[n:]
-            admitted = np.flatnonzero(self._admit(tried))
-            self._start(tried[admitted], origins[rows[admitted]])
-            rows = np.delete(rows, admitted)
+            is_admitted = self._admit(tried)
+            self._start(tried[is_admitted], origins[rows[:n][is_admitted]])
+            rows = np.concatenate([rows[:n][~is_admitted], rows[n:]])
         return rows
 
     def _start(self, points: Population, origins: np.ndarray) -> None:

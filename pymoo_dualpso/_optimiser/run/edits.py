@@ -10,7 +10,7 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from ..adapters.reading import table
-from ..adapters.shortcuts import cached_cvs, raw_bytes
+from ..adapters.shortcuts import raw_bytes, values_of
 
 _NO_CV = np.array([-1.0])
 
@@ -85,5 +85,6 @@ def _values(individuals: list[Individual], problem: Problem) -> list[bytes]:
             return values
     columns = [table(individuals, key, size, required=False) for key, size in sizes.items()]
     if has_cv:
-        columns.append(np.concatenate([_NO_CV if cv is None else cv for cv in cached_cvs(individuals)], None)[:, None])
+        cvs = [_NO_CV if cv is None else cv for cv in values_of(individuals, "CV")]
+        columns.append(np.concatenate(cvs, None)[:, None])
     return [row.tobytes() for row in np.concatenate(columns, axis=1)]

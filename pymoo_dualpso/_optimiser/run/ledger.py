@@ -14,6 +14,7 @@ from pymoo.core.individual import Individual
 from pymoo.core.termination import TerminateIfAll, Termination
 
 from ..._base.geometry.space import Space
+from ..adapters.shortcuts import values_of
 from ..search.origins import NO_ORIGIN
 
 MOST_KEYS = 200_000
@@ -57,10 +58,10 @@ class Ledger:
         """Remember the points `X`, and return a mask of the ones that had not been seen before."""
         if len(self.young) >= MOST_KEYS:
             self.young, self.old = set(), self.young
-        new = []
+        young, old, new = self.young, self.old, []
         for key in keys_of(X, space):
-            new.append(key not in self.young and key not in self.old)
-            self.young.add(key)
+            new.append(key not in young and key not in old)
+            young.add(key)
         if self.inherited_space is not None:
             before = keys_of(X, space) if space.kind == "opaque" else _hashes(self.inherited_space.encode(X))
             new = [is_new and key not in self.inherited for is_new, key in zip(new, before, strict=True)]
@@ -78,9 +79,9 @@ class Ledger:
 
     def start(self, individuals: Sequence[Individual], origins: Iterable[int]) -> None:
         """Enter the individuals as pending. Each gets a number to be found by, because a problem may replace its X."""
-        pending = self.pending
-        for number, (individual, origin) in enumerate(zip(individuals, origins, strict=True), self.n_numbered):
-            pending[number] = individual.X, origin
+        pending, X = self.pending, values_of(individuals, "X")
+        for number, (individual, x, origin) in enumerate(zip(individuals, X, origins, strict=True), self.n_numbered):
+            pending[number] = x, origin
             individual.data[NUMBER], individual.data[ORIGIN] = number, origin
         self.n_numbered += len(individuals)
         if len(pending) > 2 * max(MOST_KEYS, len(individuals)):  # Assume that the older half will never be told.
@@ -108,12 +109,12 @@ class Ledger:
         """
         requests = [self.pending.pop(number, None) for number in self.find(individuals, space)]  # type: ignore[arg-type]
         origins, unlisted = [], []
-        for individual, request in zip(individuals, requests, strict=True):
+        for individual, x, request in zip(individuals, values_of(individuals, "X"), requests, strict=True):
             number, carried = individual.data.pop(NUMBER, None), individual.data.pop(ORIGIN, NO_ORIGIN)
             # A point from a journal is not pending, but carries its own origin.
             origins.append(carried if request is None else request[1])
-            if request is None or request[0] is not individual.X:
-                unlisted.append((individual.X, request is None and number is None, "n_iter" not in individual.data))
+            if request is None or request[0] is not x:
+                unlisted.append((x, request is None and number is None, "n_iter" not in individual.data))
         if unlisted:
             X, is_bare, is_rebuilt = map(np.array, zip(*unlisted, strict=True))
             # A known point counts too if the user has rebuilt it, as several points may be rounded to the same one.

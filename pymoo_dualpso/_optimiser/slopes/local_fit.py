@@ -34,9 +34,9 @@ class LocalFit:
     def slopes(self, changes: np.ndarray) -> np.ndarray:
         """Fit the Jacobians (n, m, d) of m functions to their `changes` (n, k, m) along the steps. NaNs are ignored."""
         right = changes * self.weight
-        known = ~np.isnan(right)
-        if known.all():
+        if not np.isnan(right).any():
             return _least_squares(self.A, right).transpose(0, 2, 1)
+        known = ~np.isnan(right)
         alike = defaultdict(list)  # Functions that are missing at the same neighbours share a system.
         for column in range(right.shape[2]):
             alike[known[:, :, column].tobytes()].append(column)

@@ -143,10 +143,13 @@ class Slopes:
         fit = LocalFit(self.recent.U.take(near, axis=0) - x[:, None])
 
         columns = self._fitted_columns(Y, thin)
-        here = np.take_along_axis(Y, columns, axis=1)
-        there = self.recent.Y.take(near[:, :, None] * Y.shape[1] + columns[:, None])
+        if columns.shape == Y.shape:  # All columns are fitted, and whole rows are much quicker to gather.
+            here, there = Y, self.recent.Y.take(near, axis=0)
+        else:
+            here = np.take_along_axis(Y, columns, axis=1)
+            there = self.recent.Y.take(near[:, :, None] * Y.shape[1] + columns[:, None])
         J = fit.slopes(there - here[:, None])
-        linear = _Linear(columns, np.nan_to_num(here), J, equality=columns >= self.n_obj + self.n_ieq)
+        linear = _Linear(columns, np.where(np.isnan(here), 0, here), J, equality=columns >= self.n_obj + self.n_ieq)
         if len(thin):
             self._unfold(linear, thin, Y, fit, near, rng)
         if self.space.kind != "real":
