@@ -294,6 +294,7 @@ def test_such_a_subclass_is_still_taken_by_a_campaign(journal):
 
 class Percentages(Repair):
     def _do(self, problem, X, **kwargs):
+        X = np.nan_to_num(X, nan=1)  # NSGA2's mutation can turn a value outside the bounds into NaN.
         return 100 * X / X.sum(axis=1, keepdims=True)
 
 
