@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from habits import SIZE, Bowl, Pin, evaluated, gap, objectives, points, rows, run
+from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.crossover import Crossover
 from pymoo.core.mixed import MixedVariableDuplicateElimination, MixedVariableMating, MixedVariableSampling
 from pymoo.core.mutation import Mutation
@@ -294,14 +295,21 @@ def test_such_a_subclass_is_still_taken_by_a_campaign(journal):
 
 class Percentages(Repair):
     def _do(self, problem, X, **kwargs):
-        X = np.nan_to_num(X, nan=1)  # NSGA2's mutation can turn a value outside the bounds into NaN.
         return 100 * X / X.sum(axis=1, keepdims=True)
+
+
+class PercentagesForNSGA2(Percentages):
+    """NSGA2's mutation can turn a value outside the bounds into NaN. Our moves must do without this help."""
+
+    def _do(self, problem, X, **kwargs):
+        return super()._do(problem, np.nan_to_num(X, nan=1))
 
 
 @pytest.mark.filterwarnings("error::UserWarning", "ignore::RuntimeWarning")
 @pytest.mark.parametrize("options", [{}, {"sampling": points()}], ids=["drawn", "given"])
 def test_the_points_of_a_repair_that_leaves_the_bounds_are_returned(anyone, options):
-    res = run(anyone(SIZE, repair=Percentages(), **options), n_gen=2)
+    repair = PercentagesForNSGA2() if anyone is NSGA2 else Percentages()
+    res = run(anyone(SIZE, repair=repair, **options), n_gen=2)
     assert len(res.pop) == SIZE
     np.testing.assert_allclose(res.X.sum(axis=1), 100)
 
